@@ -1,0 +1,34 @@
+cmake_minimum_required(VERSION 3.21)
+project(caputo VERSION 0.1.0 LANGUAGES C
+  DESCRIPTION "Multi-objective training with Caputo fractional gradients")
+
+option(CAPUTO_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(CAPUTO_WERROR "Treat warnings as errors" OFF)
+option(CAPUTO_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(CaputoModule)
+include(CaputoDependencies)
+
+# In dependency order. A folder sees only the headers of the modules that it names.
+foreach(folder
+    src/core src/fractional src/direction src/descent src/pareto src/problems src/report
+    kernels models data src/train src/cli)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+caputo_add_shared_library()
+
+if(CAPUTO_TESTS)
+  enable_testing()
+  foreach(folder tests examples bench)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+      add_subdirectory(${folder})
+    endif()
+  endforeach()
+endif()

@@ -1,0 +1,5 @@
+#include <caputo/status.h>
+
+const char *caputo_version(void) {
+    return CAPUTO_VERSION;
+}

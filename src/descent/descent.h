@@ -1,0 +1,32 @@
+/* The descent loop: gradient rule, direction rule, step rule. */
+#ifndef CAPUTO_DESCENT_DESCENT_H
+#define CAPUTO_DESCENT_DESCENT_H
+
+#include "descent/recipe.h"
+
+typedef struct caputo_descent caputo_descent;
+
+/* The arrays belong to the loop, and hold until its next step. */
+typedef struct caputo_step_report {
+    caputo_outcome outcome; /* CAPUTO_RUNNING until the run ends */
+    int64_t steps;          /* taken so far, this one included */
+    int stage;              /* that this step belonged to */
+    bool moved;
+    double rate;           /* the step length */
+    double direction_norm; /* |d| */
+    const double *values;  /* [m] f_j + r_j before the move */
+    const double *lambda;  /* [m] the direction rule's weights; 0 for an absent objective */
+    const double *gram;    /* [m][m] */
+    const caputo_role *roles;
+} caputo_step_report;
+
+/* The recipe and the problem must outlive the loop. */
+caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,
+                                    uint64_t seed, caputo_descent **descent, caputo_error *error);
+void caputo_descent_destroy(caputo_descent *descent);
+
+/* Evaluates the problem once and moves at most once. Allocates nothing. */
+caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
+                                  caputo_error *error);
+
+#endif

@@ -1,0 +1,56 @@
+/* A method with every default filled in and every combination checked. */
+#ifndef CAPUTO_DESCENT_RECIPE_H
+#define CAPUTO_DESCENT_RECIPE_H
+
+#include "descent/problem.h"
+#include "fractional/terminal.h"
+
+#include <caputo/method.h>
+
+#include <stdint.h>
+
+enum {
+    CAPUTO_MAX_STAGES = 32
+};
+
+/* Decides the defaults. */
+typedef enum caputo_job {
+    CAPUTO_JOB_SOLVE,
+    CAPUTO_JOB_TRAIN
+} caputo_job;
+
+typedef struct caputo_stage {
+    double alpha, beta, gamma;
+    int64_t steps;
+} caputo_stage;
+
+typedef struct caputo_recipe {
+    const char *method_name, *gradient_name, *direction_name, *step_name, *optimizer_name;
+    int stage_count;
+    caputo_stage stages[CAPUTO_MAX_STAGES];
+    int64_t steps; /* of the whole run */
+    int nodes;
+    caputo_terminal terminal;
+    caputo_penalties penalties;
+    caputo_optimizer_kind optimizer;
+    double rate;
+
+    /* What a problem must be ready for, so that it can allocate before the first step. */
+    bool integrates;  /* some stage's operator does */
+    bool searches;    /* trials will be asked for */
+    bool wants_merit; /* with plain slopes and curvatures */
+    bool proximal;    /* combinations will have a prox_weight */
+} caputo_recipe;
+
+/* `default_steps` is the run's length unless the method sets one. The recipe keeps nothing of the
+ * method, which may be NULL for the default one. */
+caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, int objective_count,
+                                   int64_t default_steps, caputo_recipe **recipe,
+                                   caputo_error *error);
+void caputo_recipe_destroy(caputo_recipe *recipe);
+
+/* The gradient rule's request in a stage, after `moves` updates of x. */
+caputo_status caputo_recipe_operator(const caputo_recipe *recipe, int stage, int64_t moves,
+                                     caputo_operator *gradient, caputo_error *error);
+
+#endif
