@@ -1,0 +1,42 @@
+/* Per-sample formulas on plain floats: random draws, FGSM, and where backward passes start. */
+#ifndef CAPUTO_KERNELS_MATH_SAMPLES_H
+#define CAPUTO_KERNELS_MATH_SAMPLES_H
+
+#include "kernels/types.h"
+
+#include <math.h>
+
+/* In [-bound, bound). Only the last product rounds, so every device gives the same bits. */
+CAPUTO_INLINE float caputo_symmetric_uniform(uint32_t word, float bound) {
+    return bound * ((float)(word >> 8) * (1.0F / 8388608.0F) - 1.0F);
+}
+
+CAPUTO_INLINE int caputo_sample_class(const float *log_probabilities, int classes, uint32_t word) {
+    const float draw = (float)(word >> 8) * (1.0F / 16777216.0F);
+    float below = 0;
+    for (int c = 0; c < classes - 1; c++) {
+        below += expf(log_probabilities[c]);
+        if (below > draw) {
+            return c;
+        }
+    }
+    return classes - 1;
+}
+
+/* The factor on p - e_target; see caputo_seed_kind. */
+CAPUTO_INLINE float caputo_seed_factor(caputo_seed_kind kind, float coefficient,
+                                       float target_log_probability) {
+    if (kind == CAPUTO_SEED_LABEL) {
+        return coefficient;
+    }
+    return sqrtf(kind == CAPUTO_SEED_CLASS ? coefficient * expf(target_log_probability)
+                                           : coefficient);
+}
+
+CAPUTO_INLINE float caputo_fgsm(float input, float gradient, float step, float lower, float upper) {
+    const float moved = input + (gradient > 0 ? step : 0) - (gradient < 0 ? step : 0);
+    const float raised = moved < lower ? lower : moved;
+    return raised > upper ? upper : raised;
+}
+
+#endif
