@@ -1,0 +1,53 @@
+/* m objectives of n variables, in double precision. A function never changes, so threads share it;
+ * each brings scratch memory of its own, zeroed at first. NaN is a result, not an error. */
+#ifndef CAPUTO_PROBLEMS_FUNCTION_H
+#define CAPUTO_PROBLEMS_FUNCTION_H
+
+#include "core/arena.h"
+#include "core/limits.h"
+
+enum {
+    CAPUTO_MAX_VARIABLES = 1000000
+};
+
+/* The objectives as one variable moves from the terminal to x, while the others stay at x. */
+typedef struct caputo_section {
+    size_t variable;
+    double terminal;
+    int count;
+    const double *points; /* [count] values of that variable */
+    double *first;        /* [count][m] f_j' at each */
+    double *second;       /* [count][m] f_j''; NULL if not wanted */
+    double *at_terminal;  /* [m] f_j there; 0 on entry, and left so if it is always finite */
+} caputo_section;
+
+typedef struct caputo_function caputo_function;
+
+typedef struct caputo_function_operations {
+    caputo_status (*values)(const caputo_function *function, void *scratch, const double *x,
+                            double *values, caputo_error *error);
+    /* Also gives the values. `jacobian` is [m][n]. */
+    caputo_status (*gradients)(const caputo_function *function, void *scratch, const double *x,
+                               double *values, double *jacobian, caputo_error *error);
+    /* Follows `gradients` at the same x, so it may use what that left in the scratch memory. A
+     * function with a `hessian_diagonal` needs none. */
+    caputo_status (*section)(const caputo_function *function, void *scratch, const double *x,
+                             const caputo_section *section, caputo_error *error);
+    /* Optional, for quadratics: d^T A_j d, after which a trial step along d costs O(m). */
+    void (*bend)(const caputo_function *function, const double *d, double *bends);
+} caputo_function_operations;
+
+struct caputo_function {
+    const caputo_function_operations *operations;
+    const void *self;
+    size_t variable_count; /* n */
+    int objective_count;   /* m */
+    size_t scratch_bytes;
+    const double *hessian_diagonal; /* [m][n] for quadratics, else NULL */
+};
+
+/* The values at `count` points, [count][n] in and [count][m] out, without penalties. */
+caputo_status caputo_function_tabulate(const caputo_function *function, const double *points,
+                                       size_t count, double *values, caputo_error *error);
+
+#endif
