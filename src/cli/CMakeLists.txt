@@ -1,0 +1,13 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_executable(caputo_program ${sources})
+caputo_publish_headers(caputo_program cli PRIVATE)
+set_target_properties(caputo_program PROPERTIES
+  OUTPUT_NAME caputo RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_link_libraries(caputo_program PRIVATE
+  PkgConfig::Jansson OpenMP::OpenMP_C ZLIB::ZLIB CURL::libcurl LibArchive::LibArchive)
+
+# Statically, because the commands use more than libcaputo exports.
+foreach(module core fractional direction descent pareto problems report kernels models data train
+    selftest)
+  target_link_libraries(caputo_program PRIVATE $<TARGET_NAME_IF_EXISTS:caputo_${module}>)
+endforeach()

@@ -1,0 +1,13 @@
+/* Every command, in the order of --help. CLI_COMMAND(name) stands for cli_name_command. */
+
+/* Networks. */
+
+/* Formulas. */
+
+/* Results. */
+
+/* Data. */
+
+/* Devices. */
+
+/* Checks. */

@@ -1,0 +1,1 @@
+caputo_add_module(report PROGRAM_ONLY USES core)

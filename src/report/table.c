@@ -1,0 +1,131 @@
+#include "report/table.h"
+
+#include "core/file.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void add_cell(caputo_table *table, caputo_cell cell) {
+    if (table->count == table->capacity) {
+        const size_t capacity = 2 * table->capacity + 64;
+        caputo_cell *cells = reallocarray(table->cells, capacity, sizeof *cells);
+        if (!cells) {
+            table->arena.failed = true;
+            return;
+        }
+        table->cells = cells;
+        table->capacity = capacity;
+    }
+    table->cells[table->count++] = cell;
+}
+
+CAPUTO_PRINTF(2, 0)
+static void add_text(caputo_table *table, const char *format, va_list arguments) {
+    char *text = NULL;
+    if (vasprintf(&text, format, arguments) < 0) {
+        table->arena.failed = true;
+        return;
+    }
+    add_cell(table, (caputo_cell){.text = caputo_arena_print(&table->arena, "%s", text)});
+    free(text);
+}
+
+void caputo_table_heading(caputo_table *table, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add_text(table, format, arguments);
+    va_end(arguments);
+    table->columns++;
+}
+
+void caputo_table_text(caputo_table *table, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add_text(table, format, arguments);
+    va_end(arguments);
+}
+
+void caputo_table_number(caputo_table *table, double number) {
+    caputo_table_fixed(table, number, -1);
+}
+
+void caputo_table_fixed(caputo_table *table, double number, int decimals) {
+    add_cell(table, (caputo_cell){.number = number, .decimals = decimals});
+}
+
+void caputo_table_free(caputo_table *table) {
+    free(table->cells);
+    caputo_arena_free(&table->arena);
+    *table = (caputo_table){0};
+}
+
+size_t caputo_table_rows(const caputo_table *table) {
+    return table->columns ? table->count / table->columns : 0;
+}
+
+bool caputo_table_is_numeric(const caputo_table *table, size_t column) {
+    for (size_t i = column; i < table->count; i += table->columns) {
+        if (!table->cells[i].text) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *caputo_table_show(const caputo_table *table, size_t row, size_t column,
+                              char buffer[CAPUTO_REAL_TEXT]) {
+    const caputo_cell *cell = &table->cells[row * table->columns + column];
+    if (cell->text) {
+        return cell->text;
+    }
+    if (isnan(cell->number)) {
+        return "-";
+    }
+    if (cell->decimals >= 0 && fabs(cell->number) < 1e15) {
+        snprintf(buffer, CAPUTO_REAL_TEXT, "%.*f", cell->decimals, cell->number);
+    } else {
+        snprintf(buffer, CAPUTO_REAL_TEXT, "%.6g", cell->number);
+    }
+    const bool negative_zero = buffer[0] == '-' && !buffer[strspn(buffer, "-0.")];
+    return buffer + negative_zero;
+}
+
+static bool looks_like_formula(const char *text) {
+    const char *cursor = text;
+    double number = 0;
+    return *text && strchr("=+-@\t\r", *text) && !(caputo_scan_real(&cursor, &number) && !*cursor);
+}
+
+static void write_csv_text(FILE *stream, const char *text) {
+    /* Semicolons and tabs too, since readers guess the separator. */
+    const char *quote = strpbrk(text, ",;\t\"\r\n") ? "\"" : "";
+    fprintf(stream, "%s%s", quote, looks_like_formula(text) ? "'" : "");
+    for (; *text; text++) {
+        if (*text == '"') {
+            fputc('"', stream);
+        }
+        fputc(*text, stream);
+    }
+    fputs(quote, stream);
+}
+
+caputo_status caputo_table_write_csv(const caputo_table *table, const char *path,
+                                     caputo_error *error) {
+    caputo_atomic_file file;
+    CAPUTO_TRY(caputo_arena_check(&table->arena, path, error));
+    CAPUTO_TRY(caputo_atomic_open(&file, path, error));
+    for (size_t i = 0; i < caputo_table_rows(table) * table->columns; i++) {
+        const caputo_cell *cell = &table->cells[i];
+        if (cell->text) {
+            write_csv_text(file.stream, cell->text);
+        } else if (!isnan(cell->number)) {
+            char text[CAPUTO_REAL_TEXT];
+            caputo_format_real(cell->number, text);
+            fputs(text, file.stream);
+        }
+        fputc((i + 1) % table->columns ? ',' : '\n', file.stream);
+    }
+    return caputo_atomic_commit(&file, error);
+}

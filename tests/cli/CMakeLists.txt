@@ -1,0 +1,9 @@
+add_subdirectory(harness)
+
+# One suite per file. They run the program as users do, and may use any module to make their inputs.
+get_property(modules GLOBAL PROPERTY caputo_modules)
+file(GLOB suites CONFIGURE_DEPENDS *.c)
+foreach(suite IN LISTS suites)
+  get_filename_component(name ${suite} NAME_WE)
+  caputo_add_test(${name} USES harness LIBRARIES ${modules})
+endforeach()
