@@ -18,7 +18,20 @@ typedef struct caputo_step_report {
     const double *lambda;  /* [m] the direction rule's weights; 0 for an absent objective */
     const double *gram;    /* [m][m] */
     const caputo_role *roles;
+    int64_t moves;                  /* updates of x so far: the run's iterations */
+    int dual_passes;                /* that this step made */
+    caputo_combination combination; /* defines d */
 } caputo_step_report;
+
+/* All that the loop carries from one step to the next. */
+typedef struct caputo_descent_state {
+    int64_t steps, moves;
+    int64_t stage_steps; /* taken in the current stage */
+    int32_t stage;
+    int32_t stalls; /* failed line searches in a row */
+    int64_t outcome;
+    double lambda[CAPUTO_MAX_OBJECTIVES], mu[CAPUTO_MAX_OBJECTIVES]; /* start the next dual */
+} caputo_descent_state;
 
 /* The recipe and the problem must outlive the loop. */
 caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,
@@ -28,5 +41,16 @@ void caputo_descent_destroy(caputo_descent *descent);
 /* Evaluates the problem once and moves at most once. Allocates nothing. */
 caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
                                   caputo_error *error);
+
+/* Evaluates the problem and finds d for a step length of 1, but leaves x and the loop's state as
+ * they are. It uses the current stage's gradient rule, or with `plain` the ordinary gradient. The
+ * outcome is CAPUTO_DIVERGED or CAPUTO_RUNNING. */
+caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_step_report *report,
+                                  caputo_error *error);
+
+const caputo_descent_state *caputo_descent_save(const caputo_descent *descent);
+/* Refuses a state that this recipe cannot have led to. A state of zeros begins a new run. */
+caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
+                                     caputo_error *error);
 
 #endif

@@ -3,6 +3,8 @@
 #define CAPUTO_DESCENT_RECIPE_H
 
 #include "descent/problem.h"
+#include "direction/rule.h"
+#include "fractional/rule.h"
 #include "fractional/terminal.h"
 
 #include <caputo/method.h>
@@ -40,6 +42,21 @@ typedef struct caputo_recipe {
     bool searches;    /* trials will be asked for */
     bool wants_merit; /* with plain slopes and curvatures */
     bool proximal;    /* combinations will have a prox_weight */
+
+    /* One line for people each. `warning` names settings that have no effect, or is NULL. */
+    const char *description, *warning;
+
+    /* The rest is the loop's business. */
+    caputo_job job;
+    const caputo_gradient_rule *gradient_rule;
+    const caputo_direction_rule *direction_rule;
+    const struct caputo_step_rule *step_rule;
+    caputo_quadrature *quadratures; /* [stage_count] */
+    bool last_stage_fills;          /* it also gets the steps that earlier stages left unused */
+    bool normalizes;
+    bool common_descent;
+    double radius, prox_weight, tolerance, momentum, epsilon;
+    caputo_arena arena;
 } caputo_recipe;
 
 /* `default_steps` is the run's length unless the method sets one. The recipe keeps nothing of the

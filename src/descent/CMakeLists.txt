@@ -1,0 +1,1 @@
+caputo_add_module(descent USES core direction fractional)

@@ -1,0 +1,63 @@
+/* Armijo's rule: the longest of eta, eta / 2, ... with F(eta) <= F(0) + sigma eta t. Where the
+ * direction promises a common descent, F and t are the worst over the objectives, else the mean. */
+#include "descent/defaults.h"
+#include "descent/loop.h"
+
+#include <math.h>
+
+static const double SIGMA = 1e-4;
+static const double SHRINK = 0.5;
+
+static double predicted_slope(const caputo_descent *descent, size_t j, double eta) {
+    (void)eta;
+    return descent->trial.slopes[j] +
+           (descent->recipe->proximal ? descent->trial.penalty_changes[j] : 0);
+}
+
+/* F_j(eta) - F_j(0). The merit terms turn f_j into the function whose gradient is the Caputo one:
+ * on a quadratic, f_j plus its Tikhonov term. */
+static double change(const caputo_descent *descent, size_t j, double eta) {
+    const caputo_trial *trial = &descent->trial;
+    double sum = trial->values[j] - descent->evaluation.values[j];
+    if (descent->recipe->proximal) {
+        sum += trial->penalties[j] - descent->evaluation.penalties[j];
+    }
+    if (descent->recipe->wants_merit) {
+        sum += eta * (trial->slopes[j] - trial->plain_slopes[j]) +
+               eta * eta / 2 * descent->gradient.gamma * trial->curvatures[j];
+    }
+    return sum;
+}
+
+/* NaN if any term is. */
+static double over_objectives(const caputo_descent *descent,
+                              double (*term)(const caputo_descent *, size_t, double), double eta) {
+    double worst = -INFINITY;
+    double sum = 0;
+    for (size_t k = 0; k < descent->member_count; k++) {
+        const double value = descent->scales[k] * term(descent, descent->members[k], eta);
+        worst = fmax(worst, value);
+        sum += value;
+    }
+    return descent->recipe->common_descent && !isnan(sum) ? worst
+                                                          : sum / (double)descent->member_count;
+}
+
+caputo_status caputo_search_line(caputo_descent *descent, double *eta, caputo_error *error) {
+    const caputo_problem *problem = &descent->problem;
+    const int trials = caputo_job_defaults(descent->recipe->job)->trials;
+    for (int attempt = 0; attempt < trials; attempt++) {
+        CAPUTO_TRY(problem->operations->trial(problem->self, attempt ? NULL : &descent->combination,
+                                              *eta, &descent->trial, error));
+        const double slope = over_objectives(descent, predicted_slope, *eta);
+        if (!(slope < 0)) {
+            break;
+        }
+        if (over_objectives(descent, change, *eta) <= SIGMA * *eta * slope) {
+            return problem->operations->accept(problem->self, error);
+        }
+        *eta *= SHRINK;
+    }
+    *eta = 0;
+    return CAPUTO_OK;
+}

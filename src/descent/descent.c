@@ -1,0 +1,247 @@
+#include "descent/defaults.h"
+#include "descent/loop.h"
+#include "descent/step.h"
+
+#include <math.h>
+
+/* Moves on to the first stage from here that has steps to take, or ends the run. */
+static void settle_stage(const caputo_recipe *recipe, caputo_descent_state *state) {
+    const int last = recipe->stage_count - 1;
+    while (state->stage < last && state->stage_steps >= recipe->stages[state->stage].steps) {
+        state->stage++;
+        state->stage_steps = 0;
+        state->stalls = 0;
+    }
+    const bool spent = state->stage == last && !recipe->last_stage_fills &&
+                       state->stage_steps >= recipe->stages[last].steps;
+    if (state->outcome == CAPUTO_RUNNING && (spent || state->steps >= recipe->steps)) {
+        state->outcome = CAPUTO_FINISHED;
+    }
+}
+
+static void end_stage(caputo_descent *descent, caputo_outcome outcome) {
+    caputo_descent_state *state = &descent->state;
+    if (state->stage == descent->recipe->stage_count - 1) {
+        state->outcome = outcome;
+    } else {
+        state->stage_steps = descent->recipe->stages[state->stage].steps;
+    }
+}
+
+caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,
+                                    uint64_t seed, caputo_descent **descent, caputo_error *error) {
+    const size_t m = (size_t)problem.objective_count;
+    caputo_descent fresh = {.recipe = recipe, .problem = problem, .count = m, .seed = seed};
+    caputo_arena *arena = &fresh.arena;
+    double **const vectors[] = {&fresh.evaluation.values,
+                                &fresh.evaluation.penalties,
+                                &fresh.pass.slopes,
+                                &fresh.pass.penalty_changes,
+                                &fresh.trial.values,
+                                &fresh.trial.penalties,
+                                &fresh.trial.slopes,
+                                &fresh.trial.plain_slopes,
+                                &fresh.trial.curvatures,
+                                &fresh.trial.penalty_changes,
+                                &fresh.totals,
+                                &fresh.scales,
+                                &fresh.solution.weights,
+                                &fresh.solution.lambda,
+                                &fresh.solution.mu,
+                                &fresh.lambda,
+                                &fresh.gradient_weights,
+                                &fresh.penalty_weights};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(vectors); i++) {
+        *vectors[i] = CAPUTO_NEW(arena, double, m);
+    }
+    fresh.evaluation.gram = CAPUTO_NEW(arena, double, (m * m));
+    fresh.evaluation.roles = CAPUTO_NEW(arena, caputo_role, m);
+    fresh.gram = CAPUTO_NEW(arena, double, (m * m));
+    fresh.members = CAPUTO_NEW(arena, size_t, m);
+    fresh.work = recipe->direction_rule->prepare ? recipe->direction_rule->prepare(arena, m) : NULL;
+    fresh.combination = (caputo_combination){fresh.gradient_weights, fresh.penalty_weights, 0};
+    settle_stage(recipe, &fresh.state);
+
+    *descent = CAPUTO_NEW(arena, caputo_descent, 1);
+    const caputo_status status = caputo_arena_check(arena, "the descent loop", error);
+    if (status == CAPUTO_OK) {
+        **descent = fresh;
+    } else {
+        caputo_arena_free(arena);
+    }
+    return status;
+}
+
+void caputo_descent_destroy(caputo_descent *descent) {
+    if (descent) {
+        caputo_arena_free(&descent->arena);
+    }
+}
+
+static bool is_present(const caputo_descent *descent, size_t j) {
+    return descent->evaluation.roles[j] != CAPUTO_ROLE_ABSENT;
+}
+
+static bool evaluation_is_finite(const caputo_descent *descent) {
+    const size_t m = descent->count;
+    bool finite = isfinite(descent->evaluation.private_norm_squared);
+    for (size_t j = 0; j < m; j++) {
+        for (size_t k = 0; k < m && is_present(descent, j); k++) {
+            finite &= !is_present(descent, k) || isfinite(descent->evaluation.gram[j * m + k]);
+        }
+        finite &= !is_present(descent, j) || isfinite(descent->totals[j]);
+    }
+    return finite;
+}
+
+/* Evaluates the problem under descent->gradient, and finds d unless something is not finite. */
+static caputo_status survey(caputo_descent *descent, double rate, caputo_step_report *report,
+                            caputo_error *error) {
+    caputo_evaluation *evaluation = &descent->evaluation;
+    for (size_t j = 0; j < descent->count; j++) {
+        evaluation->roles[j] = CAPUTO_ROLE_OBJECTIVE;
+        evaluation->penalties[j] = 0;
+        descent->lambda[j] = descent->gradient_weights[j] = descent->penalty_weights[j] = 0;
+    }
+    evaluation->private_norm_squared = 0;
+    descent->direction_norm = NAN;
+    descent->dual_passes = 0;
+    CAPUTO_TRY(descent->problem.operations->evaluate(descent->problem.self, &descent->gradient,
+                                                     descent->recipe->wants_merit, evaluation,
+                                                     error));
+    for (size_t j = 0; j < descent->count; j++) {
+        descent->totals[j] = evaluation->values[j] + evaluation->penalties[j];
+    }
+    if (evaluation_is_finite(descent)) {
+        CAPUTO_TRY(caputo_find_direction(descent, rate, error));
+    }
+    *report = (caputo_step_report){
+        .outcome = isfinite(descent->direction_norm) ? CAPUTO_RUNNING : CAPUTO_DIVERGED,
+        .steps = descent->state.steps,
+        .stage = descent->state.stage,
+        .direction_norm = descent->direction_norm,
+        .values = descent->totals,
+        .lambda = descent->lambda,
+        .gram = evaluation->gram,
+        .roles = evaluation->roles,
+        .moves = descent->state.moves,
+        .dual_passes = descent->dual_passes,
+        .combination = descent->combination,
+    };
+    return CAPUTO_OK;
+}
+
+static caputo_status request_gradient(caputo_descent *descent, caputo_error *error) {
+    return caputo_recipe_operator(descent->recipe, descent->state.stage, descent->state.moves,
+                                  &descent->gradient, error);
+}
+
+caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_step_report *report,
+                                  caputo_error *error) {
+    if (plain) {
+        caputo_gradient_operator(&(caputo_gradient_rule){0}, NULL, &descent->gradient);
+    } else {
+        CAPUTO_TRY(request_gradient(descent, error));
+    }
+    return survey(descent, 1, report, error);
+}
+
+/* Sets *rate to the length of the step taken, which is 0 after a stall. */
+static caputo_status move(caputo_descent *descent, double *rate, caputo_error *error) {
+    const caputo_recipe *recipe = descent->recipe;
+    if (!recipe->searches) {
+        const caputo_optimizer_step step =
+            caputo_optimizer_numbers(recipe, *rate, descent->state.moves);
+        return descent->problem.operations->advance(descent->problem.self, &descent->combination,
+                                                    &step, error);
+    }
+    /* A proximal d holds the rate already. Its full step keeps zeros exact and x in the box. */
+    const double built_in = recipe->proximal ? *rate : 1;
+    double eta = *rate / built_in;
+    CAPUTO_TRY(caputo_search_line(descent, &eta, error));
+    *rate = eta * built_in;
+    return CAPUTO_OK;
+}
+
+static void keep_dual(caputo_descent *descent) {
+    for (size_t k = 0; k < descent->member_count; k++) {
+        descent->state.lambda[descent->members[k]] = descent->solution.lambda[k];
+        descent->state.mu[descent->members[k]] = descent->solution.mu[k];
+    }
+}
+
+static bool any_present(const caputo_descent *descent) {
+    bool any = false;
+    for (size_t j = 0; j < descent->count; j++) {
+        any |= is_present(descent, j);
+    }
+    return any;
+}
+
+static bool has_converged(const caputo_descent *descent) {
+    const caputo_recipe *recipe = descent->recipe;
+    return descent->direction_norm < recipe->tolerance ||
+           (descent->direction_norm == 0 && recipe->job == CAPUTO_JOB_SOLVE);
+}
+
+caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
+                                  caputo_error *error) {
+    const caputo_recipe *recipe = descent->recipe;
+    caputo_descent_state *state = &descent->state;
+    if (state->outcome != CAPUTO_RUNNING) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the run has ended; it takes no more steps");
+    }
+    double rate = caputo_scheduled_rate(recipe, state->steps);
+    CAPUTO_TRY(request_gradient(descent, error));
+    CAPUTO_TRY(survey(descent, rate, report, error));
+    state->steps++;
+    state->stage_steps++;
+
+    if (report->outcome == CAPUTO_DIVERGED) {
+        state->outcome = CAPUTO_DIVERGED;
+    } else if (any_present(descent) && has_converged(descent)) {
+        end_stage(descent, CAPUTO_CONVERGED);
+    } else if (any_present(descent)) {
+        keep_dual(descent);
+        CAPUTO_TRY(move(descent, &rate, error));
+        report->rate = rate;
+        report->moved = rate > 0 || !recipe->searches;
+        state->moves += report->moved;
+        state->stalls = report->moved ? 0 : state->stalls + 1;
+        if (state->stalls >= caputo_job_defaults(recipe->job)->patience) {
+            end_stage(descent, CAPUTO_STALLED);
+        }
+    }
+    settle_stage(recipe, state);
+    report->outcome = (caputo_outcome)state->outcome;
+    report->steps = state->steps;
+    report->moves = state->moves;
+    return CAPUTO_OK;
+}
+
+const caputo_descent_state *caputo_descent_save(const caputo_descent *descent) {
+    return &descent->state;
+}
+
+caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
+                                     caputo_error *error) {
+    const caputo_recipe *recipe = descent->recipe;
+    bool fits = state->moves >= 0 && state->moves <= state->steps &&
+                state->steps <= recipe->steps && state->stage >= 0 &&
+                state->stage < recipe->stage_count && state->stage_steps >= 0 &&
+                state->stage_steps <= state->steps && state->stalls >= 0 &&
+                state->stalls <= caputo_job_defaults(recipe->job)->patience &&
+                state->outcome >= CAPUTO_RUNNING && state->outcome <= CAPUTO_DIVERGED;
+    for (size_t j = 0; j < descent->count; j++) {
+        fits &= isfinite(state->lambda[j]) && isfinite(state->mu[j]);
+    }
+    if (!fits) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "the saved state does not fit this method's stages and steps; resume "
+                           "with the settings that the run began with");
+    }
+    descent->state = *state;
+    settle_stage(recipe, &descent->state);
+    return CAPUTO_OK;
+}

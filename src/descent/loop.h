@@ -1,0 +1,44 @@
+/* The inside of the loop, shared by the files that hold its parts. */
+#ifndef CAPUTO_DESCENT_LOOP_H
+#define CAPUTO_DESCENT_LOOP_H
+
+#include "descent/descent.h"
+
+struct caputo_descent {
+    caputo_arena arena;
+    const caputo_recipe *recipe;
+    caputo_problem problem;
+    size_t count; /* m */
+    uint64_t seed;
+    caputo_descent_state state;
+
+    caputo_operator gradient;
+    caputo_evaluation evaluation;
+    caputo_dual_pass pass;
+    caputo_trial trial;
+    double *totals; /* [m] f_j + r_j */
+
+    /* The direction rule sees the objectives that take part, each multiplied by its scale. */
+    size_t member_count;
+    size_t *members;
+    double *scales; /* by member, as are the Gram matrix and the solution */
+    double *gram;
+    caputo_solution solution;
+    void *work;
+
+    /* Its answer, by objective. */
+    double *lambda, *gradient_weights, *penalty_weights;
+    caputo_combination combination;
+    double direction_norm;
+    int dual_passes;
+};
+
+/* From the evaluation to the combination. With penalties or bounds, d is the whole proximal step of
+ * length `rate`, and direction_norm is |d| / rate; otherwise `rate` plays no part. */
+caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error);
+
+/* Halves *eta until Armijo's condition holds, and moves there. Sets it to 0 if no length will do.
+ */
+caputo_status caputo_search_line(caputo_descent *descent, double *eta, caputo_error *error);
+
+#endif

@@ -1,0 +1,81 @@
+/* A method as the user gave it. Each value has been checked alone; recipe.c checks them together.
+ */
+#ifndef CAPUTO_DESCENT_METHOD_H
+#define CAPUTO_DESCENT_METHOD_H
+
+#include "descent/recipe.h"
+#include "descent/step.h"
+
+typedef struct caputo_published_method {
+    const char *name, *gradient, *direction;
+    bool single_stage;
+    bool lags;    /* its terminal does */
+    double gamma; /* when it runs in one stage */
+} caputo_published_method;
+
+typedef enum caputo_setting_id {
+    CAPUTO_SET_METHOD,
+    CAPUTO_SET_GRADIENT,
+    CAPUTO_SET_DIRECTION,
+    CAPUTO_SET_ALPHA,
+    CAPUTO_SET_BETA,
+    CAPUTO_SET_GAMMA,
+    CAPUTO_SET_STAGE_STEPS,
+    CAPUTO_SET_TERMINAL,
+    CAPUTO_SET_NODES,
+    CAPUTO_SET_EPSILON,
+    CAPUTO_SET_STEP,
+    CAPUTO_SET_LR,
+    CAPUTO_SET_OPTIMIZER,
+    CAPUTO_SET_MOMENTUM,
+    CAPUTO_SET_NORMALIZE,
+    CAPUTO_SET_RADIUS,
+    CAPUTO_SET_PROX_WEIGHT,
+    CAPUTO_SET_PENALTY,
+    CAPUTO_SET_BOUNDS,
+    CAPUTO_SET_TOLERANCE,
+    CAPUTO_SET_STEPS,
+    CAPUTO_SETTING_COUNT
+} caputo_setting_id;
+
+typedef struct caputo_setting_value {
+    size_t count; /* 0 if the setting was not given */
+    double numbers[CAPUTO_MAX_STAGES];
+    const void *row; /* of a setting that picks from a table */
+} caputo_setting_value;
+
+struct caputo_method {
+    caputo_setting_value values[CAPUTO_SETTING_COUNT];
+    caputo_terminal terminal;
+    caputo_arena terminal_memory;
+
+    /* Centres are in the order given. The last row of weights is for all objectives. */
+    int centre_count;
+    double centres[CAPUTO_MAX_CENTRES];
+    double l1_weights[CAPUTO_MAX_OBJECTIVES + 1][CAPUTO_MAX_CENTRES];
+    int penalized_count; /* one more than the highest objective that has its own penalty */
+};
+
+static inline bool caputo_method_has(const caputo_method *method, caputo_setting_id setting) {
+    return method->values[setting].count > 0;
+}
+
+/* The rows are caputo_published_method, and the first is the default. */
+caputo_names caputo_published_methods(void);
+/* The names that a setting picks from; none for a setting that takes numbers or other text. */
+caputo_names caputo_setting_choices(caputo_setting_id setting);
+
+/* With its point or path in the arena, which the caller checks. */
+caputo_terminal caputo_copy_terminal(caputo_arena *arena, caputo_terminal terminal);
+
+/* Sets recipe->penalties and proximal. */
+caputo_status caputo_gather_penalties(const caputo_method *method, int objective_count,
+                                      caputo_recipe *recipe, caputo_error *error);
+/* Sets recipe->stages, stage_count, steps and last_stage_fills. */
+caputo_status caputo_lay_out_stages(const caputo_method *method,
+                                    const caputo_published_method *published, int64_t default_steps,
+                                    caputo_recipe *recipe, caputo_error *error);
+/* Sets recipe->description and warning. */
+void caputo_describe_recipe(const caputo_method *method, caputo_recipe *recipe);
+
+#endif

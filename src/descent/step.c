@@ -1,0 +1,52 @@
+#include "descent/step.h"
+
+#include <math.h>
+
+/* Kingma and Ba's values. */
+static const double ADAM_SECOND_DECAY = 0.999;
+static const double ADAM_EPSILON = 1e-8;
+
+static double constant(double progress) {
+    (void)progress;
+    return 1;
+}
+
+/* (1 + cos(pi progress)) / 2, in a form that stays above 0 to the last step of a long run. */
+static double cosine(double progress) {
+    const double root = cos(M_PI_2 * progress);
+    return root * root;
+}
+
+static const caputo_step_rule rules[] = {
+    {"armijo", constant, .searches = true, .merit = true},
+    {"armijo-raw", constant, .searches = true},
+    {"constant", .schedule = constant},
+    {"cosine", .schedule = cosine},
+};
+
+caputo_names caputo_step_rules(void) {
+    return CAPUTO_NAMES(rules);
+}
+
+caputo_names caputo_optimizers(void) {
+    static const char *const names[] = {
+        [CAPUTO_SGD] = "sgd", [CAPUTO_MOMENTUM] = "momentum", [CAPUTO_ADAM] = "adam"};
+    return CAPUTO_NAMES(names);
+}
+
+double caputo_scheduled_rate(const caputo_recipe *recipe, int64_t steps) {
+    return recipe->rate * recipe->step_rule->schedule((double)steps / (double)recipe->steps);
+}
+
+caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, double rate,
+                                               int64_t moves) {
+    caputo_optimizer_step step = {recipe->optimizer,      rate,
+                                  recipe->momentum,       ADAM_SECOND_DECAY,
+                                  .first_gain = 1,        .second_gain = 1,
+                                  .epsilon = ADAM_EPSILON};
+    if (step.kind == CAPUTO_ADAM) {
+        step.first_gain = 1 / (1 - pow(step.first_decay, (double)(moves + 1)));
+        step.second_gain = 1 / (1 - pow(step.second_decay, (double)(moves + 1)));
+    }
+    return step;
+}

@@ -1,0 +1,102 @@
+/* Between the problem and the direction rule: which objectives take part, and at what scale. */
+#include "descent/loop.h"
+
+#include <math.h>
+
+static double row_length(const caputo_descent *descent, size_t j) {
+    return sqrt(fmax(0, descent->evaluation.gram[j * descent->count + j]));
+}
+
+static void choose_members(caputo_descent *descent) {
+    const caputo_recipe *recipe = descent->recipe;
+    const caputo_role *roles = descent->evaluation.roles;
+    double total_length = 0;
+    size_t objectives = 0;
+    descent->member_count = 0;
+    for (size_t j = 0; j < descent->count; j++) {
+        /* A zero row has no direction to normalise, and one batch that an objective fits perfectly
+         * should not hold the others still. Without batches it marks a Pareto-critical point. */
+        const bool idle =
+            recipe->normalizes && recipe->job == CAPUTO_JOB_TRAIN && row_length(descent, j) == 0;
+        if (roles[j] != CAPUTO_ROLE_ABSENT && !idle) {
+            descent->members[descent->member_count++] = j;
+            objectives += roles[j] == CAPUTO_ROLE_OBJECTIVE;
+            total_length += roles[j] == CAPUTO_ROLE_OBJECTIVE ? row_length(descent, j) : 0;
+        }
+    }
+    const size_t count = descent->member_count;
+    for (size_t k = 0; k < count; k++) {
+        const size_t j = descent->members[k];
+        const double length = row_length(descent, j);
+        const bool rescaled = recipe->normalizes || roles[j] == CAPUTO_ROLE_CEILING;
+        descent->scales[k] = rescaled && objectives > 0 && length > 0
+                                 ? total_length / (double)objectives / length
+                                 : 1;
+    }
+    for (size_t k = 0; k < count; k++) {
+        const double *row = descent->evaluation.gram + descent->members[k] * descent->count;
+        for (size_t l = 0; l < count; l++) {
+            descent->gram[k * count + l] =
+                row[descent->members[l]] * descent->scales[k] * descent->scales[l];
+        }
+    }
+}
+
+static void combine(caputo_descent *descent, const double *weights, const double *lambda) {
+    for (size_t k = 0; k < descent->member_count; k++) {
+        const size_t j = descent->members[k];
+        descent->lambda[j] = lambda[k];
+        descent->gradient_weights[j] = descent->scales[k] * weights[k];
+        descent->penalty_weights[j] = descent->scales[k] * lambda[k] / descent->recipe->prox_weight;
+    }
+}
+
+/* The rule is told of d / rate, so that its subproblem keeps one scale as the rate decays. */
+static caputo_status probe_problem(void *self, const double *weights, const double *lambda,
+                                   caputo_probe *probe, caputo_error *error) {
+    caputo_descent *descent = self;
+    combine(descent, weights, lambda);
+    descent->dual_passes++;
+    descent->pass.norm_squared = 0;
+    CAPUTO_TRY(descent->problem.operations->dual_pass(descent->problem.self, &descent->combination,
+                                                      &descent->pass, error));
+    const double per_rate = descent->combination.prox_weight;
+    for (size_t k = 0; k < descent->member_count; k++) {
+        const size_t j = descent->members[k];
+        probe->slopes[k] = descent->pass.slopes[j] * descent->scales[k] * per_rate;
+        probe->penalty_changes[k] =
+            descent->pass.penalty_changes[j] * descent->scales[k] * per_rate;
+    }
+    probe->norm_squared = descent->pass.norm_squared * per_rate * per_rate;
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error) {
+    const caputo_recipe *recipe = descent->recipe;
+    caputo_solution *solution = &descent->solution;
+    choose_members(descent);
+    descent->combination.prox_weight = recipe->proximal ? 1 / rate : 0;
+    solution->norm_squared = 0;
+    for (size_t k = 0; k < descent->member_count; k++) {
+        solution->lambda[k] = descent->state.lambda[descent->members[k]];
+        solution->mu[k] = descent->state.mu[descent->members[k]];
+    }
+    if (descent->member_count > 0) {
+        const caputo_oracle oracle = {probe_problem, descent, recipe->job == CAPUTO_JOB_TRAIN};
+        const caputo_subproblem subproblem = {
+            .count = descent->member_count,
+            .gram = descent->gram,
+            .radius = recipe->radius,
+            .prox_weight = recipe->prox_weight,
+            .oracle = recipe->proximal ? &oracle : NULL,
+            .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
+                                         (uint64_t)descent->state.steps),
+        };
+        CAPUTO_TRY(caputo_direction_solve(recipe->direction_rule, descent->work, &subproblem,
+                                          solution, error));
+        combine(descent, solution->weights, solution->lambda);
+    }
+    descent->direction_norm =
+        sqrt(solution->norm_squared + descent->evaluation.private_norm_squared);
+    return CAPUTO_OK;
+}

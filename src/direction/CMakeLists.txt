@@ -1,0 +1,1 @@
+caputo_add_module(direction USES core)

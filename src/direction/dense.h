@@ -1,0 +1,56 @@
+/* Small dense linear algebra. Matrices are row-major. At these sizes, and with a factor that gains
+ * and loses one row at a time, a BLAS call would cost more than its work. */
+#ifndef CAPUTO_DIRECTION_DENSE_H
+#define CAPUTO_DIRECTION_DENSE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+static inline double caputo_dot(size_t count, const double *a, const double *b) {
+    /* Separate sums let the compiler use vectors without reordering any addition. */
+    double sums[4] = {0};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        for (size_t lane = 0; lane < 4; lane++) {
+            sums[lane] += a[i + lane] * b[i + lane];
+        }
+    }
+    double sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (; i < count; i++) {
+        sum += a[i] * b[i];
+    }
+    return sum;
+}
+
+/* y += factor * x */
+static inline void caputo_add_scaled(size_t count, double factor, const double *restrict x,
+                                     double *restrict y) {
+    for (size_t i = 0; i < count; i++) {
+        y[i] += factor * x[i];
+    }
+}
+
+/* y = A x for a square A. */
+void caputo_multiply(size_t count, const double *matrix, const double *x, double *y);
+/* x^T A x for a positive semidefinite A, so never below 0. */
+double caputo_quadratic_form(size_t count, const double *matrix, const double *x);
+
+/* A lower triangular L, with L L^T the matrix whose rows have been appended. Starts at size 0. */
+typedef struct caputo_cholesky {
+    size_t size, stride;
+    double *rows;     /* [stride][stride] */
+    double *inverses; /* [stride] of the diagonal */
+} caputo_cholesky;
+
+/* Write the new row's entries left of the diagonal here, then append. */
+static inline double *caputo_cholesky_next_row(const caputo_cholesky *factor) {
+    return factor->rows + factor->size * factor->stride;
+}
+/* Refuses a row whose squared pivot would not exceed `least`. */
+bool caputo_cholesky_append(caputo_cholesky *factor, double diagonal, double least);
+void caputo_cholesky_remove(caputo_cholesky *factor, size_t index);
+/* In place: x = L^-1 x, and x = L^-T x. */
+void caputo_cholesky_forward(const caputo_cholesky *factor, double *x);
+void caputo_cholesky_backward(const caputo_cholesky *factor, double *x);
+
+#endif

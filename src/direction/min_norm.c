@@ -1,0 +1,15 @@
+/* The shortest vector in the convex hull of the gradients (Desideri, 2012). */
+#include "direction/qp.h"
+#include "direction/rule.h"
+
+void *caputo_prepare_min_norm(caputo_arena *arena, size_t capacity) {
+    return caputo_qp_create(arena, capacity);
+}
+
+caputo_status caputo_solve_min_norm(void *work, const caputo_subproblem *subproblem,
+                                    caputo_solution *solution, caputo_error *error) {
+    (void)error;
+    caputo_qp_load(work, CAPUTO_QP_SIMPLEX, subproblem->count, subproblem->gram);
+    caputo_qp_solve(work, NULL, solution->weights);
+    return CAPUTO_OK;
+}

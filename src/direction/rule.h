@@ -1,0 +1,69 @@
+/* Direction rules. To add one, define it in a file of its own and give it a row in rule.c. */
+#ifndef CAPUTO_DIRECTION_RULE_H
+#define CAPUTO_DIRECTION_RULE_H
+
+#include "core/arena.h"
+#include "core/random.h"
+#include "core/text.h"
+
+/* What a proximal rule learns about d = prox of sum_j lambda_j r_j / l at x - J^T weights, - x. */
+typedef struct caputo_probe {
+    double *slopes;          /* [m] J d */
+    double *penalty_changes; /* [m] r_j(x + d) - r_j(x) */
+    double norm_squared;     /* |d|^2 */
+} caputo_probe;
+
+typedef struct caputo_oracle {
+    caputo_status (*probe)(void *self, const double *weights, const double *lambda,
+                           caputo_probe *probe, caputo_error *error);
+    void *self;
+    bool rough; /* probes are costly and in single precision, so a few must do */
+} caputo_oracle;
+
+typedef struct caputo_subproblem {
+    size_t count;                /* m, at least 1 */
+    const double *gram;          /* [m][m] J J^T, finite */
+    double radius;               /* c */
+    double prox_weight;          /* l */
+    const caputo_oracle *oracle; /* NULL without penalties and bounds */
+    caputo_random random;
+} caputo_subproblem;
+
+/* With an oracle, `lambda` and `mu` hold a guess on entry: an earlier answer, or zeros. */
+typedef struct caputo_solution {
+    double *weights;     /* [m] d = -J^T weights, before any prox */
+    double *lambda;      /* [m] on the simplex under a proximal rule, else equal to the weights */
+    double *mu;          /* [m] the multipliers of CACI's ball */
+    double norm_squared; /* |d|^2 */
+} caputo_solution;
+
+/* Smooth rules write the weights alone. Proximal rules write the whole solution. */
+typedef caputo_status caputo_direction_solver(void *work, const caputo_subproblem *subproblem,
+                                              caputo_solution *solution, caputo_error *error);
+/* Allocates the work space for up to `capacity` objectives. The caller checks the arena. */
+typedef void *caputo_direction_preparer(caputo_arena *arena, size_t capacity);
+
+typedef struct caputo_direction_rule {
+    const char *name;
+    caputo_direction_preparer *prepare; /* NULL if it needs no work space */
+    caputo_direction_solver *solve;
+    bool proximal; /* takes penalties, bounds and a prox weight */
+    bool has_radius;
+    bool common_descent; /* every objective descends along d; with a radius, if that is 1 or more */
+    bool follows_shortest; /* so training does better with rows of equal length */
+} caputo_direction_rule;
+
+caputo_direction_preparer caputo_prepare_min_norm;
+caputo_direction_solver caputo_solve_min_norm, caputo_solve_mean;
+
+#define CAPUTO_DEFAULT_RADIUS 0.5
+
+/* The rows are caputo_direction_rule. */
+caputo_names caputo_direction_rules(void);
+
+/* Allocates nothing, and fails only if the oracle does. */
+caputo_status caputo_direction_solve(const caputo_direction_rule *rule, void *work,
+                                     const caputo_subproblem *subproblem, caputo_solution *solution,
+                                     caputo_error *error);
+
+#endif
