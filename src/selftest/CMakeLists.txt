@@ -1,0 +1,3 @@
+if(TARGET caputo_kernels)
+  caputo_add_module(selftest PROGRAM_ONLY USES kernels core)
+endif()

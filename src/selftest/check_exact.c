@@ -1,0 +1,326 @@
+/* The Caputo integrals of every block of small networks, by each operation that applies. */
+#include "selftest/passes.h"
+#include "selftest/reference.h"
+
+#include <string.h>
+
+/* clang-format off */
+static const caputo_scene_plan plans[] = {
+    {CAPUTO_QUICK("ones"), {1, 1, 1}, {{1, TANH}}, {2}, .samples = 1},
+    {CAPUTO_QUICK("heads-alone"), {2, 3, 3}, .classes = {2, 37, 1}, .samples = 13, .groups = 2,
+     .has_terminal = true},
+    {CAPUTO_QUICK("many-classes"), {1, 2, 1}, {{3, RELU}}, {CAPUTO_MAX_CLASSES}, .samples = 2},
+    {CAPUTO_QUICK("relu"), {1, 13, 1}, {{17, RELU}}, {3, 5}, .samples = 19, .groups = 3},
+    {CAPUTO_QUICK("tanh"), {1, 7, 1}, {{9, TANH}}, {10}, .samples = 11, .has_terminal = true},
+    {CAPUTO_QUICK("identity"), {2, 2, 2}, {{.units = 5}}, {4}, .samples = 7,
+     .rule = CAPUTO_RULE_TWO, .has_terminal = true},
+    {CAPUTO_QUICK("wide"), {1, 37, 1}, {{67, RELU}}, {3}, .samples = 5,
+     .inputs = CAPUTO_INPUT_POSITIVE, .has_terminal = true},
+    {CAPUTO_QUICK("long-batch"), {1, 3, 1}, {{4, RELU}}, {3}, .samples = 290},
+    {CAPUTO_QUICK("sparse"), {28, 28, 1}, {{19, RELU}}, {10}, .samples = 5,
+     .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_QUICK("norm-relu"), {1, 6, 1}, {{11, NORM, RELU}}, {4}, .samples = 9, .groups = 2,
+     .has_terminal = true},
+    {CAPUTO_QUICK("norm-tanh"), {1, 5, 1}, {{7, NORM, TANH}}, {3, 2}, .samples = 8},
+    {CAPUTO_QUICK("large-relu"), {1, 9, 1}, {{10, RELU}}, {6}, .samples = 17, .spread = 12,
+     .has_terminal = true},
+    {CAPUTO_QUICK("large-tanh"), {1, 9, 1}, {{10, TANH}}, {6}, .samples = 17, .spread = 20},
+    {CAPUTO_QUICK("small-weights"), {1, 21, 1}, {{18, RELU}}, {5}, .samples = 9, .spread = 0.1F},
+    {CAPUTO_QUICK("one-node"), {1, 5, 1}, {{6, TANH}, {5, RELU}}, {3}, .samples = 6,
+     .rule = CAPUTO_RULE_ONE},
+    {CAPUTO_QUICK("most-nodes"), {1, 3, 1}, {{3, TANH}, {4, RELU}}, {3}, .samples = 4,
+     .rule = CAPUTO_RULE_MOST, .has_terminal = true},
+    {CAPUTO_QUICK("most-rows"), {1, 2, 1}, {{2, TANH}}, {2}, .samples = 400, .spread = 1.5F,
+     .groups = CAPUTO_MAX_OBJECTIVES},
+    {CAPUTO_QUICK("deep"), {1, 5, 1}, {{7, RELU}, {9, NORM, TANH}, {6, RELU}}, {3, 4}, .samples = 7,
+     .groups = 2, .has_terminal = true},
+    {CAPUTO_QUICK("deep-large"), {1, 4, 1}, {{6, TANH}, {7, RELU}}, {5}, .samples = 12,
+     .spread = 9},
+    {CAPUTO_QUICK("convolution"), {8, 7, 2}, {{3, 3, .pool = 2, RELU}, {5, 2, TANH}}, {3, 2},
+     .samples = 4, .groups = 2},
+    {CAPUTO_QUICK("even-kernels"), {4, 5, 1},
+     {{3, 4, SAME, NORM, TANH}, {4, 2, SAME, NORM, .pool = 2, RELU}}, {3}, .samples = 3,
+     .has_terminal = true},
+    {CAPUTO_QUICK("no-linear-map"), {7, 6, 3},
+     {{NORM, RELU}, {4, 2, RELU}, {NORM, .pool = 2}, {TANH}}, {3}, .samples = 3,
+     .rule = CAPUTO_RULE_TWO},
+    {CAPUTO_QUICK("pooling-ties"), {10, 10, 1}, {{3, 2, .pool = 3, TANH}, {.pool = 2}}, {3},
+     .samples = 5, .inputs = CAPUTO_INPUT_SPARSE},
+    {CAPUTO_QUICK("lenet"), {16, 16, 1},
+     {{10, 5, .pool = 2, RELU}, {20, 5, .pool = 2, RELU}, {9, RELU}}, {10}, .samples = 1,
+     .inputs = CAPUTO_INPUT_POSITIVE, .rule = CAPUTO_RULE_TWO},
+    {CAPUTO_QUICK("many-channels"), {2, 3, 1}, {{33, 1, RELU}, {5, 3, SAME, .pool = 2, TANH}}, {3},
+     .samples = 2},
+
+    {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
+     .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_FULL("large-mlp"), {1, 150, 1}, {{70, RELU}}, {10, 21}, .samples = 67, .spread = 15,
+     .has_terminal = true},
+    {CAPUTO_FULL("deep-mlp"), {1, 65, 1}, {{130, NORM, RELU}, {33, TANH}}, {100}, .samples = 33,
+     .groups = 5},
+    {CAPUTO_FULL("mnist-lenet"), {28, 28, 1},
+     {{10, 5, .pool = 2, RELU}, {20, 5, .pool = 2, RELU}, {50, RELU}}, {10, 10}, .samples = 8,
+     .inputs = CAPUTO_INPUT_SPARSE},
+    {CAPUTO_FULL("cnn"), {8, 8, 3},
+     {{32, 3, SAME, NORM, .pool = 2, RELU}, {64, 3, SAME, NORM, .pool = 2, RELU}}, {10},
+     .samples = 3, .has_terminal = true},
+};
+/* clang-format on */
+
+enum {
+    TENSORS = 4,
+    FEWEST_CHOSEN = 8
+};
+
+static const char *const tensor_names[TENSORS] = {"weights", "bias", "gain", "shift"};
+
+/* The reference's answer for a block. Where moving every parameter would take it too long, it moves
+ * a random choice from each tensor, and the rest need only be finite. */
+typedef struct answer {
+    const caputo_block *block;
+    uint32_t *chosen;
+    size_t starts[TENSORS + 1]; /* of each tensor, in `chosen` */
+    bool *has_row;
+    caputo_line *lines; /* [row][chosen] */
+} answer;
+
+/* Roughly the reference's multiplications for one parameter of a block. */
+static double cost_of_move(const caputo_scene *scene, int moved) {
+    double cost = 20.0 * scene->plan->classes[0];
+    for (int b = moved; b <= scene->block_count; b++) {
+        const caputo_block_shape *shape =
+            b < scene->block_count ? &scene->blocks[b].shape : &scene->heads[0].block.shape;
+        const double taps = (double)caputo_positions(shape->linear) * caputo_fan_in(shape);
+        const double changed = b == moved + 1 ? 1.0 / shape->input.channels : 1;
+        cost += (double)caputo_volume(shape->linear);
+        cost += b == moved ? 0 : taps * (1 + changed * shape->linear.channels);
+    }
+    const int nodes = caputo_make_integral(scene->plan->rule, CAPUTO_CORRECTION).nodes;
+    return cost * (nodes + 1) * (scene->samples + 1) * scene->sweep_count;
+}
+
+static void choose_parameters(caputo_trial *trial, const caputo_scene *scene, answer *made) {
+    const caputo_block_shape *shape = &made->block->shape;
+    const int moved =
+        made->block->index < scene->block_count ? made->block->index : scene->block_count;
+    const double budget = (trial->options->full ? 1e8 : 4e6) / cost_of_move(scene, moved);
+    const size_t most = (size_t)fmax(budget, FEWEST_CHOSEN);
+    const int rows[TENSORS] = {caputo_fan_in(shape), shape->has_linear, shape->has_norm,
+                               shape->has_norm};
+    made->chosen = CAPUTO_KEEP(trial, uint32_t, caputo_parameter_count(shape));
+    uint32_t first = 0;
+    for (int t = 0; t < TENSORS; t++) {
+        const uint32_t count = (uint32_t)(rows[t] * shape->linear.channels);
+        const size_t taken = count < most ? count : most;
+        uint32_t *chosen = made->chosen + made->starts[t];
+        if (count > 0) {
+            /* Always the last one, which is where a remainder loop ends. */
+            chosen[0] = count - 1;
+            caputo_random_permutation(&trial->random, chosen + 1, count - 1);
+        }
+        for (size_t i = 0; i < taken; i++) {
+            chosen[i] += first;
+        }
+        made->starts[t + 1] = made->starts[t] + taken;
+        first += count;
+    }
+}
+
+static answer work_out(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
+                       const float *terminal) {
+    const caputo_integral integral = caputo_make_integral(scene->plan->rule, CAPUTO_CORRECTION);
+    const bool is_head = block->index >= scene->block_count;
+    answer made = {.block = block};
+    choose_parameters(trial, scene, &made);
+    made.has_row = CAPUTO_KEEP(trial, bool, (size_t)scene->rows.count);
+    made.lines = CAPUTO_KEEP(trial, caputo_line, (size_t)scene->rows.count * made.starts[TENSORS]);
+    for (const caputo_sweep *sweep = scene->sweeps; sweep < scene->sweeps + scene->sweep_count;
+         sweep++) {
+        const caputo_moves moves = {
+            .blocks = block,
+            .block_count = is_head ? 0 : scene->block_count - block->index,
+            .head = &scene->heads[sweep->task],
+            .sweep = sweep,
+            .integral = &integral,
+            .terminal = terminal,
+            .chosen = made.chosen,
+            .chosen_count = made.starts[TENSORS],
+        };
+        if (!is_head || block == &moves.head->block) {
+            caputo_reference_moves(trial, &moves, made.lines);
+            for (int s = 0; s < sweep->segment_count; s++) {
+                made.has_row[sweep->segments[s].row] = true;
+            }
+        }
+    }
+    return made;
+}
+
+static float *columns_of(const caputo_scene *scene, const answer *expected, int row) {
+    return scene->rows.values + (size_t)row * scene->rows.stride + expected->block->offset;
+}
+
+/* As in training, the integral is added to the ordinary gradient. */
+static void write_gradients(const caputo_scene *scene, const answer *expected) {
+    const size_t chosen = expected->starts[TENSORS];
+    for (int row = 0; row < scene->rows.count; row++) {
+        if (expected->has_row[row]) {
+            float *columns = columns_of(scene, expected, row);
+            memset(columns, 0, caputo_parameter_count(&expected->block->shape) * sizeof(float));
+            for (size_t c = 0; c < chosen; c++) {
+                columns[expected->chosen[c]] =
+                    (float)expected->lines[(size_t)row * chosen + c].gradient;
+            }
+        }
+    }
+}
+
+static void expect_row(caputo_trial *trial, const caputo_scene *scene, const answer *expected,
+                       int row, caputo_quantity quantity) {
+    const size_t count = caputo_parameter_count(&expected->block->shape);
+    const float *actual = columns_of(scene, expected, row);
+    const caputo_line *lines = expected->lines + (size_t)row * expected->starts[TENSORS];
+    for (size_t i = 0; i < count; i++) {
+        if (!isfinite(actual[i])) {
+            caputo_trial_fail(trial, "parameter %zu of block %d is %g in row %d", i,
+                              expected->block->index, actual[i], row);
+        }
+    }
+    for (int t = 0; t < TENSORS; t++) {
+        caputo_tensor_error tensor = {0};
+        for (size_t c = expected->starts[t]; c < expected->starts[t + 1]; c++) {
+            caputo_tensor_error_add(
+                &tensor, (double)actual[expected->chosen[c]] - (float)lines[c].gradient,
+                quantity == CAPUTO_CORRECTION ? lines[c].correction : lines[c].curvature,
+                lines[c].gradient);
+        }
+        if (!caputo_trial_within(trial, sqrt(tensor.error), caputo_tensor_bound(&tensor))) {
+            caputo_trial_fail(trial,
+                              "the error in block %d's %s, row %d, is %.3g, and may be %.3g; the "
+                              "integral's norm is %.3g and the gradient's %.3g",
+                              expected->block->index, tensor_names[t], row, sqrt(tensor.error),
+                              caputo_tensor_bound(&tensor), sqrt(tensor.expected),
+                              sqrt(tensor.gradient));
+        }
+    }
+    caputo_expect_anything(trial, actual, count * sizeof(float));
+}
+
+typedef enum route {
+    HEADS,
+    DENSE,
+    DEEP
+} route;
+
+static void check_route(caputo_trial *trial, const caputo_scene *scene, route taken,
+                        caputo_exact *exact, const answer *answers, int answer_count) {
+    const caputo_quantity quantities[] = {CAPUTO_CORRECTION, CAPUTO_CURVATURE};
+    for (size_t q = 0; q < CAPUTO_COUNT_OF(quantities); q++) {
+        exact->integral = caputo_make_integral(scene->plan->rule, quantities[q]);
+        caputo_poison(scene->rows.values, (size_t)scene->rows.count * scene->rows.stride,
+                      sizeof(float));
+        for (int a = 0; a < answer_count; a++) {
+            write_gradients(scene, &answers[a]);
+        }
+        caputo_trial_context(trial, "%s, %d samples", q == 0 ? "correction" : "curvature",
+                             scene->samples);
+        if (taken == HEADS) {
+            CAPUTO_CALL(trial, exact_heads, exact);
+        } else if (taken == DENSE) {
+            CAPUTO_CALL(trial, exact_dense, exact);
+        } else {
+            CAPUTO_CALL(trial, exact_deep, exact);
+        }
+        for (int a = 0; a < answer_count; a++) {
+            for (int row = 0; row < scene->rows.count; row++) {
+                if (answers[a].has_row[row]) {
+                    expect_row(trial, scene, &answers[a], row, quantities[q]);
+                }
+            }
+        }
+    }
+}
+
+static void check_batch(caputo_trial *trial, const caputo_scene *scene, const float *terminal) {
+    caputo_block blocks[CAPUTO_SCENE_BLOCKS];
+    caputo_head heads[CAPUTO_SCENE_TASKS];
+    caputo_sweep sweeps[CAPUTO_COUNT_OF(scene->sweeps)];
+    answer answers[CAPUTO_SCENE_TASKS];
+    for (int b = 0; b < scene->block_count; b++) {
+        blocks[b] = caputo_block_on_device(trial, &scene->blocks[b]);
+    }
+    for (int s = 0; s < scene->sweep_count; s++) {
+        sweeps[s] = caputo_sweep_on_device(trial, &scene->sweeps[s]);
+    }
+    for (int task = 0; task < scene->task_count; task++) {
+        heads[task] = caputo_head_on_device(trial, &scene->heads[task]);
+        answers[task] = work_out(trial, scene, &scene->heads[task].block, terminal);
+    }
+    caputo_exact exact = {
+        .heads = heads,
+        .task_count = scene->task_count,
+        .sweeps = sweeps,
+        .sweep_count = scene->sweep_count,
+        .samples = scene->samples,
+        .terminal = caputo_on_device(trial, terminal),
+        .rows = caputo_rows_on_device(trial, scene->rows),
+    };
+    check_route(trial, scene, HEADS, &exact, answers, scene->task_count);
+
+    for (int b = scene->block_count - 1; b >= 0; b--) {
+        const caputo_block_shape *shape = &scene->blocks[b].shape;
+        if (caputo_parameter_count(shape) == 0) {
+            continue;
+        }
+        const answer expected = work_out(trial, scene, &scene->blocks[b], terminal);
+        exact.blocks = &blocks[b];
+        exact.block_count = scene->block_count - b;
+        const bool has_fast_path = exact.block_count == 1 && caputo_is_dense(shape);
+        if (has_fast_path) {
+            check_route(trial, scene, DENSE, &exact, &expected, 1);
+        }
+        /* No run takes the slow route where there is a fast one, so small blocks are enough. */
+        if (!has_fast_path || caputo_parameter_count(shape) < 1000) {
+            check_route(trial, scene, DEEP, &exact, &expected, 1);
+        }
+    }
+}
+
+static const float *make_terminal(caputo_trial *trial, const caputo_scene *scene) {
+    float *terminal = CAPUTO_ARRAY(trial, "terminal", float, scene->parameter_count);
+    for (int b = 0; b < scene->block_count + scene->task_count; b++) {
+        const caputo_block *block = b < scene->block_count
+                                        ? &scene->blocks[b]
+                                        : &scene->heads[b - scene->block_count].block;
+        const size_t count = caputo_parameter_count(&block->shape);
+        double squares = 0;
+        for (size_t i = 0; i < count; i++) {
+            squares += (double)block->parameters[i] * block->parameters[i] / (double)count;
+        }
+        caputo_draw_terminal(trial, terminal + block->offset, block->parameters, count,
+                             2 * sqrt(squares));
+    }
+    return terminal;
+}
+
+static void check_exact(caputo_trial *trial, const void *row) {
+    const caputo_scene_plan *plan = row;
+    caputo_scene *scene = caputo_scene_create(
+        trial, plan, (caputo_workload){.exact_dense = true, .exact_deep = true});
+    for (int b = 0; b < scene->block_count; b++) {
+        scene->blocks[b].keeps_linear = true;
+        caputo_check_forward(trial, &scene->blocks[b], plan->samples);
+    }
+    for (int task = 0; task < scene->task_count; task++) {
+        caputo_check_forward(trial, &scene->heads[task].block, plan->samples);
+        caputo_check_softmax(trial, &scene->heads[task], plan->samples, false);
+    }
+    const float *terminal = plan->has_terminal ? make_terminal(trial, scene) : NULL;
+    /* With groups, the last sample is left out, as under a smaller correction batch. */
+    caputo_scene_divide(trial, scene, plan->samples - (plan->groups > 0));
+    check_batch(trial, scene, terminal);
+    caputo_scene_divide(trial, scene, 0);
+    check_batch(trial, scene, terminal);
+}
+
+const caputo_check_family caputo_exact_checks = {"exact", check_exact, CAPUTO_CASES(plans)};

@@ -1,0 +1,110 @@
+/* Forward and backward passes through small networks. */
+#include "selftest/passes.h"
+
+/* clang-format off */
+static const caputo_scene_plan plans[] = {
+    {CAPUTO_QUICK("ones"), {1, 1, 1}, {{1, RELU}, {1, NORM, TANH}}, {1}, .samples = 1},
+    {CAPUTO_QUICK("heads-alone"), {3, 2, 2}, .classes = {2, 37, 10}, .samples = 9, .groups = 2},
+    {CAPUTO_QUICK("many-classes"), {1, 3, 1}, .classes = {CAPUTO_MAX_CLASSES}, .samples = 3},
+    {CAPUTO_QUICK("dense"), {1, 13, 1}, {{17, RELU}, {33, TANH}, {.units = 7}}, {3, 5},
+     .samples = 19, .groups = 3},
+    {CAPUTO_QUICK("dense-wide"), {1, 131, 1}, {{67, RELU}}, {10}, .samples = 9},
+    {CAPUTO_QUICK("dense-long-batch"), {1, 5, 1}, {{9, NORM, RELU}}, {3}, .samples = 301,
+     .groups = 2},
+    {CAPUTO_QUICK("dense-sparse"), {28, 28, 1}, {{19, RELU}}, {10}, .samples = 6,
+     .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_QUICK("dense-norm"), {2, 3, 3}, {{35, NORM, TANH}, {16, NORM}}, {4}, .samples = 11,
+     .groups = 3},
+    {CAPUTO_QUICK("large-weights"), {1, 9, 1}, {{12, TANH}, {8, RELU}}, {6}, .samples = 8,
+     .spread = 40},
+    {CAPUTO_QUICK("most-rows"), {1, 3, 1}, {{5, RELU}}, {2}, .samples = 530,
+     .groups = CAPUTO_MAX_OBJECTIVES},
+    {CAPUTO_QUICK("convolution"), {9, 8, 3}, {{5, 3, .pool = 2, RELU}, {7, 2, TANH}}, {3, 2},
+     .samples = 7, .groups = 3},
+    {CAPUTO_QUICK("even-kernels"), {5, 6, 2}, {{3, 4, SAME, RELU}, {17, 2, SAME, .pool = 2}}, {3},
+     .samples = 4},
+    {CAPUTO_QUICK("small-kernels"), {3, 2, 4}, {{9, 1, TANH}, {4, 5, SAME, RELU}, {6, .kernel = 2}},
+     {3}, .samples = 5},
+    {CAPUTO_QUICK("one-position"), {1, 1, 3}, {{5, 3, SAME, RELU}, {4, 2, SAME}}, {3}, .samples = 3},
+    {CAPUTO_QUICK("convolution-norm"), {7, 11, 1},
+     {{6, 3, SAME, NORM, .pool = 3, RELU}, {18, 2, NORM, TANH}}, {4}, .samples = 5, .groups = 2},
+    {CAPUTO_QUICK("no-linear-map"), {9, 7, 3},
+     {{NORM, .pool = 2}, {RELU}, {.pool = 2, TANH}, {NORM, RELU}}, {3}, .samples = 6, .groups = 2},
+    {CAPUTO_QUICK("pooling-ties"), {9, 9, 1}, {{19, 2, .pool = 2, RELU}, {.pool = 2}}, {2},
+     .samples = 3, .inputs = CAPUTO_INPUT_COARSE},
+    {CAPUTO_QUICK("pooling-ties-norm"), {6, 7, 2}, {{NORM, .pool = 3, TANH}}, {2}, .samples = 3,
+     .inputs = CAPUTO_INPUT_COARSE},
+    {CAPUTO_QUICK("widest-pool"), {17, 33, 2}, {{3, 1, .pool = CAPUTO_MAX_POOL}}, {2},
+     .samples = 2},
+    {CAPUTO_QUICK("lenet"), {20, 17, 1}, {{10, 5, .pool = 2, RELU}, {20, 5, .pool = 2, RELU}}, {10},
+     .samples = 3, .inputs = CAPUTO_INPUT_SPARSE},
+    {CAPUTO_QUICK("many-channels"), {4, 5, 3},
+     {{32, 3, SAME, NORM, RELU}, {48, 3, SAME, NORM, .pool = 2, RELU}}, {3}, .samples = 2},
+    {CAPUTO_QUICK("odd-channels"), {3, 4, 35}, {{33, 3, SAME, RELU}}, {3}, .samples = 3,
+     .groups = 2},
+
+    {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
+     .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_FULL("deep-mlp"), {1, 515, 1}, {{257, NORM, RELU}, {130, TANH}}, {100}, .samples = 131,
+     .groups = 10},
+    {CAPUTO_FULL("mnist-lenet"), {28, 28, 1},
+     {{10, 5, .pool = 2, RELU}, {20, 5, .pool = 2, RELU}, {50, RELU}}, {10, 10}, .samples = 200,
+     .inputs = CAPUTO_INPUT_SPARSE},
+    {CAPUTO_FULL("overlaid-lenet"), {36, 36, 1},
+     {{10, 5, .pool = 2, RELU}, {20, 5, .pool = 2, RELU}, {50, RELU}}, {10}, .samples = 37,
+     .inputs = CAPUTO_INPUT_POSITIVE, .groups = 4},
+    {CAPUTO_FULL("cifar-cnn"), {32, 32, 3},
+     {{32, 3, SAME, NORM, .pool = 2, RELU}, {64, 3, SAME, NORM, .pool = 2, RELU},
+      {128, 3, SAME, NORM, .pool = 2, RELU}}, {10}, .samples = 21, .groups = 2},
+};
+/* clang-format on */
+
+/* Logits that tie for the lead, and logits whose exponentials overflow. */
+static void plant_hard_logits(const caputo_head *head, int samples) {
+    const int classes = head->block.shape.output.channels;
+    float *logits = head->block.output;
+    for (int c = 0; samples >= 3 && c < classes; c++) {
+        logits[classes + c] = c >= classes / 2 ? 2 : logits[classes + c] / 1000;
+        logits[2 * classes + c] = logits[2 * classes + c] * 100 + 500;
+    }
+}
+
+static void check_batch(caputo_trial *trial, caputo_scene *scene, int samples) {
+    caputo_scene_divide(trial, scene, samples);
+    for (int b = 0; b < scene->block_count; b++) {
+        caputo_block block = scene->blocks[b];
+        caputo_trial_context(trial, "block %d, %d samples", b, samples);
+        if (block.shape.has_norm) {
+            caputo_check_batch_norm(trial, &block, samples);
+            continue;
+        }
+        block.keeps_linear = true;
+        caputo_check_forward(trial, &block, samples);
+        caputo_check_forward(trial, &scene->blocks[b], samples);
+    }
+    for (int task = 0; task < scene->task_count; task++) {
+        const caputo_head *head = &scene->heads[task];
+        caputo_trial_context(trial, "head %d, %d samples", task, samples);
+        caputo_check_forward(trial, &head->block, samples);
+        caputo_check_softmax(trial, head, samples, false);
+        plant_hard_logits(head, samples);
+        caputo_check_softmax(trial, head, samples, true);
+        caputo_check_objectives(trial, scene, &scene->sweeps[task]);
+        caputo_check_backward(trial, scene, &head->block, &scene->sweeps[task]);
+    }
+    for (int b = scene->block_count - 1; b >= 0; b--) {
+        caputo_check_backward(trial, scene, &scene->blocks[b], &scene->sweeps[0]);
+    }
+}
+
+static void check_passes(caputo_trial *trial, const void *row) {
+    const caputo_scene_plan *plan = row;
+    caputo_scene *scene = caputo_scene_create(trial, plan, (caputo_workload){.squares = true});
+    check_batch(trial, scene, plan->samples);
+    if (plan->samples >= 3) {
+        check_batch(trial, scene, plan->samples / 3);
+    }
+    check_batch(trial, scene, 0);
+}
+
+const caputo_check_family caputo_pass_checks = {"passes", check_passes, CAPUTO_CASES(plans)};

@@ -1,0 +1,63 @@
+/* What the operations on blocks should give, one element at a time in double precision. It shares
+ * no code with any backend. Blocks here point to host arrays, and results are the trial's scratch
+ * memory. */
+#ifndef CAPUTO_SELFTEST_REFERENCE_H
+#define CAPUTO_SELFTEST_REFERENCE_H
+
+#include "selftest/jet.h"
+#include "selftest/trial.h"
+
+/* ---- Geometry, within one sample ---- */
+
+/* [position of z][weight row]: the input that the weight meets there, or -1 in the padding. */
+int *caputo_reference_taps(caputo_trial *trial, const caputo_block_shape *shape);
+
+/* The element of z at `place` in the pooling window of an output. */
+size_t caputo_reference_window(const caputo_block_shape *shape, size_t output, int place);
+
+/* ---- Forward ---- */
+
+/* The z that a forward pass left. */
+const float *caputo_stored_linear(const caputo_block *block);
+
+/* z from the block's input, or as it was left. */
+caputo_sum *caputo_reference_linear(caputo_trial *trial, const caputo_block *block, int samples);
+caputo_sum *caputo_reference_stored(caputo_trial *trial, const caputo_block *block, int samples);
+
+/* (z - mean) / deviation, and what batch norm makes of z; z itself without batch norm. */
+caputo_sum caputo_reference_standardize(const caputo_block *block, size_t unit, caputo_sum z);
+caputo_sum caputo_reference_normalize(const caputo_block *block, size_t unit, caputo_sum z);
+/* The slope of the latter in z. */
+double caputo_reference_norm_slope(const caputo_block *block, size_t unit);
+
+/* ---- Backward. The block's own output and winners decide which way each kink goes. ---- */
+
+caputo_sum *caputo_reference_norm_sums(caputo_trial *trial, const caputo_block *block, int samples,
+                                       const float *output_gradient);
+
+typedef struct caputo_reference_gradients {
+    caputo_sum *input;      /* if the pass wants it */
+    caputo_sum *parameters; /* [row][parameter of the block], from 0 */
+} caputo_reference_gradients;
+
+caputo_reference_gradients caputo_reference_backward(caputo_trial *trial, const caputo_block *block,
+                                                     const caputo_backward *backward);
+
+/* ---- Caputo integrals ---- */
+
+/* Some of a block's parameters, each moved alone. */
+typedef struct caputo_moves {
+    const caputo_block *blocks; /* the moved block and the rest of the chain; none to move `head` */
+    int block_count;
+    const caputo_head *head;
+    const caputo_sweep *sweep;
+    const caputo_integral *integral;
+    const float *terminal;
+    const uint32_t *chosen; /* counted within the moved block */
+    size_t chosen_count;
+} caputo_moves;
+
+/* Adds to lines[row][place in `chosen`]. */
+void caputo_reference_moves(caputo_trial *trial, const caputo_moves *moves, caputo_line *lines);
+
+#endif

@@ -1,0 +1,217 @@
+/* One parameter is moved, and the change that it makes is carried through every later block to one
+ * sample's loss, with two derivatives. */
+#include "selftest/reference.h"
+
+#include <string.h>
+
+/* A block, at one sample. `y` is the norm's result: affine in the input and in each parameter. */
+typedef struct stage {
+    const caputo_block *block;
+    size_t units;
+    const int *taps;
+    size_t *windows;           /* [position of the output][place]: unit 0's element of y */
+    double *resting_y;         /* with nothing moved */
+    double *resting_output;    /* likewise */
+    double largest;            /* of |resting_y| */
+    caputo_jet *y, *output;    /* with the parameter moved */
+    caputo_jet *linear_change; /* [units] at one position */
+} stage;
+
+typedef struct chain {
+    stage stages[CAPUTO_MAX_BLOCKS + 1];
+    int count;
+    int label;
+    size_t unit;    /* of the moved parameter */
+    double *levers; /* [position] the slope of that unit's y in the parameter */
+} chain;
+
+static stage make_stage(caputo_trial *trial, const caputo_block *block) {
+    const caputo_block_shape *shape = &block->shape;
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t window = (size_t)shape->pool * (size_t)shape->pool;
+    const size_t places = caputo_positions(shape->output) * window;
+    const stage made = {
+        .block = block,
+        .units = units,
+        .taps = caputo_reference_taps(trial, shape),
+        .windows = CAPUTO_SCRATCH(trial, size_t, places),
+        .resting_y = CAPUTO_SCRATCH(trial, double, caputo_volume(shape->linear)),
+        .resting_output = CAPUTO_SCRATCH(trial, double, caputo_volume(shape->output)),
+        .y = CAPUTO_SCRATCH(trial, caputo_jet, caputo_volume(shape->linear)),
+        .output = CAPUTO_SCRATCH(trial, caputo_jet, caputo_volume(shape->output)),
+        .linear_change = CAPUTO_SCRATCH(trial, caputo_jet, units),
+    };
+    for (size_t i = 0; i < places; i++) {
+        made.windows[i] = caputo_reference_window(shape, i / window * units, (int)(i % window));
+    }
+    return made;
+}
+
+/* Writes the outputs of units first .. end - 1, less their resting values. */
+static void pool_and_activate(const stage *at, size_t first, size_t end, caputo_ties *ties) {
+    const caputo_block_shape *shape = &at->block->shape;
+    const size_t window = (size_t)shape->pool * (size_t)shape->pool;
+    const size_t positions = caputo_positions(shape->output);
+    ties->width = CAPUTO_TIE_WIDTH * at->largest;
+    for (size_t position = 0; position < positions; position++) {
+        const size_t *places = at->windows + position * window;
+        for (size_t unit = first; unit < end; unit++) {
+            caputo_jet x = at->y[places[0] + unit];
+            for (size_t place = 1; place < window; place++) {
+                x = caputo_jet_max(x, at->y[places[place] + unit], ties);
+            }
+            if (shape->activation == CAPUTO_RELU) {
+                x = caputo_jet_max((caputo_jet){0}, x, ties);
+            } else if (shape->activation == CAPUTO_TANH) {
+                x = caputo_jet_tanh(x);
+            }
+            x.value -= at->resting_output[position * at->units + unit];
+            at->output[position * at->units + unit] = x;
+        }
+    }
+}
+
+/* y = resting y + the linear response to a change of the input. */
+static void respond(const stage *at, const caputo_jet *change) {
+    const caputo_block *block = at->block;
+    const size_t units = at->units;
+    const size_t fan_in = (size_t)caputo_fan_in(&block->shape);
+    for (size_t position = 0; position < caputo_positions(block->shape.linear); position++) {
+        caputo_jet *z = at->linear_change;
+        memset(z, 0, units * sizeof *z);
+        const int *taps = at->taps + position * fan_in;
+        for (size_t row = 0; row < fan_in; row++) {
+            const caputo_jet x = taps[row] < 0 ? (caputo_jet){0} : change[taps[row]];
+            if (x.value != 0 || x.slope != 0 || x.curve != 0) {
+                const float *weights = block->parameters + row * units;
+                for (size_t unit = 0; unit < units; unit++) {
+                    caputo_jet_add(&z[unit], weights[unit], x);
+                }
+            }
+        }
+        for (size_t unit = 0; unit < units; unit++) {
+            const size_t i = position * units + unit;
+            at->y[i] = (caputo_jet){at->resting_y[i], 0, 0};
+            caputo_jet_add(&at->y[i], caputo_reference_norm_slope(block, unit),
+                           block->shape.has_linear ? z[unit] : change[i]);
+        }
+    }
+}
+
+/* A forward pass of one sample, as the change from an input of zeros. */
+static void come_to_rest(caputo_trial *trial, chain *through, const float *input) {
+    const size_t inputs = caputo_volume(through->stages[0].block->shape.input);
+    caputo_jet *x = CAPUTO_SCRATCH(trial, caputo_jet, inputs);
+    for (size_t i = 0; i < inputs; i++) {
+        x[i].value = input[i];
+    }
+    for (stage *at = through->stages; at < through->stages + through->count; at++) {
+        const caputo_block_shape *shape = &at->block->shape;
+        const float *biases = at->block->parameters + (size_t)caputo_fan_in(shape) * at->units;
+        for (size_t i = 0; i < caputo_volume(shape->linear); i++) {
+            const caputo_sum bias = caputo_term(shape->has_linear ? biases[i % at->units] : 0);
+            at->resting_y[i] = caputo_reference_normalize(at->block, i % at->units, bias).value;
+        }
+        respond(at, x);
+        at->largest = 0;
+        for (size_t i = 0; i < caputo_volume(shape->linear); i++) {
+            at->resting_y[i] = at->y[i].value;
+            at->largest = fmax(at->largest, fabs(at->y[i].value));
+        }
+        memset(at->resting_output, 0, caputo_volume(shape->output) * sizeof(double));
+        pool_and_activate(at, 0, at->units, &(caputo_ties){0});
+        for (size_t i = 0; i < caputo_volume(shape->output); i++) {
+            at->resting_output[i] = at->output[i].value;
+        }
+        x = at->output;
+    }
+}
+
+/* Returns whether the parameter has any effect on this sample. */
+static bool find_levers(chain *through, size_t sample, size_t parameter) {
+    const stage *moved = &through->stages[0];
+    const caputo_block *block = moved->block;
+    const caputo_block_shape *shape = &block->shape;
+    const int row = (int)(parameter / moved->units);
+    const int fan_in = caputo_fan_in(shape);
+    const size_t unit = parameter % moved->units;
+    const float *input = block->input + sample * caputo_volume(shape->input);
+    bool matters = false;
+    for (size_t position = 0; position < caputo_positions(shape->linear); position++) {
+        double lever = caputo_reference_norm_slope(block, unit);
+        if (row < fan_in) {
+            const int tap = moved->taps[position * (size_t)fan_in + (size_t)row];
+            lever *= tap < 0 ? 0 : input[tap];
+        } else if (row == caputo_gain_row(shape)) {
+            const size_t i = sample * caputo_volume(shape->linear) + position * moved->units + unit;
+            const caputo_sum z = caputo_term(caputo_stored_linear(block)[i]);
+            lever = caputo_reference_standardize(block, unit, z).value;
+        } else if (row > caputo_gain_row(shape)) {
+            lever = 1;
+        }
+        through->levers[position] = lever;
+        matters |= lever != 0;
+    }
+    through->unit = unit;
+    return matters;
+}
+
+static caputo_jet moved_loss(void *state, double shift, caputo_ties *ties) {
+    const chain *through = state;
+    const stage *at = through->stages;
+    const stage *head = at + through->count - 1;
+    const caputo_block_shape *shape = &at->block->shape;
+    for (size_t unit = 0; at == head && unit < at->units; unit++) {
+        at->y[unit] = (caputo_jet){at->resting_y[unit], 0, 0};
+    }
+    for (size_t position = 0; position < caputo_positions(shape->linear); position++) {
+        const size_t i = position * at->units + through->unit;
+        const double lever = through->levers[position];
+        at->y[i] = (caputo_jet){at->resting_y[i] + shift * lever, lever, 0};
+    }
+    memset(at->output, 0, caputo_volume(shape->output) * sizeof *at->output);
+    for (; at < head; at++) {
+        const bool alone = at == through->stages;
+        pool_and_activate(at, alone ? through->unit : 0, alone ? through->unit + 1 : at->units,
+                          ties);
+        respond(at + 1, at->output);
+    }
+    return caputo_jet_cross_entropy(head->y, (int)head->units, through->label);
+}
+
+void caputo_reference_moves(caputo_trial *trial, const caputo_moves *moves, caputo_line *lines) {
+    chain *through = CAPUTO_SCRATCH(trial, chain, 1);
+    for (int b = 0; b < moves->block_count; b++) {
+        through->stages[through->count++] = make_stage(trial, &moves->blocks[b]);
+    }
+    through->stages[through->count++] = make_stage(trial, &moves->head->block);
+    const caputo_block *moved = through->stages[0].block;
+    through->levers = CAPUTO_SCRATCH(trial, double, caputo_positions(moved->shape.linear));
+
+    double offsets[CAPUTO_MAX_NODES];
+    double weights[CAPUTO_MAX_NODES];
+    const caputo_line_rule rule = {moves->integral->nodes, offsets, weights, moves->integral->beta};
+    for (int q = 0; q < rule.nodes; q++) {
+        offsets[q] = moves->integral->offsets[q];
+        weights[q] = moves->integral->weights[q];
+    }
+
+    for (int s = 0; s < moves->sweep->segment_count; s++) {
+        const caputo_segment segment = moves->sweep->segments[s];
+        caputo_line *row = lines + (size_t)segment.row * moves->chosen_count;
+        for (int sample = segment.first; sample < segment.first + segment.count; sample++) {
+            come_to_rest(trial, through,
+                         moved->input + (size_t)sample * caputo_volume(moved->shape.input));
+            through->label = moves->head->labels[sample];
+            for (size_t c = 0; c < moves->chosen_count; c++) {
+                const size_t parameter = moves->chosen[c];
+                const double terminal =
+                    moves->terminal ? moves->terminal[moved->offset + parameter] : 0;
+                if (find_levers(through, (size_t)sample, parameter)) {
+                    caputo_line_add(&row[c], moves->sweep->coefficients[sample], &rule,
+                                    moved->parameters[parameter] - terminal, moved_loss, through);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,283 @@
+#include "selftest/scene.h"
+
+#include <string.h>
+
+static const double trained_spread = 2.5;
+
+static caputo_block_shape shape_of(caputo_extent input, caputo_block_plan plan) {
+    caputo_block_shape shape = {
+        .input = input,
+        .linear = input,
+        .has_linear = plan.units > 0,
+        .has_norm = plan.norm,
+        .pool = plan.pool ? plan.pool : 1,
+        .activation = plan.activation,
+    };
+    if (shape.has_linear) {
+        shape.kernel_rows = plan.kernel ? plan.kernel : input.rows;
+        shape.kernel_columns = plan.kernel ? plan.kernel : input.columns;
+        shape.linear.channels = plan.units;
+        if (plan.same) {
+            shape.padding = (plan.kernel - 1) / 2;
+        } else {
+            shape.linear.rows -= shape.kernel_rows - 1;
+            shape.linear.columns -= shape.kernel_columns - 1;
+        }
+    }
+    shape.output = (caputo_extent){shape.linear.rows / shape.pool,
+                                   shape.linear.columns / shape.pool, shape.linear.channels};
+    return shape;
+}
+
+static void coarsen(float *values, size_t count, float steps) {
+    for (size_t i = 0; i < count; i++) {
+        values[i] = roundf(values[i] * steps) / steps;
+    }
+}
+
+static float *draw_inputs(caputo_trial *trial, const caputo_scene_plan *plan) {
+    const size_t volume = caputo_volume(plan->input);
+    const size_t count = (size_t)plan->samples * volume;
+    float *input = CAPUTO_ARRAY(trial, "input", float, count);
+    caputo_draw_all(trial, input, count, plan->inputs == CAPUTO_INPUT_SIGNED ? -1 : 0, 1);
+    if (plan->inputs == CAPUTO_INPUT_COARSE) {
+        coarsen(input, count, 1);
+    }
+    bool inked = false;
+    for (size_t i = 0; plan->inputs == CAPUTO_INPUT_SPARSE && i < count; i++) {
+        inked ^= caputo_draw_below(trial, inked ? 3 : 10) == 0;
+        input[i] = inked && i % volume >= volume / 10 ? input[i] : 0;
+    }
+    return input;
+}
+
+static void draw_parameters(caputo_trial *trial, const caputo_scene_plan *plan,
+                            const caputo_block_shape *shape, float *parameters) {
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t linear = (size_t)caputo_gain_row(shape) * units;
+    if (shape->has_linear) {
+        const double bound =
+            (plan->spread > 0 ? plan->spread : trained_spread) / sqrt(caputo_fan_in(shape));
+        caputo_draw_all(trial, parameters, linear, -bound, bound);
+    }
+    for (size_t unit = 0; shape->has_norm && unit < units; unit++) {
+        /* A negative gain reverses the order within a pooling window. */
+        parameters[linear + unit] = caputo_draw(trial, 0.5, 1.5) * (unit % 3 == 1 ? -1.0F : 1.0F);
+        parameters[linear + units + unit] = caputo_draw(trial, -0.5, 0.5);
+    }
+    if (plan->inputs == CAPUTO_INPUT_COARSE) {
+        coarsen(parameters, caputo_parameter_count(shape), 2);
+    }
+}
+
+static caputo_block make_block(caputo_trial *trial, const caputo_scene *scene, int index,
+                               const caputo_block_shape *shape, size_t offset, const float *input) {
+    const size_t samples = (size_t)scene->plan->samples;
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t outputs = samples * caputo_volume(shape->output);
+    caputo_block block = {
+        .index = index,
+        .shape = *shape,
+        .offset = offset,
+        .parameters = scene->parameters + offset,
+        .input = input,
+        .keeps_linear = shape->has_norm,
+        .output = CAPUTO_ARRAY(trial, "output", float, outputs),
+    };
+    draw_parameters(trial, scene->plan, shape, scene->parameters + offset);
+    if (shape->has_linear) {
+        block.linear = CAPUTO_ARRAY(trial, "linear", float, caputo_volume(shape->linear) * samples);
+    }
+    if (shape->has_norm) {
+        block.statistics = CAPUTO_ARRAY(trial, "statistics", float, 2 * units);
+        caputo_draw_all(trial, block.statistics, units, -0.5, 0.5);
+        caputo_draw_all(trial, block.statistics + units, units, 0.5, 2);
+    }
+    if (shape->pool > 1) {
+        block.winners = CAPUTO_ARRAY(trial, "winners", uint8_t, outputs);
+    }
+    return block;
+}
+
+static caputo_head make_head(caputo_trial *trial, caputo_block block, int samples) {
+    const int classes = block.shape.output.channels;
+    int32_t *labels = CAPUTO_ARRAY(trial, "labels", int32_t, (size_t)samples);
+    for (int s = 0; s < samples; s++) {
+        labels[s] = s == 0 ? classes - 1 : caputo_draw_below(trial, classes);
+    }
+    const size_t count = (size_t)samples * (size_t)classes;
+    return (caputo_head){block, labels, CAPUTO_ARRAY(trial, "log_probabilities", float, count)};
+}
+
+/* Groups are joined, if there is room, by one objective over the first task's whole batch. */
+static int count_rows(const caputo_scene *scene) {
+    const int groups = scene->plan->groups;
+    const int rows = scene->task_count * (groups ? groups : 1);
+    return rows + (groups && rows < CAPUTO_MAX_OBJECTIVES);
+}
+
+caputo_scene *caputo_scene_create(caputo_trial *trial, const caputo_scene_plan *plan,
+                                  caputo_workload needs) {
+    caputo_scene *scene = CAPUTO_KEEP(trial, caputo_scene, 1);
+    caputo_block_shape *shapes =
+        CAPUTO_KEEP(trial, caputo_block_shape, CAPUTO_SCENE_BLOCKS + CAPUTO_SCENE_TASKS);
+    scene->plan = plan;
+    int count = 0;
+    caputo_extent extent = plan->input;
+    for (; count < CAPUTO_SCENE_BLOCKS; count++) {
+        const caputo_block_plan block = plan->blocks[count];
+        if (!block.units && !block.norm && !block.pool && block.activation == CAPUTO_IDENTITY) {
+            break;
+        }
+        shapes[count] = shape_of(extent, block);
+        extent = shapes[count].output;
+    }
+    scene->block_count = count;
+    while (scene->task_count < CAPUTO_SCENE_TASKS && plan->classes[scene->task_count]) {
+        const caputo_block_plan head = {.units = plan->classes[scene->task_count++]};
+        shapes[count++] = shape_of(extent, head);
+    }
+    for (int b = 0; b < count; b++) {
+        scene->parameter_count += caputo_parameter_count(&shapes[b]);
+    }
+
+    needs.shapes = shapes;
+    needs.block_count = scene->block_count;
+    needs.task_count = scene->task_count;
+    needs.samples = plan->samples;
+    needs.objectives = count_rows(scene);
+    needs.parameters = scene->parameter_count;
+    trial->options->backend->prepare(trial->device, &needs);
+
+    scene->parameters = CAPUTO_ARRAY(trial, "parameters", float, scene->parameter_count);
+    scene->rows = caputo_make_rows(trial, "rows", needs.objectives, scene->parameter_count);
+    const float *input = draw_inputs(trial, plan);
+    size_t offset = 0;
+    for (int b = 0; b < count; b++) {
+        const caputo_block block = make_block(trial, scene, b, &shapes[b], offset, input);
+        offset += caputo_parameter_count(&shapes[b]);
+        if (b < scene->block_count) {
+            scene->blocks[b] = block;
+            input = block.output;
+        } else {
+            scene->heads[b - scene->block_count] = make_head(trial, block, plan->samples);
+        }
+    }
+    return scene;
+}
+
+/* With several rows: runs of uneven length and a few gaps, dealt to the rows from last to first,
+ * and round again while samples are left. */
+static caputo_sweep make_sweep(caputo_trial *trial, int task, int samples, int first_row,
+                               int rows) {
+    float *coefficients = CAPUTO_ARRAY(trial, "coefficients", float, (size_t)samples);
+    caputo_segment *segments = CAPUTO_KEEP(trial, caputo_segment, (size_t)samples);
+    memset(coefficients, 0, (size_t)samples * sizeof *coefficients);
+    int count = 0;
+    for (int first = 0; first < samples; count++) {
+        int length = rows == 1 ? samples : 1 + caputo_draw_below(trial, 1 + samples / rows);
+        length = length < samples - first ? length : samples - first;
+        segments[count] =
+            (caputo_segment){first_row + rows - 1 - count % rows, first, length, count >= rows};
+        for (int s = first; s < first + length; s++) {
+            coefficients[s] = s % 11 == 5 ? 0 : caputo_draw(trial, 0.5, 1.5) / (float)length;
+        }
+        first += length + (count % 4 == 1);
+    }
+    caputo_segment *twin = CAPUTO_ARRAY(trial, "segments", caputo_segment, (size_t)count);
+    memcpy(twin, segments, (size_t)count * sizeof *segments);
+    return (caputo_sweep){task, coefficients, count, segments, twin};
+}
+
+void caputo_scene_divide(caputo_trial *trial, caputo_scene *scene, int samples) {
+    const int groups = scene->plan->groups ? scene->plan->groups : 1;
+    const int dealt = scene->task_count * groups;
+    scene->samples = samples;
+    scene->sweep_count = 0;
+    for (int task = 0; task < scene->task_count; task++) {
+        scene->sweeps[scene->sweep_count++] =
+            make_sweep(trial, task, samples, task * groups, groups);
+    }
+    if (dealt < scene->rows.count) {
+        scene->sweeps[scene->sweep_count++] = make_sweep(trial, 0, samples, dealt, 1);
+    }
+}
+
+void caputo_prepare_vectors(caputo_trial *trial, size_t parameters, int objectives, int tasks) {
+    caputo_block_shape *shapes = CAPUTO_KEEP(trial, caputo_block_shape, (size_t)tasks);
+    for (int task = 0; task < tasks; task++) {
+        shapes[task] = shape_of((caputo_extent){1, 1, 1}, (caputo_block_plan){.units = 2});
+    }
+    const caputo_workload workload = {
+        .shapes = shapes,
+        .task_count = tasks,
+        .samples = 1,
+        .objectives = objectives,
+        .parameters = parameters,
+    };
+    trial->options->backend->prepare(trial->device, &workload);
+}
+
+caputo_rows caputo_make_rows(caputo_trial *trial, const char *name, int count, size_t length) {
+    const size_t stride = length + 1 + (size_t)caputo_draw_below(trial, 7);
+    return (caputo_rows){CAPUTO_ARRAY(trial, name, float, stride *(size_t)count), stride, count};
+}
+
+caputo_integral caputo_make_integral(caputo_rule_kind rule, caputo_quantity quantity) {
+    static const caputo_integral rules[] = {
+        [CAPUTO_RULE_THREE] = {.nodes = 3,
+                               .offsets = {-0.86949939F, -0.43719785F, -0.05693912F},
+                               .weights = {0.17132449F, 0.36076157F, 0.46791393F},
+                               .beta = 0.45F},
+        [CAPUTO_RULE_TWO] = {.nodes = 2,
+                             .offsets = {-0.68501053F, -0.02466689F},
+                             .weights = {0.10031474F, 0.89968526F}},
+        [CAPUTO_RULE_ONE] = {.nodes = 1, .weights = {1}, .beta = 0.3F},
+        [CAPUTO_RULE_MOST] = {.nodes = CAPUTO_MAX_NODES, .beta = -0.2F},
+    };
+    caputo_integral integral = rules[rule];
+    integral.quantity = quantity;
+    for (int q = 0; rule == CAPUTO_RULE_MOST && q < CAPUTO_MAX_NODES; q++) {
+        const float u = ((float)q + 0.5F) / CAPUTO_MAX_NODES;
+        integral.offsets[q] = u - 1;
+        integral.weights[q] = 2 * u / CAPUTO_MAX_NODES;
+    }
+    return integral;
+}
+
+void caputo_draw_terminal(caputo_trial *trial, float *terminal, const float *parameters,
+                          size_t count, double reach) {
+    caputo_draw_all(trial, terminal, count, -reach, reach);
+    for (size_t i = 0; i < count; i++) {
+        terminal[i] = parameters[i] + (i % 13 == 7 ? 0 : terminal[i]);
+    }
+}
+
+caputo_block caputo_block_on_device(caputo_trial *trial, const caputo_block *block) {
+    caputo_block twin = *block;
+    twin.parameters = caputo_on_device(trial, block->parameters);
+    twin.input = caputo_on_device(trial, block->input);
+    twin.linear = caputo_on_device(trial, block->linear);
+    twin.statistics = caputo_on_device(trial, block->statistics);
+    twin.winners = caputo_on_device(trial, block->winners);
+    twin.output = caputo_on_device(trial, block->output);
+    return twin;
+}
+
+caputo_head caputo_head_on_device(caputo_trial *trial, const caputo_head *head) {
+    return (caputo_head){caputo_block_on_device(trial, &head->block),
+                         caputo_on_device(trial, head->labels),
+                         caputo_on_device(trial, head->log_probabilities)};
+}
+
+caputo_sweep caputo_sweep_on_device(caputo_trial *trial, const caputo_sweep *sweep) {
+    caputo_sweep twin = *sweep;
+    twin.coefficients = caputo_on_device(trial, sweep->coefficients);
+    twin.device_segments = caputo_on_device(trial, sweep->device_segments);
+    return twin;
+}
+
+caputo_rows caputo_rows_on_device(caputo_trial *trial, caputo_rows rows) {
+    rows.values = caputo_on_device(trial, rows.values);
+    return rows;
+}
