@@ -1,1 +1,3 @@
-caputo_add_test(random)
+foreach(suite arena error file random text update)
+  caputo_add_test(${suite})
+endforeach()
