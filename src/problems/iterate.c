@@ -1,0 +1,278 @@
+#include "problems/iterate.h"
+
+#include "problems/vector.h"
+
+#include <string.h>
+
+typedef double caputo_real;
+#include "core/update_math.h"
+
+static double *terminal_vector(const caputo_iterate *self) {
+    const int slot = caputo_terminal_slot(&self->recipe->terminal, self->moves);
+    return self->terminals + (size_t)slot * self->n;
+}
+
+const double *caputo_iterate_terminal(const caputo_iterate *self) {
+    return caputo_terminal_slots(&self->recipe->terminal) > 0 ? terminal_vector(self) : NULL;
+}
+
+/* r_j(to), less r_j(from) if that is given. Differences are taken term by term, as they are tiny
+ * beside the sums near a solution. */
+static void measure_penalties(const caputo_iterate *self, const double *to, const double *from,
+                              double *result) {
+    const caputo_penalties *penalties = &self->recipe->penalties;
+    memset(result, 0, self->m * sizeof *result);
+    for (int k = 0; k < penalties->kinks.centre_count; k++) {
+        const double centre = penalties->kinks.centres[k];
+        double sum = 0;
+        for (size_t i = 0; i < self->n; i++) {
+            sum += fabs(to[i] - centre) - (from ? fabs(from[i] - centre) : 0);
+        }
+        for (size_t j = 0; j < self->m; j++) {
+            result[j] += penalties->weights[j][k] * sum;
+        }
+    }
+}
+
+static void multiply_rows(const caputo_iterate *self, const double *matrix, const double *vector,
+                          double *result) {
+    for (size_t j = 0; j < self->m; j++) {
+        result[j] = caputo_vector_dot(matrix + j * self->n, vector, self->n);
+    }
+}
+
+static caputo_status evaluate(void *context, const caputo_operator *gradient, bool wants_merit,
+                              caputo_evaluation *evaluation, caputo_error *error) {
+    caputo_iterate *self = context;
+    CAPUTO_TRY(caputo_iterate_differentiate(self, gradient, wants_merit, error));
+    memcpy(evaluation->values, self->values, self->m * sizeof *self->values);
+    measure_penalties(self, self->x, NULL, evaluation->penalties);
+    for (size_t j = 0; j < self->m; j++) {
+        for (size_t k = 0; k <= j; k++) {
+            evaluation->gram[j * self->m + k] = evaluation->gram[k * self->m + j] =
+                caputo_vector_dot(self->jacobian + j * self->n, self->jacobian + k * self->n,
+                                  self->n);
+        }
+        if (j < 64 && (self->absent >> j & 1)) {
+            evaluation->roles[j] = CAPUTO_ROLE_ABSENT;
+        }
+    }
+    return CAPUTO_OK;
+}
+
+/* Sets d to -J^T gradient_weights, and the weight of each kink if there is a prox. */
+static void combine(caputo_iterate *self, const caputo_combination *combination,
+                    double kink_weights[CAPUTO_MAX_CENTRES]) {
+    const caputo_penalties *penalties = &self->recipe->penalties;
+    const int kinks = combination->prox_weight != 0 ? penalties->kinks.centre_count : 0;
+    memset(self->direction, 0, self->n * sizeof *self->direction);
+    memset(kink_weights, 0, CAPUTO_MAX_CENTRES * sizeof *kink_weights);
+    for (size_t j = 0; j < self->m; j++) {
+        const double weight = combination->gradient_weights[j];
+        const double *row = self->jacobian + j * self->n;
+        for (size_t i = 0; i < self->n; i++) {
+            self->direction[i] -= weight * row[i];
+        }
+        for (int k = 0; k < kinks; k++) {
+            kink_weights[k] += combination->penalty_weights[j] * penalties->weights[j][k];
+        }
+    }
+}
+
+void caputo_iterate_set_direction(caputo_iterate *self, const caputo_combination *combination) {
+    double kink_weights[CAPUTO_MAX_CENTRES];
+    combine(self, combination, kink_weights);
+    if (combination->prox_weight == 0) {
+        for (size_t i = 0; i < self->n; i++) {
+            self->target[i] = self->x[i] + self->direction[i];
+        }
+        return;
+    }
+    const caputo_kinks kinks = self->recipe->penalties.kinks;
+    const double length = 1 / combination->prox_weight;
+    for (size_t i = 0; i < self->n; i++) {
+        self->target[i] =
+            caputo_prox(&kinks, kink_weights, length, self->x[i] + length * self->direction[i]);
+        self->direction[i] = self->target[i] - self->x[i];
+    }
+}
+
+static caputo_status dual_pass(void *context, const caputo_combination *combination,
+                               caputo_dual_pass *pass, caputo_error *error) {
+    (void)error;
+    caputo_iterate *self = context;
+    caputo_iterate_set_direction(self, combination);
+    multiply_rows(self, self->jacobian, self->direction, pass->slopes);
+    measure_penalties(self, self->target, self->x, pass->penalty_changes);
+    pass->norm_squared = caputo_vector_dot(self->direction, self->direction, self->n);
+    return CAPUTO_OK;
+}
+
+static void begin_line(caputo_iterate *self, const caputo_combination *combination,
+                       caputo_trial *trial) {
+    caputo_iterate_set_direction(self, combination);
+    multiply_rows(self, self->jacobian, self->direction, trial->slopes);
+    multiply_rows(self, self->plain, self->direction, self->plain_slopes);
+    measure_penalties(self, self->target, self->x, trial->penalty_changes);
+    for (size_t j = 0; j < self->m; j++) {
+        double curvature = 0;
+        for (size_t i = 0; self->has_curvatures && i < self->n; i++) {
+            curvature +=
+                self->curvatures[j * self->n + i] * self->direction[i] * self->direction[i];
+        }
+        trial->curvatures[j] = curvature;
+        trial->plain_slopes[j] = self->plain_slopes[j];
+    }
+    if (self->function->operations->bend) {
+        self->function->operations->bend(self->function, self->direction, self->bends);
+    }
+}
+
+static caputo_status try_step(void *context, const caputo_combination *combination, double eta,
+                              caputo_trial *trial, caputo_error *error) {
+    caputo_iterate *self = context;
+    if (combination) {
+        begin_line(self, combination, trial);
+    }
+    const caputo_kinks *kinks = &self->recipe->penalties.kinks;
+    bool outside = false;
+    for (size_t i = 0; i < self->n; i++) {
+        self->trial[i] = eta == 1 ? self->target[i] : self->x[i] + eta * self->direction[i];
+        outside |= self->trial[i] < kinks->lower || self->trial[i] > kinks->upper;
+    }
+    measure_penalties(self, self->trial, NULL, trial->penalties);
+    const caputo_function_operations *operations = self->function->operations;
+    if (!outside && !operations->bend) {
+        return operations->values(self->function, self->scratch, self->trial, trial->values, error);
+    }
+    for (size_t j = 0; j < self->m; j++) {
+        trial->values[j] =
+            outside ? INFINITY
+                    : self->values[j] + eta * (self->plain_slopes[j] + eta * self->bends[j] / 2);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status accept(void *context, caputo_error *error) {
+    (void)error;
+    caputo_iterate *self = context;
+    if (self->recipe->terminal.kind == CAPUTO_TERMINAL_LAG) {
+        memcpy(terminal_vector(self), self->x, self->n * sizeof *self->x);
+    }
+    memcpy(self->x, self->trial, self->n * sizeof *self->x);
+    self->moves++;
+    return CAPUTO_OK;
+}
+
+static caputo_status advance(void *context, const caputo_combination *combination,
+                             const caputo_optimizer_step *step, caputo_error *error) {
+    caputo_iterate *self = context;
+    double kink_weights[CAPUTO_MAX_CENTRES];
+    combine(self, combination, kink_weights);
+    for (size_t i = 0; i < self->n; i++) {
+        const caputo_moved moved =
+            caputo_optimizer_move(step, step->kind, self->x[i], -self->direction[i],
+                                  self->first_moment[i], self->second_moment[i]);
+        self->first_moment[i] = moved.first;
+        self->second_moment[i] = moved.second;
+        self->trial[i] =
+            combination->prox_weight == 0
+                ? moved.x
+                : caputo_prox(&self->recipe->penalties.kinks, kink_weights, moved.length, moved.x);
+    }
+    return accept(self, error);
+}
+
+caputo_problem caputo_iterate_problem(caputo_iterate *self) {
+    static const caputo_problem_operations operations = {.evaluate = evaluate,
+                                                         .dual_pass = dual_pass,
+                                                         .trial = try_step,
+                                                         .accept = accept,
+                                                         .advance = advance};
+    return (caputo_problem){
+        .operations = &operations, .self = self, .objective_count = (int)self->m};
+}
+
+void caputo_iterate_restart(caputo_iterate *self, const double *start) {
+    const caputo_kinks *kinks = &self->recipe->penalties.kinks;
+    const caputo_terminal *terminal = &self->recipe->terminal;
+    const size_t slots = (size_t)caputo_terminal_slots(terminal);
+    self->absent = 0;
+    self->moves = 0;
+    for (size_t i = 0; i < self->n; i++) {
+        self->x[i] = start[i] < kinks->lower   ? kinks->lower
+                     : start[i] > kinks->upper ? kinks->upper
+                                               : start[i];
+        self->first_moment[i] = self->second_moment[i] = 0;
+        for (size_t slot = 0; slot < slots; slot++) {
+            self->terminals[slot * self->n + i] =
+                terminal->kind == CAPUTO_TERMINAL_POINT
+                    ? terminal->point[terminal->point_size == 1 ? 0 : i]
+                    : self->x[i];
+        }
+    }
+}
+
+caputo_status caputo_iterate_place(caputo_iterate *self, const char *what, const double *point,
+                                   caputo_error *error) {
+    caputo_iterate_restart(self, point);
+    for (size_t i = 0; i < self->n; i++) {
+        if (self->x[i] != point[i]) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "%s: x%zu = %g is outside the bounds; give a point inside them",
+                               what, i + 1, point[i]);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status check_terminal(const caputo_terminal *terminal, size_t n,
+                                    caputo_error *error) {
+    if (terminal->kind == CAPUTO_TERMINAL_FILE) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--terminal: a file is for networks; use zero, start, lag:K or a point");
+    }
+    if (terminal->kind == CAPUTO_TERMINAL_POINT && terminal->point_size != 1 &&
+        terminal->point_size != n) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--terminal: %zu numbers do not fit x1 to x%zu; give one for each "
+                           "variable, or one for all",
+                           terminal->point_size, n);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_iterate_create(const caputo_function *function, const caputo_recipe *recipe,
+                                    caputo_arena *arena, caputo_iterate **iterate,
+                                    caputo_error *error) {
+    const size_t n = function->variable_count;
+    const size_t m = (size_t)function->objective_count;
+    CAPUTO_TRY(check_terminal(&recipe->terminal, n, error));
+    const size_t slots = (size_t)caputo_terminal_slots(&recipe->terminal);
+    const caputo_iterate made = {
+        .function = function,
+        .recipe = recipe,
+        .n = n,
+        .m = m,
+        .scratch = caputo_arena_allocate(arena, function->scratch_bytes, 1),
+        .x = CAPUTO_NEW(arena, double, n),
+        .terminals = CAPUTO_NEW(arena, double, (slots * n)),
+        .first_moment = CAPUTO_NEW(arena, double, n),
+        .second_moment = CAPUTO_NEW(arena, double, n),
+        .values = CAPUTO_NEW(arena, double, m),
+        .plain = CAPUTO_NEW(arena, double, (m * n)),
+        .fractional = CAPUTO_NEW(arena, double, (m * n)),
+        .curvatures = CAPUTO_NEW(arena, double, (m * n)),
+        .section_first = CAPUTO_NEW(arena, double, (CAPUTO_MAX_NODES * m)),
+        .section_second = CAPUTO_NEW(arena, double, (CAPUTO_MAX_NODES * m)),
+        .direction = CAPUTO_NEW(arena, double, n),
+        .target = CAPUTO_NEW(arena, double, n),
+        .trial = CAPUTO_NEW(arena, double, n),
+        .plain_slopes = CAPUTO_NEW(arena, double, m),
+        .bends = CAPUTO_NEW(arena, double, m),
+    };
+    *iterate = CAPUTO_NEW(arena, caputo_iterate, 1);
+    CAPUTO_TRY(caputo_arena_check(arena, "a run", error));
+    **iterate = made;
+    return CAPUTO_OK;
+}

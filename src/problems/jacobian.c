@@ -1,0 +1,109 @@
+/* A gradient rule (fractional/operator.h) applied to a function. */
+#include "problems/iterate.h"
+
+#include "problems/vector.h"
+
+#include <string.h>
+
+typedef double caputo_real;
+#include "core/update_math.h"
+
+/* On a quadratic the integral is g + gamma diag(A) (x - c), whatever the nodes are. */
+static void integrate_quadratic(caputo_iterate *self, double gamma, const double *terminal) {
+    const double *diagonal = self->function->hessian_diagonal;
+    for (size_t j = 0; j < self->m; j++) {
+        for (size_t i = 0, k = j * self->n; i < self->n; i++, k++) {
+            const double distance = self->x[i] - (terminal ? terminal[i] : 0);
+            self->fractional[k] = self->plain[k] + gamma * diagonal[k] * distance;
+            self->curvatures[k] = diagonal[k] > 0 ? diagonal[k] : 0;
+        }
+    }
+}
+
+static caputo_status integrate_variable(caputo_iterate *self, const caputo_operator *gradient,
+                                        size_t i, double terminal, caputo_error *error) {
+    const caputo_quadrature *rule = &gradient->quadrature;
+    const double distance = self->x[i] - terminal;
+    double points[CAPUTO_MAX_NODES];
+    for (int q = 0; q < rule->count; q++) {
+        points[q] = terminal + rule->nodes[q] * distance;
+    }
+    double at_terminal[CAPUTO_MAX_OBJECTIVES];
+    memset(at_terminal, 0, self->m * sizeof *at_terminal);
+    const bool wants_second = gradient->beta != 0 || self->has_curvatures;
+    const caputo_section section = {.variable = i,
+                                    .terminal = terminal,
+                                    .count = rule->count,
+                                    .points = points,
+                                    .first = self->section_first,
+                                    .second = wants_second ? self->section_second : NULL,
+                                    .at_terminal = at_terminal};
+    CAPUTO_TRY(self->function->operations->section(self->function, self->scratch, self->x, &section,
+                                                   error));
+
+    for (size_t j = 0; j < self->m; j++) {
+        double first = 0;
+        double second = 0;
+        for (size_t q = 0; q < (size_t)rule->count; q++) {
+            first += rule->weights[q] * section.first[q * self->m + j];
+            second += wants_second ? rule->weights[q] * section.second[q * self->m + j] : 0;
+        }
+        const size_t k = j * self->n + i;
+        self->curvatures[k] = second > 0 && isfinite(second) ? second : 0;
+        self->fractional[k] =
+            distance == 0 ? self->plain[k] : first + gradient->beta * distance * second;
+        /* The nodes lie strictly inside the way, so they alone would miss log's pole at c = 0. */
+        if (!isfinite(self->fractional[k]) || !isfinite(at_terminal[j])) {
+            return CAPUTO_FAIL(
+                error, CAPUTO_ERROR_DATA,
+                "objective %zu leaves its domain on the way from x%zu = %g to the "
+                "terminal %g; choose a --terminal inside the domain, such as 'start'",
+                j + 1, i + 1, self->x[i], terminal);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static void scale(caputo_iterate *self, const caputo_operator *gradient, const double *terminal) {
+    for (size_t i = 0; i < self->n; i++) {
+        const double gain =
+            caputo_distance_gain(self->x[i] - (terminal ? terminal[i] : 0), gradient->offset,
+                                 gradient->power, gradient->factor);
+        for (size_t j = 0; j < self->m; j++) {
+            self->fractional[j * self->n + i] = gain * self->jacobian[j * self->n + i];
+        }
+    }
+}
+
+caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_operator *gradient,
+                                           bool wants_merit, caputo_error *error) {
+    const caputo_function *function = self->function;
+    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
+                                               self->plain, error));
+    self->jacobian = self->plain;
+    self->has_curvatures = false;
+    /* Trouble at x itself is divergence, which the loop reports, and no fault of the terminal. */
+    if (!(gradient->integrates || gradient->scales) ||
+        !caputo_vector_is_finite(self->values, self->m) ||
+        !caputo_vector_is_finite(self->plain, self->m * self->n)) {
+        return CAPUTO_OK;
+    }
+    const double *terminal = caputo_iterate_terminal(self);
+    if (gradient->integrates) {
+        self->has_curvatures = wants_merit && gradient->gamma != 0;
+        if (function->hessian_diagonal) {
+            integrate_quadratic(self, gradient->gamma, terminal);
+        } else {
+            for (size_t i = 0; i < self->n; i++) {
+                CAPUTO_TRY(
+                    integrate_variable(self, gradient, i, terminal ? terminal[i] : 0, error));
+            }
+        }
+        self->jacobian = self->fractional;
+    }
+    if (gradient->scales) {
+        scale(self, gradient, terminal);
+        self->jacobian = self->fractional;
+    }
+    return CAPUTO_OK;
+}

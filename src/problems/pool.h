@@ -1,0 +1,48 @@
+/* The ends of runs that a search for a front has seen, and the gaps between them. Distances are
+ * taken between objective values, each scaled by its range over the front. */
+#ifndef CAPUTO_PROBLEMS_POOL_H
+#define CAPUTO_PROBLEMS_POOL_H
+
+#include "problems/task.h"
+
+typedef struct caputo_member {
+    caputo_task task;
+    const caputo_run *run;
+    bool dominated;
+    int misses; /* restarts in a row, down to this one, that did not land in their gap */
+} caputo_member;
+
+typedef struct caputo_gap {
+    size_t ends[2];   /* members */
+    double clearance; /* from its middle to the nearest member or restart */
+} caputo_gap;
+
+typedef struct caputo_pool {
+    size_t m;
+    size_t count, front_count; /* members; those not dominated */
+    caputo_member *members;
+    double *places; /* [count][m] scaled values */
+    double *scales; /* [m] */
+    size_t gap_count;
+    caputo_gap *gaps;
+    double *middles; /* [gap_count][m] */
+} caputo_pool;
+
+caputo_status caputo_pool_create(size_t m, size_t capacity, caputo_arena *arena, caputo_pool *pool,
+                                 caputo_error *error);
+
+/* Adds the end of a run, unless it diverged or is there already. `gap` is the gap that the run
+ * started in; without one, no gaps are opened beside the new member. */
+void caputo_pool_add(caputo_pool *pool, const caputo_task *task, const caputo_run *run,
+                     const caputo_gap *gap);
+
+/* The member that is least in an objective, among those not dominated. */
+size_t caputo_pool_extreme(const caputo_pool *pool, size_t objective);
+
+/* Once the extremes are in: fixes the scales, and opens the gaps between the members so far. */
+void caputo_pool_survey(caputo_pool *pool);
+
+/* Takes up to `most` of the widest gaps, no two in the same place, and returns how many. */
+size_t caputo_pool_take_gaps(caputo_pool *pool, size_t most, caputo_gap *taken);
+
+#endif

@@ -1,0 +1,90 @@
+#include <caputo/solve.h>
+
+#include "problems/callbacks.h"
+#include "problems/task.h"
+
+#include <string.h>
+
+struct caputo_solver {
+    caputo_arena arena;
+    caputo_function function;
+    caputo_recipe *recipe;
+    caputo_iterate *iterate;
+    caputo_run run;
+    uint64_t seed;
+};
+
+static caputo_status fill(caputo_solver *solver, const caputo_objectives *objectives,
+                          const caputo_method *method, caputo_error *error) {
+    caputo_arena *arena = &solver->arena;
+    CAPUTO_TRY(caputo_callbacks_create(objectives, arena, &solver->function, error));
+    CAPUTO_TRY(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, solver->function.objective_count,
+                                    CAPUTO_SOLVE_STEPS, &solver->recipe, error));
+    solver->run.x = CAPUTO_NEW(arena, double, objectives->variable_count);
+    solver->run.values = CAPUTO_NEW(arena, double, objectives->objective_count);
+    solver->run.lambda = CAPUTO_NEW(arena, double, objectives->objective_count);
+    return caputo_iterate_create(&solver->function, solver->recipe, arena, &solver->iterate, error);
+}
+
+caputo_status caputo_solver_create(const caputo_objectives *objectives, const caputo_method *method,
+                                   uint64_t seed, caputo_solver **solver, caputo_error *error) {
+    if (!solver) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "caputo_solver_create: solver is NULL");
+    }
+    caputo_arena arena = {0};
+    *solver = CAPUTO_NEW(&arena, caputo_solver, 1);
+    CAPUTO_TRY(caputo_arena_check(&arena, "a solver", error));
+    **solver = (caputo_solver){.arena = arena, .seed = seed};
+    const caputo_status status = fill(*solver, objectives, method, error);
+    if (status != CAPUTO_OK) {
+        caputo_solver_destroy(*solver);
+        *solver = NULL;
+    }
+    return status;
+}
+
+void caputo_solver_destroy(caputo_solver *solver) {
+    if (solver) {
+        caputo_recipe_destroy(solver->recipe);
+        caputo_arena_free(&solver->arena);
+    }
+}
+
+caputo_status caputo_solver_minimize(caputo_solver *solver, double *x, caputo_result *result,
+                                     caputo_error *error) {
+    if (!solver || !x || !result || result->size < sizeof *result) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "caputo_solver_minimize: pass a solver, x, and a result whose size is "
+                           "sizeof(caputo_result)");
+    }
+    caputo_run *run = &solver->run;
+    CAPUTO_TRY(
+        caputo_run_task(solver->iterate, &(caputo_task){.start = x}, solver->seed, 0, run, error));
+    memcpy(x, run->x, solver->iterate->n * sizeof *x);
+    if (result->values) {
+        memcpy(result->values, run->values, solver->iterate->m * sizeof *run->values);
+    }
+    if (result->lambda) {
+        memcpy(result->lambda, run->lambda, solver->iterate->m * sizeof *run->lambda);
+    }
+    result->outcome = run->outcome;
+    result->iterations = run->iterations;
+    result->direction_norm = run->direction_norm;
+    result->criticality = run->criticality;
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_solver_gradients(caputo_solver *solver, const double *x, double *gradients,
+                                      caputo_error *error) {
+    if (!solver || !x || !gradients) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "caputo_solver_gradients: solver, x and gradients must not be NULL");
+    }
+    caputo_iterate *iterate = solver->iterate;
+    CAPUTO_TRY(caputo_iterate_place(iterate, "x", x, error));
+    caputo_operator rule;
+    CAPUTO_TRY(caputo_recipe_operator(solver->recipe, 0, 0, &rule, error));
+    CAPUTO_TRY(caputo_iterate_differentiate(iterate, &rule, false, error));
+    memcpy(gradients, iterate->jacobian, iterate->m * iterate->n * sizeof *gradients);
+    return CAPUTO_OK;
+}

@@ -1,0 +1,29 @@
+/* Choosing evenly spread points of a front. `points` is [count][m], on comparable scales. */
+#ifndef CAPUTO_PROBLEMS_SPREAD_H
+#define CAPUTO_PROBLEMS_SPREAD_H
+
+#include <stddef.h>
+
+double caputo_spread_distance(const double *a, const double *b, size_t m);
+
+/* A place on the line through a two-objective front. */
+typedef struct caputo_spread_mark {
+    size_t before;   /* it lies between this point and the next, */
+    double fraction; /* so far along: 0 or 1 where the front has a break */
+} caputo_spread_mark;
+
+/* `wanted` marks, equally far apart, from the first point to the last. The points are in order
+ * along the front, and 2 <= wanted <= count. A break in the front counts as one spacing. */
+void caputo_spread_marks(const double *points, size_t count, size_t wanted,
+                         caputo_spread_mark *marks);
+
+/* The different points nearest to those marks. */
+void caputo_spread_along(const caputo_spread_mark *marks, size_t count, size_t wanted,
+                         size_t *chosen);
+
+/* For any m: the best point in each objective, then always the one farthest from those chosen.
+ * `clearance` is room for [count]. */
+void caputo_spread_farthest(const double *points, size_t count, size_t m, size_t wanted,
+                            double *clearance, size_t *chosen);
+
+#endif

@@ -1,0 +1,114 @@
+#include "problems/task.h"
+
+#include "core/clock.h"
+#include "descent/descent.h"
+
+#include <string.h>
+
+typedef struct runner {
+    caputo_iterate *iterate;
+    caputo_descent *descent;
+    caputo_run *run;
+    caputo_step_report report;
+    size_t samples; /* room in the trace */
+    int64_t stride; /* iterations between samples */
+} runner;
+
+static void thin_trace(runner *r) {
+    caputo_trace *trace = &r->run->trace;
+    const size_t n = r->iterate->n;
+    const size_t m = r->iterate->m;
+    trace->count = (trace->count + 1) / 2;
+    r->stride *= 2;
+    for (size_t k = 1; k < trace->count; k++) {
+        trace->iterations[k] = trace->iterations[2 * k];
+        trace->direction_norms[k] = trace->direction_norms[2 * k];
+        memcpy(trace->values + k * m, trace->values + 2 * k * m, m * sizeof(double));
+        if (trace->path) {
+            memcpy(trace->path + k * n, trace->path + 2 * k * n, n * sizeof(double));
+        }
+    }
+}
+
+/* Records run->x, which the report describes. A new stage looks at the same x again, and then its
+ * sample replaces the old one. */
+static void record(runner *r, bool is_last) {
+    caputo_run *run = r->run;
+    caputo_trace *trace = &run->trace;
+    if (r->samples == 0) {
+        return;
+    }
+    if (trace->count > 0 && trace->iterations[trace->count - 1] == run->iterations) {
+        trace->count--;
+    } else if (trace->count == r->samples) {
+        thin_trace(r);
+    }
+    if (!is_last && run->iterations % r->stride != 0) {
+        return;
+    }
+    const size_t k = trace->count++;
+    trace->iterations[k] = run->iterations;
+    trace->direction_norms[k] = r->report.direction_norm;
+    memcpy(trace->values + k * r->iterate->m, r->report.values, r->iterate->m * sizeof(double));
+    if (trace->path) {
+        memcpy(trace->path + k * r->iterate->n, run->x, r->iterate->n * sizeof(double));
+    }
+}
+
+/* From run->x, until the loop ends. */
+static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error *error) {
+    caputo_iterate *iterate = r->iterate;
+    caputo_run *run = r->run;
+    const caputo_descent_state first = {.stage = warm ? iterate->recipe->stage_count - 1 : 0};
+    CAPUTO_TRY(caputo_descent_restore(r->descent, &first, error));
+    caputo_iterate_restart(iterate, run->x);
+    iterate->absent = absent;
+    memcpy(run->x, iterate->x, iterate->n * sizeof *run->x);
+    do {
+        CAPUTO_TRY(caputo_descent_step(r->descent, &r->report, error));
+        record(r, false);
+        run->iterations += r->report.moved;
+        memcpy(run->x, iterate->x, iterate->n * sizeof *run->x);
+    } while (r->report.outcome == CAPUTO_RUNNING);
+    run->outcome = r->report.outcome;
+    return CAPUTO_OK;
+}
+
+static caputo_status describe_end(runner *r, caputo_error *error) {
+    caputo_run *run = r->run;
+    if (r->report.moved) {
+        CAPUTO_TRY(caputo_descent_look(r->descent, false, &r->report, error));
+        run->outcome = r->report.outcome == CAPUTO_DIVERGED ? CAPUTO_DIVERGED : run->outcome;
+    }
+    record(r, true);
+    memcpy(run->values, r->report.values, r->iterate->m * sizeof *run->values);
+    memcpy(run->lambda, r->report.lambda, r->iterate->m * sizeof *run->lambda);
+    run->direction_norm = r->report.direction_norm;
+    if (r->iterate->jacobian != r->iterate->plain) {
+        CAPUTO_TRY(caputo_descent_look(r->descent, true, &r->report, error));
+    }
+    run->criticality = r->report.direction_norm;
+    return CAPUTO_OK;
+}
+
+static caputo_status run_phases(runner *r, const caputo_task *task, caputo_error *error) {
+    if (task->absent) {
+        CAPUTO_TRY(descend(r, task->warm, task->absent, error));
+    }
+    CAPUTO_TRY(descend(r, task->warm, 0, error));
+    return describe_end(r, error);
+}
+
+caputo_status caputo_run_task(caputo_iterate *iterate, const caputo_task *task, uint64_t seed,
+                              size_t trace_samples, caputo_run *run, caputo_error *error) {
+    const double began = caputo_seconds();
+    runner r = {.iterate = iterate, .run = run, .samples = trace_samples, .stride = 1};
+    memcpy(run->x, task->start, iterate->n * sizeof *run->x);
+    run->iterations = 0;
+    CAPUTO_TRY(caputo_descent_create(iterate->recipe, caputo_iterate_problem(iterate), seed,
+                                     &r.descent, error));
+    const caputo_status status = run_phases(&r, task, error);
+    caputo_descent_destroy(r.descent);
+    run->seconds = caputo_seconds() - began;
+    return status;
+}
