@@ -3,6 +3,18 @@
 #include <math.h>
 #include <string.h>
 
+double caputo_norm(size_t count, const double *x) {
+    const double square = caputo_dot(count, x, x);
+    if (isnormal(square)) {
+        return sqrt(square);
+    }
+    double norm = 0;
+    for (size_t i = 0; i < count; i++) {
+        norm = hypot(norm, x[i]);
+    }
+    return norm;
+}
+
 void caputo_multiply(size_t count, const double *matrix, const double *x, double *y) {
     for (size_t i = 0; i < count; i++) {
         y[i] = caputo_dot(count, matrix + i * count, x);
@@ -15,6 +27,12 @@ double caputo_quadratic_form(size_t count, const double *matrix, const double *x
         sum += x[i] * caputo_dot(count, matrix + i * count, x);
     }
     return sum < 0 ? 0 : sum;
+}
+
+caputo_cholesky caputo_cholesky_create(caputo_arena *arena, size_t capacity) {
+    return (caputo_cholesky){.stride = capacity,
+                             .rows = CAPUTO_NEW(arena, double, (capacity * capacity)),
+                             .inverses = CAPUTO_NEW(arena, double, capacity)};
 }
 
 void caputo_cholesky_forward(const caputo_cholesky *factor, double *x) {

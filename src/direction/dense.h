@@ -3,6 +3,8 @@
 #ifndef CAPUTO_DIRECTION_DENSE_H
 #define CAPUTO_DIRECTION_DENSE_H
 
+#include "core/arena.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -30,6 +32,8 @@ static inline void caputo_add_scaled(size_t count, double factor, const double *
     }
 }
 
+/* Free of overflow and underflow. */
+double caputo_norm(size_t count, const double *x);
 /* y = A x for a square A. */
 void caputo_multiply(size_t count, const double *matrix, const double *x, double *y);
 /* x^T A x for a positive semidefinite A, so never below 0. */
@@ -42,6 +46,7 @@ typedef struct caputo_cholesky {
     double *inverses; /* [stride] of the diagonal */
 } caputo_cholesky;
 
+caputo_cholesky caputo_cholesky_create(caputo_arena *arena, size_t capacity);
 /* Write the new row's entries left of the diagonal here, then append. */
 static inline double *caputo_cholesky_next_row(const caputo_cholesky *factor) {
     return factor->rows + factor->size * factor->stride;

@@ -2,10 +2,6 @@
 #include "direction/qp.h"
 #include "direction/rule.h"
 
-void *caputo_prepare_min_norm(caputo_arena *arena, size_t capacity) {
-    return caputo_qp_create(arena, capacity);
-}
-
 caputo_status caputo_solve_min_norm(void *work, const caputo_subproblem *subproblem,
                                     caputo_solution *solution, caputo_error *error) {
     (void)error;

@@ -49,9 +49,7 @@ caputo_qp *caputo_qp_create(caputo_arena *arena, size_t capacity) {
         .spare = CAPUTO_NEW(arena, double, capacity),
         .support = CAPUTO_NEW(arena, size_t, capacity),
         .inside = CAPUTO_NEW(arena, bool, capacity),
-        .factor = {.stride = capacity,
-                   .rows = CAPUTO_NEW(arena, double, (capacity * capacity)),
-                   .inverses = CAPUTO_NEW(arena, double, capacity)},
+        .factor = caputo_cholesky_create(arena, capacity),
     };
     caputo_qp *qp = CAPUTO_NEW(arena, caputo_qp, 1);
     if (qp) {
@@ -137,9 +135,12 @@ static void find_target(caputo_qp *qp) {
     }
     if (qp->simplex) {
         caputo_cholesky_forward(&qp->factor, qp->spare);
-        const double multiplier =
-            (1 - caputo_dot(size, qp->spare, qp->target)) / caputo_dot(size, qp->spare, qp->spare);
-        caputo_add_scaled(size, multiplier, qp->spare, qp->target);
+        const double square = caputo_dot(size, qp->spare, qp->spare);
+        /* Twice, as in Gram-Schmidt: the first projection can cancel most of the digits. */
+        for (int pass = 0; pass < 2; pass++) {
+            const double shortfall = 1 - caputo_dot(size, qp->spare, qp->target);
+            caputo_add_scaled(size, shortfall / square, qp->spare, qp->target);
+        }
     }
     caputo_cholesky_backward(&qp->factor, qp->target);
 }

@@ -53,8 +53,9 @@ typedef struct caputo_direction_rule {
     bool follows_shortest; /* so training does better with rows of equal length */
 } caputo_direction_rule;
 
-caputo_direction_preparer caputo_prepare_min_norm;
-caputo_direction_solver caputo_solve_min_norm, caputo_solve_mean;
+caputo_direction_preparer caputo_prepare_proximal, caputo_prepare_caci;
+caputo_direction_solver caputo_solve_min_norm, caputo_solve_mean, caputo_solve_pcgrad,
+    caputo_solve_cagrad, caputo_solve_upgrad, caputo_solve_proximal, caputo_solve_caci;
 
 #define CAPUTO_DEFAULT_RADIUS 0.5
 

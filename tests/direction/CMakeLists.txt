@@ -1,0 +1,2 @@
+caputo_add_test(smooth SOURCES smooth.c jacobian.c USES direction)
+caputo_add_test(composite SOURCES composite.c jacobian.c USES direction)
