@@ -1,0 +1,1 @@
+caputo_add_module(pareto PROGRAM_ONLY USES core)

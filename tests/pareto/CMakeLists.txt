@@ -1,0 +1,1 @@
+caputo_add_test(pareto USES pareto)

@@ -1,0 +1,1 @@
+caputo_add_test(report USES report)
