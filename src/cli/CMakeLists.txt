@@ -7,7 +7,7 @@ target_link_libraries(caputo_program PRIVATE
   PkgConfig::Jansson OpenMP::OpenMP_C ZLIB::ZLIB CURL::libcurl LibArchive::LibArchive)
 
 # Statically, because the commands use more than libcaputo exports.
-foreach(module core fractional direction descent pareto problems report kernels models data train
+foreach(module core fractional direction descent pareto problems report reproduce kernels models data train
     selftest)
   target_link_libraries(caputo_program PRIVATE $<TARGET_NAME_IF_EXISTS:caputo_${module}>)
 endforeach()

@@ -5,6 +5,7 @@
 /* Formulas. */
 
 /* Results. */
+CLI_COMMAND(reproduce)
 
 /* Data. */
 

@@ -5,31 +5,8 @@
 #include <string.h>
 
 enum {
-    LINE_WIDTH = 80,
     TEXT_COLUMN = 26
 };
-
-/* Continues a line whose cursor is at `indent`. A newline in the text is kept. */
-static void print_wrapped(const char *text, int indent) {
-    int column = indent;
-    while (*text) {
-        const int length = (int)strcspn(text, " \n");
-        if (column > indent && column + 1 + length > LINE_WIDTH) {
-            cli_print("\n%*s", indent, "");
-            column = indent;
-        }
-        const int gap = column > indent;
-        cli_print("%*s%.*s", gap, "", length, text);
-        column += gap + length;
-        text += length;
-        if (*text == '\n' && text[1]) {
-            cli_print("\n%*s", indent, "");
-            column = indent;
-        }
-        text += *text != '\0';
-    }
-    cli_print("\n");
-}
 
 static void print_entry(const char *name, const char *value, const char *help, int column) {
     char head[128];
@@ -40,7 +17,7 @@ static void print_entry(const char *name, const char *value, const char *help, i
     } else {
         cli_print("%s\n%*s", head, column, "");
     }
-    print_wrapped(help, column);
+    cli_print_wrapped(help, column);
 }
 
 static void print_flags(const char *title, const cli_flag *flags, const char *omitted) {
@@ -65,7 +42,7 @@ void cli_show_help(const cli_call *call) {
     const char *operands = command->subcommands ? "COMMAND" : command->operands;
     cli_print("Usage: %s%s%s [FLAGS]\n\n", call->title, operands ? " " : "",
               operands ? operands : "");
-    print_wrapped(command->description ? command->description : command->summary, 0);
+    cli_print_wrapped(command->description ? command->description : command->summary, 0);
     if (command->subcommands) {
         cli_print("\nCommands:\n");
         for (const cli_command *const *each = command->subcommands; *each; each++) {

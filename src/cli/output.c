@@ -11,7 +11,8 @@
 #include <unistd.h>
 
 enum {
-    EXIT_USAGE = 2
+    EXIT_USAGE = 2,
+    LINE_WIDTH = 80
 };
 
 static struct {
@@ -77,6 +78,27 @@ void cli_print(const char *format, ...) {
         output.write_failure = errno;
     }
     va_end(arguments);
+}
+
+void cli_print_wrapped(const char *text, int indent) {
+    int column = indent;
+    while (*text) {
+        const int length = (int)strcspn(text, " \n");
+        if (column > indent && column + 1 + length > LINE_WIDTH) {
+            cli_print("\n%*s", indent, "");
+            column = indent;
+        }
+        const int gap = column > indent;
+        cli_print("%*s%.*s", gap, "", length, text);
+        column += gap + length;
+        text += length;
+        if (*text == '\n' && text[1]) {
+            cli_print("\n%*s", indent, "");
+            column = indent;
+        }
+        text += *text != '\0';
+    }
+    cli_print("\n");
 }
 
 static bool is_control(char character) {

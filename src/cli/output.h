@@ -10,6 +10,8 @@
 
 /* As printf. */
 void cli_print(const char *format, ...) CAPUTO_PRINTF(1, 2);
+/* A paragraph, on a line whose cursor is at `indent`. A newline in the text is kept. */
+void cli_print_wrapped(const char *text, int indent);
 /* In aligned columns. */
 caputo_status cli_print_table(const caputo_table *table, caputo_error *error);
 

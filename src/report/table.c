@@ -7,6 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    USUAL_DIGITS = 6
+};
+
 static void add_cell(caputo_table *table, caputo_cell cell) {
     if (table->count == table->capacity) {
         const size_t capacity = 2 * table->capacity + 64;
@@ -40,6 +44,12 @@ void caputo_table_heading(caputo_table *table, const char *format, ...) {
     table->columns++;
 }
 
+void caputo_table_headings(caputo_table *table, const char *const *headings, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        caputo_table_heading(table, "%s", headings[i]);
+    }
+}
+
 void caputo_table_text(caputo_table *table, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -48,7 +58,11 @@ void caputo_table_text(caputo_table *table, const char *format, ...) {
 }
 
 void caputo_table_number(caputo_table *table, double number) {
-    caputo_table_fixed(table, number, -1);
+    caputo_table_rounded(table, number, USUAL_DIGITS);
+}
+
+void caputo_table_rounded(caputo_table *table, double number, int digits) {
+    caputo_table_fixed(table, number, -digits);
 }
 
 void caputo_table_fixed(caputo_table *table, double number, int decimals) {
@@ -86,7 +100,8 @@ const char *caputo_table_show(const caputo_table *table, size_t row, size_t colu
     if (cell->decimals >= 0 && fabs(cell->number) < 1e15) {
         snprintf(buffer, CAPUTO_REAL_TEXT, "%.*f", cell->decimals, cell->number);
     } else {
-        snprintf(buffer, CAPUTO_REAL_TEXT, "%.6g", cell->number);
+        const int digits = cell->decimals < 0 ? -cell->decimals : USUAL_DIGITS;
+        snprintf(buffer, CAPUTO_REAL_TEXT, "%.*g", digits, cell->number);
     }
     const bool negative_zero = buffer[0] == '-' && !buffer[strspn(buffer, "-0.")];
     return buffer + negative_zero;

@@ -8,7 +8,7 @@
 typedef struct caputo_cell {
     const char *text; /* NULL for a number */
     double number;
-    int decimals; /* shown to people; negative for six significant digits */
+    int decimals; /* shown to people; -N for N significant digits */
 } caputo_cell;
 
 /* Starts as {0}. Add every heading, then the cells row by row. Lack of memory is reported by
@@ -20,9 +20,11 @@ typedef struct caputo_table {
 } caputo_table;
 
 void caputo_table_heading(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
+void caputo_table_headings(caputo_table *table, const char *const *headings, size_t count);
 void caputo_table_text(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
 /* People see a number rounded, and NaN as "-". CSV keeps every digit, and leaves NaN empty. */
 void caputo_table_number(caputo_table *table, double number);
+void caputo_table_rounded(caputo_table *table, double number, int digits);
 void caputo_table_fixed(caputo_table *table, double number, int decimals);
 void caputo_table_free(caputo_table *table);
 

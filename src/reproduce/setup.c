@@ -1,0 +1,86 @@
+#include "reproduce/setup.h"
+
+static size_t count_settings(const caputo_setup *setup) {
+    size_t count = 0;
+    while (count < CAPUTO_COUNT_OF(setup->settings) && setup->settings[count].name) {
+        count++;
+    }
+    return count;
+}
+
+void caputo_observe(caputo_observer observer, size_t done, size_t total) {
+    if (observer.report) {
+        observer.report(observer.context, done, total);
+    }
+}
+
+static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
+                                 caputo_recipe **recipe, caputo_error *error) {
+    caputo_method *method = NULL;
+    caputo_status status = caputo_method_create(setup->method, &method, error);
+    for (size_t i = 0; i < count_settings(setup) && status == CAPUTO_OK; i++) {
+        status =
+            caputo_method_set(method, setup->settings[i].name, setup->settings[i].value, error);
+    }
+    if (status == CAPUTO_OK) {
+        status = caputo_recipe_create(method, CAPUTO_JOB_SOLVE, objective_count, CAPUTO_SOLVE_STEPS,
+                                      recipe, error);
+    }
+    caputo_method_destroy(method);
+    return status;
+}
+
+caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
+                               const double *starts, size_t count, caputo_arena *arena,
+                               caputo_run **runs, caputo_error *error) {
+    caputo_recipe *recipe = NULL;
+    CAPUTO_TRY(make_recipe(setup, plan.function->objective_count, &recipe, error));
+    plan.recipe = recipe;
+    const caputo_status status = caputo_run_starts(&plan, starts, count, arena, runs, error);
+    caputo_recipe_destroy(recipe);
+    return status;
+}
+
+const char *caputo_setup_flags(const caputo_setup *setup, caputo_arena *arena) {
+    const char *flags = caputo_arena_print(arena, "--method %s", setup->method);
+    for (size_t i = 0; i < count_settings(setup) && flags; i++) {
+        flags = caputo_arena_print(arena, "%s --%s %s", flags, setup->settings[i].name,
+                                   setup->settings[i].value);
+    }
+    return flags;
+}
+
+caputo_status caputo_survey(const caputo_function *function, double low, double high, size_t side,
+                            caputo_arena *arena, caputo_landscape *landscape, caputo_error *error) {
+    const size_t m = (size_t)function->objective_count;
+    const size_t count = side * side;
+    double *points = CAPUTO_NEW(arena, double, 2 * count);
+    double *values = CAPUTO_NEW(arena, double, (count * m));
+    double *means = CAPUTO_NEW(arena, double, count);
+    CAPUTO_TRY(caputo_arena_check(arena, "the contours", error));
+    const double spacing = (high - low) / (double)(side - 1);
+    for (size_t i = 0; i < count; i++) {
+        const size_t row = i / side;
+        points[2 * i] = low + spacing * (double)(i % side);
+        points[2 * i + 1] = low + spacing * (double)row;
+    }
+    CAPUTO_TRY(caputo_function_tabulate(function, points, count, values, error));
+    for (size_t i = 0; i < count * m; i++) {
+        means[i / m] += values[i] / (double)m;
+    }
+    const caputo_contours contours = {.style = CAPUTO_STYLE_GREY,
+                                      .columns = side,
+                                      .rows = side,
+                                      .x_low = low,
+                                      .x_high = high,
+                                      .y_low = low,
+                                      .y_high = high,
+                                      .values = means};
+    *landscape = (caputo_landscape){count, points, values, contours};
+    return CAPUTO_OK;
+}
+
+caputo_series caputo_pair_series(const char *label, caputo_mark mark, int style,
+                                 const double *pairs, size_t count) {
+    return (caputo_series){label, mark, style, count, pairs, pairs + 1, 2, 2};
+}

@@ -1,0 +1,48 @@
+/* What the experiments share. */
+#ifndef CAPUTO_REPRODUCE_SETUP_H
+#define CAPUTO_REPRODUCE_SETUP_H
+
+#include "problems/runs.h"
+#include "report/plot.h"
+
+/* A method as its flags would give it, so that `caputo solve` can repeat any run. */
+typedef struct caputo_setup {
+    const char *method;
+    struct {
+        const char *name, *value;
+    } settings[6]; /* up to the first without a name */
+} caputo_setup;
+
+/* Called between batches of runs. `report` may be NULL. */
+typedef struct caputo_observer {
+    void (*report)(void *context, size_t done, size_t total);
+    void *context;
+} caputo_observer;
+
+void caputo_observe(caputo_observer observer, size_t done, size_t total);
+
+/* caputo_run_starts, with the plan's recipe made from the setup. */
+caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
+                               const double *starts, size_t count, caputo_arena *arena,
+                               caputo_run **runs, caputo_error *error);
+
+/* "--method gd --lr 0.1". */
+const char *caputo_setup_flags(const caputo_setup *setup, caputo_arena *arena);
+
+/* A function of two variables on a square grid. */
+typedef struct caputo_landscape {
+    size_t count;
+    double *points;           /* [count][2] */
+    double *values;           /* [count][m] */
+    caputo_contours contours; /* of the objectives' mean */
+} caputo_landscape;
+
+/* Over [low, high] in both variables, with `side` points along each. */
+caputo_status caputo_survey(const caputo_function *function, double low, double high, size_t side,
+                            caputo_arena *arena, caputo_landscape *landscape, caputo_error *error);
+
+/* A series through `count` (x, y) pairs that follow each other in memory. */
+caputo_series caputo_pair_series(const char *label, caputo_mark mark, int style,
+                                 const double *pairs, size_t count);
+
+#endif
