@@ -22,12 +22,6 @@ enum {
     CAPUTO_SERIES_DEGREE = 6
 };
 
-#define CAPUTO_UNROLL _Pragma("GCC unroll 16")
-#ifdef __CUDACC__
-#undef CAPUTO_UNROLL
-#define CAPUTO_UNROLL _Pragma("unroll")
-#endif
-
 typedef struct caputo_series_rule {
     float gains[CAPUTO_SERIES_DEGREE + 1];
     float limits[CAPUTO_SERIES_DEGREE + 1];

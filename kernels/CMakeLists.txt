@@ -1,0 +1,29 @@
+caputo_add_module(kernels USES core LIBRARIES ${CMAKE_DL_LIBS})
+target_link_libraries(caputo_kernels PRIVATE caputo_dnnl OpenMP::OpenMP_C)
+file(GLOB cpu_sources CONFIGURE_DEPENDS cpu/*.c)
+target_sources(caputo_kernels PRIVATE ${cpu_sources})
+
+# cpu/simd is compiled once per instruction set, and the device picks one when it opens. None of
+# these flags reorders arithmetic or assumes that numbers are finite.
+set(flags_portable "")
+set(flags_avx2 -mavx2 -mfma -mbmi -mbmi2)
+set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512bw -mavx512vl -mprefer-vector-width=512)
+set(instruction_sets portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND instruction_sets avx2 avx512)
+endif()
+file(GLOB simd_sources CONFIGURE_DEPENDS cpu/simd/*.c)
+foreach(isa IN LISTS instruction_sets)
+  add_library(caputo_${isa} OBJECT ${simd_sources})
+  caputo_publish_headers(caputo_${isa} kernels PRIVATE)
+  target_link_libraries(caputo_${isa} PRIVATE caputo_core OpenMP::OpenMP_C)
+  string(TOUPPER ${isa} upper)
+  target_compile_definitions(caputo_${isa} PRIVATE CAPUTO_ISA_${upper})
+  target_compile_options(caputo_${isa} PRIVATE
+    ${flags_${isa}} -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+  target_sources(caputo_kernels PRIVATE $<TARGET_OBJECTS:caputo_${isa}>)
+endforeach()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cuda/CMakeLists.txt)
+  add_subdirectory(cuda)
+endif()

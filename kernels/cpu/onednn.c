@@ -1,0 +1,376 @@
+#include "kernels/cpu/onednn.h"
+
+#include <omp.h>
+#include <oneapi/dnnl/dnnl.h>
+#include <oneapi/dnnl/dnnl_debug.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    MOST_ARGUMENTS = 5
+};
+
+/* A primitive, with its arguments' memory objects for each worker. */
+typedef struct operation {
+    dnnl_primitive_desc_t description;
+    dnnl_primitive_t primitive;
+    int argument_count;         /* the scratchpad comes last */
+    dnnl_exec_arg_t *arguments; /* [threads][MOST_ARGUMENTS] */
+} operation;
+
+typedef struct convolution_pass {
+    operation single, chunk;
+    operation reorder; /* between our weights and the pass's */
+    size_t packed_size;
+    float *packed;
+} convolution_pass;
+
+struct caputo_onednn {
+    dnnl_engine_t engine;
+    dnnl_primitive_attr_t attributes;
+    int threads;
+    dnnl_stream_t *streams;
+    convolution_pass passes[CAPUTO_MAX_BLOCKS][CAPUTO_CONVOLUTION_PASSES];
+};
+
+static bool succeeded(caputo_cpu *cpu, dnnl_status_t status, const char *action) {
+    if (status != dnnl_success) {
+#pragma omp critical(caputo_onednn_failure)
+        if (cpu->failure.status == CAPUTO_OK) {
+            caputo_error_set(&cpu->failure,
+                             status == dnnl_out_of_memory ? CAPUTO_ERROR_MEMORY
+                                                          : CAPUTO_ERROR_DEVICE,
+                             "oneDNN could not %s: %s", action, dnnl_status2str(status));
+        }
+    }
+    return status == dnnl_success;
+}
+
+/* ---- Where the two versions differ: a layout is a struct in 2, and a handle in 3 ---- */
+
+#if DNNL_VERSION_MAJOR >= 3
+typedef const_dnnl_memory_desc_t layout;
+
+static layout make_layout(dnnl_memory_desc_t *owner, int rank, const dnnl_dims_t sizes,
+                          dnnl_format_tag_t tag) {
+    *owner = NULL;
+    dnnl_memory_desc_create_with_tag(owner, rank, sizes, dnnl_f32, tag);
+    return *owner;
+}
+
+static void free_layout(dnnl_memory_desc_t *owner) {
+    dnnl_memory_desc_destroy(*owner);
+}
+#else
+typedef const dnnl_memory_desc_t *layout;
+
+static layout make_layout(dnnl_memory_desc_t *owner, int rank, const dnnl_dims_t sizes,
+                          dnnl_format_tag_t tag) {
+    return dnnl_memory_desc_init_by_tag(owner, rank, sizes, dnnl_f32, tag) == dnnl_success ? owner
+                                                                                           : NULL;
+}
+
+static void free_layout(const dnnl_memory_desc_t *owner) {
+    (void)owner;
+}
+#endif
+
+typedef struct geometry {
+    layout input, weights, bias, linear;
+    dnnl_dims_t strides, before, after;
+} geometry;
+
+static dnnl_status_t describe_pass(const caputo_onednn *onednn, caputo_convolution_pass pass,
+                                   const geometry *g, const_dnnl_primitive_desc_t forward,
+                                   dnnl_primitive_desc_t *description) {
+    const dnnl_alg_kind_t direct = dnnl_convolution_direct;
+#if DNNL_VERSION_MAJOR >= 3
+    if (pass == CAPUTO_CONVOLVE_FORWARD) {
+        return dnnl_convolution_forward_primitive_desc_create(
+            description, onednn->engine, dnnl_forward_training, direct, g->input, g->weights,
+            g->bias, g->linear, g->strides, NULL, g->before, g->after, onednn->attributes);
+    }
+    if (pass == CAPUTO_CONVOLVE_INPUTS) {
+        return dnnl_convolution_backward_data_primitive_desc_create(
+            description, onednn->engine, direct, g->input, g->weights, g->linear, g->strides, NULL,
+            g->before, g->after, forward, onednn->attributes);
+    }
+    return dnnl_convolution_backward_weights_primitive_desc_create(
+        description, onednn->engine, direct, g->input, g->weights, NULL, g->linear, g->strides,
+        NULL, g->before, g->after, forward, onednn->attributes);
+#else
+    dnnl_convolution_desc_t wanted;
+    dnnl_status_t status = dnnl_success;
+    if (pass == CAPUTO_CONVOLVE_FORWARD) {
+        status = dnnl_convolution_forward_desc_init(&wanted, dnnl_forward_training, direct,
+                                                    g->input, g->weights, g->bias, g->linear,
+                                                    g->strides, g->before, g->after);
+    } else if (pass == CAPUTO_CONVOLVE_INPUTS) {
+        status = dnnl_convolution_backward_data_desc_init(
+            &wanted, direct, g->input, g->weights, g->linear, g->strides, g->before, g->after);
+    } else {
+        status =
+            dnnl_convolution_backward_weights_desc_init(&wanted, direct, g->input, g->weights, NULL,
+                                                        g->linear, g->strides, g->before, g->after);
+    }
+    return status != dnnl_success
+               ? status
+               : dnnl_primitive_desc_create(description, &wanted, onednn->attributes,
+                                            onednn->engine, forward);
+#endif
+}
+
+/* ---- Setting up ---- */
+
+void caputo_onednn_version(char *text, size_t size) {
+    const dnnl_version_t *version = dnnl_version();
+    snprintf(text, size, "%d.%d.%d", version->major, version->minor, version->patch);
+}
+
+static layout argument_layout(const operation *op, int argument) {
+    return dnnl_primitive_desc_query_md(op->description, dnnl_query_exec_arg_md, argument);
+}
+
+/* Given op->description. `names` lists the arguments as run() takes them, and ends with 0. */
+static void build_operation(caputo_cpu *cpu, operation *op, const int *names) {
+    while (names[op->argument_count++]) {
+    }
+    op->arguments = CAPUTO_NEW(&cpu->arena, dnnl_exec_arg_t, (size_t)cpu->threads * MOST_ARGUMENTS);
+    if (caputo_cpu_failed(cpu) ||
+        !succeeded(cpu, dnnl_primitive_create(&op->primitive, op->description),
+                   "build a convolution")) {
+        return;
+    }
+    for (int i = 0; i < cpu->threads * op->argument_count; i++) {
+        const int name = names[i % op->argument_count];
+        dnnl_exec_arg_t *argument =
+            &op->arguments[i / op->argument_count * MOST_ARGUMENTS + i % op->argument_count];
+        argument->arg = name ? name : DNNL_ARG_SCRATCHPAD;
+        layout shape = argument_layout(op, argument->arg);
+        void *data = name ? NULL : CAPUTO_NEW(&cpu->arena, char, dnnl_memory_desc_get_size(shape));
+        succeeded(cpu, dnnl_memory_create(&argument->memory, shape, cpu->onednn->engine, data),
+                  "describe a buffer");
+    }
+}
+
+static const int pass_arguments[CAPUTO_CONVOLUTION_PASSES][MOST_ARGUMENTS] = {
+    {DNNL_ARG_WEIGHTS, DNNL_ARG_SRC, DNNL_ARG_BIAS, DNNL_ARG_DST},
+    {DNNL_ARG_WEIGHTS, DNNL_ARG_DIFF_DST, DNNL_ARG_DIFF_SRC},
+    {DNNL_ARG_DIFF_WEIGHTS, DNNL_ARG_SRC, DNNL_ARG_DIFF_DST}};
+
+static void build_convolution(caputo_cpu *cpu, const caputo_block_shape *shape,
+                              caputo_convolution_pass pass, int samples, layout weights,
+                              const operation *forward, operation *op) {
+    const caputo_extent in = shape->input;
+    const caputo_extent out = shape->linear;
+    dnnl_memory_desc_t owners[3];
+    const geometry g = {
+        .input = make_layout(&owners[0], 4,
+                             (dnnl_dims_t){samples, in.channels, in.rows, in.columns}, dnnl_nhwc),
+        .weights = weights,
+        .bias = make_layout(&owners[1], 1, (dnnl_dims_t){out.channels}, dnnl_a),
+        .linear = make_layout(
+            &owners[2], 4, (dnnl_dims_t){samples, out.channels, out.rows, out.columns}, dnnl_nhwc),
+        .strides = {1, 1},
+        .before = {shape->padding, shape->padding},
+        .after = {out.rows + shape->kernel_rows - 1 - in.rows - shape->padding,
+                  out.columns + shape->kernel_columns - 1 - in.columns - shape->padding}};
+    if (succeeded(cpu, describe_pass(cpu->onednn, pass, &g, forward->description, &op->description),
+                  "plan a convolution")) {
+        build_operation(cpu, op, pass_arguments[pass]);
+    }
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(owners); i++) {
+        free_layout(&owners[i]);
+    }
+}
+
+/* oneDNN picks the weights' layout for the chunk, and single samples are held to it. */
+static void build_pass(caputo_cpu *cpu, convolution_pass *passes, caputo_convolution_pass kind,
+                       const caputo_block_shape *shape, int chunk, layout ours, layout any) {
+    convolution_pass *pass = &passes[kind];
+    const convolution_pass *forward = &passes[CAPUTO_CONVOLVE_FORWARD];
+    build_convolution(cpu, shape, kind, chunk, any, &forward->chunk, &pass->chunk);
+    if (caputo_cpu_failed(cpu)) {
+        return;
+    }
+    layout theirs = argument_layout(&pass->chunk, pass_arguments[kind][0]);
+    build_convolution(cpu, shape, kind, 1, theirs, &forward->single, &pass->single);
+    const bool unpacks = kind == CAPUTO_CONVOLVE_WEIGHTS;
+    pass->packed_size = dnnl_memory_desc_get_size(theirs) / sizeof(float);
+    pass->packed = unpacks ? NULL : CAPUTO_NEW(&cpu->arena, float, pass->packed_size);
+    dnnl_engine_t engine = cpu->onednn->engine;
+    if (succeeded(cpu,
+                  dnnl_reorder_primitive_desc_create(
+                      &pass->reorder.description, unpacks ? theirs : ours, engine,
+                      unpacks ? ours : theirs, engine, cpu->onednn->attributes),
+                  "plan a change of layout")) {
+        build_operation(cpu, &pass->reorder, (const int[]){DNNL_ARG_FROM, DNNL_ARG_TO, 0});
+    }
+}
+
+static void start(caputo_cpu *cpu) {
+    caputo_onednn *onednn = CAPUTO_NEW(&cpu->arena, caputo_onednn, 1);
+    dnnl_stream_t *streams = CAPUTO_NEW(&cpu->arena, dnnl_stream_t, (size_t)cpu->threads);
+    if (!onednn || !streams) {
+        return;
+    }
+    cpu->onednn = onednn;
+    onednn->streams = streams;
+    onednn->threads = cpu->threads;
+    /* A scratchpad of our own for each worker lets them share one primitive. */
+    bool started = succeeded(cpu, dnnl_engine_create(&onednn->engine, dnnl_cpu, 0), "start") &&
+                   succeeded(cpu, dnnl_primitive_attr_create(&onednn->attributes), "start") &&
+                   succeeded(cpu,
+                             dnnl_primitive_attr_set_scratchpad_mode(onednn->attributes,
+                                                                     dnnl_scratchpad_mode_user),
+                             "start");
+    for (int i = 0; started && i < cpu->threads; i++) {
+        started = succeeded(
+            cpu, dnnl_stream_create(&streams[i], onednn->engine, dnnl_stream_default_flags),
+            "start");
+    }
+}
+
+void caputo_onednn_prepare(caputo_cpu *cpu, int index, const caputo_block_shape *shape, int chunk) {
+    if (!cpu->onednn) {
+        start(cpu);
+    }
+    const dnnl_dims_t sizes = {shape->linear.channels, shape->input.channels, shape->kernel_rows,
+                               shape->kernel_columns};
+    dnnl_memory_desc_t owners[2];
+    layout ours = make_layout(&owners[0], 4, sizes, dnnl_hwio);
+    layout any = make_layout(&owners[1], 4, sizes, dnnl_format_tag_any);
+    /* A primitive is planned for the threads that OpenMP offers when it is made. */
+    const int offered = omp_get_max_threads();
+    omp_set_num_threads(1);
+    for (int pass = 0; pass < CAPUTO_CONVOLUTION_PASSES && !caputo_cpu_failed(cpu); pass++) {
+        build_pass(cpu, cpu->onednn->passes[index], (caputo_convolution_pass)pass, shape, chunk,
+                   ours, any);
+    }
+    omp_set_num_threads(offered);
+    free_layout(&owners[0]);
+    free_layout(&owners[1]);
+}
+
+static void destroy_operation(const operation *op, int threads) {
+    for (int i = 0; op->arguments && i < threads * MOST_ARGUMENTS; i++) {
+        dnnl_memory_destroy(op->arguments[i].memory);
+    }
+    dnnl_primitive_destroy(op->primitive);
+    dnnl_primitive_desc_destroy(op->description);
+}
+
+void caputo_onednn_destroy(caputo_onednn *onednn) {
+    if (!onednn) {
+        return;
+    }
+    for (int index = 0; index < CAPUTO_MAX_BLOCKS; index++) {
+        for (int kind = 0; kind < CAPUTO_CONVOLUTION_PASSES; kind++) {
+            const convolution_pass *pass = &onednn->passes[index][kind];
+            destroy_operation(&pass->single, onednn->threads);
+            destroy_operation(&pass->chunk, onednn->threads);
+            destroy_operation(&pass->reorder, onednn->threads);
+        }
+    }
+    for (int i = 0; i < onednn->threads; i++) {
+        dnnl_stream_destroy(onednn->streams[i]);
+    }
+    dnnl_primitive_attr_destroy(onednn->attributes);
+    if (onednn->engine) {
+        dnnl_engine_destroy(onednn->engine);
+    }
+}
+
+/* ---- Running ---- */
+
+void caputo_onednn_gemm(caputo_cpu *cpu, const caputo_gemm *gemm) {
+    if (gemm->rows == 0) {
+        return;
+    }
+    succeeded(cpu,
+              dnnl_sgemm(gemm->transposes_a ? 'T' : 'N', gemm->transposes_b ? 'T' : 'N',
+                         (dnnl_dim_t)gemm->rows, (dnnl_dim_t)gemm->columns, (dnnl_dim_t)gemm->inner,
+                         1, gemm->a, (dnnl_dim_t)gemm->a_stride, gemm->b,
+                         (dnnl_dim_t)gemm->b_stride, gemm->keep, gemm->c,
+                         (dnnl_dim_t)gemm->columns),
+              "multiply matrices");
+}
+
+/* oneDNN takes inputs and outputs alike as void *. */
+typedef union buffer {
+    const float *input;
+    float *output;
+} buffer;
+
+static void run(const caputo_worker *worker, const operation *op,
+                const buffer buffers[MOST_ARGUMENTS]) {
+    const dnnl_exec_arg_t *arguments = op->arguments + (size_t)worker->index * MOST_ARGUMENTS;
+    for (int i = 0; i + 1 < op->argument_count; i++) {
+        succeeded(worker->cpu, dnnl_memory_set_data_handle(arguments[i].memory, buffers[i].output),
+                  "bind a buffer");
+    }
+    succeeded(worker->cpu,
+              dnnl_primitive_execute(op->primitive, worker->cpu->onednn->streams[worker->index],
+                                     op->argument_count, arguments),
+              "run a convolution");
+}
+
+static const convolution_pass *pass_of(const caputo_cpu *cpu, const caputo_block *block,
+                                       caputo_convolution_pass pass) {
+    return &cpu->onednn->passes[block->index][pass];
+}
+
+static const operation *sized_for(const convolution_pass *pass, int samples) {
+    return samples == 1 ? &pass->single : &pass->chunk;
+}
+
+typedef struct pack_job {
+    const caputo_block *block;
+    caputo_convolution_pass pass;
+} pack_job;
+
+static void pack_task(const caputo_worker *worker, const void *context) {
+    const pack_job *job = context;
+    const convolution_pass *pass = pass_of(worker->cpu, job->block, job->pass);
+    run(worker, &pass->reorder,
+        (const buffer[MOST_ARGUMENTS]){{job->block->parameters}, {.output = pass->packed}});
+}
+
+void caputo_onednn_pack(caputo_cpu *cpu, const caputo_block *block, caputo_convolution_pass pass) {
+    caputo_cpu_run(cpu, 0, pack_task, &(pack_job){block, pass});
+}
+
+void caputo_onednn_forward(const caputo_worker *worker, const caputo_block *block, int samples,
+                           const float *input, float *linear) {
+    const convolution_pass *pass = pass_of(worker->cpu, block, CAPUTO_CONVOLVE_FORWARD);
+    const float *bias = block->parameters +
+                        (size_t)caputo_fan_in(&block->shape) * (size_t)block->shape.linear.channels;
+    run(worker, sized_for(pass, samples),
+        (const buffer[MOST_ARGUMENTS]){{pass->packed}, {input}, {bias}, {.output = linear}});
+}
+
+void caputo_onednn_input_gradient(const caputo_worker *worker, const caputo_block *block,
+                                  int samples, const float *linear_gradient,
+                                  float *input_gradient) {
+    const convolution_pass *pass = pass_of(worker->cpu, block, CAPUTO_CONVOLVE_INPUTS);
+    run(worker, sized_for(pass, samples),
+        (const buffer[MOST_ARGUMENTS]){
+            {pass->packed}, {linear_gradient}, {.output = input_gradient}});
+}
+
+size_t caputo_onednn_gradient_size(const caputo_cpu *cpu, int index) {
+    return cpu->onednn ? cpu->onednn->passes[index][CAPUTO_CONVOLVE_WEIGHTS].packed_size : 0;
+}
+
+void caputo_onednn_weight_gradient(const caputo_worker *worker, const caputo_block *block,
+                                   int samples, const float *input, const float *linear_gradient,
+                                   float *packed) {
+    run(worker, sized_for(pass_of(worker->cpu, block, CAPUTO_CONVOLVE_WEIGHTS), samples),
+        (const buffer[MOST_ARGUMENTS]){{.output = packed}, {input}, {linear_gradient}});
+}
+
+void caputo_onednn_unpack(const caputo_worker *worker, const caputo_block *block,
+                          const float *packed, float *weights) {
+    run(worker, &pass_of(worker->cpu, block, CAPUTO_CONVOLVE_WEIGHTS)->reorder,
+        (const buffer[MOST_ARGUMENTS]){{packed}, {.output = weights}});
+}

@@ -1,0 +1,287 @@
+/* A block's backward pass: one for all the objectives of a sweep. */
+#include "kernels/cpu/simd/convolution.h"
+#include "kernels/cpu/simd/product.h"
+#include "kernels/cpu/simd/tail.h"
+
+typedef struct backward_job {
+    const caputo_block *block;
+    const caputo_backward *backward;
+    float *tail_gradients;  /* [samples][caputo_tail_parameters] */
+    float *linear_gradient; /* of a dense block: [samples][units] */
+    float *weight_sum;      /* of a convolution: a segment's, in our layout */
+
+    /* A convolution goes a segment at a time; samples between segments have none. */
+    caputo_range samples;
+    const caputo_segment *segment;
+    int workers; /* that hold a part of the segment's sum */
+} backward_job;
+
+static void lay_out_shared(caputo_scratch *shared, const caputo_block_shape *shape, size_t samples,
+                           backward_job *job) {
+    const size_t units = (size_t)shape->linear.channels;
+    job->tail_gradients = CAPUTO_TAKE(shared, float, samples *caputo_tail_parameters(shape));
+    if (caputo_is_dense(shape)) {
+        job->linear_gradient = CAPUTO_TAKE(shared, float, samples *units);
+    } else {
+        job->weight_sum = CAPUTO_TAKE(shared, float, (size_t)caputo_fan_in(shape) * units);
+    }
+}
+
+typedef struct convolution_scratch {
+    size_t packed_size;
+    float *sum, *part; /* weight gradients in oneDNN's layout */
+    float *linear_gradient;
+} convolution_scratch;
+
+static convolution_scratch lay_out_slice(caputo_scratch *slice, const caputo_cpu *cpu, int index,
+                                         const caputo_block_shape *shape) {
+    convolution_scratch scratch = {.packed_size = caputo_onednn_gradient_size(cpu, index)};
+    scratch.sum = CAPUTO_TAKE(slice, float, scratch.packed_size);
+    scratch.part = CAPUTO_TAKE(slice, float, scratch.packed_size);
+    scratch.linear_gradient =
+        CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
+    return scratch;
+}
+
+static convolution_scratch scratch_of(const caputo_cpu *cpu, int worker,
+                                      const caputo_block *block) {
+    caputo_scratch slice = caputo_cpu_slice(cpu, worker);
+    return lay_out_slice(&slice, cpu, block->index, &block->shape);
+}
+
+void ISA(reserve_backward)(const caputo_cpu *cpu, const caputo_workload *workload, int index,
+                           caputo_scratch_need *need) {
+    const caputo_block_shape *shape = &workload->shapes[index];
+    caputo_scratch shared = {0};
+    lay_out_shared(&shared, shape, (size_t)workload->samples, &(backward_job){0});
+    caputo_raise(&need->shared, shared.used);
+    if (caputo_is_convolution(shape)) {
+        caputo_scratch slice = {0};
+        lay_out_slice(&slice, cpu, index, shape);
+        caputo_raise(&need->slice, slice.used);
+    }
+}
+
+static backward_job start_job(const caputo_cpu *cpu, const caputo_block *block,
+                              const caputo_backward *backward) {
+    backward_job job = {.block = block, .backward = backward};
+    caputo_scratch shared = caputo_cpu_shared(cpu);
+    lay_out_shared(&shared, &block->shape, (size_t)backward->samples, &job);
+    return job;
+}
+
+/* sum = (adds ? sum : 0) + part, or its square. */
+static void add_gradient(float *sum, const float *part, size_t count, bool adds, bool squares) {
+    for (size_t i = 0; i < count; i += LANES) {
+        const caputo_lane value = caputo_load_first(part + i, count - i);
+        const caputo_lane before = adds ? caputo_load_first(sum + i, count - i) : caputo_splat(0);
+        caputo_store_first(sum + i, count - i, before + (squares ? value * value : value));
+    }
+}
+
+static float *block_columns(const backward_job *job, const caputo_segment *segment) {
+    const caputo_rows rows = job->backward->rows;
+    return rows.values + (size_t)segment->row * rows.stride + job->block->offset;
+}
+
+static bool adds_to_row(const backward_job *job, const caputo_segment *segment) {
+    return job->backward->accumulates || segment->continues;
+}
+
+/* Sums the samples' gradients of the bias, gain and shift into their rows. */
+static void sum_tail_gradients(const caputo_worker *worker, const backward_job *job) {
+    const caputo_block_shape *shape = &job->block->shape;
+    const caputo_sweep *sweep = job->backward->sweep;
+    const size_t count = caputo_tail_parameters(shape);
+    const caputo_range mine = caputo_share(worker, 0, count, LANES);
+    for (int k = 0; k < sweep->segment_count; k++) {
+        const caputo_segment *segment = &sweep->segments[k];
+        float *sums = block_columns(job, segment) + caputo_parameter_count(shape) - count;
+        for (size_t i = mine.first; i < mine.end; i += LANES) {
+            const float *gradients = job->tail_gradients + (size_t)segment->first * count + i;
+            caputo_lane sum = adds_to_row(job, segment) ? caputo_load_first(sums + i, count - i)
+                                                        : caputo_splat(0);
+            for (size_t s = 0; s < (size_t)segment->count; s++) {
+                const caputo_lane value = caputo_load_first(gradients + s * count, count - i);
+                sum += job->backward->squares ? value * value : value;
+            }
+            caputo_store_first(sums + i, count - i, sum);
+        }
+    }
+}
+
+static void tail_sums_task(const caputo_worker *worker, const void *context) {
+    sum_tail_gradients(worker, context);
+}
+
+/* ---- Without a linear map, the gradient at z is the input's ---- */
+
+static void tail_task(const caputo_worker *worker, const void *context) {
+    const backward_job *job = context;
+    const caputo_range mine = caputo_share(worker, 0, (size_t)job->backward->samples, 1);
+    float *gradient = job->backward->input_gradient;
+    ISA(tail_backward)
+    (job->block, job->backward, mine,
+     gradient ? gradient + mine.first * caputo_volume(job->block->shape.input) : NULL,
+     job->tail_gradients);
+}
+
+void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, int samples,
+                             const float *output_gradient, double *sums) {
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    const caputo_backward backward = {.samples = samples, .output_gradient = output_gradient};
+    const backward_job job = start_job(cpu, block, &backward);
+    if (!caputo_cpu_run(cpu, (size_t)samples * caputo_volume(block->shape.linear), tail_task,
+                        &job)) {
+        return;
+    }
+    /* They are the shift's gradient and the gain's, with which each sample's row ends. */
+    const size_t units = (size_t)block->shape.linear.channels;
+    const size_t count = caputo_tail_parameters(&block->shape);
+    memset(sums, 0, 2 * units * sizeof *sums);
+    for (size_t s = 0; s < (size_t)samples; s++) {
+        const float *gain = job.tail_gradients + (s + 1) * count - 2 * units;
+        for (size_t unit = 0; unit < units; unit++) {
+            sums[unit] += gain[units + unit];
+            sums[units + unit] += gain[unit];
+        }
+    }
+}
+
+/* ---- Dense: split by samples for the input's gradient, then by rows for the weights' ---- */
+
+static void dense_inputs_task(const caputo_worker *worker, const void *context) {
+    const backward_job *job = context;
+    const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
+    const size_t units = (size_t)job->block->shape.linear.channels;
+    const caputo_range mine = caputo_share(worker, 0, (size_t)job->backward->samples, 1);
+    float *gradient = job->linear_gradient + mine.first * units;
+    ISA(tail_backward)(job->block, job->backward, mine, gradient, job->tail_gradients);
+    if (job->backward->input_gradient) {
+        caputo_onednn_gemm(
+            worker->cpu, &(caputo_gemm){.transposes_b = true,
+                                        .rows = mine.end - mine.first,
+                                        .columns = fan_in,
+                                        .inner = units,
+                                        .a = gradient,
+                                        .a_stride = units,
+                                        .b = job->block->parameters,
+                                        .b_stride = units,
+                                        .c = job->backward->input_gradient + mine.first * fan_in});
+    }
+    if (job->backward->squares) {
+        add_gradient(gradient, gradient, (mine.end - mine.first) * units, false, true);
+    }
+}
+
+static void dense_weights_task(const caputo_worker *worker, const void *context) {
+    const backward_job *job = context;
+    const caputo_sweep *sweep = job->backward->sweep;
+    const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
+    const size_t units = (size_t)job->block->shape.linear.channels;
+    const caputo_range mine = caputo_share(worker, 0, fan_in, 8);
+    for (int k = 0; k < sweep->segment_count; k++) {
+        const caputo_segment *segment = &sweep->segments[k];
+        const caputo_product product = {.a = job->block->input + (size_t)segment->first * fan_in +
+                                             mine.first,
+                                        .a_stride = fan_in,
+                                        .transposes = true,
+                                        .squares = job->backward->squares,
+                                        .b = job->linear_gradient + (size_t)segment->first * units,
+                                        .c = block_columns(job, segment) + mine.first * units,
+                                        .rows = mine.end - mine.first,
+                                        .inner = (size_t)segment->count,
+                                        .columns = units,
+                                        .adds = adds_to_row(job, segment)};
+        ISA(product)(worker->cpu, &product);
+    }
+    sum_tail_gradients(worker, job);
+}
+
+/* ---- Convolution: split by samples, with a sum of weight gradients per worker ---- */
+
+static void convolution_task(const caputo_worker *worker, const void *context) {
+    const backward_job *job = context;
+    const caputo_block *block = job->block;
+    const caputo_backward *backward = job->backward;
+    const convolution_scratch scratch = scratch_of(worker->cpu, worker->index, block);
+    const size_t volume = caputo_volume(block->shape.input);
+    const size_t chunk_samples = backward->squares ? 1 : caputo_chunk_samples(&block->shape);
+    const caputo_range mine =
+        caputo_share(worker, job->samples.first, job->samples.end - job->samples.first, 1);
+    memset(scratch.sum, 0, scratch.packed_size * sizeof(float));
+    for (size_t s = mine.first; s < mine.end;) {
+        const caputo_range chunk = caputo_next_chunk(s, mine.end, chunk_samples);
+        const int count = (int)(chunk.end - s);
+        ISA(tail_backward)(block, backward, chunk, scratch.linear_gradient, job->tail_gradients);
+        if (backward->input_gradient) {
+            caputo_onednn_input_gradient(worker, block, count, scratch.linear_gradient,
+                                         backward->input_gradient + s * volume);
+        }
+        if (job->segment) {
+            caputo_onednn_weight_gradient(worker, block, count, block->input + s * volume,
+                                          scratch.linear_gradient, scratch.part);
+            add_gradient(scratch.sum, scratch.part, scratch.packed_size, true, backward->squares);
+        }
+        s = chunk.end;
+    }
+}
+
+static void convolution_sum_task(const caputo_worker *worker, const void *context) {
+    const backward_job *job = context;
+    const caputo_block *block = job->block;
+    const convolution_scratch total = scratch_of(worker->cpu, 0, block);
+    for (int other = 1; other < job->workers; other++) {
+        add_gradient(total.sum, scratch_of(worker->cpu, other, block).sum, total.packed_size, true,
+                     false);
+    }
+    caputo_onednn_unpack(worker, block, total.sum, job->weight_sum);
+    add_gradient(block_columns(job, job->segment), job->weight_sum,
+                 (size_t)caputo_fan_in(&block->shape) * (size_t)block->shape.linear.channels,
+                 adds_to_row(job, job->segment), false);
+}
+
+static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
+                           const caputo_segment *segment) {
+    job->samples = (caputo_range){job->samples.end, end};
+    job->segment = segment;
+    const size_t count = end - job->samples.first;
+    if (count > 0 && (segment || job->backward->input_gradient)) {
+        job->workers = caputo_cpu_run(cpu, caputo_block_work(&job->block->shape, count),
+                                      convolution_task, job);
+    }
+    if (segment) {
+        caputo_cpu_run(cpu, 0, convolution_sum_task, job);
+    }
+}
+
+static void convolve_backward(caputo_cpu *cpu, backward_job *job) {
+    const caputo_sweep *sweep = job->backward->sweep;
+    if (job->backward->input_gradient) {
+        caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_INPUTS);
+    }
+    for (int k = 0; sweep && k < sweep->segment_count; k++) {
+        const caputo_segment *segment = &sweep->segments[k];
+        convolve_until(cpu, job, (size_t)segment->first, NULL);
+        convolve_until(cpu, job, (size_t)segment->first + (size_t)segment->count, segment);
+    }
+    convolve_until(cpu, job, (size_t)job->backward->samples, NULL);
+}
+
+void ISA(backward)(caputo_device *device, const caputo_block *block,
+                   const caputo_backward *backward) {
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    const caputo_block_shape *shape = &block->shape;
+    backward_job job = start_job(cpu, block, backward);
+    const size_t work = caputo_block_work(shape, (size_t)backward->samples);
+    if (caputo_is_convolution(shape)) {
+        convolve_backward(cpu, &job);
+    } else {
+        caputo_cpu_run(cpu, work, shape->has_linear ? dense_inputs_task : tail_task, &job);
+    }
+    if (backward->sweep && caputo_is_dense(shape)) {
+        caputo_cpu_run(cpu, work, dense_weights_task, &job);
+    } else if (backward->sweep) {
+        caputo_cpu_run(cpu, 0, tail_sums_task, &job);
+    }
+}

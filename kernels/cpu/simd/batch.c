@@ -1,0 +1,115 @@
+/* What a step starts from: random weights, gathered samples, adversarial inputs. */
+#include "kernels/cpu/simd/operations.h"
+
+#include "kernels/math/samples.h"
+
+typedef struct fill_job {
+    float *values;
+    size_t count;
+    float bound;
+    caputo_random random;
+} fill_job;
+
+static void fill_task(const caputo_worker *worker, const void *context) {
+    enum {
+        WORDS = 256
+    };
+    const fill_job *job = context;
+    const caputo_range range = caputo_share(worker, 0, job->count, WORDS);
+    caputo_random random = job->random;
+    random.index += range.first;
+    for (size_t first = range.first; first < range.end; first += WORDS) {
+        uint32_t words[WORDS];
+        const size_t count = caputo_smaller(WORDS, range.end - first);
+        caputo_random_words(&random, words, count);
+        for (size_t i = 0; i < count; i++) {
+            job->values[first + i] = caputo_symmetric_uniform(words[i], job->bound);
+        }
+    }
+}
+
+void ISA(fill_uniform)(caputo_device *device, float *values, size_t count, float bound,
+                       caputo_random random) {
+    caputo_cpu_run(caputo_cpu_of(device), count, fill_task,
+                   &(fill_job){values, count, bound, random});
+}
+
+/* With `channels` a constant, the compiler interleaves the planes in registers. */
+CAPUTO_INLINE void convert_pixels(const uint8_t *restrict pixels, size_t positions, size_t channels,
+                                  caputo_input_scaling scaling, float *restrict input) {
+    for (size_t p = 0; p < positions; p++) {
+        for (size_t c = 0; c < channels; c++) {
+            input[p * channels + c] =
+                (float)pixels[c * positions + p] * scaling.scale[c] + scaling.shift[c];
+        }
+    }
+}
+
+static void gather_sample(const caputo_gather *gather, size_t stored, float *input) {
+    const size_t positions = caputo_positions(gather->extent);
+    const size_t channels = (size_t)gather->extent.channels;
+    const size_t start = stored * positions * channels;
+    if (!gather->pixels) {
+        for (size_t c = 0; c < channels; c++) {
+            for (size_t p = 0; p < positions; p++) {
+                input[p * channels + c] =
+                    gather->features[start + c * positions + p] * gather->scaling.scale[c] +
+                    gather->scaling.shift[c];
+            }
+        }
+    } else if (channels == 1) {
+        convert_pixels(gather->pixels + start, positions, 1, gather->scaling, input);
+    } else if (channels == 3) {
+        convert_pixels(gather->pixels + start, positions, 3, gather->scaling, input);
+    } else {
+        convert_pixels(gather->pixels + start, positions, channels, gather->scaling, input);
+    }
+}
+
+static void gather_task(const caputo_worker *worker, const void *context) {
+    enum {
+        SAMPLES_AHEAD = 2,
+        CACHE_LINE = 64
+    };
+    const caputo_gather *gather = context;
+    const size_t volume = caputo_volume(gather->extent);
+    const size_t tasks = (size_t)gather->tasks;
+    const caputo_range range = caputo_share(worker, 0, (size_t)gather->samples, 1);
+    for (size_t s = range.first; s < range.end; s++) {
+        /* Shuffled samples come from main memory, in an order that the hardware cannot guess. */
+        if (gather->pixels && s + SAMPLES_AHEAD < range.end) {
+            const size_t ahead = gather->indices[s + SAMPLES_AHEAD];
+            __builtin_prefetch(gather->labels + ahead * tasks);
+            for (size_t i = 0; i < volume; i += CACHE_LINE) {
+                __builtin_prefetch(gather->pixels + ahead * volume + i);
+            }
+        }
+        const size_t stored = gather->indices[s];
+        gather_sample(gather, stored, gather->input + s * volume);
+        for (size_t task = 0; task < tasks; task++) {
+            gather->batch_labels[task * gather->label_stride + s] =
+                gather->labels[stored * tasks + task];
+        }
+    }
+}
+
+void ISA(gather)(caputo_device *device, const caputo_gather *gather) {
+    caputo_cpu_run(caputo_cpu_of(device), (size_t)gather->samples * caputo_volume(gather->extent),
+                   gather_task, gather);
+}
+
+static void perturb_task(const caputo_worker *worker, const void *context) {
+    const caputo_perturbation job = *(const caputo_perturbation *)context;
+    const size_t channels = (size_t)job.channels;
+    const caputo_range range = caputo_share(worker, 0, job.count, channels * LANES);
+    for (size_t c = 0; c < channels; c++) {
+        for (size_t i = range.first + c; i < range.end; i += channels) {
+            job.adversarial[i] =
+                caputo_fgsm(job.input[i], job.gradient[i], job.step[c], job.lower[c], job.upper[c]);
+        }
+    }
+}
+
+void ISA(perturb)(caputo_device *device, const caputo_perturbation *perturbation) {
+    caputo_cpu_run(caputo_cpu_of(device), perturbation->count, perturb_task, perturbation);
+}

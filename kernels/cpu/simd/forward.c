@@ -1,0 +1,140 @@
+/* A block's forward pass. Each worker takes its samples through the whole block. */
+#include "kernels/cpu/simd/convolution.h"
+#include "kernels/cpu/simd/product.h"
+#include "kernels/cpu/simd/tail.h"
+
+typedef struct forward_job {
+    const caputo_block *block;
+    size_t samples;
+    bool stops_at_norm;
+} forward_job;
+
+typedef struct forward_scratch {
+    double *sums; /* first, for caputo_cpu_sum_slices */
+    float *linear;
+} forward_scratch;
+
+static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *shape) {
+    forward_scratch scratch;
+    scratch.sums = CAPUTO_TAKE(slice, double, 2 * (size_t)shape->linear.channels);
+    scratch.linear =
+        CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
+    return scratch;
+}
+
+void ISA(reserve_forward)(const caputo_block_shape *shape, caputo_scratch_need *need) {
+    caputo_scratch slice = {0};
+    lay_out(&slice, shape);
+    caputo_raise(&need->slice, slice.used);
+}
+
+/* In double precision, because the variance is a difference of these sums. */
+static void add_moments(const float *linear, size_t positions, size_t units, double *sums) {
+    for (size_t unit = 0; unit < units; unit += LANES) {
+        double first[LANES] = {0};
+        double second[LANES] = {0};
+        for (size_t p = 0; p < positions; p++) {
+            float z[LANES];
+            caputo_store(z, caputo_load_first(linear + p * units + unit, units - unit));
+#pragma omp simd
+            for (size_t i = 0; i < LANES; i++) {
+                first[i] += z[i];
+                second[i] += (double)z[i] * z[i];
+            }
+        }
+        for (size_t i = 0; i < caputo_filled(units - unit); i++) {
+            sums[unit + i] += first[i];
+            sums[units + unit + i] += second[i];
+        }
+    }
+}
+
+/* Returns the samples' z. */
+static const float *apply_linear(const caputo_worker *worker, const caputo_block *block,
+                                 caputo_range samples, float *unkept) {
+    const caputo_block_shape *shape = &block->shape;
+    const float *input = block->input + samples.first * caputo_volume(shape->input);
+    if (!shape->has_linear) {
+        return input;
+    }
+    float *linear = block->linear + samples.first * caputo_volume(shape->linear);
+    if (caputo_is_dense(shape)) {
+        const size_t fan_in = (size_t)caputo_fan_in(shape);
+        const size_t units = (size_t)shape->linear.channels;
+        const caputo_product product = {.a = input,
+                                        .a_stride = fan_in,
+                                        .b = block->parameters,
+                                        .c = linear,
+                                        .rows = samples.end - samples.first,
+                                        .inner = fan_in,
+                                        .columns = units,
+                                        .bias = block->parameters + fan_in * units};
+        ISA(product)(worker->cpu, &product);
+        return linear;
+    }
+    linear = block->keeps_linear || shape->has_norm ? linear : unkept;
+    caputo_onednn_forward(worker, block, (int)(samples.end - samples.first), input, linear);
+    return linear;
+}
+
+static void forward_task(const caputo_worker *worker, const void *context) {
+    const forward_job *job = context;
+    const caputo_block_shape *shape = &job->block->shape;
+    const size_t units = (size_t)shape->linear.channels;
+    caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
+    const forward_scratch scratch = lay_out(&slice, shape);
+    memset(scratch.sums, 0, 2 * units * sizeof(double));
+
+    const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
+    const size_t chunk_samples =
+        caputo_is_dense(shape) ? mine.end - mine.first : caputo_chunk_samples(shape);
+    for (size_t s = mine.first; s < mine.end;) {
+        const caputo_range chunk = caputo_next_chunk(s, mine.end, chunk_samples);
+        const float *linear = apply_linear(worker, job->block, chunk, scratch.linear);
+        if (job->stops_at_norm) {
+            add_moments(linear, (chunk.end - s) * caputo_positions(shape->linear), units,
+                        scratch.sums);
+        } else {
+            ISA(tail_forward)(job->block, chunk, linear);
+        }
+        s = chunk.end;
+    }
+}
+
+static int run_forward(caputo_cpu *cpu, const forward_job *job) {
+    if (caputo_is_convolution(&job->block->shape)) {
+        caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_FORWARD);
+    }
+    return caputo_cpu_run(cpu, caputo_block_work(&job->block->shape, job->samples), forward_task,
+                          job);
+}
+
+void ISA(forward)(caputo_device *device, const caputo_block *block, int samples) {
+    run_forward(caputo_cpu_of(device), &(forward_job){block, (size_t)samples, false});
+}
+
+void ISA(forward_to_norm)(caputo_device *device, const caputo_block *block, int samples,
+                          double *sums) {
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    const int workers = run_forward(cpu, &(forward_job){block, (size_t)samples, true});
+    caputo_cpu_sum_slices(cpu, workers, 2 * (size_t)block->shape.linear.channels, sums);
+}
+
+static void tail_task(const caputo_worker *worker, const void *context) {
+    const forward_job *job = context;
+    const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
+    ISA(tail_forward)(job->block, mine, caputo_stored_linear(job->block, mine.first));
+}
+
+void ISA(forward_from_norm)(caputo_device *device, const caputo_block *block, int samples) {
+    caputo_cpu_run(caputo_cpu_of(device), (size_t)samples * caputo_volume(block->shape.linear),
+                   tail_task, &(forward_job){block, (size_t)samples, false});
+}
+
+void ISA(norm_statistics)(caputo_device *device, const caputo_block *block,
+                          const caputo_norm_update *update) {
+    const int units = caputo_cpu_failed(caputo_cpu_of(device)) ? 0 : block->shape.linear.channels;
+    for (int unit = 0; unit < units; unit++) {
+        caputo_norm_unit_statistics(update, units, unit, block->statistics);
+    }
+}

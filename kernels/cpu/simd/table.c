@@ -1,0 +1,70 @@
+#include "kernels/cpu/simd/convolution.h"
+#include "kernels/cpu/simd/operations.h"
+
+static void prepare(caputo_device *device, const caputo_workload *workload) {
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    caputo_scratch_need need = {0};
+    for (int index = 0; index < workload->block_count + workload->task_count; index++) {
+        const caputo_block_shape *shape = &workload->shapes[index];
+        if (caputo_is_convolution(shape)) {
+            ISA(prepare_convolution)(cpu, index, shape);
+        }
+        ISA(reserve_forward)(shape, &need);
+        ISA(reserve_backward)(cpu, workload, index, &need);
+    }
+    ISA(reserve_sums)(workload, &need);
+    ISA(reserve_exact_heads)(workload, &need);
+    if (workload->exact_dense && workload->block_count > 0) {
+        ISA(reserve_exact_dense)(workload, &need);
+    }
+    if (workload->exact_deep) {
+        ISA(reserve_exact_deep)(workload, &need);
+    }
+    cpu->slice_bytes = need.slice;
+    cpu->shared = CAPUTO_NEW(&cpu->arena, char, need.shared);
+    cpu->private = caputo_arena_allocate(&cpu->arena, (size_t)cpu->threads, need.slice);
+}
+
+const caputo_backend ISA(table) = {
+    .version = CAPUTO_BACKEND_VERSION,
+    .describe_libraries = caputo_cpu_describe_libraries,
+    .count_devices = caputo_cpu_count_devices,
+    .open = caputo_cpu_open,
+    .close = caputo_cpu_close,
+    .prepare = prepare,
+    .synchronize = caputo_cpu_synchronize,
+    .allocate = caputo_cpu_allocate,
+    .allocate_pinned = caputo_cpu_allocate,
+    .mirror = caputo_cpu_mirror,
+    .upload = caputo_cpu_copy,
+    .download = caputo_cpu_copy,
+    .copy = caputo_cpu_copy,
+    .clear = caputo_cpu_clear,
+    .fill_uniform = ISA(fill_uniform),
+    .gather = ISA(gather),
+    .perturb = ISA(perturb),
+    .forward = ISA(forward),
+    .forward_to_norm = ISA(forward_to_norm),
+    .forward_from_norm = ISA(forward_from_norm),
+    .norm_statistics = ISA(norm_statistics),
+    .softmax = ISA(softmax),
+    .add_losses = ISA(add_losses),
+    .seed = ISA(seed),
+    .norm_backward_sums = ISA(norm_backward_sums),
+    .backward = ISA(backward),
+    .exact_heads = ISA(exact_heads),
+    .exact_dense = ISA(exact_dense),
+    .exact_deep = ISA(exact_deep),
+    .add_pull = ISA(add_pull),
+    .scale_by_distance = ISA(scale_by_distance),
+    .size_gradient = ISA(size_gradient),
+    .measure = ISA(measure),
+    .gram = ISA(gram),
+    .direction = ISA(direction),
+    .project = ISA(project),
+    .move = ISA(move),
+    .update = ISA(update),
+    .sum_ranks = caputo_cpu_sum_ranks,
+    .reduce_scatter = caputo_cpu_reduce_scatter,
+    .all_gather = caputo_cpu_all_gather,
+};

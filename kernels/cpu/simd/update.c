@@ -1,0 +1,174 @@
+/* From the direction rule's weights to a direction, or straight to new parameters. */
+#include "kernels/cpu/simd/stretches.h"
+
+typedef float caputo_real;
+#include "core/update_math.h"
+
+static const float *part_weights(const caputo_blend *blend, size_t part) {
+    return blend->weights + part * ((size_t)blend->rows.count + CAPUTO_MAX_CENTRES);
+}
+
+static void blend_rows(const caputo_blend *blend, const caputo_stretch *s, float v[STRETCH]) {
+    const float *weights = part_weights(blend, s->part);
+    memset(v, 0, STRETCH * sizeof(float));
+    for (size_t j = 0; j < (size_t)blend->rows.count; j++) {
+        const float *row = blend->rows.values + j * blend->rows.stride + s->first;
+        const float weight = weights[j];
+        const size_t count = weight != 0 ? s->count : 0;
+#pragma omp simd
+        for (size_t i = 0; i < count; i++) {
+            v[i] += weight * row[i];
+        }
+    }
+}
+
+/* With `centres` a constant, the loop over them unrolls and the one over elements vectorises. */
+CAPUTO_INLINE void prox_with(caputo_kinks kinks, int centres, const float *restrict weights,
+                             const float *restrict lengths, size_t count, float *restrict x) {
+    kinks.centre_count = centres;
+    for (size_t i = 0; i < count; i++) {
+        x[i] = caputo_prox(&kinks, weights, lengths[i], x[i]);
+    }
+}
+
+static void apply_prox(const caputo_blend *blend, const caputo_stretch *s, const float *lengths,
+                       float *x) {
+    const float *weights = part_weights(blend, s->part) + blend->rows.count;
+    if (blend->kinks.centre_count == 1) {
+        prox_with(blend->kinks, 1, weights, lengths, s->count, x);
+    } else {
+        prox_with(blend->kinks, blend->kinks.centre_count, weights, lengths, s->count, x);
+    }
+}
+
+typedef struct direction_job {
+    const caputo_blend *blend;
+    const float *parameters;
+    float length;
+    float *direction;
+} direction_job;
+
+static size_t sums_per_part(const caputo_blend *blend) {
+    return CAPUTO_DIRECTION_SLOPES + (size_t)blend->rows.count;
+}
+
+static float distance_change(const float *x, const float *d, size_t count, float centre) {
+    caputo_lane sum = caputo_splat(0);
+    for (size_t i = 0; i < count; i += LANES) {
+        const caputo_lane before = caputo_load_first(x + i, count - i) - centre;
+        sum += caputo_abs(before + caputo_load_first(d + i, count - i)) - caputo_abs(before);
+    }
+    return caputo_sum_lanes(sum);
+}
+
+static void write_direction(const direction_job *job, const caputo_stretch *s) {
+    const float *x = job->parameters + s->first;
+    float *d = job->direction + s->first;
+    float v[STRETCH];
+    blend_rows(job->blend, s, v);
+    if (!job->blend->proximal) {
+        for (size_t i = 0; i < s->count; i++) {
+            d[i] = -v[i];
+        }
+        return;
+    }
+    float lengths[STRETCH];
+    for (size_t i = 0; i < STRETCH; i++) {
+        lengths[i] = job->length;
+    }
+    for (size_t i = 0; i < s->count; i++) {
+        v[i] = x[i] - job->length * v[i];
+    }
+    apply_prox(job->blend, s, lengths, v);
+    for (size_t i = 0; i < s->count; i++) {
+        d[i] = v[i] - x[i];
+    }
+}
+
+static void direction_task(const caputo_worker *worker, const void *context) {
+    const direction_job *job = context;
+    const caputo_blend *blend = job->blend;
+    double *all = caputo_partial_sums(worker, (size_t)blend->parts.count * sums_per_part(blend));
+    for (caputo_stretch s = caputo_before_stretches(worker, &blend->parts);
+         caputo_next_stretch(&blend->parts, &s);) {
+        write_direction(job, &s);
+        const float *d = job->direction + s.first;
+        double *sums = all + s.part * sums_per_part(blend);
+        sums[CAPUTO_DIRECTION_NORM] += caputo_dot(d, d, s.count);
+        for (int k = 0; k < blend->kinks.centre_count; k++) {
+            sums[CAPUTO_DIRECTION_CENTRES + k] += distance_change(
+                job->parameters + s.first, d, s.count, (float)blend->kinks.centres[k]);
+        }
+        for (size_t j = 0; j < (size_t)blend->rows.count; j++) {
+            sums[CAPUTO_DIRECTION_SLOPES + j] +=
+                caputo_dot(blend->rows.values + j * blend->rows.stride + s.first, d, s.count);
+        }
+    }
+}
+
+static size_t blend_work(const caputo_blend *blend) {
+    return caputo_parts_size(&blend->parts) * (size_t)blend->rows.count;
+}
+
+void ISA(direction)(caputo_device *device, const caputo_blend *blend, const float *parameters,
+                    float length, float *direction, double *sums) {
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    const int workers = caputo_cpu_run(cpu, blend_work(blend), direction_task,
+                                       &(direction_job){blend, parameters, length, direction});
+    caputo_cpu_sum_slices(cpu, workers, (size_t)blend->parts.count * sums_per_part(blend), sums);
+}
+
+typedef struct update_job {
+    const caputo_blend *blend;
+    caputo_optimizer_step step;
+    float *parameters, *first, *second;
+} update_job;
+
+CAPUTO_INLINE void move_stretch(const update_job *job, caputo_optimizer_kind kind,
+                                const caputo_stretch *s, const float *v, float *lengths) {
+    const caputo_optimizer_step step = job->step;
+    const size_t count = s->count;
+    float *x = job->parameters + s->first;
+    float *first = kind != CAPUTO_SGD ? job->first + s->first : NULL;
+    float *second = kind == CAPUTO_ADAM ? job->second + s->first : NULL;
+    for (size_t i = 0; i < count; i++) {
+        const caputo_moved moved =
+            caputo_optimizer_move(&step, kind, x[i], v[i], kind != CAPUTO_SGD ? first[i] : 0,
+                                  kind == CAPUTO_ADAM ? second[i] : 0);
+        x[i] = moved.x;
+        lengths[i] = moved.length;
+        if (kind != CAPUTO_SGD) {
+            first[i] = moved.first;
+        }
+        if (kind == CAPUTO_ADAM) {
+            second[i] = moved.second;
+        }
+    }
+}
+
+static void update_task(const caputo_worker *worker, const void *context) {
+    const update_job *job = context;
+    for (caputo_stretch s = caputo_before_stretches(worker, &job->blend->parts);
+         caputo_next_stretch(&job->blend->parts, &s);) {
+        float v[STRETCH];
+        float lengths[STRETCH];
+        blend_rows(job->blend, &s, v);
+        if (job->step.kind == CAPUTO_SGD) {
+            move_stretch(job, CAPUTO_SGD, &s, v, lengths);
+        } else if (job->step.kind == CAPUTO_MOMENTUM) {
+            move_stretch(job, CAPUTO_MOMENTUM, &s, v, lengths);
+        } else {
+            move_stretch(job, CAPUTO_ADAM, &s, v, lengths);
+        }
+        if (job->blend->proximal) {
+            apply_prox(job->blend, &s, lengths, job->parameters + s.first);
+        }
+    }
+}
+
+void ISA(update)(caputo_device *device, const caputo_blend *blend,
+                 const caputo_optimizer_step *step, float *parameters, float *first,
+                 float *second) {
+    caputo_cpu_run(caputo_cpu_of(device), blend_work(blend), update_task,
+                   &(update_job){blend, *step, parameters, first, second});
+}

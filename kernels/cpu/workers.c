@@ -1,0 +1,95 @@
+/* Every CPU operation is one or two calls of caputo_cpu_run: the only parallel region. */
+#include "kernels/cpu/cpu.h"
+
+#include "core/clock.h"
+
+#include <math.h>
+#include <omp.h>
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+/* Below this much work, waking another thread costs more than it saves. */
+enum {
+    WORK_PER_WORKER = 8192
+};
+
+caputo_range caputo_share(const caputo_worker *worker, size_t first, size_t count, size_t grain) {
+    const size_t grains = (count + grain - 1) / grain;
+    const size_t from = grains * (size_t)worker->index / (size_t)worker->count * grain;
+    const size_t to = grains * (size_t)(worker->index + 1) / (size_t)worker->count * grain;
+    return (caputo_range){first + from, first + (to < count ? to : count)};
+}
+
+/* Returns the seconds that the task took. */
+static double run_worker(const caputo_worker *worker, caputo_task *task, const void *job) {
+    const double start = caputo_seconds();
+    /* oneDNN runs inside a worker, on its thread alone. The setting ends with the region. */
+    omp_set_num_threads(1);
+#ifdef __x86_64__
+    /* The probabilities of a trained softmax breed subnormals, which cost 150 cycles each. */
+    enum {
+        FLUSH_SUBNORMALS = 0x8040
+    };
+    const unsigned saved = _mm_getcsr();
+    _mm_setcsr(saved | FLUSH_SUBNORMALS);
+    task(worker, job);
+    _mm_setcsr(saved);
+#else
+    task(worker, job);
+#endif
+    return caputo_seconds() - start;
+}
+
+/* When another process holds a core, each region waits a whole time slice for the thread that lost
+ * it, and a step of a millisecond takes fifty. So once the team has been slower than one thread
+ * would have been, half of the threads do the same workers' tasks for a while: the same bits. */
+static void watch_load(caputo_cpu_load *load, double start, double end, double serial_seconds) {
+    const double window = 0.05;
+    const double shortest_pause = 0.05;
+    const double longest_pause = 1.6;
+    load->lost += end - start - serial_seconds;
+    if (load->lost > 0.2 * window) {
+        load->pause = fmin(fmax(2 * load->pause, shortest_pause), longest_pause);
+        load->alone_until = end + load->pause;
+        load->window_start = load->alone_until;
+        load->lost = 0;
+    } else if (end - load->window_start > window) {
+        load->pause /= 2;
+        load->window_start = end;
+        load->lost = 0;
+    }
+}
+
+int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_task *task, const void *job) {
+    if (caputo_cpu_failed(cpu)) {
+        return 0;
+    }
+    const size_t useful = work / WORK_PER_WORKER + 1;
+    const int workers = useful < (size_t)cpu->threads ? (int)useful : cpu->threads;
+    const double start = caputo_seconds();
+    const bool crowded = start < cpu->load.alone_until;
+    /* Changing a team's size costs more than idle members do. */
+    const int team = workers == 1 ? 1 : crowded ? (cpu->threads + 1) / 2 : cpu->threads;
+    double shortest = INFINITY;
+#pragma omp parallel for num_threads(team) schedule(static) reduction(min : shortest)
+    for (int index = 0; index < workers; index++) {
+        const caputo_worker worker = {cpu, index, workers};
+        shortest = fmin(shortest, run_worker(&worker, task, job));
+    }
+    if (workers > 1 && !crowded) {
+        watch_load(&cpu->load, start, caputo_seconds(), shortest * workers);
+    }
+    return workers;
+}
+
+void caputo_cpu_sum_slices(const caputo_cpu *cpu, int workers, size_t count, double *sums) {
+    for (int worker = 0; worker < workers; worker++) {
+        caputo_scratch slice = caputo_cpu_slice(cpu, worker);
+        const double *partial = CAPUTO_TAKE(&slice, double, count);
+        for (size_t i = 0; i < count; i++) {
+            sums[i] = worker == 0 ? partial[i] : sums[i] + partial[i];
+        }
+    }
+}
