@@ -26,6 +26,7 @@ static void add_json(json_t *entry, const caputo_example_result *result) {
     cli_json_set_real(entry, "value", result->run->values[0]);
     cli_json_set_integer(entry, "iterations", result->run->iterations);
     cli_json_set_reals(entry, "exact_x", example->exact_x, 2);
+    cli_json_set_real(entry, "exact_value", result->exact_value);
     json_t *published = cli_json_add_object(entry, "published");
     cli_json_set_reals(published, "x", example->published.x, 2);
     cli_json_set_real(published, "value", example->published.value);
@@ -61,7 +62,7 @@ static caputo_status experiment(cli_call *call, cli_findings *findings, caputo_e
         const caputo_run *run = results[k].run;
         add_row(table, example->name, "ours", run->x, run->values[0], (double)run->iterations,
                 caputo_run_status(run->outcome));
-        add_row(table, example->name, "exact", example->exact_x, NAN, NAN, "");
+        add_row(table, example->name, "exact", example->exact_x, results[k].exact_value, NAN, "");
         if (!isnan(example->published.x[0]) || !isnan(example->published.value)) {
             add_row(table, example->name, "published", example->published.x,
                     example->published.value, example->published.iterations, "");

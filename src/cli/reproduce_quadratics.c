@@ -14,6 +14,9 @@ static const char *const remarks[] = {
     "baselines: mgda on the quadratics themselves, and mgda+ridge on f + gamma |x|^2 / 2. The "
     "published MOGD figures stand beside the second. The published seconds come from other "
     "hardware, and the paper's random draw is not known.",
+    "The methods do not solve the same problem. The diagonal of A is about 33, so at one gamma "
+    "moaocfgd is regularised about 33 times as strongly as mgda+ridge. That is why it is better "
+    "conditioned, and also why it ends further from the Pareto front.",
     "The published condition numbers of MOAOCFGD cannot be those of its matrix A + gamma diag A. "
     "That matrix nears diag A as gamma grows, whose entries differ little here, yet the published "
     "number rises to 19.9.",

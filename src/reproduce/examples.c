@@ -15,7 +15,7 @@ static const char kinked[] = "max(5*x1 + x2, x1^2 + x2^2)";
 
 /* On a quadratic with c = 0, the Caputo gradient vanishes where (A + gamma diag A) x = -b. */
 static const caputo_example examples[CAPUTO_EXAMPLES] = {
-    {.name = "1 order 0.5",
+    {.name = "1a",
      .formula = first_quadratic,
      .setup = {"cfgd", {{"alpha", "0.5"}, {"beta", "0"}, {"tolerance", "1e-6"}}},
      .start = {1, 1},
@@ -23,14 +23,14 @@ static const caputo_example examples[CAPUTO_EXAMPLES] = {
      .published = {{0.343, -0.127}, NAN, NAN},
      .remark = "The published point cannot be right: the Caputo gradient does not vanish there. "
                "Its only zero is (-9/7, -69/14)."},
-    {.name = "1 minimum",
+    {.name = "1b",
      .formula = first_quadratic,
      .setup = {"moaocfgd", {{"tolerance", "1e-6"}}},
      .start = {1, 1},
      .exact_x = {-1.0 / 6, -13.0 / 6},
      .published = {{NAN, NAN}, NAN, NAN},
      .remark = "The default stages end without the terminal's bias, at the minimum of -49/12."},
-    {.name = "2 staged",
+    {.name = "2a",
      .formula = second_quadratic,
      .setup = {"moaocfgd", {{"alpha", "0.5,0.7,0.9"}, {"tolerance", "1e-6"}}},
      .start = {1, 1},
@@ -38,7 +38,7 @@ static const caputo_example examples[CAPUTO_EXAMPLES] = {
      .published = {{1.333, -1.664}, -2.33, NAN},
      .remark = "The published value is right, but its point cannot be: f is not -2.33 there. The "
                "minimum of -7/3 is at (4/3, -1/6), so -1.664 looks like a slipped decimal point."},
-    {.name = "2 order 0.9",
+    {.name = "2b",
      .formula = second_quadratic,
      .setup = {"cfgd", {{"alpha", "0.9"}, {"beta", "0"}, {"tolerance", "1e-6"}}},
      .start = {1, 1},
@@ -46,7 +46,7 @@ static const caputo_example examples[CAPUTO_EXAMPLES] = {
      .published = {{2.4531, -0.1666}, NAN, NAN},
      .remark = "The published point cannot be right: the Caputo gradient does not vanish there. "
                "Its only zero is (418/279, -77/558)."},
-    {.name = "3 staged",
+    {.name = "3a",
      .formula = kinked,
      .setup = {"moaocfgd", {{"alpha", "0.5,0.7,0.9"}, {"beta", "0.01"}}},
      .start = {3, 3},
@@ -54,13 +54,14 @@ static const caputo_example examples[CAPUTO_EXAMPLES] = {
      .published = {{NAN, NAN}, 0, 7},
      .remark = "The minimum is 0, on a kink at the origin. Iteration counts depend on the line "
                "search and the stop, which here are the defaults of solve."},
-    {.name = "3 subgradient",
+    {.name = "3b",
      .formula = kinked,
      .setup = {.method = "gd"},
      .start = {3, 3},
      .exact_x = {0, 0},
      .published = {{NAN, NAN}, 0, 26},
-     .remark = "This baseline takes the gradient of the larger branch, with the same line search."},
+     .remark = "The subgradient baseline, with the same line search. It is lucky: half a step on "
+               "x1^2 + x2^2 lands on the origin exactly."},
 };
 
 static caputo_status run_example(const caputo_example *example, caputo_arena *arena,
@@ -83,11 +84,13 @@ static caputo_status run_example(const caputo_example *example, caputo_arena *ar
                                       .run = &runs[0],
                                       .value_at_published = NAN,
                                       .gradient_at_published = NAN};
+    CAPUTO_TRY(
+        caputo_function_tabulate(&function, example->exact_x, 1, &result->exact_value, error));
     if (count == 2) {
         result->value_at_published = runs[1].trace.values[0];
         result->gradient_at_published = runs[1].trace.direction_norms[0];
     }
-    return caputo_survey(&function, -GRID_REACH, GRID_REACH, GRID_SIDE, arena, &result->landscape,
+    return caputo_survey(&function, -GRID_REACH, GRID_REACH, GRID_SIDE, arena, &result->contours,
                          error);
 }
 
@@ -109,10 +112,10 @@ void caputo_plot_examples(const caputo_example_result results[CAPUTO_EXAMPLES], 
                                1),
             caputo_pair_series("our path", CAPUTO_MARK_PATH, 0, trace->path, trace->count),
             caputo_pair_series("published", CAPUTO_MARK_POINTS, 1, example->published.x, 1)};
-        caputo_contours contours = results[k].landscape.contours;
+        caputo_contours contours = results[k].contours;
         contours.label = "contours of f";
         char title[64];
-        snprintf(title, sizeof title, "Example %s", example->name);
+        snprintf(title, sizeof title, "Example %s: %s", example->name, example->setup.method);
         caputo_page_plot(page,
                          &(caputo_plot){.title = title,
                                         .x.label = "x1",

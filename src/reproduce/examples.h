@@ -25,9 +25,10 @@ typedef struct caputo_example_result {
     const caputo_example *example;
     const char *flags;
     const caputo_run *run;
+    double exact_value;
     /* What the paper's own objective and gradient rule give at its point; else NaN. */
     double value_at_published, gradient_at_published;
-    caputo_landscape landscape;
+    caputo_contours contours;
 } caputo_example_result;
 
 caputo_status caputo_reproduce_examples(caputo_arena *arena,

@@ -198,6 +198,23 @@ static void plot_approach(const caputo_quadratics_result *result, size_t row, ca
                                     .series_count = CAPUTO_COUNT_OF(series)});
 }
 
+/* The runs end near the front's knee, so an axis spans their values and not the whole front. */
+static caputo_axis axis_around_ends(const caputo_quadratics_result *result, size_t row,
+                                    size_t objective) {
+    double low = INFINITY;
+    double high = -INFINITY;
+    for (int place = 0; place <= 1 + MOAOCFGD; place++) {
+        for (size_t k = 0; k < result->start_count; k++) {
+            const double value = batch_at(result, row, place)->values[2 * k + objective];
+            low = fmin(low, value);
+            high = fmax(high, value);
+        }
+    }
+    const double margin = (high - low) / 4;
+    return (caputo_axis){
+        .label = objective ? "f2" : "f1", .low = low - margin, .high = high + margin};
+}
+
 static void plot_front(const caputo_quadratics_result *result, size_t row, caputo_page *page) {
     caputo_series series[5] = {
         caputo_pair_series("Pareto front", CAPUTO_MARK_LINE, CAPUTO_STYLE_GREY,
@@ -212,8 +229,8 @@ static void plot_front(const caputo_quadratics_result *result, size_t row, caput
     char title[64];
     snprintf(title, sizeof title, "Fronts, gamma = %g", table[row].gamma);
     caputo_page_plot(page, &(caputo_plot){.title = title,
-                                          .x.label = "f1",
-                                          .y.label = "f2",
+                                          .x = axis_around_ends(result, row, 0),
+                                          .y = axis_around_ends(result, row, 1),
                                           .series = series,
                                           .series_count = CAPUTO_COUNT_OF(series)});
 }

@@ -51,7 +51,7 @@ const char *caputo_setup_flags(const caputo_setup *setup, caputo_arena *arena) {
 }
 
 caputo_status caputo_survey(const caputo_function *function, double low, double high, size_t side,
-                            caputo_arena *arena, caputo_landscape *landscape, caputo_error *error) {
+                            caputo_arena *arena, caputo_contours *contours, caputo_error *error) {
     const size_t m = (size_t)function->objective_count;
     const size_t count = side * side;
     double *points = CAPUTO_NEW(arena, double, 2 * count);
@@ -68,15 +68,14 @@ caputo_status caputo_survey(const caputo_function *function, double low, double 
     for (size_t i = 0; i < count * m; i++) {
         means[i / m] += values[i] / (double)m;
     }
-    const caputo_contours contours = {.style = CAPUTO_STYLE_GREY,
-                                      .columns = side,
-                                      .rows = side,
-                                      .x_low = low,
-                                      .x_high = high,
-                                      .y_low = low,
-                                      .y_high = high,
-                                      .values = means};
-    *landscape = (caputo_landscape){count, points, values, contours};
+    *contours = (caputo_contours){.style = CAPUTO_STYLE_GREY,
+                                  .columns = side,
+                                  .rows = side,
+                                  .x_low = low,
+                                  .x_high = high,
+                                  .y_low = low,
+                                  .y_high = high,
+                                  .values = means};
     return CAPUTO_OK;
 }
 

@@ -29,17 +29,9 @@ caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
 /* "--method gd --lr 0.1". */
 const char *caputo_setup_flags(const caputo_setup *setup, caputo_arena *arena);
 
-/* A function of two variables on a square grid. */
-typedef struct caputo_landscape {
-    size_t count;
-    double *points;           /* [count][2] */
-    double *values;           /* [count][m] */
-    caputo_contours contours; /* of the objectives' mean */
-} caputo_landscape;
-
-/* Over [low, high] in both variables, with `side` points along each. */
+/* The objectives' mean over [low, high] in both of two variables, with `side` points along each. */
 caputo_status caputo_survey(const caputo_function *function, double low, double high, size_t side,
-                            caputo_arena *arena, caputo_landscape *landscape, caputo_error *error);
+                            caputo_arena *arena, caputo_contours *contours, caputo_error *error);
 
 /* A series through `count` (x, y) pairs that follow each other in memory. */
 caputo_series caputo_pair_series(const char *label, caputo_mark mark, int style,

@@ -1,5 +1,7 @@
 #include "reproduce/tikhonov.h"
 
+#include "problems/vector.h"
+
 #include <math.h>
 
 static double entry(const caputo_tikhonov *system, const double lambda[2], size_t i, size_t k) {
@@ -15,10 +17,8 @@ static bool factor(const caputo_tikhonov *system, const double lambda[2], double
     double *lower = system->scratch;
     for (size_t i = 0; i < n; i++) {
         for (size_t k = 0; k <= i; k++) {
-            double rest = sign * (entry(system, lambda, i, k) - (i == k ? shift : 0));
-            for (size_t l = 0; l < k; l++) {
-                rest -= lower[i * n + l] * lower[k * n + l];
-            }
+            const double rest = sign * (entry(system, lambda, i, k) - (i == k ? shift : 0)) -
+                                caputo_vector_dot(lower + i * n, lower + k * n, k);
             if (i == k && !(rest > 0)) {
                 return false;
             }
@@ -35,10 +35,7 @@ void caputo_tikhonov_solve(const caputo_tikhonov *system, const double lambda[2]
     const bool definite = factor(system, lambda, 1, 0);
     for (size_t i = 0; i < n; i++) {
         x[i] = definite ? -(lambda[0] * offsets[i] + lambda[1] * offsets[n + i]) : (double)NAN;
-        for (size_t k = 0; k < i; k++) {
-            x[i] -= lower[i * n + k] * x[k];
-        }
-        x[i] /= lower[i * n + i];
+        x[i] = (x[i] - caputo_vector_dot(lower + i * n, x, i)) / lower[i * n + i];
     }
     for (size_t i = n; i-- > 0;) {
         for (size_t k = i + 1; k < n; k++) {

@@ -10,6 +10,7 @@ enum {
     STARTS = CAPUTO_TWO_TASK_STARTS,
     GRID_SIDE = 161,
     GRID_REACH = 12,
+    FRONT_SAMPLES = 1001,
     PATH_SAMPLES = 2000
 };
 
@@ -25,20 +26,39 @@ caputo_names caputo_two_task_names(void) {
     return CAPUTO_NAMES(names);
 }
 
-static caputo_status find_front(caputo_arena *arena, caputo_two_task_result *result,
-                                caputo_error *error) {
-    const caputo_landscape *grid = &result->landscape;
-    size_t *indices = CAPUTO_NEW(arena, size_t, grid->count);
-    result->front = CAPUTO_NEW(arena, double, 2 * grid->count);
-    result->pareto_set = CAPUTO_NEW(arena, double, 2 * grid->count);
-    CAPUTO_TRY(caputo_arena_check(arena, "the front", error));
-    CAPUTO_TRY(caputo_non_dominated((caputo_points){grid->values, grid->count, 2}, indices,
-                                    &result->front_count, error));
-    for (size_t i = 0; i < 2 * result->front_count; i++) {
-        result->front[i] = grid->values[2 * indices[i / 2] + i % 2];
-        result->pareto_set[i] = grid->points[2 * indices[i / 2] + i % 2];
+/* Below x2 = 0, lambda f1 + (1 - lambda) f2 is least at x1 = 7 (2 lambda - 1), so each point of the
+ * Pareto set takes only a search along x2. */
+static caputo_status find_pareto_point(const caputo_function *function, double lambda, double x[2],
+                                       caputo_error *error) {
+    double low = -GRID_REACH;
+    double high = -1;
+    x[0] = 7 * (2 * lambda - 1);
+    while (high - low > 1e-4) {
+        const double middle = (low + high) / 2;
+        const double pair[] = {x[0], middle - 1e-5, x[0], middle + 1e-5};
+        double f[4];
+        CAPUTO_TRY(caputo_function_tabulate(function, pair, 2, f, error));
+        if (lambda * (f[2] - f[0]) + (1 - lambda) * (f[3] - f[1]) > 0) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
+    x[1] = (low + high) / 2;
     return CAPUTO_OK;
+}
+
+static caputo_status find_front(const caputo_function *function, caputo_arena *arena,
+                                caputo_two_task_result *result, caputo_error *error) {
+    const size_t count = result->front_count = FRONT_SAMPLES;
+    result->front = CAPUTO_NEW(arena, double, 2 * count);
+    result->pareto_set = CAPUTO_NEW(arena, double, 2 * count);
+    CAPUTO_TRY(caputo_arena_check(arena, "the front", error));
+    for (size_t i = 0; i < count; i++) {
+        CAPUTO_TRY(find_pareto_point(function, (double)i / (FRONT_SAMPLES - 1),
+                                     result->pareto_set + 2 * i, error));
+    }
+    return caputo_function_tabulate(function, result->pareto_set, count, result->front, error);
 }
 
 static const char *describe_end(const caputo_two_task_result *result, const caputo_run *run) {
@@ -61,8 +81,8 @@ caputo_status caputo_reproduce_two_task(size_t first, size_t count, caputo_obser
     CAPUTO_TRY(caputo_builtin_create("two-task", 0, 0, NULL, arena, &problem, error));
     *result = (caputo_two_task_result){.starts = problem.starts, .method_count = count};
     CAPUTO_TRY(caputo_survey(&problem.function, -GRID_REACH, GRID_REACH, GRID_SIDE, arena,
-                             &result->landscape, error));
-    CAPUTO_TRY(find_front(arena, result, error));
+                             &result->contours, error));
+    CAPUTO_TRY(find_front(&problem.function, arena, result, error));
 
     const caputo_run_plan plan = {.function = &problem.function,
                                   .traced_runs = STARTS,
@@ -91,7 +111,7 @@ caputo_status caputo_reproduce_two_task(size_t first, size_t count, caputo_obser
 static void plot_paths(const caputo_two_task_result *result, const caputo_two_task_method *method,
                        caputo_page *page) {
     caputo_series series[2 + STARTS] = {
-        caputo_pair_series("Pareto set", CAPUTO_MARK_POINTS, CAPUTO_STYLE_GREY, result->pareto_set,
+        caputo_pair_series("Pareto set", CAPUTO_MARK_DASHES, CAPUTO_STYLE_BLACK, result->pareto_set,
                            result->front_count),
         caputo_pair_series("minimum of the mean", CAPUTO_MARK_CROSSES, CAPUTO_STYLE_BLACK,
                            caputo_two_task_minimum, 1)};
@@ -103,7 +123,7 @@ static void plot_paths(const caputo_two_task_result *result, const caputo_two_ta
         series[2 + i] =
             caputo_pair_series(labels[i], CAPUTO_MARK_PATH, (int)i, trace->path, trace->count);
     }
-    caputo_contours contours = result->landscape.contours;
+    caputo_contours contours = result->contours;
     contours.label = "contours of the mean";
     caputo_page_plot(page, &(caputo_plot){.title = method->name,
                                           .x.label = "x1",
@@ -117,7 +137,7 @@ static void plot_paths(const caputo_two_task_result *result, const caputo_two_ta
 static void plot_ends(const caputo_two_task_result *result, caputo_page *page) {
     double ends[CAPUTO_TWO_TASK_METHODS][STARTS][2];
     caputo_series series[1 + CAPUTO_TWO_TASK_METHODS] = {caputo_pair_series(
-        "Pareto front", CAPUTO_MARK_POINTS, CAPUTO_STYLE_GREY, result->front, result->front_count)};
+        "Pareto front", CAPUTO_MARK_LINE, CAPUTO_STYLE_GREY, result->front, result->front_count)};
     for (size_t k = 0; k < result->method_count; k++) {
         for (size_t i = 0; i < STARTS; i++) {
             memcpy(ends[k][i], result->methods[k].runs[i].values, sizeof ends[k][i]);

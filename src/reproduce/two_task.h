@@ -25,9 +25,9 @@ typedef struct caputo_two_task_result {
     const double *starts; /* [starts][2] */
     size_t method_count;
     caputo_two_task_method methods[CAPUTO_TWO_TASK_METHODS];
-    caputo_landscape landscape;
+    caputo_contours contours;
     size_t front_count;
-    double *front, *pareto_set; /* [front_count][2] the grid's non-dominated values and points */
+    double *front, *pareto_set; /* [front_count][2] values, and their points */
 } caputo_two_task_result;
 
 caputo_names caputo_two_task_names(void);
