@@ -1,3 +1,1 @@
-if(TARGET caputo_kernels)
-  caputo_add_module(selftest PROGRAM_ONLY USES kernels core)
-endif()
+caputo_add_module(selftest PROGRAM_ONLY USES kernels core)

@@ -5,23 +5,22 @@
 
 typedef struct direction_case {
     caputo_case label;
-    int rows;
+    int rows, centres;
     caputo_parts parts; /* bounds that are left out continue in steps of 0, 1 and 2 */
-    int centres;
 } direction_case;
 
 static const direction_case cases[] = {
-    {CAPUTO_QUICK("empty"), 2, {2, {4, 4, 4}}, 1},
-    {CAPUTO_QUICK("one"), 1, {2, {0, 1, 1}}, 1},
-    {CAPUTO_QUICK("empty-parts"), 3, {4, {5, 5, 42, 42, 109}}, 3},
-    {CAPUTO_QUICK("ten-rows"), 10, {3, {0, 531, 550, 551}}, 0},
-    {CAPUTO_QUICK("odd-rows"), 37, {2, {3, 70, 87}}, CAPUTO_MAX_CENTRES},
-    {CAPUTO_QUICK("most-rows"), CAPUTO_MAX_OBJECTIVES, {2, {1, 20, 23}}, 1},
-    {CAPUTO_QUICK("most-parts"), 2, {CAPUTO_MAX_TASKS + 1, {0, 33}}, 2},
-    {CAPUTO_QUICK("long"), 2, {3, {7, 9001, 9100, 10131}}, 1},
-    {CAPUTO_FULL("large"), 2, {2, {0, 500003, 501293}}, 2},
-    {CAPUTO_FULL("per-class"), 10, {2, {0, 100480, 101770}}, 1},
-    {CAPUTO_FULL("many-long-rows"), CAPUTO_MAX_OBJECTIVES, {2, {0, 2051, 2200}}, 1},
+    {CAPUTO_QUICK("empty"), 2, 1, {2, {4, 4, 4}}},
+    {CAPUTO_QUICK("one"), 1, 1, {2, {0, 1, 1}}},
+    {CAPUTO_QUICK("empty-parts"), 3, 3, {4, {5, 5, 42, 42, 109}}},
+    {CAPUTO_QUICK("ten-rows"), 10, 0, {3, {0, 531, 550, 551}}},
+    {CAPUTO_QUICK("odd-rows"), 37, CAPUTO_MAX_CENTRES, {2, {3, 70, 87}}},
+    {CAPUTO_QUICK("most-rows"), CAPUTO_MAX_OBJECTIVES, 1, {2, {1, 20, 23}}},
+    {CAPUTO_QUICK("most-parts"), 2, 2, {CAPUTO_MAX_TASKS + 1, {0, 33}}},
+    {CAPUTO_QUICK("long"), 2, 1, {3, {7, 9001, 9100, 10131}}},
+    {CAPUTO_FULL("large"), 2, 2, {2, {0, 500003, 501293}}},
+    {CAPUTO_FULL("per-class"), 10, 1, {2, {0, 100480, 101770}}},
+    {CAPUTO_FULL("many-long-rows"), CAPUTO_MAX_OBJECTIVES, 1, {2, {0, 2051, 2200}}},
 };
 
 /* Outside the parts, every array is poisoned. */

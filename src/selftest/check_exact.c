@@ -244,7 +244,7 @@ static void check_route(caputo_trial *trial, const caputo_scene *scene, route ta
 static void check_batch(caputo_trial *trial, const caputo_scene *scene, const float *terminal) {
     caputo_block blocks[CAPUTO_SCENE_BLOCKS];
     caputo_head heads[CAPUTO_SCENE_TASKS];
-    caputo_sweep sweeps[CAPUTO_COUNT_OF(scene->sweeps)];
+    caputo_sweep *sweeps = CAPUTO_KEEP(trial, caputo_sweep, (size_t)scene->sweep_count);
     answer answers[CAPUTO_SCENE_TASKS];
     for (int b = 0; b < scene->block_count; b++) {
         blocks[b] = caputo_block_on_device(trial, &scene->blocks[b]);

@@ -54,7 +54,9 @@ void caputo_line_add(caputo_line *line, double coefficient, const caputo_line_ru
 
 void caputo_tensor_error_add(caputo_tensor_error *tensor, double actual, caputo_derivative expected,
                              double gradient) {
-    const double excess = fabs(actual - expected.value) - expected.doubt;
+    /* Near FLT_MIN single precision has no relative accuracy, and exp may stop short of 0. */
+    const double underflow = 1e-35;
+    const double excess = fabs(actual - expected.value) - expected.doubt - underflow;
     tensor->error += excess <= 0 ? 0 : excess * excess;
     tensor->expected += expected.value * expected.value;
     tensor->gradient += gradient * gradient;

@@ -34,10 +34,10 @@ enum {
     CAPUTO_CHECK_NAME = 64
 };
 /* Such as "exact/lenet". */
-void caputo_selftest_name(int check, char name[CAPUTO_CHECK_NAME]);
+void caputo_selftest_name(int index, char name[CAPUTO_CHECK_NAME]);
 
 /* Stops at the first wrong result. The error names the check, the operation and the element. */
-caputo_status caputo_selftest_run(int check, const caputo_selftest_options *options,
+caputo_status caputo_selftest_run(int index, const caputo_selftest_options *options,
                                   caputo_selftest_report *report, caputo_error *error);
 
 #endif

@@ -1,0 +1,2 @@
+caputo_add_test(conformance USES reference)
+caputo_add_test(sabotage USES selftest)

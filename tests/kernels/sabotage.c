@@ -1,0 +1,151 @@
+/* The conformance suite can fail: each test breaks one entry of the CPU's table in a small way. The
+ * CPU's device memory is host memory, so the broken entries can reach into it. */
+#include "kernels/device.h"
+#include "selftest/selftest.h"
+#include "support/test.h"
+
+#define CPU caputo_cpu_backend()
+
+static void clear_a_byte_too_many(caputo_device *device, void *to, size_t bytes) {
+    CPU->clear(device, to, bytes + 1);
+}
+
+static void forward_all_but_one(caputo_device *device, const caputo_block *block, int samples) {
+    CPU->forward(device, block, samples > 0 ? samples - 1 : 0);
+}
+
+/* Max-pooling alone, with the last of equal values as the winner. */
+static void forward_last_wins(caputo_device *device, const caputo_block *block, int samples) {
+    CPU->forward(device, block, samples);
+    const caputo_block_shape *shape = &block->shape;
+    const int channels = shape->input.channels;
+    for (int c = 0; !shape->has_linear && samples > 0 && c < channels; c++) {
+        const int second = channels + c;
+        if (block->winners[c] == 0 && block->input[second] == block->input[c]) {
+            block->winners[c] = 1;
+        }
+    }
+}
+
+static void backward_forgetting_statistics(caputo_device *device, const caputo_block *block,
+                                           const caputo_backward *backward) {
+    caputo_backward changed = *backward;
+    changed.norm_sums = NULL;
+    CPU->backward(device, block, &changed);
+}
+
+static void backward_overwriting(caputo_device *device, const caputo_block *block,
+                                 const caputo_backward *backward) {
+    caputo_backward changed = *backward;
+    changed.accumulates = false;
+    CPU->backward(device, block, &changed);
+}
+
+static void exact_with_beta_off_by_a_percent(caputo_device *device, const caputo_exact *exact) {
+    caputo_exact changed = *exact;
+    changed.integral.beta *= 1.01F;
+    CPU->exact_dense(device, &changed);
+}
+
+static void exact_ignoring_the_terminal(caputo_device *device, const caputo_exact *exact) {
+    caputo_exact changed = *exact;
+    changed.terminal = NULL;
+    CPU->exact_deep(device, &changed);
+}
+
+static void exact_leaving_nan(caputo_device *device, const caputo_exact *exact) {
+    CPU->exact_heads(device, exact);
+    exact->rows.values[exact->heads[0].block.offset] = NAN;
+}
+
+static void exact_adding_to_a_neighbour(caputo_device *device, const caputo_exact *exact) {
+    CPU->exact_dense(device, exact);
+    exact->rows.values[exact->heads[0].block.offset] += 1;
+}
+
+static void gram_dropping_a_column(caputo_device *device, caputo_rows rows,
+                                   const caputo_parts *parts, double *gram) {
+    caputo_parts changed = *parts;
+    changed.bounds[0]++;
+    CPU->gram(device, rows, &changed, gram);
+}
+
+static void project_unrepeatably(caputo_device *device, caputo_rows rows, const caputo_parts *parts,
+                                 const float *direction, bool curved, double *sums) {
+    static int calls;
+    CPU->project(device, rows, parts, direction, curved, sums);
+    sums[0] *= 1 + 1e-15 * calls++;
+}
+
+static void assert_caught(const char *name, const caputo_backend *table, const char *words) {
+    caputo_selftest_options options = {.backend = CPU, .device.threads = 1, .repeats = true};
+    caputo_selftest_report report = {0};
+    char found[CAPUTO_CHECK_NAME];
+    int check = -1;
+    do {
+        ck_assert_int_lt(++check, caputo_selftest_count(false));
+        caputo_selftest_name(check, found);
+    } while (strcmp(found, name) != 0);
+    ASSERT_OK(caputo_selftest_run(check, &options, &report, &test_error));
+
+    options.backend = table;
+    ASSERT_FAILS(caputo_selftest_run(check, &options, &report, &test_error), CAPUTO_ERROR_DEVICE,
+                 words);
+    int failures = 0;
+    for (int i = 0; i < report.count; i++) {
+        failures += report.operations[i].failures;
+    }
+    ck_assert_int_eq(failures, 1);
+}
+
+#define ASSERT_CAUGHT(check, operation, broken, words)                                             \
+    do {                                                                                           \
+        caputo_backend table = *CPU;                                                               \
+        table.operation = (broken);                                                                \
+        assert_caught(check, &table, words);                                                       \
+        ck_assert_ptr_nonnull(strstr(test_error.message, check ": " #operation));                  \
+    } while (0)
+
+START_TEST(catches_stray_writes) {
+    ASSERT_CAUGHT("memory/short", clear, clear_a_byte_too_many, "wrote to first[38] (of 38)");
+    ASSERT_CAUGHT("exact/tanh", exact_dense, exact_adding_to_a_neighbour, "wrote to rows[");
+}
+END_TEST
+
+START_TEST(catches_nan) {
+    ASSERT_CAUGHT("passes/dense", forward, forward_all_but_one, "nan");
+    ASSERT_CAUGHT("exact/tanh", exact_heads, exact_leaving_nan, "nan");
+}
+END_TEST
+
+START_TEST(catches_wrong_passes) {
+    ASSERT_CAUGHT("passes/pooling-ties", forward, forward_last_wins, "the first maximum");
+    ASSERT_CAUGHT("passes/dense-norm", backward, backward_forgetting_statistics, "should be");
+    ASSERT_CAUGHT("passes/dense", backward, backward_overwriting, "accumulated");
+}
+END_TEST
+
+START_TEST(catches_wrong_integrals) {
+    ASSERT_CAUGHT("exact/tanh", exact_dense, exact_with_beta_off_by_a_percent, "weights");
+    ASSERT_CAUGHT("exact/even-kernels", exact_deep, exact_ignoring_the_terminal, "weights");
+}
+END_TEST
+
+START_TEST(catches_one_term_in_thousands) {
+    ASSERT_CAUGHT("directions/long", gram, gram_dropping_a_column, "gram[");
+}
+END_TEST
+
+START_TEST(catches_bits_that_change) {
+    ASSERT_CAUGHT("directions/ten-rows", project, project_unrepeatably, "differs between two runs");
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, catches_stray_writes);
+    tcase_add_test(tests, catches_nan);
+    tcase_add_test(tests, catches_wrong_passes);
+    tcase_add_test(tests, catches_wrong_integrals);
+    tcase_add_test(tests, catches_one_term_in_thousands);
+    tcase_add_test(tests, catches_bits_that_change);
+}

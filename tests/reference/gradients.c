@@ -1,0 +1,125 @@
+#include "reference/gradients.h"
+
+#include "fractional/quadrature.h"
+
+static double *make_vector(reference_network *network, size_t count) {
+    double *vector = CAPUTO_NEW(&network->arena, double, count);
+    ck_assert_ptr_nonnull(vector);
+    return vector;
+}
+
+static caputo_jet batch_loss(reference_network *network, const reference_objective *objective,
+                             reference_statistics statistics, size_t moved, double shift) {
+    const reference_pass pass = {
+        objective->inputs, network->samples, objective->task, statistics, moved, shift};
+    const int classes = network->heads[objective->task].output.channels;
+    const caputo_jet *logits = reference_forward(network, &pass, &(caputo_ties){0});
+    caputo_jet loss = {0};
+    for (int s = 0; s < network->samples; s++, logits += classes) {
+        caputo_jet_add(&loss, objective->coefficients[s],
+                       caputo_jet_cross_entropy(logits, classes, objective->labels[s]));
+    }
+    return loss;
+}
+
+double reference_loss(reference_network *network, const reference_objective *objective) {
+    return batch_loss(network, objective, REFERENCE_RECORD, REFERENCE_NOTHING, 0).value;
+}
+
+double *reference_gradient(reference_network *network, const reference_objective *objective) {
+    double *gradient = make_vector(network, network->parameter_count);
+    for (size_t i = 0; i < network->parameter_count; i++) {
+        gradient[i] = batch_loss(network, objective, REFERENCE_LIVE, i, 0).slope;
+    }
+    return gradient;
+}
+
+double *reference_differences(reference_network *network, const reference_objective *objective) {
+    const double step = 1e-7;
+    double *gradient = make_vector(network, network->parameter_count);
+    for (size_t i = 0; i < network->parameter_count; i++) {
+        gradient[i] = (batch_loss(network, objective, REFERENCE_LIVE, i, step).value -
+                       batch_loss(network, objective, REFERENCE_LIVE, i, -step).value) /
+                      (2 * step);
+    }
+    return gradient;
+}
+
+double reference_input_slope(reference_network *network, const reference_objective *objective,
+                             size_t input, reference_statistics statistics) {
+    return batch_loss(network, objective, statistics, network->parameter_count + input, 0).slope;
+}
+
+caputo_line_rule reference_rule(reference_network *network, const reference_settings *settings) {
+    caputo_quadrature quadrature;
+    ASSERT_OK(caputo_gauss_jacobi(settings->alpha, settings->nodes, &quadrature, &test_error));
+    double *offsets = make_vector(network, CAPUTO_MAX_NODES);
+    double *weights = make_vector(network, CAPUTO_MAX_NODES);
+    for (int q = 0; q < quadrature.count; q++) {
+        offsets[q] = quadrature.nodes[q] - 1;
+        weights[q] = quadrature.weights[q];
+    }
+    return (caputo_line_rule){quadrature.count, offsets, weights, settings->beta};
+}
+
+/* One sample's loss along one parameter, under frozen statistics. */
+typedef struct sample_line {
+    reference_network *network;
+    const reference_objective *objective;
+    int sample;
+    size_t moved;
+    bool linearizes; /* drops the logits' own curvature, which leaves the Gauss-Newton part */
+} sample_line;
+
+static caputo_jet sample_loss(void *state, double shift, caputo_ties *ties) {
+    const sample_line *line = state;
+    const reference_objective *objective = line->objective;
+    const size_t start = (size_t)line->sample * reference_volume(line->network->input);
+    const reference_pass pass = {objective->inputs + start, 1,           objective->task,
+                                 REFERENCE_FROZEN,          line->moved, shift};
+    const int classes = line->network->heads[objective->task].output.channels;
+    caputo_jet *logits = reference_forward(line->network, &pass, ties);
+    for (int c = 0; line->linearizes && c < classes; c++) {
+        logits[c].curve = 0;
+    }
+    return caputo_jet_cross_entropy(logits, classes, objective->labels[line->sample]);
+}
+
+caputo_line *reference_lines(reference_network *network, const reference_objective *objective,
+                             const reference_settings *settings) {
+    const caputo_line_rule rule = reference_rule(network, settings);
+    caputo_line *lines = CAPUTO_NEW(&network->arena, caputo_line, network->parameter_count);
+    ck_assert_ptr_nonnull(lines);
+    reference_loss(network, objective);
+    for (int s = 0; s < network->samples; s++) {
+        for (size_t i = 0; objective->coefficients[s] != 0 && i < network->parameter_count; i++) {
+            const double terminal = settings->terminal ? settings->terminal[i] : 0;
+            caputo_line_add(&lines[i], objective->coefficients[s], &rule,
+                            network->parameters[i] - terminal, sample_loss,
+                            &(sample_line){network, objective, s, i, false});
+        }
+    }
+    return lines;
+}
+
+double *reference_gauss_newton(reference_network *network, const reference_objective *objective) {
+    double *diagonal = make_vector(network, network->parameter_count);
+    reference_loss(network, objective);
+    for (int s = 0; s < network->samples; s++) {
+        for (size_t i = 0; objective->coefficients[s] != 0 && i < network->parameter_count; i++) {
+            sample_line line = {network, objective, s, i, true};
+            diagonal[i] +=
+                objective->coefficients[s] * sample_loss(&line, 0, &(caputo_ties){0}).curve;
+        }
+    }
+    return diagonal;
+}
+
+double reference_miss(const reference_tensor *tensor, const double *corrections,
+                      const caputo_line *lines, const double *gradient) {
+    caputo_tensor_error sums = {0};
+    for (size_t i = tensor->first; i < tensor->first + tensor->count; i++) {
+        caputo_tensor_error_add(&sums, corrections[i], lines[i].correction, gradient[i]);
+    }
+    return sums.error == 0 ? 0 : sqrt(sums.error) / caputo_tensor_bound(&sums);
+}
