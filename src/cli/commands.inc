@@ -12,3 +12,4 @@ CLI_COMMAND(reproduce)
 /* Devices. */
 
 /* Checks. */
+CLI_COMMAND(selftest)
