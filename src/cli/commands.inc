@@ -3,6 +3,8 @@
 /* Networks. */
 
 /* Formulas. */
+CLI_COMMAND(solve)
+CLI_COMMAND(gradient)
 
 /* Results. */
 CLI_COMMAND(reproduce)

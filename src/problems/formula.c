@@ -22,6 +22,7 @@ typedef struct cell {
     double value; /* at x */
     double adjoint;
     jet moved;
+    bool passed_zero;  /* on the way from x to where it has moved */
     bool follows;      /* the section's variable */
     int next_follower; /* the next place that does, or the tape's length */
 } cell;
@@ -178,6 +179,7 @@ static int link_followers(const caputo_tape *tape, size_t variable, cell *cells)
     for (int k = 0; k < tape->count; k++) {
         const caputo_tape_entry *entry = &tape->entries[k];
         cells[k].moved = (jet){.value = cells[k].value};
+        cells[k].passed_zero = false;
         cells[k].follows =
             entry->code == CAPUTO_TAPE_VARIABLE
                 ? entry->variable == variable
@@ -191,12 +193,23 @@ static int link_followers(const caputo_tape *tape, size_t variable, cell *cells)
     return first;
 }
 
-/* Whether a divisor has changed sign since x. The nodes would step over that pole unawares. */
+/* Zeros that an operation keeps even where its sign does not change, as in (x1 - 1)^2. */
+static bool inherits_zero(caputo_tape_code code, const cell *a, const cell *b) {
+    if (code == CAPUTO_TAPE_MULTIPLY) {
+        return a->passed_zero || b->passed_zero;
+    }
+    return a->passed_zero &&
+           (code == CAPUTO_TAPE_NEGATE || code == CAPUTO_TAPE_ABS || code == CAPUTO_TAPE_SQRT ||
+            code == CAPUTO_TAPE_DIVIDE || (code == CAPUTO_TAPE_POWER && b->moved.value > 0));
+}
+
+/* The nodes would step over a pole unawares. */
 static bool passed_pole(caputo_tape_code code, const cell *a, const cell *b) {
     if (code == CAPUTO_TAPE_DIVIDE) {
-        return b->value * b->moved.value < 0;
+        return b->passed_zero;
     }
-    return code == CAPUTO_TAPE_POWER && b->moved.value < 0 && a->value * a->moved.value < 0;
+    return a->passed_zero &&
+           (code == CAPUTO_TAPE_LOG || (code == CAPUTO_TAPE_POWER && b->moved.value < 0));
 }
 
 static jet run_jets(const caputo_tape *tape, int first, double point, cell *cells) {
@@ -204,6 +217,7 @@ static jet run_jets(const caputo_tape *tape, int first, double point, cell *cell
         const caputo_tape_entry *entry = &tape->entries[k];
         if (entry->code == CAPUTO_TAPE_VARIABLE) {
             cells[k].moved = (jet){.value = point, .first = 1};
+            cells[k].passed_zero = point * cells[k].value < 0;
             continue;
         }
         const jet a = cells[entry->left].moved;
@@ -212,6 +226,9 @@ static jet run_jets(const caputo_tape *tape, int first, double point, cell *cell
         if (isnan(value) || passed_pole(entry->code, &cells[entry->left], &cells[entry->right])) {
             return (jet){NAN, NAN, NAN};
         }
+        cells[k].passed_zero =
+            value * cells[k].value < 0 ||
+            inherits_zero(entry->code, &cells[entry->left], &cells[entry->right]);
         const partials d = differentiate(tape, entry, a.value, b.value, value);
         cells[k].moved = (jet){
             .value = value,

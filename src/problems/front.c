@@ -60,14 +60,14 @@ static caputo_status run_batch(search *s, const caputo_gap *gaps, caputo_run **r
     return CAPUTO_OK;
 }
 
-/* Minimises each objective alone from the best end so far, and then from the other extremes. Where
+/* Minimises each objective alone from the best end so far, and then from every extreme. Where
  * an objective ignores some variables, only the second way leaves them well set. */
 static caputo_status find_extremes(search *s) {
     const uint64_t all = (UINT64_C(1) << s->m) - 1;
     for (int round = 0; round < 2; round++) {
         for (size_t j = 0; j < s->m; j++) {
             for (size_t from = 0; from < s->m; from++) {
-                if ((from == j) == (round == 0)) {
+                if (from == j || round == 1) {
                     queue(s, s->pool.members[caputo_pool_extreme(&s->pool, from)].run->x, true,
                           all & ~(UINT64_C(1) << j));
                 }
@@ -211,7 +211,8 @@ static caputo_status check_request(const search *s, size_t start_count) {
 }
 
 static caputo_status allocate(search *s, size_t start_count) {
-    const size_t capacity = start_count + s->m * s->m + most_restarts(s->m, s->wanted) + s->wanted;
+    const size_t capacity =
+        start_count + s->m * (s->m + 1) + most_restarts(s->m, s->wanted) + s->wanted;
     s->tasks = CAPUTO_NEW(s->arena, caputo_task, capacity);
     s->gaps = CAPUTO_NEW(s->arena, caputo_gap, capacity);
     s->front = CAPUTO_NEW(s->arena, const caputo_member *, capacity);

@@ -16,22 +16,24 @@ const double *caputo_iterate_terminal(const caputo_iterate *self) {
     return caputo_terminal_slots(&self->recipe->terminal) > 0 ? terminal_vector(self) : NULL;
 }
 
-/* r_j(to), less r_j(from) if that is given. Differences are taken term by term, as they are tiny
- * beside the sums near a solution. */
-static void measure_penalties(const caputo_iterate *self, const double *to, const double *from,
-                              double *result) {
-    const caputo_penalties *penalties = &self->recipe->penalties;
-    memset(result, 0, self->m * sizeof *result);
+void caputo_measure_penalties(const caputo_function *function, const caputo_penalties *penalties,
+                              const double *to, const double *from, double *result) {
+    memset(result, 0, (size_t)function->objective_count * sizeof *result);
     for (int k = 0; k < penalties->kinks.centre_count; k++) {
         const double centre = penalties->kinks.centres[k];
         double sum = 0;
-        for (size_t i = 0; i < self->n; i++) {
+        for (size_t i = 0; i < function->variable_count; i++) {
             sum += fabs(to[i] - centre) - (from ? fabs(from[i] - centre) : 0);
         }
-        for (size_t j = 0; j < self->m; j++) {
+        for (int j = 0; j < function->objective_count; j++) {
             result[j] += penalties->weights[j][k] * sum;
         }
     }
+}
+
+static void measure_penalties(const caputo_iterate *self, const double *to, const double *from,
+                              double *result) {
+    caputo_measure_penalties(self->function, &self->recipe->penalties, to, from, result);
 }
 
 static void multiply_rows(const caputo_iterate *self, const double *matrix, const double *vector,

@@ -51,6 +51,11 @@ caputo_problem caputo_iterate_problem(caputo_iterate *iterate);
 /* Sets `direction` and `target` from the last evaluation. */
 void caputo_iterate_set_direction(caputo_iterate *iterate, const caputo_combination *combination);
 
+/* [m] r_j(to), less r_j(from) if that is given. Differences are taken term by term, as near a
+ * solution they are tiny beside the sums. */
+void caputo_measure_penalties(const caputo_function *function, const caputo_penalties *penalties,
+                              const double *to, const double *from, double *result);
+
 /* c for the next evaluation; NULL for zero. */
 const double *caputo_iterate_terminal(const caputo_iterate *iterate);
 
