@@ -5,6 +5,7 @@
 #include "core/arena.h"
 #include "core/limits.h"
 
+#include <limits.h>
 #include <stdint.h>
 
 typedef struct caputo_split {
@@ -23,6 +24,7 @@ typedef struct caputo_dataset {
     int classes[CAPUTO_MAX_TASKS];
     int first_label[CAPUTO_MAX_TASKS]; /* what the files call class 0 */
     caputo_split train, test;
+    void *storage[4]; /* the readers' buffers, which the splits point into */
 } caputo_dataset;
 
 /* Lets the caller show what loading does. Either function may be NULL. */
@@ -38,11 +40,18 @@ typedef struct caputo_data_request {
     const char *data_dir; /* NULL: CAPUTO_DATA, else the XDG cache */
     bool fetches;         /* download a named set that is missing */
     caputo_data_observer observer;
+    /* A lone file named as a test split becomes the test split whole, and `train` is empty. */
+    bool only_evaluates;
 } caputo_data_request;
 
 caputo_status caputo_dataset_load(const caputo_data_request *request, caputo_dataset **dataset,
                                   caputo_error *error);
 void caputo_dataset_destroy(caputo_dataset *dataset);
+
+/* Makes sure that the named set `request->source` is on disk with the right checksums, downloading
+ * what is missing or damaged, and says where it is. */
+caputo_status caputo_dataset_fetch(const caputo_data_request *request, char folder[PATH_MAX],
+                                   caputo_error *error);
 
 /* Of each channel over a split, with pixels counted from 0 to 1. */
 void caputo_dataset_moments(const caputo_dataset *dataset, const caputo_split *split,

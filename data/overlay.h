@@ -1,0 +1,11 @@
+/* Two-task sets made by overlaying pictures, after Sener and Koltun (NeurIPS 2018). */
+#ifndef CAPUTO_DATA_OVERLAY_H
+#define CAPUTO_DATA_OVERLAY_H
+
+#include "data/dataset.h"
+
+/* Replaces each picture by itself at the top left and a random one of its split at the bottom
+ * right. The tasks are the two labels. */
+caputo_status caputo_overlay(caputo_dataset *dataset, caputo_error *error);
+
+#endif

@@ -1,0 +1,51 @@
+#include "data/part.h"
+
+#include "data/input.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
+                            caputo_error *error) {
+    if (count > CAPUTO_MAX_DATA_BYTES / size) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s would take more memory than the limit of %d GiB; use a part of it",
+                           path, (int)(CAPUTO_MAX_DATA_BYTES >> 30));
+    }
+    void *resized = realloc(*buffer, count ? count * size : 1);
+    if (!resized) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
+                           "not enough memory for %s: %.0f MB are needed", path,
+                           (double)(count * size) / 1e6);
+    }
+    *buffer = resized;
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_part_widen(caputo_part *part, size_t count, size_t capacity,
+                                caputo_error *error) {
+    CAPUTO_TRY(caputo_resize(&part->values, capacity, sizeof(float), part->path, error));
+    const uint8_t *bytes = part->values;
+    float *floats = part->values;
+    for (size_t i = count; i-- > 0;) {
+        floats[i] = bytes[i];
+    }
+    part->is_float = true;
+    return CAPUTO_OK;
+}
+
+bool caputo_is_label(double value) {
+    /* Up to 2^24, a float holds every whole number. */
+    return fabs(value) < 0x1p24 && value == floor(value);
+}
+
+int caputo_square_side(size_t width) {
+    const size_t side = (size_t)lround(sqrt((double)width));
+    return side >= 3 && side * side == width ? (int)side : 0;
+}
+
+void caputo_part_free(caputo_part *part) {
+    free(part->values);
+    free(part->labels);
+    *part = (caputo_part){0};
+}

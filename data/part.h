@@ -1,0 +1,51 @@
+/* One split as a reader leaves it, before it is matched with the other. */
+#ifndef CAPUTO_DATA_PART_H
+#define CAPUTO_DATA_PART_H
+
+#include "data/dataset.h"
+
+enum {
+    CAPUTO_MAX_SAMPLES = 100000000, /* of one split */
+    CAPUTO_MAX_SAMPLE_VALUES = 1 << 20
+};
+
+/* Starts as {0}. The buffers come from malloc. */
+typedef struct caputo_part {
+    const char *path;
+    size_t count;
+    size_t width;                /* values in a sample */
+    int channels, rows, columns; /* 0 if the file has only flat rows */
+    void *values;                /* uint8_t or float, as the file counts them */
+    bool is_float;
+    int tasks;
+    int32_t *labels; /* as the file numbers them */
+} caputo_part;
+
+/* realloc, with the limit checked first. On failure *buffer stays as it is. */
+caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
+                            caputo_error *error);
+
+/* Turns the first `count` values from bytes into floats, with room for `capacity`. */
+caputo_status caputo_part_widen(caputo_part *part, size_t count, size_t capacity,
+                                caputo_error *error);
+
+static inline float caputo_part_value(const caputo_part *part, size_t index) {
+    return part->is_float ? ((const float *)part->values)[index]
+                          : (float)((const uint8_t *)part->values)[index];
+}
+
+/* Whether a number can stand for a class. */
+bool caputo_is_label(double value);
+
+/* The side of the square grey picture that a row of this width would be, or 0. */
+int caputo_square_side(size_t width);
+
+void caputo_part_free(caputo_part *part);
+
+/* Makes the data set of the two parts, whose buffers it takes. If `test` has no samples, a tenth
+ * of `train` is held out. */
+caputo_status caputo_assemble(caputo_part *train, caputo_part *test,
+                              const caputo_data_observer *observer, caputo_dataset *dataset,
+                              caputo_error *error);
+
+#endif

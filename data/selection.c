@@ -1,0 +1,229 @@
+#include "data/selection.h"
+
+#include "core/limits.h"
+
+#include <string.h>
+
+typedef struct wanted_file {
+    caputo_content content;
+    caputo_role role;
+    int batch;
+    bool is_label_table; /* y_train.csv */
+    const char *key;     /* NULL: any */
+} wanted_file;
+
+static bool is_label_table(const caputo_entry *entry) {
+    return entry->content == CAPUTO_CONTENT_TABLE && entry->naming.says_labels;
+}
+
+static bool fits(const caputo_entry *entry, const wanted_file *wanted) {
+    return entry->content == wanted->content && entry->naming.role == wanted->role &&
+           (entry->content != CAPUTO_CONTENT_CIFAR || entry->naming.batch == wanted->batch) &&
+           is_label_table(entry) == wanted->is_label_table &&
+           (!wanted->key || strcmp(entry->naming.key, wanted->key) == 0);
+}
+
+/* Files with one key are copies, of which an unpacked one is the fastest to read. *rival is a file
+ * that fits as well but has another key. */
+static const caputo_entry *find(const caputo_listing *listing, wanted_file wanted,
+                                const caputo_entry **rival) {
+    const caputo_entry *best = NULL;
+    *rival = NULL;
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        if (!fits(entry, &wanted)) {
+            continue;
+        }
+        if (best && strcmp(best->naming.key, entry->naming.key) != 0) {
+            *rival = entry;
+        } else if (!best || (best->packed && !entry->packed && best != listing->named)) {
+            best = entry;
+        }
+    }
+    return best;
+}
+
+/* The file with `wanted.key`, or else the only one that fits at all: Colab's samples pair
+ * mnist_train_small.csv with mnist_test.csv. */
+static const caputo_entry *find_companion(const caputo_listing *listing, wanted_file wanted) {
+    const caputo_entry *rival = NULL;
+    const caputo_entry *found = find(listing, wanted, &rival);
+    if (!found) {
+        wanted.key = NULL;
+        found = find(listing, wanted, &rival);
+    }
+    return rival ? NULL : found;
+}
+
+/* An unusable file that is named as a part of this role must not be passed over. */
+static caputo_status check_unusable(const caputo_listing *listing, caputo_role role, int batch,
+                                    caputo_error *error) {
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        if (entry->content == CAPUTO_CONTENT_UNUSABLE && entry->naming.says_data &&
+            entry->naming.role == role && entry->naming.batch == batch) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", entry->objection);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status select_batch(const caputo_listing *listing, const char *path,
+                                  wanted_file wanted, caputo_split_files *files,
+                                  caputo_error *error) {
+    const caputo_entry *rival = NULL;
+    const caputo_entry *found = find(listing, wanted, &rival);
+    if (found) {
+        files->samples[files->count++] = found->source;
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(check_unusable(listing, wanted.role, wanted.batch, error));
+    char name[] = "data_batch_N.bin";
+    *strchr(name, 'N') = (char)('0' + wanted.batch);
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                       "%s: CIFAR-10's %s is missing; restore it, or run 'caputo data fetch "
+                       "cifar10' and use --data cifar10",
+                       path, wanted.batch ? name : "test_batch.bin");
+}
+
+static caputo_status select_cifar(const caputo_listing *listing, const char *path, const char *key,
+                                  caputo_selection *selection, caputo_error *error) {
+    wanted_file wanted = {.content = CAPUTO_CONTENT_CIFAR, .key = key};
+    for (wanted.batch = 1; wanted.batch <= CAPUTO_CIFAR_BATCHES; wanted.batch++) {
+        CAPUTO_TRY(select_batch(listing, path, wanted, &selection->train, error));
+    }
+    wanted.batch = 0;
+    wanted.role = CAPUTO_ROLE_TEST;
+    return select_batch(listing, path, wanted, &selection->test, error);
+}
+
+static caputo_status select_split(const caputo_listing *listing, const caputo_entry *samples,
+                                  caputo_split_files *files, caputo_error *error) {
+    const bool is_table = samples->content == CAPUTO_CONTENT_TABLE;
+    const wanted_file wanted = {.content = is_table ? CAPUTO_CONTENT_TABLE : CAPUTO_CONTENT_LABELS,
+                                .role = samples->naming.role,
+                                .is_label_table = is_table,
+                                .key = samples->naming.key};
+    const caputo_entry *rival = NULL;
+    const caputo_entry *labels = find(listing, wanted, &rival);
+    *files = (caputo_split_files){.role = wanted.role, .count = 1, .samples = {samples->source}};
+    files->labels = labels && labels != samples ? &labels->source : NULL;
+    if (labels || is_table) {
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(check_unusable(listing, wanted.role, 0, error));
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                       "%s has no labels file beside it; add one with the same name but 'labels' "
+                       "for 'images'",
+                       samples->source.path);
+}
+
+static caputo_status select_test(const caputo_listing *listing, const caputo_entry *train,
+                                 caputo_split_files *files, caputo_error *error) {
+    for (caputo_role role = CAPUTO_ROLE_TEST; role <= CAPUTO_ROLE_VALIDATION; role++) {
+        wanted_file wanted = {.content = train->content, .role = role, .key = train->naming.key};
+        const caputo_entry *found = find_companion(listing, wanted);
+        if (found) {
+            return select_split(listing, found, files, error);
+        }
+        CAPUTO_TRY(check_unusable(listing, role, 0, error));
+        wanted.content = CAPUTO_CONTENT_LABELS;
+        found = find_companion(listing, wanted);
+        if (found && train->content == CAPUTO_CONTENT_SAMPLES) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "%s has no images file beside it; restore that file",
+                               found->source.path);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status fail_for_nothing(const caputo_listing *listing, const char *path,
+                                      caputo_error *error) {
+    const caputo_entry *suspect = NULL;
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        if (entry->content == CAPUTO_CONTENT_UNUSABLE &&
+            (!suspect || (entry->naming.says_data && !suspect->naming.says_data))) {
+            suspect = entry;
+        }
+    }
+    if (suspect && suspect->naming.says_data) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", suspect->objection);
+    }
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                       "%s holds no IDX images, CIFAR-10 batches, CSV table or NumPy samples%s%s",
+                       path, suspect ? ": " : "; name the data's folder or file",
+                       suspect ? suspect->objection : "");
+}
+
+static caputo_status fail_for_two(const char *path, const caputo_entry *one,
+                                  const caputo_entry *other, caputo_error *error) {
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                       "%s holds more than one data set, such as %s and %s; name the folder or "
+                       "the training file of one",
+                       path, one->source.path, other->source.path);
+}
+
+/* The file that decides which set is read. Arrays go before tables, being the faster copy where a
+ * download has both. */
+static caputo_status find_anchor(const caputo_listing *listing, const char *path,
+                                 const caputo_entry **anchor, caputo_error *error) {
+    static const wanted_file preferences[] = {
+        {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_TRAIN},
+        {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_TRAIN},
+        {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_NONE},
+        {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_NONE},
+        {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_TEST},
+        {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_TEST},
+    };
+    const caputo_entry *batch = listing->first;
+    while (batch && batch->content != CAPUTO_CONTENT_CIFAR) {
+        batch = batch->next;
+    }
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(preferences); i++) {
+        const bool is_training = preferences[i].role == CAPUTO_ROLE_TRAIN;
+        if (batch && !is_training) {
+            *anchor = batch;
+            return CAPUTO_OK;
+        }
+        const caputo_entry *rival = NULL;
+        *anchor = find(listing, preferences[i], &rival);
+        if (*anchor && (rival || batch)) {
+            return fail_for_two(path, *anchor, rival ? rival : batch, error);
+        }
+        if (*anchor) {
+            return is_training ? CAPUTO_OK : check_unusable(listing, CAPUTO_ROLE_TRAIN, 0, error);
+        }
+    }
+    return fail_for_nothing(listing, path, error);
+}
+
+static caputo_status anchor_at_named(const caputo_listing *listing, const caputo_entry **anchor,
+                                     caputo_error *error) {
+    const caputo_entry *named = listing->named;
+    *anchor = named;
+    if (named->content == CAPUTO_CONTENT_UNUSABLE) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", named->objection);
+    }
+    if (named->content == CAPUTO_CONTENT_LABELS) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s holds only labels; name the images file or its folder",
+                           named->source.path);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_select(const caputo_listing *listing, const char *path,
+                            caputo_selection *selection, caputo_error *error) {
+    const caputo_entry *anchor = NULL;
+    CAPUTO_TRY(listing->named ? anchor_at_named(listing, &anchor, error)
+                              : find_anchor(listing, path, &anchor, error));
+    *selection = (caputo_selection){.content = anchor->content};
+    if (anchor->content == CAPUTO_CONTENT_CIFAR) {
+        return select_cifar(listing, path, anchor->naming.key, selection, error);
+    }
+    CAPUTO_TRY(select_split(listing, anchor, &selection->train, error));
+    const caputo_role role = anchor->naming.role;
+    if (role == CAPUTO_ROLE_TRAIN || (role == CAPUTO_ROLE_NONE && !listing->named)) {
+        return select_test(listing, anchor, &selection->test, error);
+    }
+    return CAPUTO_OK;
+}

@@ -1,0 +1,25 @@
+/* Which of the listed files make up the data set. */
+#ifndef CAPUTO_DATA_SELECTION_H
+#define CAPUTO_DATA_SELECTION_H
+
+#include "data/cifar.h"
+#include "data/listing.h"
+
+typedef struct caputo_split_files {
+    caputo_role role;
+    size_t count; /* of `samples`: 0 for a split that is absent, above 1 only for CIFAR-10 */
+    caputo_source samples[CAPUTO_CIFAR_BATCHES];
+    const caputo_source *labels; /* NULL if they are stored with the samples */
+} caputo_split_files;
+
+typedef struct caputo_selection {
+    caputo_content content;
+    /* With only one split to be found, it is `train`, whatever its role. */
+    caputo_split_files train, test;
+} caputo_selection;
+
+/* `path` is what was listed. */
+caputo_status caputo_select(const caputo_listing *listing, const char *path,
+                            caputo_selection *selection, caputo_error *error);
+
+#endif
