@@ -1,0 +1,1 @@
+caputo_add_module(models USES core LIBRARIES PkgConfig::Jansson)
