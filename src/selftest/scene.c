@@ -235,7 +235,8 @@ caputo_integral caputo_make_integral(caputo_rule_kind rule, caputo_quantity quan
         [CAPUTO_RULE_ONE] = {.nodes = 1, .weights = {1}, .beta = 0.3F},
         [CAPUTO_RULE_MOST] = {.nodes = CAPUTO_MAX_NODES, .beta = -0.2F},
     };
-    caputo_integral integral = rules[rule];
+    caputo_integral integral = rules[rule == CAPUTO_RULE_LEVEL ? CAPUTO_RULE_THREE : rule];
+    integral.beta = rule == CAPUTO_RULE_LEVEL ? 1.0F / 3 : integral.beta;
     integral.quantity = quantity;
     for (int q = 0; rule == CAPUTO_RULE_MOST && q < CAPUTO_MAX_NODES; q++) {
         const float u = ((float)q + 0.5F) / CAPUTO_MAX_NODES;

@@ -33,6 +33,7 @@ typedef enum caputo_input_kind {
 
 typedef enum caputo_rule_kind {
     CAPUTO_RULE_THREE, /* nodes, at alpha = 0.5 */
+    CAPUTO_RULE_LEVEL, /* the same at gamma = 0, where the correction's leading term cancels */
     CAPUTO_RULE_TWO,   /* at alpha = 0.9, with beta = 0 */
     CAPUTO_RULE_ONE,   /* alpha = 1 */
     CAPUTO_RULE_MOST   /* CAPUTO_MAX_NODES, with a negative beta */
