@@ -126,9 +126,8 @@ static caputo_status take_subcommand(cli_call *call, const char *word, caputo_er
         return CAPUTO_OK;
     }
     const char *names[MAX_NAMES];
-    char what[sizeof call->title + 16];
     size_t index = 0;
-    snprintf(what, sizeof what, "command of '%s'", call->title);
+    const char *what = strchr(call->title, ' ') ? call->title : "command";
     CAPUTO_TRY(
         caputo_parse_name(what, word, subcommand_names(call->command, names), &index, error));
     call->command = call->command->subcommands[index];

@@ -1,6 +1,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/parse.h"
+#include "kernels/device.h"
 
 #include <archive.h>
 #include <curl/curl.h>
@@ -11,9 +12,29 @@ static void show(json_t *section, const char *name, const char *text) {
     cli_json_set_text(section, name, text);
 }
 
+static void show_backend(json_t *section, const char *name, const caputo_backend *backend) {
+    char libraries[256] = "";
+    backend->describe_libraries(libraries, sizeof libraries);
+    show(section, name, libraries);
+}
+
+static void show_backends(json_t *section) {
+    cli_print("Backends:\n");
+    show_backend(section, "cpu", caputo_cpu_backend());
+    const caputo_backend *cuda = NULL;
+    caputo_error reason = {0};
+    if (caputo_cuda_backend(&cuda, &reason) == CAPUTO_OK) {
+        show_backend(section, "cuda", cuda);
+    } else {
+        cli_print("  %-12snot available: %s\n", "cuda", reason.message);
+        cli_json_set_text(section, "cuda", NULL);
+    }
+}
+
 void cli_show_version(const cli_call *call) {
     cli_print("caputo %s\n", caputo_version());
     cli_json_set_text(call->json, "version", caputo_version());
+    show_backends(cli_json_add_object(call->json, "backends"));
 
     const char *archive = archive_version_string();
     caputo_scan_word(&archive, "libarchive ");

@@ -1,0 +1,1 @@
+caputo_add_test(tikhonov USES reproduce)
