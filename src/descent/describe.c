@@ -65,6 +65,9 @@ static void say_recipe(line *out, const caputo_recipe *recipe) {
 static void say_unused(line *out, const caputo_method *method, const caputo_recipe *recipe) {
     const caputo_gradient_rule *gradient = recipe->gradient_rule;
     const caputo_direction_rule *direction = recipe->direction_rule;
+    const caputo_published_method *published = method->values[CAPUTO_SET_METHOD].row;
+    const bool only_names_direction =
+        published && strcmp(published->name, published->direction) == 0;
     const struct {
         caputo_setting_id setting;
         bool used;
@@ -76,6 +79,10 @@ static void say_unused(line *out, const caputo_method *method, const caputo_reci
         {CAPUTO_SET_TERMINAL, gradient->request != NULL, gradient->name, "gradient"},
         {CAPUTO_SET_NODES, gradient->has_nodes, gradient->name, "gradient"},
         {CAPUTO_SET_EPSILON, gradient->has_epsilon, gradient->name, "gradient"},
+        {CAPUTO_SET_METHOD,
+         !only_names_direction || strcmp(published->direction, direction->name) == 0 ||
+             !recipe->proximal,
+         direction->name, "direction, which penalties and bounds select"},
         {CAPUTO_SET_DIRECTION, method->values[CAPUTO_SET_DIRECTION].row == direction,
          direction->name, "direction, which penalties and bounds select"},
         {CAPUTO_SET_RADIUS, direction->has_radius, direction->name, "direction"},

@@ -74,6 +74,10 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
         for (int j = 0; j < objective_count; j++) {
             penalties->weights[j][rank] =
                 method->l1_weights[j][k] + method->l1_weights[CAPUTO_MAX_OBJECTIVES][k];
+            if (!isfinite(penalties->weights[j][rank])) {
+                return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                                   "--penalty: the weights' sum overflows; give smaller ones");
+            }
         }
     }
     recipe->proximal = bounded || method->centre_count > 0;

@@ -42,20 +42,22 @@ double caputo_quadratic_form(size_t count, const double *matrix, const double *x
 /* A lower triangular L, with L L^T the matrix whose rows have been appended. Starts at size 0. */
 typedef struct caputo_cholesky {
     size_t size, stride;
-    double *rows;     /* [stride][stride] */
-    double *inverses; /* [stride] of the diagonal */
+    double *columns;  /* entry (i, k) is columns[k * stride + i] */
+    double *inverses; /* of the diagonal */
+    double *next_row; /* write a new row's entries left of the diagonal here, then append */
 } caputo_cholesky;
 
 caputo_cholesky caputo_cholesky_create(caputo_arena *arena, size_t capacity);
-/* Write the new row's entries left of the diagonal here, then append. */
-static inline double *caputo_cholesky_next_row(const caputo_cholesky *factor) {
-    return factor->rows + factor->size * factor->stride;
-}
+/* Factors the rows and columns `chosen` of a symmetric [order][order] matrix, plus `shift` on the
+ * diagonal. Those whose squared pivot would not exceed `least` are left out, and `chosen` is
+ * rewritten to list the factor->size that remain. */
+void caputo_cholesky_factor(caputo_cholesky *factor, size_t order, const double *matrix,
+                            double shift, double least, size_t *chosen, size_t count);
 /* Refuses a row whose squared pivot would not exceed `least`. */
 bool caputo_cholesky_append(caputo_cholesky *factor, double diagonal, double least);
 void caputo_cholesky_remove(caputo_cholesky *factor, size_t index);
 /* In place: x = L^-1 x, and x = L^-T x. */
-void caputo_cholesky_forward(const caputo_cholesky *factor, double *x);
+void caputo_cholesky_forward(const caputo_cholesky *factor, double *restrict x);
 void caputo_cholesky_backward(const caputo_cholesky *factor, double *x);
 
 #endif

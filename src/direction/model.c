@@ -37,7 +37,7 @@ static void factor_ball(caputo_model *model, double softness) {
     double shift = 1 / softness;
     for (factor->size = 0; factor->size < m && isfinite(shift);) {
         const double *row = model->curvature + (m + factor->size) * model->size + m;
-        memcpy(caputo_cholesky_next_row(factor), row, factor->size * sizeof *row);
+        memcpy(factor->next_row, row, factor->size * sizeof *row);
         if (!caputo_cholesky_append(factor, row[factor->size] + shift, shift / 2)) {
             shift *= 4;
             factor->size = 0;

@@ -90,13 +90,13 @@ void caputo_qp_load(caputo_qp *qp, caputo_qp_domain domain, size_t count, const 
     }
 }
 
-static bool enter(caputo_qp *qp, size_t variable, double least_pivot) {
+static bool enter(caputo_qp *qp, size_t variable) {
     const double *column = qp->matrix + variable * qp->count;
-    double *row = caputo_cholesky_next_row(&qp->factor);
+    double *row = qp->factor.next_row;
     for (size_t k = 0; k < qp->factor.size; k++) {
         row[k] = column[qp->support[k]];
     }
-    if (!caputo_cholesky_append(&qp->factor, column[variable] + qp->ridge, least_pivot)) {
+    if (!caputo_cholesky_append(&qp->factor, column[variable] + qp->ridge, qp->ridge / 4)) {
         return false;
     }
     qp->support[qp->factor.size - 1] = variable;
@@ -158,13 +158,18 @@ static void take_target(caputo_qp *qp) {
 /* Starts from every likely variable at once, and sheds those that come out negative. One
  * factorisation costs far less than finding a large support one variable at a time. */
 static void guess_support(caputo_qp *qp) {
-    qp->factor.size = 0;
+    size_t likely = 0;
     memset(qp->inside, 0, qp->count * sizeof *qp->inside);
     memset(qp->point, 0, qp->count * sizeof *qp->point);
     for (size_t i = 0; i < qp->count; i++) {
         if (qp->simplex || qp->linear[i] > 0) {
-            enter(qp, i, GUESS_PIVOT);
+            qp->support[likely++] = i;
         }
+    }
+    caputo_cholesky_factor(&qp->factor, qp->count, qp->matrix, qp->ridge, GUESS_PIVOT, qp->support,
+                           likely);
+    for (size_t k = 0; k < qp->factor.size; k++) {
+        qp->inside[qp->support[k]] = true;
     }
     for (size_t before = SIZE_MAX; qp->factor.size < before;) {
         before = qp->factor.size;
@@ -241,7 +246,7 @@ static void pivot_to_optimum(caputo_qp *qp) {
         if (variable == qp->count) {
             return;
         }
-        if (enter(qp, variable, qp->ridge / 4)) {
+        if (enter(qp, variable)) {
             descend(qp);
             if (!qp->inside[variable]) {
                 return; /* its violation was rounding error */

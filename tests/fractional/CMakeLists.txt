@@ -1,0 +1,1 @@
+caputo_add_test(rules USES fractional)
