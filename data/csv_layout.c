@@ -1,0 +1,231 @@
+#include "data/csv_layout.h"
+
+#include "data/csv_number.h"
+
+#include <string.h>
+#include <strings.h>
+
+enum {
+    SAMPLE_ROWS = 64,
+    SAMPLE_BYTES = 1 << 18, /* past this, three rows are enough */
+    /* A shorter row of 0, 1, 2... is more likely data than the header that pandas writes. */
+    SHORTEST_NUMBERED_HEADER = 8
+};
+
+typedef struct row_sample {
+    caputo_csv_record rows[SAMPLE_ROWS + 1]; /* the one after the last is empty */
+    size_t count;
+} row_sample;
+
+/* A fault is reported only in the first row. The reader comes to a later one in its turn. */
+static caputo_status take_sample(caputo_csv_scanner *scanner, char delimiter, row_sample *sample,
+                                 caputo_error *error) {
+    caputo_status status = CAPUTO_OK;
+    caputo_csv_rewind(scanner);
+    for (sample->count = 0;
+         sample->count < SAMPLE_ROWS && (sample->count < 3 || scanner->at < SAMPLE_BYTES);
+         sample->count++) {
+        status = caputo_csv_scan(scanner, delimiter, &sample->rows[sample->count], error);
+        if (status != CAPUTO_OK || sample->rows[sample->count].count == 0) {
+            break;
+        }
+    }
+    caputo_csv_record_free(&sample->rows[sample->count]);
+    return sample->count ? CAPUTO_OK : status;
+}
+
+static caputo_cell_kind kind_of(const caputo_csv_record *row, size_t index) {
+    double value = 0;
+    return caputo_read_cell(caputo_csv_cell(row, index), '.', &value);
+}
+
+static size_t count_cells(const caputo_csv_record *row, caputo_cell_kind kind) {
+    size_t count = 0;
+    for (size_t i = 0; i < row->filled; i++) {
+        count += kind_of(row, i) == kind;
+    }
+    return count;
+}
+
+/* Rewards rows of one width, and cells that are numbers: "1,5;2,5" splits evenly at its commas
+ * too, but leaves "5;2". */
+static double score_delimiter(const row_sample *sample) {
+    double weights[SAMPLE_ROWS];
+    for (size_t r = 0; r < sample->count; r++) {
+        const caputo_csv_record *row = &sample->rows[r];
+        weights[r] =
+            row->count < 2 || row->is_comment
+                ? 0
+                : 0.25 + (double)count_cells(row, CAPUTO_CELL_NUMBER) / (double)row->filled;
+    }
+    double best = 0;
+    for (size_t r = 0; r < sample->count; r++) {
+        double score = 0;
+        for (size_t other = 0; other < sample->count; other++) {
+            score += sample->rows[other].count == sample->rows[r].count ? weights[other] : 0;
+        }
+        best = score > best ? score : best;
+    }
+    return best;
+}
+
+/* Excel's "sep=;" line. */
+static char declared_delimiter(const caputo_csv_scanner *scanner) {
+    const char *text = scanner->text + scanner->start;
+    const size_t size = scanner->size - scanner->start;
+    const size_t quote = size > 0 && *text == '"';
+    return (char)(size > quote + 4 && strncasecmp(text + quote, "sep=", 4) == 0 &&
+                          strchr(",;\t| ", text[quote + 4])
+                      ? text[quote + 4]
+                      : 0);
+}
+
+static char guess_delimiter(caputo_csv_scanner *scanner, row_sample *sample) {
+    char best = ',';
+    /* One column with a title of several words is still one column. */
+    double best_score = 0.3;
+    for (const char *candidate = "\t;,| "; *candidate; candidate++) {
+        take_sample(scanner, *candidate, sample, NULL);
+        const double score = score_delimiter(sample);
+        if (score > best_score) {
+            best = *candidate;
+            best_score = score;
+        }
+    }
+    return best;
+}
+
+/* Whether the row's numbers, if any, count up from 0 or 1 as column numbers do. */
+static bool numbers_count_up(const caputo_csv_record *row) {
+    double previous = -1;
+    for (size_t i = 0; i < row->filled; i++) {
+        double value = 0;
+        const char *cell = caputo_csv_cell(row, i);
+        if (caputo_read_cell(cell, '.', &value) == CAPUTO_CELL_NUMBER) {
+            if (strpbrk(cell, ".,") || (value != previous + 1 && !(previous < 0 && value == 1))) {
+                return false;
+            }
+            previous = value;
+        }
+    }
+    return true;
+}
+
+static bool is_header(const caputo_csv_record *row, const caputo_csv_record *next) {
+    const size_t numbers = count_cells(row, CAPUTO_CELL_NUMBER);
+    if (numbers == 0) {
+        return count_cells(row, CAPUTO_CELL_WORD) > 0;
+    }
+    bool names_a_column = false;
+    for (size_t i = 0; i < row->filled; i++) {
+        const char *cell = caputo_csv_cell(row, i);
+        if (strncasecmp(cell, "label", strlen("label")) == 0 &&
+            strncasecmp(caputo_csv_cell(next, i), "label", strlen("label")) != 0) {
+            return true;
+        }
+        const bool is_name = kind_of(row, i) == CAPUTO_CELL_WORD || (i == 0 && !*cell);
+        names_a_column |= is_name && kind_of(next, i) == CAPUTO_CELL_NUMBER;
+    }
+    return (numbers >= SHORTEST_NUMBERED_HEADER || (names_a_column && numbers >= 2)) &&
+           numbers_count_up(row);
+}
+
+static size_t count_written(const caputo_csv_record *row) {
+    size_t count = 0;
+    for (size_t i = 0; i < row->filled; i++) {
+        count += *caputo_csv_cell(row, i) != '\0';
+    }
+    return count;
+}
+
+static size_t margin_of(const caputo_csv_record *row) {
+    size_t margin = 0;
+    while (margin < row->filled && !*caputo_csv_cell(row, margin)) {
+        margin++;
+    }
+    return margin;
+}
+
+/* Whether row r comes before the table. NumPy writes its header as the last comment. */
+static bool is_preamble(const row_sample *sample, size_t r) {
+    const caputo_csv_record *row = &sample->rows[r];
+    const caputo_csv_record *next = row + 1;
+    if (row->is_comment) {
+        return next->is_comment || next->filled != row->filled || is_header(next, next + 1) ||
+               !is_header(row, next);
+    }
+    if (kind_of(row, margin_of(row)) != CAPUTO_CELL_WORD) {
+        return false;
+    }
+    if (count_written(row) == 1) {
+        /* Unless it is the header of one column, perhaps beside pandas' index. */
+        return next->filled != row->filled || count_cells(next, CAPUTO_CELL_NUMBER) == 0;
+    }
+    /* Lines such as "Exported by,Ann" stand above a header of another width. */
+    for (const caputo_csv_record *later = next; later->count; later++) {
+        if (later->filled != row->filled && is_header(later, later + 1) &&
+            later->filled == later[1].filled) {
+            return true;
+        }
+        if (kind_of(later, margin_of(later)) != CAPUTO_CELL_WORD) {
+            break;
+        }
+    }
+    return false;
+}
+
+static char find_decimal_mark(const row_sample *sample, size_t first, char delimiter) {
+    bool commas = false;
+    for (size_t r = first; r < sample->count; r++) {
+        for (size_t i = 0; i < sample->rows[r].filled; i++) {
+            const char *cell = caputo_csv_cell(&sample->rows[r], i);
+            const char mark = caputo_proven_decimal_mark(cell);
+            if (mark) {
+                return mark;
+            }
+            commas |= strchr(cell, ',') && kind_of(&sample->rows[r], i) == CAPUTO_CELL_NUMBER;
+        }
+    }
+    /* Semicolons are what spreadsheets write where the comma is the decimal mark. */
+    return commas && delimiter == ';' ? ',' : 0;
+}
+
+static caputo_status find_layout(caputo_csv_scanner *scanner, row_sample *sample,
+                                 caputo_csv_layout *layout, caputo_error *error) {
+    const char declared = declared_delimiter(scanner);
+    layout->delimiter = (char)(declared ? declared : guess_delimiter(scanner, sample));
+    CAPUTO_TRY(take_sample(scanner, layout->delimiter, sample, error));
+    size_t first = declared ? 1 : 0;
+    while (first + 1 < sample->count && is_preamble(sample, first)) {
+        first++;
+    }
+    if (first >= sample->count) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s has no rows; save the table again",
+                           scanner->path);
+    }
+    const caputo_csv_record *row = &sample->rows[first];
+    layout->first_row = row->row;
+    layout->has_header = is_header(row, row + 1);
+    layout->decimal_mark = find_decimal_mark(sample, first + layout->has_header, layout->delimiter);
+    layout->margin = margin_of(row);
+    for (size_t r = first + 1; r < sample->count; r++) {
+        const size_t margin = margin_of(&sample->rows[r]);
+        layout->margin = margin < layout->margin ? margin : layout->margin;
+    }
+    /* An empty cell at the end of the first row of data is a gap, not a margin. */
+    const bool has_gap =
+        !layout->has_header && row[1].filled > row->filled && row[1].filled <= row->count;
+    layout->columns = (has_gap ? row[1].filled : row->filled) - layout->margin;
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_csv_find_layout(caputo_csv_scanner *scanner, caputo_csv_layout *layout,
+                                     caputo_error *error) {
+    row_sample sample = {0};
+    const caputo_status status = find_layout(scanner, &sample, layout, error);
+    for (size_t r = 0; r <= SAMPLE_ROWS; r++) {
+        caputo_csv_record_free(&sample.rows[r]);
+    }
+    caputo_csv_rewind(scanner);
+    return status;
+}
