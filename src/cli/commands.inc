@@ -10,6 +10,7 @@ CLI_COMMAND(gradient)
 CLI_COMMAND(reproduce)
 
 /* Data. */
+CLI_COMMAND(data)
 
 /* Devices. */
 
