@@ -47,14 +47,14 @@ static caputo_status experiment(cli_call *call, cli_findings *findings, caputo_e
     json_t *reference = cli_json_add_object(call->json, "minimum");
     cli_json_set_reals(reference, "x", minimum, 2);
     cli_json_set_real(reference, "mean", minimum[2]);
-    cli_add_remark(
-        findings,
-        caputo_arena_print(
-            &findings->arena,
-            "Each run is Adam at 1e-3 for 100,000 steps. The mean is least, %g, at (%g, %g). "
-            "A run ends within 0.01 of that minimum, elsewhere on the Pareto front, or "
-            "dominated: some point is better by 0.01 in both objectives.",
-            minimum[2], minimum[0], minimum[1]));
+    cli_add_remark(findings,
+                   caputo_arena_print(
+                       &findings->arena,
+                       "Each run is Adam at 1e-3 for 100,000 steps; cagrad and caci-pg have radius "
+                       "0.5. The mean is least, %g, at (%g, %g). "
+                       "A run ends within 0.01 of that minimum, elsewhere on the Pareto front, or "
+                       "dominated: some point is better by 0.01 in both objectives.",
+                       minimum[2], minimum[0], minimum[1]));
     cli_add_remark(
         findings,
         "The poster prints the centre of CACI-PG's region as the mean gradient, "

@@ -86,7 +86,10 @@ static size_t collect_overlaps(workspace *work, size_t dimension, size_t index) 
     const double *box = boxes + index * dimension;
     double *overlaps = work->boxes[sides];
     size_t count = 0;
-    for (const double *other = boxes; other < box; other += dimension) {
+    /* Backwards: the later boxes have the larger bases, which make most other overlaps redundant.
+     */
+    while (index-- > 0) {
+        const double *other = boxes + index * dimension;
         double overlap[CAPUTO_MAX_HYPERVOLUME_OBJECTIVES];
         for (size_t j = 0; j < sides; j++) {
             overlap[j] = other[j] < box[j] ? other[j] : box[j];
