@@ -7,6 +7,7 @@ CLI_COMMAND(solve)
 CLI_COMMAND(gradient)
 
 /* Results. */
+CLI_COMMAND(front)
 CLI_COMMAND(reproduce)
 
 /* Data. */
