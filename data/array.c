@@ -216,12 +216,8 @@ caputo_status caputo_read_arrays(const caputo_source *samples, const caputo_sour
     array_file label_file = {.source = labels, .noun = "labels"};
     CAPUTO_TRY(inspect(&sample_file, error));
     CAPUTO_TRY(inspect(&label_file, error));
-    if (sample_file.count != label_file.count) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has %zu samples, but %s has %zu labels; the two files must come "
-                           "from one split",
-                           samples->path, sample_file.count, labels->path, label_file.count);
-    }
+    CAPUTO_TRY(caputo_check_counts(samples->path, sample_file.count, labels->path, label_file.count,
+                                   error));
     part->path = samples->path;
     part->count = sample_file.count;
     caputo_status status = take_labels(&label_file, part, error);

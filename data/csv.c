@@ -56,6 +56,14 @@ void caputo_csv_close(caputo_csv *csv) {
     free(csv);
 }
 
+const char *caputo_csv_path(const caputo_csv *csv) {
+    return csv->path;
+}
+
+size_t caputo_csv_first_row(const caputo_csv *csv) {
+    return csv->layout.first_row;
+}
+
 size_t caputo_csv_columns(const caputo_csv *csv) {
     return csv->layout.columns;
 }

@@ -20,6 +20,9 @@ caputo_status caputo_csv_open_source(const caputo_source *source, caputo_csv **c
                                      caputo_error *error);
 void caputo_csv_close(caputo_csv *csv);
 
+const char *caputo_csv_path(const caputo_csv *csv);
+/* The number in the file of the header, or of the first row of data if there is none. */
+size_t caputo_csv_first_row(const caputo_csv *csv);
 size_t caputo_csv_columns(const caputo_csv *csv);
 /* NULL if the table has no header. Lasts until the table is closed. */
 const char *caputo_csv_name(const caputo_csv *csv, size_t column);

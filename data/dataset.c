@@ -5,6 +5,7 @@
 #include "data/note.h"
 #include "data/overlay.h"
 #include "data/selection.h"
+#include "data/table.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -25,9 +26,8 @@ static caputo_status read_split(caputo_content content, const caputo_split_files
 static caputo_status read_parts(const caputo_selection *selection,
                                 const caputo_data_observer *observer, caputo_part *train,
                                 caputo_part *test, caputo_error *error) {
-    (void)observer;
     if (selection->content == CAPUTO_CONTENT_TABLE) {
-        return CAPUTO_ERROR_DATA;
+        return caputo_read_tables(selection, observer, train, test, error);
     }
     CAPUTO_TRY(read_split(selection->content, &selection->train, train, error));
     return read_split(selection->content, &selection->test, test, error);

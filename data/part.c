@@ -34,6 +34,17 @@ caputo_status caputo_part_widen(caputo_part *part, size_t count, size_t capacity
     return CAPUTO_OK;
 }
 
+caputo_status caputo_check_counts(const char *samples_path, size_t samples, const char *labels_path,
+                                  size_t labels, caputo_error *error) {
+    if (samples != labels) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_DATA,
+            "%s has %zu samples, but %s has %zu labels; the two files must come from one split",
+            samples_path, samples, labels_path, labels);
+    }
+    return CAPUTO_OK;
+}
+
 bool caputo_is_label(double value) {
     /* Up to 2^24, a float holds every whole number. */
     return fabs(value) < 0x1p24 && value == floor(value);

@@ -34,6 +34,10 @@ static inline float caputo_part_value(const caputo_part *part, size_t index) {
                           : (float)((const uint8_t *)part->values)[index];
 }
 
+/* For labels that have a file of their own. */
+caputo_status caputo_check_counts(const char *samples_path, size_t samples, const char *labels_path,
+                                  size_t labels, caputo_error *error);
+
 /* Whether a number can stand for a class. */
 bool caputo_is_label(double value);
 
