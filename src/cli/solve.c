@@ -160,7 +160,7 @@ static caputo_status solve(cli_call *call, cli_problem *problem, caputo_error *e
                      : caputo_run_starts(&plan, starts, count, &problem->arena, &runs, error));
     add_json(call, problem, runs, count, caputo_seconds() - began);
     CAPUTO_TRY(print_runs(problem, runs, count, error));
-    if (count < (size_t)front) {
+    if (count < (size_t)front && runs[0].outcome != CAPUTO_DIVERGED) {
         cli_warn("--front found only %zu different point%s; the objectives may not conflict, or "
                  "more --starts may find more",
                  count, count == 1 ? "" : "s");

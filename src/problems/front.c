@@ -47,7 +47,7 @@ static caputo_status queue_between(search *s, const caputo_member *a, const capu
     for (size_t i = 0; i < s->n; i++) {
         start[i] = a->run->x[i] + fraction * (b->run->x[i] - a->run->x[i]);
     }
-    queue(s, start, true, a->task.absent & b->task.absent);
+    queue(s, start, true, a->absent & b->absent);
     return CAPUTO_OK;
 }
 
@@ -63,13 +63,12 @@ static caputo_status run_batch(search *s, const caputo_gap *gaps, caputo_run **r
 /* Minimises each objective alone from the best end so far, and then from every extreme. Where
  * an objective ignores some variables, only the second way leaves them well set. */
 static caputo_status find_extremes(search *s) {
-    const uint64_t all = (UINT64_C(1) << s->m) - 1;
     for (int round = 0; round < 2; round++) {
         for (size_t j = 0; j < s->m; j++) {
             for (size_t from = 0; from < s->m; from++) {
                 if (from == j || round == 1) {
                     queue(s, s->pool.members[caputo_pool_extreme(&s->pool, from)].run->x, true,
-                          all & ~(UINT64_C(1) << j));
+                          caputo_all_but(j, s->m));
                 }
             }
         }
@@ -92,7 +91,7 @@ static caputo_status fill_gaps(search *s) {
         }
         for (size_t k = 0; k < count; k++) {
             CAPUTO_TRY(queue_between(s, &s->pool.members[s->gaps[k].ends[0]],
-                                     &s->pool.members[s->gaps[k].ends[1]], 0.5));
+                                     &s->pool.members[s->gaps[k].ends[1]], s->gaps[k].fraction));
         }
         caputo_run *runs = NULL;
         CAPUTO_TRY(run_batch(s, s->gaps, &runs));

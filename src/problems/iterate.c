@@ -130,18 +130,31 @@ static void begin_line(caputo_iterate *self, const caputo_combination *combinati
     }
 }
 
+/* Returns whether the point is in the box. Only a step past the target can leave it. */
+static bool place_trial(caputo_iterate *self, double eta) {
+    if (eta == 1) {
+        memcpy(self->trial, self->target, self->n * sizeof *self->trial);
+        return true;
+    }
+    for (size_t i = 0; i < self->n; i++) {
+        self->trial[i] = self->x[i] + eta * self->direction[i];
+    }
+    const caputo_kinks *box = &self->recipe->penalties.kinks;
+    for (size_t i = 0; eta > 1 && i < self->n; i++) {
+        if (self->trial[i] < box->lower || self->trial[i] > box->upper) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static caputo_status try_step(void *context, const caputo_combination *combination, double eta,
                               caputo_trial *trial, caputo_error *error) {
     caputo_iterate *self = context;
     if (combination) {
         begin_line(self, combination, trial);
     }
-    const caputo_kinks *kinks = &self->recipe->penalties.kinks;
-    bool outside = false;
-    for (size_t i = 0; i < self->n; i++) {
-        self->trial[i] = eta == 1 ? self->target[i] : self->x[i] + eta * self->direction[i];
-        outside |= self->trial[i] < kinks->lower || self->trial[i] > kinks->upper;
-    }
+    const bool outside = !place_trial(self, eta);
     measure_penalties(self, self->trial, NULL, trial->penalties);
     const caputo_function_operations *operations = self->function->operations;
     if (!outside && !operations->bend) {

@@ -75,11 +75,34 @@ static void scale(caputo_iterate *self, const caputo_operator *gradient, const d
     }
 }
 
+/* sqrt(x1) is least on the bound x1 = 0, where its slope is infinite. That is a kink and no
+ * divergence, so such slopes are taken from just inside the box. */
+static caputo_status take_slopes_inside(caputo_iterate *self, caputo_error *error) {
+    const caputo_function *function = self->function;
+    const caputo_kinks *box = &self->recipe->penalties.kinks;
+    for (size_t i = 0; i < self->n; i++) {
+        const int inward = (self->x[i] == box->lower) - (self->x[i] == box->upper);
+        self->trial[i] = self->x[i] + inward * 1e-12 * fmax(1, fabs(self->x[i]));
+    }
+    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->trial, self->values,
+                                               self->fractional, error));
+    /* Again at x, which sections expect the scratch memory to describe. */
+    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
+                                               self->plain, error));
+    for (size_t k = 0; k < self->m * self->n; k++) {
+        self->plain[k] = isfinite(self->plain[k]) ? self->plain[k] : self->fractional[k];
+    }
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_operator *gradient,
                                            bool wants_merit, caputo_error *error) {
     const caputo_function *function = self->function;
     CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
                                                self->plain, error));
+    if (self->recipe->proximal && !caputo_vector_is_finite(self->plain, self->m * self->n)) {
+        CAPUTO_TRY(take_slopes_inside(self, error));
+    }
     self->jacobian = self->plain;
     self->has_curvatures = false;
     /* Trouble at x itself is divergence, which the loop reports, and no fault of the terminal. */

@@ -1,12 +1,9 @@
 #include "problems/pool.h"
 
 #include "problems/spread.h"
+#include "problems/vector.h"
 
 #include <math.h>
-
-enum {
-    MOST_NEIGHBOURS = 8
-};
 
 /* Closer than this, two ends are one point. */
 static const double same_place = 1e-9;
@@ -16,19 +13,21 @@ static const double *place_of(const caputo_pool *pool, size_t member) {
 }
 
 static size_t neighbour_count(size_t m) {
-    return m == 2 ? 2 : MOST_NEIGHBOURS;
+    return m == 2 ? 2 : 10;
 }
 
 caputo_status caputo_pool_create(size_t m, size_t capacity, caputo_arena *arena, caputo_pool *pool,
                                  caputo_error *error) {
-    /* A member opens gaps to its neighbours, and to its gap's two ends or the m extremes. */
-    const size_t gaps = capacity * (neighbour_count(m) + m);
+    /* A member opens gaps to its neighbours, to its gap's two ends or the m extremes, and a retry.
+     */
+    const size_t gaps = capacity * (neighbour_count(m) + m + 1);
     *pool = (caputo_pool){.m = m,
                           .members = CAPUTO_NEW(arena, caputo_member, capacity),
                           .places = CAPUTO_NEW(arena, double, (capacity * m)),
                           .scales = CAPUTO_NEW(arena, double, m),
                           .gaps = CAPUTO_NEW(arena, caputo_gap, gaps),
-                          .middles = CAPUTO_NEW(arena, double, (gaps * m))};
+                          .middles = CAPUTO_NEW(arena, double, (gaps * m)),
+                          .scratch = CAPUTO_NEW(arena, double, gaps)};
     CAPUTO_TRY(caputo_arena_check(arena, "the front", error));
     for (size_t j = 0; j < m; j++) {
         pool->scales[j] = 1;
@@ -80,90 +79,140 @@ static void set_place(caputo_pool *pool, size_t member, const double *values) {
 static double clearance_at(const caputo_pool *pool, const double *place) {
     double clearance = INFINITY;
     for (size_t k = 0; k < pool->count; k++) {
-        clearance = fmin(clearance, caputo_spread_distance(place, place_of(pool, k), pool->m));
+        const double distance = caputo_spread_distance(place, place_of(pool, k), pool->m);
+        clearance = distance < clearance ? distance : clearance;
     }
     return clearance;
 }
 
-static void narrow_gaps(caputo_pool *pool, const double *place) {
-    for (size_t g = 0; g < pool->gap_count; g++) {
-        const double distance = caputo_spread_distance(place, pool->middles + g * pool->m, pool->m);
-        if (distance < pool->gaps[g].clearance) {
-            pool->gaps[g].clearance = distance;
-        }
+static const double *middle_of(const caputo_pool *pool, size_t gap) {
+    return pool->middles + gap * pool->m;
+}
+
+/* A gap along an edge of the front is narrowed only by members on that edge. One that is left much
+ * narrower than its ends are apart is closed, as smaller gaps span it. On a curve they span it
+ * exactly; on a surface it may be the only one across a hole, so there it is kept for longer. */
+static void narrow(caputo_pool *pool, size_t g, size_t member) {
+    const caputo_member *members = pool->members;
+    caputo_gap *gap = &pool->gaps[g];
+    if (gap->clearance == 0 || members[member].dominated ||
+        (members[gap->ends[0]].absent & members[gap->ends[1]].absent & ~members[member].absent)) {
+        return;
+    }
+    const double distance =
+        caputo_spread_distance(place_of(pool, member), middle_of(pool, g), pool->m);
+    if (distance < gap->clearance) {
+        gap->clearance = distance < (pool->m == 2 ? 0.9 : 0.3) * gap->radius ? 0 : distance;
     }
 }
 
-static void open_gap(caputo_pool *pool, size_t a, size_t b) {
+static bool is_listed(const caputo_pool *pool, size_t a, size_t b) {
+    for (size_t g = 0; g < pool->gap_count; g++) {
+        const size_t *ends = pool->gaps[g].ends;
+        if ((ends[0] == a && ends[1] == b) || (ends[0] == b && ends[1] == a)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void append_gap(caputo_pool *pool, size_t a, size_t b, int misses, double fraction) {
     double *middle = pool->middles + pool->gap_count * pool->m;
     for (size_t j = 0; j < pool->m; j++) {
         middle[j] = (place_of(pool, a)[j] + place_of(pool, b)[j]) / 2;
     }
-    /* A gap with a member near its middle is spanned by two smaller ones. */
-    const double clearance = clearance_at(pool, middle);
-    if (clearance > caputo_spread_distance(middle, place_of(pool, a), pool->m) / 4 + same_place) {
-        pool->gaps[pool->gap_count++] = (caputo_gap){{a, b}, clearance};
-    }
-}
-
-static void open_gaps_to_neighbours(caputo_pool *pool, size_t member) {
-    const size_t wanted = neighbour_count(pool->m);
-    struct {
-        size_t member;
-        double distance;
-    } nearest[MOST_NEIGHBOURS + 1];
-    size_t found = 0;
+    const double radius = caputo_spread_distance(middle, place_of(pool, a), pool->m);
+    caputo_gap *gap = &pool->gaps[pool->gap_count];
+    *gap = (caputo_gap){.ends = {a, b},
+                        .radius = radius,
+                        .clearance = radius,
+                        .fraction = fraction,
+                        .misses = misses};
     for (size_t k = 0; k < pool->count; k++) {
-        if (k == member || pool->members[k].dominated) {
-            continue;
-        }
-        const double distance =
-            caputo_spread_distance(place_of(pool, member), place_of(pool, k), pool->m);
-        size_t rank = found;
-        for (; rank > 0 && nearest[rank - 1].distance > distance; rank--) {
-            nearest[rank] = nearest[rank - 1];
-        }
-        nearest[rank].member = k;
-        nearest[rank].distance = distance;
-        found += found < wanted;
+        narrow(pool, pool->gap_count, k);
     }
-    for (size_t rank = 0; rank < found; rank++) {
-        open_gap(pool, member, nearest[rank].member);
+    pool->gap_count += gap->clearance > same_place;
+}
+
+static void open_gap(caputo_pool *pool, size_t a, size_t b, int misses) {
+    if (!is_listed(pool, a, b)) {
+        append_gap(pool, a, b, misses, 0.5);
     }
 }
 
-static int misses_beside(const caputo_pool *pool, const caputo_gap *gap) {
-    const int first = pool->members[gap->ends[0]].misses;
-    const int second = pool->members[gap->ends[1]].misses;
-    return first > second ? first : second;
+/* The restart slid to one side, so the next begins nearer to the other. */
+static void retry_gap(caputo_pool *pool, const caputo_gap *gap, const double *landed) {
+    const bool at_first = caputo_spread_distance(landed, place_of(pool, gap->ends[0]), pool->m) <
+                          caputo_spread_distance(landed, place_of(pool, gap->ends[1]), pool->m);
+    append_gap(pool, gap->ends[0], gap->ends[1], gap->misses + 1, (gap->fraction + at_first) / 2);
+}
+
+/* Whether two points, seen from a third, are within 30 degrees: the law of cosines. */
+static bool is_behind(double near, double far, double between) {
+    return near * near + far * far - between * between >= sqrt(3) * near * far;
+}
+
+/* Opens gaps to the nearest members, passing over any that lies behind one already taken. So a
+ * member at the edge of a cluster still reaches across the empty side. */
+static void open_gaps_to_neighbours(caputo_pool *pool, size_t member) {
+    double *distances = pool->scratch;
+    for (size_t k = 0; k < pool->count; k++) {
+        distances[k] =
+            k == member || pool->members[k].dominated
+                ? INFINITY
+                : caputo_spread_distance(place_of(pool, member), place_of(pool, k), pool->m);
+    }
+    for (size_t taken = 0; taken < neighbour_count(pool->m); taken++) {
+        size_t nearest = member;
+        for (size_t k = 0; k < pool->count; k++) {
+            nearest = distances[k] < distances[nearest] ? k : nearest;
+        }
+        if (nearest == member) {
+            return;
+        }
+        open_gap(pool, member, nearest, 0);
+        const double reach = distances[nearest];
+        for (size_t k = 0; k < pool->count; k++) {
+            if (distances[k] < INFINITY &&
+                is_behind(
+                    reach, distances[k],
+                    caputo_spread_distance(place_of(pool, nearest), place_of(pool, k), pool->m))) {
+                distances[k] = INFINITY;
+            }
+        }
+    }
 }
 
 void caputo_pool_add(caputo_pool *pool, const caputo_task *task, const caputo_run *run,
                      const caputo_gap *gap) {
-    if (run->outcome == CAPUTO_DIVERGED) {
+    if (run->outcome == CAPUTO_DIVERGED || !caputo_vector_is_finite(run->values, pool->m)) {
         return;
     }
     const size_t index = pool->count;
     set_place(pool, index, run->values);
     const double clearance = clearance_at(pool, place_of(pool, index));
+    const bool missed = gap && clearance < gap->clearance / 4;
+    if (missed) {
+        retry_gap(pool, gap, place_of(pool, index));
+    }
     if (clearance <= (gap ? same_place : 0)) {
         return;
     }
     caputo_member *member = &pool->members[pool->count++];
-    *member = (caputo_member){.task = *task, .run = run};
+    *member = (caputo_member){.task = *task, .run = run, .absent = task->absent};
     pool->front_count++;
     compare_with_earlier(pool, index, gap ? least_trade : 0);
     if (!gap) {
         return;
     }
-    if (member->dominated || clearance < gap->clearance / 4) {
-        member->misses = misses_beside(pool, gap) + 1;
-    }
-    narrow_gaps(pool, place_of(pool, index));
     /* From a dominated end too: halving toward it finds where a piece of the front stops. */
-    open_gap(pool, index, gap->ends[0]);
-    open_gap(pool, index, gap->ends[1]);
+    const int misses = member->dominated || missed ? gap->misses + 1 : 0;
+    open_gap(pool, index, gap->ends[0], misses);
+    open_gap(pool, index, gap->ends[1], misses);
     if (!member->dominated) {
+        for (size_t g = 0; g < pool->gap_count; g++) {
+            narrow(pool, g, index);
+        }
         open_gaps_to_neighbours(pool, index);
     }
 }
@@ -204,11 +253,14 @@ void caputo_pool_survey(caputo_pool *pool) {
         }
     }
     rescale(pool);
+    for (size_t j = 0; j < pool->m; j++) {
+        pool->members[caputo_pool_extreme(pool, j)].absent = caputo_all_but(j, pool->m);
+    }
     for (size_t k = 0; k < pool->count; k++) {
         if (!pool->members[k].dominated) {
             open_gaps_to_neighbours(pool, k);
             for (size_t j = 0; j < pool->m; j++) {
-                open_gap(pool, k, caputo_pool_extreme(pool, j));
+                open_gap(pool, k, caputo_pool_extreme(pool, j), 0);
             }
         }
     }
@@ -216,32 +268,37 @@ void caputo_pool_survey(caputo_pool *pool) {
 
 /* Each miss halves it, so that a real break in the front does not draw restarts for ever. */
 static double width(const caputo_pool *pool, const caputo_gap *gap) {
-    if (pool->members[gap->ends[0]].dominated && pool->members[gap->ends[1]].dominated) {
-        return 0;
-    }
-    const int misses = misses_beside(pool, gap);
-    return misses ? ldexp(gap->clearance, -misses) : gap->clearance;
+    const bool off_front =
+        pool->members[gap->ends[0]].dominated && pool->members[gap->ends[1]].dominated;
+    return off_front ? 0 : ldexp(gap->clearance, -gap->misses);
 }
 
 size_t caputo_pool_take_gaps(caputo_pool *pool, size_t most, caputo_gap *taken) {
+    double *widths = pool->scratch;
+    for (size_t g = 0; g < pool->gap_count; g++) {
+        widths[g] = width(pool, &pool->gaps[g]);
+    }
     /* A gap much narrower than the first waits, as the halves of that one may be wider. */
     double narrowest = same_place;
     for (size_t count = 0; count < most; count++) {
-        size_t widest = pool->gap_count;
-        double widest_width = narrowest;
-        for (size_t g = 0; g < pool->gap_count; g++) {
-            if (pool->gaps[g].clearance > widest_width &&
-                width(pool, &pool->gaps[g]) > widest_width) {
-                widest = g;
-                widest_width = width(pool, &pool->gaps[g]);
-            }
+        size_t widest = 0;
+        for (size_t g = 1; g < pool->gap_count; g++) {
+            widest = widths[g] > widths[widest] ? g : widest;
         }
-        if (widest == pool->gap_count) {
+        if (pool->gap_count == 0 || widths[widest] <= narrowest) {
             return count;
         }
-        narrowest = fmax(narrowest, widest_width / 2);
+        narrowest = fmax(narrowest, widths[widest] / 2);
         taken[count] = pool->gaps[widest];
-        narrow_gaps(pool, pool->middles + widest * pool->m);
+        pool->gaps[widest].clearance = 0;
+        /* For this batch only, since the restart may land elsewhere. */
+        for (size_t g = 0; g < pool->gap_count; g++) {
+            if (widths[g] > narrowest) {
+                widths[g] = fmin(widths[g], caputo_spread_distance(middle_of(pool, widest),
+                                                                   middle_of(pool, g), pool->m));
+            }
+        }
+        widths[widest] = 0;
     }
     return most;
 }

@@ -8,13 +8,16 @@
 typedef struct caputo_member {
     caputo_task task;
     const caputo_run *run;
+    uint64_t absent; /* it is on the front of the objectives whose bits are clear */
     bool dominated;
-    int misses; /* restarts in a row, down to this one, that did not land in their gap */
 } caputo_member;
 
 typedef struct caputo_gap {
     size_t ends[2];   /* members */
-    double clearance; /* from its middle to the nearest member or restart */
+    double radius;    /* half the distance between them */
+    double clearance; /* from its middle to the nearest member; 0 once tried or filled */
+    double fraction;  /* of the way from the first to the second, at which to restart */
+    int misses;       /* restarts in a row that left this gap much as it was */
 } caputo_gap;
 
 typedef struct caputo_pool {
@@ -26,7 +29,12 @@ typedef struct caputo_pool {
     size_t gap_count;
     caputo_gap *gaps;
     double *middles; /* [gap_count][m] */
+    double *scratch; /* a number for each gap, or for each member */
 } caputo_pool;
+
+static inline uint64_t caputo_all_but(size_t objective, size_t m) {
+    return ((UINT64_C(1) << m) - 1) & ~(UINT64_C(1) << objective);
+}
 
 caputo_status caputo_pool_create(size_t m, size_t capacity, caputo_arena *arena, caputo_pool *pool,
                                  caputo_error *error);

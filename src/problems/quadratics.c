@@ -7,8 +7,23 @@ enum {
     OBJECTIVES = 2
 };
 
+/* A second copy for AVX2, picked at load time. It adds in the same order, so gives the same bits.
+ */
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define ALSO_FOR_AVX2 __attribute__((target_clones("avx2", "default")))
+#else
+#define ALSO_FOR_AVX2
+#endif
+
+ALSO_FOR_AVX2 static void multiply(const double *matrix, size_t rows, const double *x, size_t n,
+                                   double *result) {
+    for (size_t row = 0; row < rows; row++) {
+        result[row] = caputo_vector_dot(matrix + row * n, x, n);
+    }
+}
+
 /* x^T A x from the lower triangle alone. */
-static double quadratic_form(const double *matrix, const double *x, size_t n) {
+ALSO_FOR_AVX2 static double quadratic_form(const double *matrix, const double *x, size_t n) {
     double sum = 0;
     for (size_t i = 0; i < n; i++) {
         const double *row = matrix + i * n;
@@ -46,8 +61,9 @@ static caputo_status quadratic_gradients(const caputo_function *function, void *
     (void)error;
     const caputo_quadratics *self = function->self;
     const size_t n = function->variable_count;
+    multiply(self->matrices, OBJECTIVES * n, x, n, jacobian);
     for (size_t row = 0; row < OBJECTIVES * n; row++) {
-        jacobian[row] = caputo_vector_dot(self->matrices + row * n, x, n) + self->offsets[row];
+        jacobian[row] += self->offsets[row];
     }
     for (size_t j = 0; j < OBJECTIVES; j++) {
         values[j] = (caputo_vector_dot(jacobian + j * n, x, n) +

@@ -1,15 +1,5 @@
 #include "problems/spread.h"
 
-#include <math.h>
-
-double caputo_spread_distance(const double *a, const double *b, size_t m) {
-    double sum = 0;
-    for (size_t j = 0; j < m; j++) {
-        sum += (a[j] - b[j]) * (a[j] - b[j]);
-    }
-    return sqrt(sum);
-}
-
 static double gap_after(const double *points, size_t k) {
     return caputo_spread_distance(points + 2 * k, points + 2 * k + 2, 2);
 }

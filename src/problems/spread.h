@@ -2,9 +2,16 @@
 #ifndef CAPUTO_PROBLEMS_SPREAD_H
 #define CAPUTO_PROBLEMS_SPREAD_H
 
+#include <math.h>
 #include <stddef.h>
 
-double caputo_spread_distance(const double *a, const double *b, size_t m);
+static inline double caputo_spread_distance(const double *a, const double *b, size_t m) {
+    double sum = 0;
+    for (size_t j = 0; j < m; j++) {
+        sum += (a[j] - b[j]) * (a[j] - b[j]);
+    }
+    return sqrt(sum);
+}
 
 /* A place on the line through a two-objective front. */
 typedef struct caputo_spread_mark {

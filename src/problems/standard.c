@@ -118,10 +118,8 @@ static void zdt1_derivatives(size_t n, const double *x, const double *sums, size
     first[0] = i == 0;
     second[0] = 0;
     if (i == 0) {
-        /* The slope is infinite at x_1 = 0, an end of the front; take it from just inside. */
-        const double inside = fmax(t, 1e-12);
-        first[1] = -sqrt((1 + gain * sums[0]) / inside) / 2;
-        second[1] = -first[1] / (2 * inside);
+        first[1] = -sqrt((1 + gain * sums[0]) / t) / 2;
+        second[1] = -first[1] / (2 * t);
     } else {
         const double g = 1 + gain * (sums[0] - x[i] + t);
         const double root = sqrt(x[0] / g);

@@ -92,10 +92,11 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
 }
 
 static caputo_status run_phases(runner *r, const caputo_task *task, caputo_error *error) {
-    if (task->absent) {
-        CAPUTO_TRY(descend(r, task->warm, task->absent, error));
+    CAPUTO_TRY(descend(r, task->warm, task->absent, error));
+    /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
+    if (task->absent && r->iterate->recipe->common_descent) {
+        CAPUTO_TRY(descend(r, task->warm, 0, error));
     }
-    CAPUTO_TRY(descend(r, task->warm, 0, error));
     return describe_end(r, error);
 }
 

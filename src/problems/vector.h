@@ -1,12 +1,14 @@
 #ifndef CAPUTO_PROBLEMS_VECTOR_H
 #define CAPUTO_PROBLEMS_VECTOR_H
 
+#include "core/inline.h"
+
 #include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
 /* Separate partial sums let the compiler use vector instructions without reordering anything. */
-static inline double caputo_vector_dot(const double *a, const double *b, size_t count) {
+CAPUTO_INLINE double caputo_vector_dot(const double *a, const double *b, size_t count) {
     enum {
         LANES = 8
     };

@@ -59,6 +59,9 @@ START_TEST(a_kinked_minimum_is_no_failure) {
     const test_run *run = RUN_OK("solve", "--objective", "abs(x1^2 - 2)", "--start", "3", "--json");
     ck_assert_str_eq(test_string(run->json, "runs.0.status"), "stalled");
     ASSERT_NEAR(test_number(run->json, "runs.0.values.0"), 0, 1e-12);
+    run = RUN_OK("solve", "--objective", "sqrt(x1)", "--start", "3", "--bounds", "0,5", "--json");
+    ck_assert_str_eq(test_string(run->json, "runs.0.status"), "converged");
+    ASSERT_NEAR(test_number(run->json, "runs.0.x.0"), 0, 0);
 }
 END_TEST
 

@@ -51,8 +51,8 @@ caputo_run_plan test_builtin_plan(const char *name, size_t dimension, const char
 
 const double *test_starts(const caputo_run_plan *plan, size_t count, double low, double high) {
     double *starts = NULL;
-    ASSERT_OK(caputo_draw_starts(count, plan->function->variable_count, low, high, 1, &test_arena,
-                                 &starts, &test_error));
+    ASSERT_OK(caputo_draw_starts(count, plan->function->variable_count, low, high, plan->seed,
+                                 &test_arena, &starts, &test_error));
     return starts;
 }
 

@@ -28,7 +28,8 @@ static void assert_even(const caputo_run *runs, size_t count) {
 }
 
 START_TEST(fonseca_fleming_is_covered_evenly_from_end_to_end) {
-    const caputo_run_plan plan = test_builtin_plan("fonseca-fleming", 3, _i ? "method=mgda" : "");
+    caputo_run_plan plan = test_builtin_plan("fonseca-fleming", 3, _i % 2 ? "method=mgda" : "");
+    plan.seed = (uint64_t)_i;
     const caputo_run *runs = find_front(&plan, -2, 2, 30);
     assert_even(runs, 30);
     for (size_t k = 0; k < 30; k++) {
@@ -42,7 +43,10 @@ END_TEST
 
 /* Every point with x1 = 0 is Pareto-critical, and all but one of them are off the front. */
 START_TEST(zdt1_keeps_no_weakly_optimal_point) {
-    const caputo_run_plan plan = test_builtin_plan("zdt1", 0, _i ? "method=proximal" : "");
+    const caputo_function *typed = test_formulas("x1; (1+9*x2) * (1 - sqrt(x1 / (1+9*x2)))");
+    const caputo_run_plan plan = _i == 2
+                                     ? test_plan(typed, "bounds=0,1")
+                                     : test_builtin_plan("zdt1", 0, _i ? "method=proximal" : "");
     const caputo_run *runs = find_front(&plan, 0, 1, 30);
     assert_even(runs, 30);
     for (size_t k = 0; k < 30; k++) {
@@ -59,6 +63,16 @@ START_TEST(the_objectives_units_do_not_matter) {
     for (size_t k = 0; k < 11; k++) {
         ASSERT_NEAR(runs[k].x[0], 1 - runs[10 - k].x[0], 0.01);
     }
+}
+END_TEST
+
+START_TEST(projecting_rules_keep_the_extremes) {
+    const caputo_run_plan plan =
+        test_plan(test_formulas("x1^2; (x1-1)^2"), _i ? "method=pcgrad" : "method=upgrad");
+    const caputo_run *runs = find_front(&plan, -2, 2, 9);
+    assert_even(runs, 9);
+    ASSERT_NEAR(runs[0].x[0], 0, 1e-4);
+    ASSERT_NEAR(runs[8].x[0], 1, 1e-4);
 }
 END_TEST
 
@@ -82,8 +96,9 @@ END_TEST
 
 /* The squared distances to three corners have their triangle as the Pareto set. */
 START_TEST(three_objectives_are_covered_to_the_edges) {
-    const caputo_run_plan plan = test_plan(
+    caputo_run_plan plan = test_plan(
         test_formulas("x1^2 + x2^2 + x3^2; (x1-1)^2 + x2^2 + x3^2; x1^2 + (x2-1)^2 + x3^2"), "");
+    plan.seed = (uint64_t)_i;
     const caputo_run *runs = find_front(&plan, -2, 2, 45);
     for (size_t k = 0; k < 45; k++) {
         ck_assert(runs[k].x[0] > -1e-4 && runs[k].x[1] > -1e-4 &&
@@ -131,11 +146,12 @@ START_TEST(small_fronts_and_fronts_of_one_point) {
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, fonseca_fleming_is_covered_evenly_from_end_to_end, 0, 2);
-    tcase_add_loop_test(tests, zdt1_keeps_no_weakly_optimal_point, 0, 2);
+    tcase_add_loop_test(tests, fonseca_fleming_is_covered_evenly_from_end_to_end, 0, 12);
+    tcase_add_loop_test(tests, zdt1_keeps_no_weakly_optimal_point, 0, 3);
     tcase_add_test(tests, the_objectives_units_do_not_matter);
+    tcase_add_loop_test(tests, projecting_rules_keep_the_extremes, 0, 2);
     tcase_add_test(tests, both_pieces_of_a_broken_front_are_covered);
-    tcase_add_test(tests, three_objectives_are_covered_to_the_edges);
+    tcase_add_loop_test(tests, three_objectives_are_covered_to_the_edges, 0, 4);
     tcase_add_test(tests, neither_threads_nor_traces_change_a_front);
     tcase_add_test(tests, small_fronts_and_fronts_of_one_point);
 }

@@ -1,0 +1,188 @@
+"""Compares `caputo solve` with zfista on JOS1 with l1, and `--front` with pymoo's NSGA-II.
+
+    pip install zfista pymoo
+    python bench/solvers.py build
+
+Both sides run on one thread, and neither is charged for starting up: caputo's time is the `seconds`
+of its JSON, and the peers' is taken around their call. Prints two Markdown tables.
+"""
+
+import argparse
+import json
+import statistics
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem
+from pymoo.indicators.igd import IGD
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from zfista import minimize_proximal_gradient
+
+Array = NDArray[np.float64]
+
+N = 50
+STARTS = 10
+POINTS = 100
+SEEDS = range(3)
+GENERATIONS = (50, 250)
+REPEATS = 3
+# Distances below this are rounding errors, and count as equal.
+EXACT = 1e-12
+
+
+@dataclass(frozen=True)
+class Result:
+    seconds: float
+    error: float
+    iterations: float = 0
+
+
+def solve(program: Path, *flags: str) -> tuple[float, list[dict[str, Any]]]:
+    """The median time of a few identical calls, and their runs."""
+    command = [str(program), "solve", "--json", "--quiet", "--threads", "1", *flags]
+    outputs = [json.loads(subprocess.check_output(command)) for _ in range(REPEATS)]
+    return statistics.median(output["seconds"] for output in outputs), outputs[0]["runs"]
+
+
+# JOS1 with l1 in NumPy, because the version that comes with zfista pays for JAX on every call.
+def jos1(x: Array) -> Array:
+    return np.array([x @ x, (x - 2) @ (x - 2)]) / N
+
+
+def jos1_jacobian(x: Array) -> Array:
+    return np.array([x, x - 2]) * (2 / N)
+
+
+def penalties(x: Array) -> Array:
+    return np.array([np.abs(x).sum(), np.abs(x - 1).sum() / 2]) / N
+
+
+def prox(weights: Array, x: Array) -> Array:
+    at_zero, at_one = weights[0] / N, weights[1] / (2 * N)
+    between = np.minimum(np.maximum(x - at_zero + at_one, 0), 1)
+    below = np.minimum(x + at_zero + at_one, 0)
+    above = np.maximum(x - at_zero - at_one - 1, 0)
+    return np.asarray(between + below + above)
+
+
+def distance_to_pareto_set(ends: Array) -> float:
+    """The worst over the runs. The set is t (1, ..., 1) for t from 0 to 1.75."""
+    nearest = np.clip(ends.mean(axis=1, keepdims=True), 0, 1.75)
+    return float(np.linalg.norm(ends - nearest, axis=1).max())
+
+
+def run_zfista(starts: Array, step: float, accelerated: bool) -> Result:
+    began = time.perf_counter()
+    runs = [
+        minimize_proximal_gradient(
+            jos1, penalties, jos1_jacobian, prox, start, lr=step, decay_rate=1, nesterov=accelerated
+        )
+        for start in starts
+    ]
+    seconds = time.perf_counter() - began
+    error = distance_to_pareto_set(np.array([run.x for run in runs]))
+    return Result(seconds, error, statistics.mean(run.nit for run in runs))
+
+
+def run_proximal(program: Path, starts: Array, step: float, accuracy: float) -> Result:
+    """Tightens the tolerance until the ends are at least as accurate as the peer's."""
+    flags = ["--problem", "jos1-l1", "--method", "proximal", "--prox-weight", str(1 / step)]
+    flags += [f"--start={','.join(map(str, start))}" for start in starts]
+    for halvings in range(30):
+        seconds, runs = solve(program, *flags, "--tolerance", str(1e-4 / 2**halvings))
+        error = distance_to_pareto_set(np.array([run["x"] for run in runs]))
+        if error <= max(accuracy, EXACT):
+            return Result(seconds, error, statistics.mean(run["iterations"] for run in runs))
+    raise RuntimeError(f"caputo did not come within {accuracy:.1e} of the Pareto set")
+
+
+def compare_with_zfista(program: Path) -> None:
+    starts = np.random.default_rng(0).uniform(-2, 4, (STARTS, N))
+    print(f"JOS1 with l1, n = {N}, per start over {STARTS} starts; caputo / zfista\n")
+    print("| Step | zfista | Iterations | Distance to the Pareto set | Milliseconds | Speed-up |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    # 1 is the default of both. n / 2 is the best, being the reciprocal of the curvature.
+    for step, accelerated in ((1, False), (1, True), (N / 2, False)):
+        peer = run_zfista(starts, step, accelerated)
+        ours = run_proximal(program, starts, step, peer.error)
+        print(
+            f"| {step:g} | {'accelerated' if accelerated else 'plain'} "
+            f"| {ours.iterations:.0f} / {peer.iterations:.0f} "
+            f"| {ours.error:.1e} / {peer.error:.1e} "
+            f"| {1e3 * ours.seconds / STARTS:.3f} / {1e3 * peer.seconds / STARTS:.1f} "
+            f"| {peer.seconds / ours.seconds:.0f}x |"
+        )
+
+
+def fonseca_fleming(x: Array) -> Array:
+    centre = 1 / np.sqrt(x.shape[1])
+    squares = [((x - sign * centre) ** 2).sum(axis=1) for sign in (1, -1)]
+    return np.asarray(1 - np.exp(-np.column_stack(squares)))
+
+
+class FonsecaFleming(Problem):  # type: ignore[misc]
+    """In the box that caputo draws its starts from, which is kinder than the usual [-4, 4]."""
+
+    def __init__(self) -> None:
+        super().__init__(n_var=3, n_obj=2, xl=-2, xu=2)
+
+    def _evaluate(self, x: Array, out: dict[str, Array], *_: object, **__: object) -> None:
+        out["F"] = fonseca_fleming(x)
+
+    def _calc_pareto_front(self, n_pareto_points: int) -> Array:
+        diagonal = np.linspace(-1, 1, n_pareto_points) / np.sqrt(self.n_var)
+        return fonseca_fleming(np.outer(diagonal, np.ones(self.n_var)))
+
+
+def run_nsga2(problem: Problem, igd: IGD, generations: int, seed: int) -> Result:
+    began = time.perf_counter()
+    found = minimize(problem, NSGA2(pop_size=POINTS), ("n_gen", generations), seed=seed)
+    return Result(time.perf_counter() - began, igd(found.F))
+
+
+def run_front(program: Path, name: str, problem: Problem, igd: IGD, seed: int) -> Result:
+    """pymoo computes the values at caputo's points, so both are judged by the same functions."""
+    seconds, runs = solve(program, "--problem", name, "--front", str(POINTS), "--seed", str(seed))
+    return Result(seconds, igd(problem.evaluate(np.array([run["x"] for run in runs]))))
+
+
+def median(results: list[Result]) -> Result:
+    return Result(
+        statistics.median(result.seconds for result in results),
+        statistics.median(result.error for result in results),
+    )
+
+
+def compare_with_nsga2(program: Path) -> None:
+    print(f"\nFronts of {POINTS} points, medians over {len(SEEDS)} seeds; caputo / NSGA-II\n")
+    print("| Problem | Generations | IGD | Milliseconds | Speed-up |")
+    print("| --- | --- | --- | --- | --- |")
+    for name, problem in (("fonseca-fleming", FonsecaFleming()), ("zdt1", get_problem("zdt1"))):
+        igd = IGD(problem.pareto_front(n_pareto_points=2000))
+        ours = median([run_front(program, name, problem, igd, seed) for seed in SEEDS])
+        for generations in GENERATIONS:
+            peer = median([run_nsga2(problem, igd, generations, seed) for seed in SEEDS])
+            print(
+                f"| {name} | {generations} | {ours.error:.5f} / {peer.error:.5f} "
+                f"| {1e3 * ours.seconds:.1f} / {1e3 * peer.seconds:.0f} "
+                f"| {peer.seconds / ours.seconds:.0f}x |"
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("build", type=Path, help="the build folder")
+    program = parser.parse_args().build.resolve() / "caputo"
+    compare_with_zfista(program)
+    compare_with_nsga2(program)
+
+
+if __name__ == "__main__":
+    main()
