@@ -13,12 +13,12 @@
 #include <stdbool.h>
 
 typedef struct caputo_operator {
-    bool integrates;
+    bool integrates, scales;
+
     double alpha, beta;
     double gamma; /* beta - (1 - alpha) / (2 - alpha); exactly 0 where the user asked for 0 */
     caputo_quadrature quadrature;
 
-    bool scales;
     double factor, offset, power;
 } caputo_operator;
 

@@ -57,7 +57,7 @@ static double solve(const char *name, composite *c) {
     assert_on_simplex(j->m, c->lambda);
 
     double slopes[CAPUTO_MAX_OBJECTIVES], changes[CAPUTO_MAX_OBJECTIVES];
-    double weights[CAPUTO_MAX_OBJECTIVES], mean[MOST_COLUMNS];
+    double weights[CAPUTO_MAX_OBJECTIVES] = {0}, mean[MOST_COLUMNS];
     for (size_t k = 0; k < j->m; k++) {
         weights[k] = (c->lambda[k] + c->mu[k]) / c->prox_weight;
     }
@@ -205,7 +205,7 @@ START_TEST(rough_probes_are_few) {
         ASSERT_NEAR(gap, 0, 0.051 * inner(j->n, c.d, c.d));
         probes += c.probes;
     }
-    ck_assert_int_le(probes, 3 * BATCHES);
+    ck_assert_double_le((double)probes / BATCHES, 3);
 }
 END_TEST
 
