@@ -32,8 +32,8 @@ CAPUTO_API caputo_status caputo_direction_set_radius(caputo_direction *direction
  * first. */
 CAPUTO_API void caputo_direction_set_seed(caputo_direction *direction, uint64_t seed);
 
-/* `gram` is [m][m] and `weights` is [m]. The matrix may be singular, and may carry the rounding
- * errors of single precision. Allocates nothing. */
+/* `gram` is [m][m] and `weights` is [m]. The matrix may be singular. If its diagonal holds floats,
+ * it is taken to carry the rounding errors of single precision. Allocates nothing. */
 CAPUTO_API caputo_status caputo_direction_weights(caputo_direction *direction, const double *gram,
                                                   double *weights, caputo_error *error);
 

@@ -82,7 +82,7 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
         solution->mu[k] = descent->state.mu[descent->members[k]];
     }
     if (descent->member_count > 0) {
-        const caputo_oracle oracle = {probe_problem, descent, recipe->job == CAPUTO_JOB_TRAIN};
+        const caputo_oracle oracle = {probe_problem, descent};
         const caputo_subproblem subproblem = {
             .count = descent->member_count,
             .gram = descent->gram,
@@ -91,6 +91,7 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
             .oracle = recipe->proximal ? &oracle : NULL,
             .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
                                          (uint64_t)descent->state.steps),
+            .rough = recipe->job == CAPUTO_JOB_TRAIN,
         };
         CAPUTO_TRY(caputo_direction_solve(recipe->direction_rule, descent->work, &subproblem,
                                           solution, error));

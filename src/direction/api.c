@@ -111,6 +111,14 @@ static caputo_status take_gram(caputo_direction *direction, const double *gram,
     return CAPUTO_OK;
 }
 
+static bool is_single_precision(size_t m, const double *gram) {
+    bool single = true;
+    for (size_t i = 0; i < m; i++) {
+        single &= gram[i * m + i] <= FLT_MAX && (float)gram[i * m + i] == gram[i * m + i];
+    }
+    return single;
+}
+
 caputo_status caputo_direction_weights(caputo_direction *direction, const double *gram,
                                        double *weights, caputo_error *error) {
     if (!direction || !gram || !weights) {
@@ -125,6 +133,7 @@ caputo_status caputo_direction_weights(caputo_direction *direction, const double
         .radius = direction->radius,
         .prox_weight = 1,
         .random = caputo_random_open(direction->seed, CAPUTO_RANDOM_DIRECTION, direction->calls++),
+        .rough = is_single_precision(direction->count, gram),
     };
     direction->solution.weights = weights;
     return caputo_direction_solve(direction->rule, direction->work, &subproblem,

@@ -14,11 +14,13 @@
 
 /* The Gram matrix cannot measure a sum of rows that is this much shorter than its terms. */
 static const double MOST_CANCELLATION = 1e6;
+static const double MOST_ROUGH_CANCELLATION = 300;
 
 typedef struct ball {
     caputo_qp *qp;
     const caputo_subproblem *subproblem;
     double radius_squared;
+    double cancellation;
     double reach; /* |k J^T w|^2 / R^2 */
     double lengths[CAPUTO_MAX_OBJECTIVES];
     double linear[CAPUTO_MAX_OBJECTIVES];
@@ -43,7 +45,7 @@ static double overshoot(void *self, double k_squared) {
         search->added[j] *= k;
     }
     search->reach = reach_of(search, search->added);
-    const double terms = caputo_dot(m, search->added, search->lengths) / MOST_CANCELLATION;
+    const double terms = caputo_dot(m, search->added, search->lengths) / search->cancellation;
     return fmax(search->reach, terms * terms / search->radius_squared) - 1;
 }
 
@@ -68,6 +70,7 @@ caputo_status caputo_solve_cagrad(void *work, const caputo_subproblem *subproble
     ball search;
     search.qp = work;
     search.subproblem = subproblem;
+    search.cancellation = subproblem->rough ? MOST_ROUGH_CANCELLATION : MOST_CANCELLATION;
     search.radius_squared = c * c * caputo_quadratic_form(m, subproblem->gram, solution->weights);
     if (!(search.radius_squared > 0)) {
         return CAPUTO_OK;
@@ -80,11 +83,13 @@ caputo_status caputo_solve_cagrad(void *work, const caputo_subproblem *subproble
         shortest = row[j] > 0 ? fmin(shortest, row[j]) : shortest;
     }
     caputo_qp_load(work, CAPUTO_QP_SIMPLEX, m, subproblem->gram);
-    const double limit = MOST_CANCELLATION * MOST_CANCELLATION * (search.radius_squared / shortest);
+    const double limit =
+        search.cancellation * search.cancellation * (search.radius_squared / shortest);
     caputo_find_root(&(caputo_rising){overshoot, &search, -1, c * c, limit});
     if (search.reach < 0.99) {
         project_onto_cone(&search);
     }
-    caputo_add_scaled(m, 1, search.added, solution->weights);
+    /* Rounding can make the reach jump across 1, and leave the root just outside the ball. */
+    caputo_add_scaled(m, 1 / sqrt(fmax(1, search.reach)), search.added, solution->weights);
     return CAPUTO_OK;
 }

@@ -246,7 +246,7 @@ caputo_status caputo_dual_solve(caputo_dual *dual, const caputo_subproblem *subp
         return CAPUTO_OK;
     }
 
-    const effort *wanted = subproblem->oracle->rough ? &ROUGH : &FINE;
+    const effort *wanted = subproblem->rough ? &ROUGH : &FINE;
     start_point(dual, solution);
     CAPUTO_TRY(probe_point(dual, &dual->current, error));
     write_solution(dual, &dual->current, solution);

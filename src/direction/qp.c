@@ -26,10 +26,10 @@ struct caputo_qp {
     size_t count;
     bool simplex;
     bool solved; /* the support and y belong to this matrix */
-    double rho, ridge;
+    double rho, ridge, level;
     double *matrix; /* H */
     double *units;  /* a */
-    double *linear; /* c */
+    double *linear; /* b / rho */
     double *point;  /* y */
     double *gradient;
     double *target, *spare; /* in the support's order */
@@ -112,37 +112,46 @@ static void leave(caputo_qp *qp, size_t position) {
             (qp->factor.size - position) * sizeof *qp->support);
 }
 
+/* c_i */
+static double scaled_linear(const caputo_qp *qp, size_t i) {
+    return (qp->linear[i] - qp->level) * qp->units[i];
+}
+
 /* The minimiser over the support, whatever its signs. */
 static void find_target(caputo_qp *qp) {
     const size_t size = qp->factor.size;
-    double level = 0;
-    if (qp->simplex) {
-        /* Any multiple of a may be taken from c. This one cancels what the b_i have in common. */
-        size_t anchor = qp->support[0];
-        for (size_t k = 0; k < size; k++) {
-            qp->spare[k] = qp->units[qp->support[k]];
-            anchor = qp->spare[k] > qp->units[anchor] ? qp->support[k] : anchor;
-        }
-        level = qp->linear[anchor] / qp->units[anchor];
-    }
+    double *units = qp->spare;
+    size_t shortest = 0;
     for (size_t k = 0; k < size; k++) {
-        qp->target[k] = qp->linear[qp->support[k]] - level * qp->units[qp->support[k]];
+        units[k] = qp->units[qp->support[k]];
+        shortest = units[k] > units[shortest] ? k : shortest;
+    }
+    /* On the simplex a constant may be taken from b. This one zeroes the c_i of the shortest row,
+     * which that row's scale would magnify most. */
+    qp->level = qp->simplex ? qp->linear[qp->support[shortest]] : 0;
+    for (size_t k = 0; k < size; k++) {
+        qp->target[k] = scaled_linear(qp, qp->support[k]);
     }
     caputo_cholesky_forward(&qp->factor, qp->target);
-    if (qp->simplex && size == 1) {
-        qp->target[0] = 1 / qp->spare[0];
+    if (!qp->simplex) {
+        caputo_cholesky_backward(&qp->factor, qp->target);
         return;
     }
-    if (qp->simplex) {
-        caputo_cholesky_forward(&qp->factor, qp->spare);
-        const double square = caputo_dot(size, qp->spare, qp->spare);
-        /* Twice, as in Gram-Schmidt: the first projection can cancel most of the digits. */
-        for (int pass = 0; pass < 2; pass++) {
-            const double shortfall = 1 - caputo_dot(size, qp->spare, qp->target);
-            caputo_add_scaled(size, shortfall / square, qp->spare, qp->target);
-        }
+    caputo_cholesky_forward(&qp->factor, units);
+    const double square = caputo_dot(size, units, units);
+    /* Twice, as in Gram-Schmidt: the first projection can cancel most of the digits. */
+    for (int pass = 0; pass < 2; pass++) {
+        const double shortfall = 1 - caputo_dot(size, units, qp->target);
+        caputo_add_scaled(size, shortfall / square, units, qp->target);
     }
     caputo_cholesky_backward(&qp->factor, qp->target);
+
+    /* What rounding took from the sum goes to the shortest row, where it changes A x least. */
+    double rest = 1;
+    for (size_t k = 0; k < size; k++) {
+        rest -= k == shortest ? 0 : qp->units[qp->support[k]] * qp->target[k];
+    }
+    qp->target[shortest] = rest / qp->units[qp->support[shortest]];
 }
 
 static size_t least_support(const caputo_qp *qp) {
@@ -215,13 +224,13 @@ static size_t most_violated(caputo_qp *qp) {
     double mass = 0;
     double linear_mass = 0;
     for (size_t i = 0; i < count; i++) {
-        qp->gradient[i] = -qp->linear[i];
+        qp->gradient[i] = -scaled_linear(qp, i);
     }
     for (size_t k = 0; k < qp->factor.size; k++) {
         const size_t i = qp->support[k];
         caputo_add_scaled(count, qp->point[i], qp->matrix + i * count, qp->gradient);
         mass += qp->point[i];
-        linear_mass += qp->point[i] * fabs(qp->linear[i]);
+        linear_mass += qp->point[i] * fabs(scaled_linear(qp, i));
     }
     const double multiplier = qp->simplex ? caputo_dot(count, qp->point, qp->gradient) : 0;
     const double multiplier_size = qp->simplex ? mass * mass + linear_mass : 0;
@@ -231,7 +240,7 @@ static size_t most_violated(caputo_qp *qp) {
     for (size_t i = 0; i < count; i++) {
         const double cost = qp->gradient[i] - multiplier * qp->units[i];
         const double noise =
-            2 * qp->ridge * (mass + fabs(qp->linear[i]) + multiplier_size * qp->units[i]);
+            2 * qp->ridge * (mass + fabs(scaled_linear(qp, i)) + multiplier_size * qp->units[i]);
         if (!qp->inside[i] && cost < -noise && cost < least) {
             least = cost;
             worst = i;
@@ -262,7 +271,7 @@ static void pivot_to_optimum(caputo_qp *qp) {
 void caputo_qp_solve(caputo_qp *qp, const double *linear, double *x) {
     const size_t count = qp->count;
     for (size_t i = 0; i < count; i++) {
-        qp->linear[i] = linear ? linear[i] * qp->units[i] / qp->rho : 0;
+        qp->linear[i] = linear ? linear[i] / qp->rho : 0;
     }
     if (qp->solved && qp->simplex) {
         descend(qp);

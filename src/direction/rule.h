@@ -17,7 +17,6 @@ typedef struct caputo_oracle {
     caputo_status (*probe)(void *self, const double *weights, const double *lambda,
                            caputo_probe *probe, caputo_error *error);
     void *self;
-    bool rough; /* probes are costly and in single precision, so a few must do */
 } caputo_oracle;
 
 typedef struct caputo_subproblem {
@@ -27,6 +26,8 @@ typedef struct caputo_subproblem {
     double prox_weight;          /* l */
     const caputo_oracle *oracle; /* NULL without penalties and bounds */
     caputo_random random;
+    bool rough; /* the Gram matrix and the probes come from single precision, and probes are costly
+                 */
 } caputo_subproblem;
 
 /* With an oracle, `lambda` and `mu` hold a guess on entry: an earlier answer, or zeros. */

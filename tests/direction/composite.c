@@ -46,9 +46,13 @@ static double solve(const char *name, composite *c) {
     const caputo_direction_rule *rule =
         (const caputo_direction_rule *)caputo_direction_rules().rows + index;
     caputo_arena arena = {0};
-    const caputo_oracle oracle = {probe, c, c->rough};
-    const caputo_subproblem subproblem = {j->m, j->gram, c->radius, c->prox_weight,
-                                          .oracle = c->smooth ? NULL : &oracle};
+    const caputo_oracle oracle = {probe, c};
+    const caputo_subproblem subproblem = {j->m,
+                                          j->gram,
+                                          c->radius,
+                                          c->prox_weight,
+                                          .oracle = c->smooth ? NULL : &oracle,
+                                          .rough = c->rough};
     caputo_solution solution = {c->weights, c->lambda, c->mu, 0};
     c->probes = 0;
     ASSERT_OK(caputo_direction_solve(rule, rule->prepare(&arena, j->m), &subproblem, &solution,

@@ -85,7 +85,7 @@ START_TEST(qp_takes_a_linear_term_outside_the_range) {
     caputo_random random = test_random(10 + _i);
     caputo_arena arena = {0};
     caputo_qp *qp = caputo_qp_create(&arena, 24);
-    for (int draw = 0; draw < 100; draw++) {
+    for (int draw = 0; draw < (_i >= NEARLY_DEPENDENT ? 1000 : 100); draw++) {
         const jacobian *j = draw_jacobian(&random, _i, draw_count(&random));
         caputo_qp_load(qp, CAPUTO_QP_SIMPLEX, j->m, j->gram);
         for (int again = 0; again < 3; again++) {
@@ -140,7 +140,7 @@ END_TEST
  * its definition allows, which is what weights that chase the rounding would give. */
 START_TEST(every_rule_takes_single_precision) {
     caputo_random random = test_random(30);
-    for (int draw = 0; draw < 200; draw++) {
+    for (int draw = 0; draw < 600; draw++) {
         jacobian *j = draw_jacobian(&random, draw % SHAPE_COUNT, draw_count(&random));
         for (size_t k = 0; k < j->m * j->m; k++) {
             j->gram[k] = (float)j->gram[k];
