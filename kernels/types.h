@@ -48,6 +48,7 @@ typedef struct caputo_block_shape {
                   */
     int pool;    /* 1 for none */
     caputo_activation activation;
+    bool stored_as_kernel; /* written as `conv`, so files hold its weights with four axes */
 } caputo_block_shape;
 
 CAPUTO_INLINE size_t caputo_positions(caputo_extent extent) {

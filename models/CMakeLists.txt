@@ -1,1 +1,1 @@
-caputo_add_module(models USES core LIBRARIES PkgConfig::Jansson)
+caputo_add_module(models USES kernels LIBRARIES PkgConfig::Jansson)

@@ -6,5 +6,6 @@
 #include <caputo/method.h>
 #include <caputo/solve.h>
 #include <caputo/status.h>
+#include <caputo/train.h>
 
 #endif

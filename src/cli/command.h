@@ -37,6 +37,7 @@ typedef struct cli_command {
     const cli_flag *flags; /* ends with {0}; may be NULL */
     bool takes_method;     /* also has the method flags; see cli_method */
     bool host_only;        /* opens no device, so --device cuda is refused */
+    bool uses_ranks;       /* joins the other ranks of a launcher */
     /* Whole command lines, each ending in a newline. If NULL, those of the subcommands. */
     const char *examples;
 

@@ -1,6 +1,8 @@
 /* Every command, in the order of --help. CLI_COMMAND(name) stands for cli_name_command. */
 
 /* Networks. */
+CLI_COMMAND(train)
+CLI_COMMAND(eval)
 
 /* Formulas. */
 CLI_COMMAND(solve)

@@ -1,3 +1,4 @@
+#include "cli/launch.h"
 #include "cli/output.h"
 #include "cli/parse.h"
 
@@ -54,10 +55,17 @@ int main(int argc, char **argv) {
     /* Before parsing, so that a mistake earlier on the line is reported in the form asked for. */
     cli_output_start(was_typed(argv, "--json"), was_typed(argv, "--quiet"));
     caputo_status status = cli_parse(&program, argc, argv, &arena, &call, &error);
+    /* Even after a mistake on the line, so that only one rank reports it. */
+    if (call.command && call.command->uses_ranks) {
+        const caputo_status joined = cli_launch_start(&error);
+        status = joined == CAPUTO_OK ? status : joined;
+    }
     if (status == CAPUTO_OK) {
         status = dispatch(&call, &error);
     }
+    cli_launch_settle(status);
     const int exit_status = cli_output_finish(call.json, status, &error);
+    cli_launch_finish(exit_status);
     json_decref(call.json);
     caputo_arena_free(&arena);
     return call.exit_status ? call.exit_status : exit_status;

@@ -2,6 +2,7 @@
 #include "cli/output.h"
 #include "cli/parse.h"
 #include "kernels/device.h"
+#include "train/ranks.h"
 
 #include <archive.h>
 #include <curl/curl.h>
@@ -44,4 +45,7 @@ void cli_show_version(const cli_call *call) {
     show(libraries, "libarchive", archive);
     show(libraries, "libcurl", curl_version_info(CURLVERSION_NOW)->version);
     show(libraries, "zlib", zlibVersion());
+    char mpi[256];
+    caputo_mpi_version(mpi, sizeof mpi);
+    show(libraries, "MPI", *mpi ? mpi : "not built in");
 }

@@ -101,13 +101,15 @@ caputo_status caputo_parse_reals(const char *what, const char *text, double *val
 
 void caputo_format_real(double value, char text[CAPUTO_REAL_TEXT]) {
     const locale_t previous = enter_c_locale();
+    char shortest[CAPUTO_REAL_TEXT];
     for (int digits = 15; digits <= 17; digits++) {
-        snprintf(text, CAPUTO_REAL_TEXT, "%.*g", digits, value);
-        if (strtod(text, NULL) == value) {
+        snprintf(shortest, sizeof shortest, "%.*g", digits, value);
+        if (strtod(shortest, NULL) == value) {
             break;
         }
     }
     leave_c_locale(previous);
+    memcpy(text, shortest, strlen(shortest) + 1);
 }
 
 static const char *name_at(caputo_names names, size_t index) {

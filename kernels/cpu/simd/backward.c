@@ -19,9 +19,9 @@ typedef struct backward_job {
 static void lay_out_shared(caputo_scratch *shared, const caputo_block_shape *shape, size_t samples,
                            backward_job *job) {
     const size_t units = (size_t)shape->linear.channels;
-    job->tail_gradients = CAPUTO_TAKE(shared, float, samples *caputo_tail_parameters(shape));
+    job->tail_gradients = CAPUTO_TAKE(shared, float, (samples * caputo_tail_parameters(shape)));
     if (caputo_is_dense(shape)) {
-        job->linear_gradient = CAPUTO_TAKE(shared, float, samples *units);
+        job->linear_gradient = CAPUTO_TAKE(shared, float, (samples * units));
     } else {
         job->weight_sum = CAPUTO_TAKE(shared, float, (size_t)caputo_fan_in(shape) * units);
     }

@@ -57,7 +57,7 @@ static void lay_out_slice(caputo_scratch *slice, size_t classes, piece *p) {
     p->smooth = CAPUTO_TAKE(slice, smooth_entry, PIECE_SAMPLES);
     p->kinks = CAPUTO_TAKE(slice, kink_entry, PIECE_SAMPLES);
     p->picked = CAPUTO_TAKE(slice, caputo_picked, 1);
-    p->picked_log_probabilities = CAPUTO_TAKE(slice, float, classes *PIECE_SAMPLES);
+    p->picked_log_probabilities = CAPUTO_TAKE(slice, float, (classes * PIECE_SAMPLES));
 }
 
 void ISA(reserve_exact_dense)(const caputo_workload *workload, caputo_scratch_need *need) {

@@ -1,0 +1,66 @@
+/* A network on a device: its buffers, and its forward and backward passes. Like the backend's
+ * operations, the passes only queue work; failures come out of `synchronize`. */
+#ifndef CAPUTO_MODELS_NETWORK_H
+#define CAPUTO_MODELS_NETWORK_H
+
+#include "kernels/backend.h"
+#include "models/architecture.h"
+
+/* Device memory, as in `float *x = CAPUTO_ON_DEVICE(device, float, count)`. */
+#define CAPUTO_ON_DEVICE(device, type, count)                                                      \
+    ((type *)(device)->backend->allocate(device, sizeof(type) * (size_t)(count)))
+#define CAPUTO_PINNED(device, type, count)                                                         \
+    ((type *)(device)->backend->allocate_pinned(device, sizeof(type) * (size_t)(count)))
+
+typedef struct caputo_network {
+    caputo_device *device;
+    const caputo_architecture *architecture;
+    int capacity;  /* samples */
+    size_t stride; /* the parameters, padded to a whole shard for each rank */
+    float *parameters, *running;
+    int32_t *labels; /* [tasks][capacity], which the caller fills */
+
+    caputo_block blocks[CAPUTO_MAX_BLOCKS];
+    caputo_head heads[CAPUTO_MAX_TASKS];
+    float *gradients[2]; /* passed from block to block in turn */
+    double *norm_sums;
+    int batch_samples; /* behind the last forward pass's statistics */
+} caputo_network;
+
+/* The caller synchronizes, to learn whether the memory was there, before it uses the network. */
+void caputo_network_allocate(caputo_network *network, caputo_device *device,
+                             const caputo_architecture *architecture, int capacity, int ranks);
+
+/* Draws the linear maps as PyTorch does, uniformly within 1 / sqrt(fan-in). */
+void caputo_network_randomize(const caputo_network *network, uint64_t seed);
+
+typedef struct caputo_forward_pass {
+    const float *parameters, *input;
+    int samples;
+    /* Over all ranks, which then all take part. 0 normalises by the running statistics instead. */
+    int batch_samples;
+    bool updates_running;
+    bool keeps_linear;
+    float *losses; /* [tasks][capacity], or NULL */
+    int32_t *predictions;
+} caputo_forward_pass;
+
+void caputo_network_forward(caputo_network *network, const caputo_forward_pass *pass);
+
+/* Follows a forward pass, and may cover only the first of its samples if `freezes`. */
+typedef struct caputo_backward_pass {
+    int task;
+    caputo_seed seed;
+    bool freezes; /* the norm's statistics count as constants, and no other rank takes part */
+    float *input_gradient; /* NULL if not wanted */
+
+    /* As in caputo_backward, for the blocks whose index is below `block_end`. */
+    const caputo_sweep *sweep;
+    int block_end;
+    caputo_rows rows;
+    bool squares, accumulates;
+} caputo_backward_pass;
+
+void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass);
+
+#endif

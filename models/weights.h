@@ -1,0 +1,49 @@
+/* A network on the host, and its safetensors file. docs/training.md describes the format. */
+#ifndef CAPUTO_MODELS_WEIGHTS_H
+#define CAPUTO_MODELS_WEIGHTS_H
+
+#include "models/tensors.h"
+
+typedef struct caputo_weights {
+    caputo_architecture architecture;
+    caputo_tensor_place *tensors;
+    size_t tensor_count;
+    float *parameters, *running;
+
+    /* The network's input is (value - mean) / deviation, with pixels counted from 0 to 1. */
+    bool has_scaling; /* set if a file gave it */
+    double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
+} caputo_weights;
+
+/* What the data needs of a network. */
+typedef struct caputo_weights_request {
+    const char *model; /* NULL for the file's own, or else the default */
+    caputo_extent input;
+    int tasks;
+    const int *classes;
+} caputo_weights_request;
+
+/* Linear maps are 0, and batch norm is the identity. */
+caputo_status caputo_weights_create(const caputo_weights_request *request, caputo_arena *arena,
+                                    caputo_weights *weights, caputo_error *error);
+
+/* A head in the file may have more classes than the data shows. */
+caputo_status caputo_weights_load(const char *path, const caputo_weights_request *request,
+                                  caputo_arena *arena, caputo_weights *weights,
+                                  caputo_error *error);
+
+/* Just the parameters of another network of the same shape. */
+caputo_status caputo_parameters_load(const char *path, const caputo_weights *like,
+                                     caputo_arena *arena, const float **parameters,
+                                     caputo_error *error);
+
+bool caputo_weights_are_finite(const caputo_weights *weights);
+
+caputo_status caputo_weights_save(const caputo_weights *weights, const char *path,
+                                  caputo_error *error);
+
+/* `rows` is on the host. Row j's tensors are named "j/layers.0.weight" and so on. */
+caputo_status caputo_gradients_save(const caputo_weights *weights, caputo_rows rows,
+                                    const char *path, caputo_error *error);
+
+#endif

@@ -1,0 +1,13 @@
+caputo_add_module(train USES descent models data)
+target_link_libraries(caputo_train PRIVATE ZLIB::ZLIB)
+
+option(CAPUTO_MPI "Train over several ranks, if MPI is found" ON)
+if(CAPUTO_MPI)
+  find_package(MPI COMPONENTS C)
+endif()
+if(CAPUTO_MPI AND MPI_C_FOUND)
+  target_link_libraries(caputo_train PRIVATE MPI::MPI_C)
+  target_sources(caputo_train PRIVATE mpi/ranks.c mpi/world.c)
+else()
+  target_sources(caputo_train PRIVATE mpi/absent.c)
+endif()

@@ -1,0 +1,332 @@
+#include "train/jacobian.h"
+
+enum {
+    DIAGONAL_SAMPLES = 32
+};
+
+static caputo_rows allocate_rows(const caputo_session *session, bool needed) {
+    caputo_rows rows = {.stride = session->network.stride, .count = session->objectives.count};
+    if (needed) {
+        rows.values = CAPUTO_ON_DEVICE(session->device, float, (rows.stride * (size_t)rows.count));
+    }
+    return rows;
+}
+
+static caputo_parts shard_parts(const caputo_session *session) {
+    const caputo_architecture *architecture = &session->weights.architecture;
+    const size_t shard = session->network.stride / (size_t)session->rank_count;
+    const size_t first = shard * (size_t)session->rank;
+    caputo_parts parts = {.count = architecture->task_count + 1};
+    for (int p = 0; p <= parts.count; p++) {
+        const size_t bound = p == 0 ? 0 : architecture->offsets[architecture->block_count + p - 1];
+        parts.bounds[p] = bound < first ? first : bound > first + shard ? first + shard : bound;
+    }
+    return parts;
+}
+
+void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session,
+                              const caputo_recipe *recipe, int correction_batch) {
+    const bool diagonal = recipe->integrates && session->modes.diagonal_end > 0;
+    *jacobian = (caputo_jacobian){.session = session,
+                                  .recipe = recipe,
+                                  .exact_uses_subset = correction_batch > 0,
+                                  .shard = shard_parts(session),
+                                  .inputs = {session->input}};
+    const int subset = correction_batch > 0 ? correction_batch : diagonal ? DIAGONAL_SAMPLES : 0;
+    caputo_batch_allocate(&jacobian->batch, session, recipe->integrates ? subset : 0);
+    jacobian->rows = allocate_rows(session, true);
+    jacobian->plain = allocate_rows(session, recipe->wants_merit);
+    jacobian->curvature = allocate_rows(session, diagonal || recipe->wants_merit);
+    const caputo_network *network = &session->network;
+    for (int pass = 1; pass < session->objectives.pass_count; pass++) {
+        jacobian->inputs[pass] = CAPUTO_ON_DEVICE(
+            session->device, float,
+            ((size_t)network->capacity * caputo_volume(network->architecture->input)));
+    }
+    const size_t slots = (size_t)caputo_terminal_slots(&recipe->terminal);
+    if (slots > 0) {
+        jacobian->terminals = CAPUTO_ON_DEVICE(session->device, float, (slots * network->stride));
+    }
+}
+
+caputo_status caputo_jacobian_read_terminal(caputo_session *session, const caputo_recipe *recipe,
+                                            const float **terminal, caputo_error *error) {
+    *terminal = NULL;
+    if (recipe->terminal.kind == CAPUTO_TERMINAL_POINT) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--terminal: a network takes zero, start, lag:K or a .safetensors file");
+    }
+    if (recipe->terminal.kind != CAPUTO_TERMINAL_FILE) {
+        return CAPUTO_OK;
+    }
+    return caputo_parameters_load(recipe->terminal.path, &session->weights, &session->arena,
+                                  terminal, error);
+}
+
+static float *row_of(caputo_rows rows, int j) {
+    return rows.values + (size_t)j * rows.stride;
+}
+
+static void clear_rows(caputo_device *device, caputo_rows rows, int first, int count) {
+    if (rows.values) {
+        device->backend->clear(device, row_of(rows, first),
+                               (size_t)count * rows.stride * sizeof(float));
+    }
+}
+
+caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *terminal,
+                                    caputo_error *error) {
+    caputo_device *device = jacobian->session->device;
+    const caputo_network *network = &jacobian->session->network;
+    clear_rows(device, jacobian->rows, 0, jacobian->rows.count);
+    clear_rows(device, jacobian->plain, 0, jacobian->rows.count);
+    clear_rows(device, jacobian->curvature, 0, jacobian->rows.count);
+    if (terminal) {
+        return caputo_session_upload(jacobian->session, terminal, jacobian->terminals, error);
+    }
+    for (int slot = 0; slot < caputo_terminal_slots(&jacobian->recipe->terminal); slot++) {
+        device->backend->copy(device, jacobian->terminals + (size_t)slot * network->stride,
+                              network->parameters, network->stride * sizeof(float));
+    }
+    return CAPUTO_OK;
+}
+
+static float *present_terminal(const caputo_jacobian *jacobian) {
+    const int slot = caputo_terminal_slot(&jacobian->recipe->terminal, jacobian->moves);
+    return jacobian->terminals ? jacobian->terminals + (size_t)slot * jacobian->rows.stride : NULL;
+}
+
+void caputo_jacobian_before_move(caputo_jacobian *jacobian) {
+    caputo_device *device = jacobian->session->device;
+    if (jacobian->recipe->terminal.kind == CAPUTO_TERMINAL_LAG) {
+        device->backend->copy(device, present_terminal(jacobian),
+                              jacobian->session->network.parameters,
+                              jacobian->rows.stride * sizeof(float));
+    }
+    jacobian->moves++;
+}
+
+caputo_span caputo_jacobian_span(const caputo_jacobian *jacobian, const float *parameters) {
+    const caputo_parts *shard = &jacobian->shard;
+    return (caputo_span){parameters, present_terminal(jacobian), shard->bounds[0],
+                         shard->bounds[shard->count] - shard->bounds[0]};
+}
+
+/* The view's sweeps on one pass. */
+static caputo_correction_batch sweeps_on(const caputo_jacobian *jacobian,
+                                         const caputo_batch_view *view, int pass) {
+    const caputo_objectives *objectives = &jacobian->session->objectives;
+    caputo_correction_batch found = {.sweeps = view->sweeps, .samples = view->samples};
+    for (int k = 0; k < objectives->sweep_count; k++) {
+        found.sweeps += objectives->sweeps[k].pass < pass;
+        found.sweep_count += objectives->sweeps[k].pass == pass;
+    }
+    return found;
+}
+
+static void forward(const caputo_jacobian *jacobian, int pass, caputo_forward_pass how,
+                    double *losses) {
+    caputo_network *network = &jacobian->session->network;
+    const caputo_correction_batch on = sweeps_on(jacobian, &jacobian->batch.whole, pass);
+    how.input = jacobian->inputs[pass];
+    how.samples = on.samples;
+    how.batch_samples = jacobian->batch.total;
+    caputo_network_forward(network, &how);
+    for (int k = 0; k < on.sweep_count; k++) {
+        network->device->backend->add_losses(network->device, &network->heads[on.sweeps[k].task],
+                                             &on.sweeps[k], losses);
+    }
+}
+
+void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parameters,
+                            double *losses) {
+    for (int pass = 0; pass < jacobian->session->objectives.pass_count; pass++) {
+        if (sweeps_on(jacobian, &jacobian->batch.whole, pass).sweep_count > 0) {
+            forward(jacobian, pass, (caputo_forward_pass){.parameters = parameters}, losses);
+        }
+    }
+}
+
+static caputo_backward_pass backward_for(const caputo_jacobian *jacobian, int k) {
+    const caputo_batch_view *whole = &jacobian->batch.whole;
+    return (caputo_backward_pass){
+        .task = whole->sweeps[k].task,
+        .seed = {CAPUTO_SEED_LABEL, whole->samples, whole->sweeps[k].coefficients},
+        .sweep = &whole->sweeps[k],
+        .block_end = CAPUTO_ALL_BLOCKS,
+        .rows = jacobian->rows};
+}
+
+/* Runs a backward pass of a task's mean loss on the clean inputs, and from its gradient at the
+ * inputs makes those of the task's robust objectives. */
+static void attack(const caputo_jacobian *jacobian, caputo_backward_pass pass) {
+    const caputo_session *session = jacobian->session;
+    pass.input_gradient = session->input_gradient;
+    caputo_network_backward(&session->network, &pass);
+    for (int j = 0; j < session->objectives.count; j++) {
+        const caputo_objective *objective = &session->objectives.list[j];
+        if (objective->pass > 0 && objective->task == pass.task) {
+            caputo_session_perturb(session, objective->epsilon, pass.seed.samples,
+                                   jacobian->inputs[objective->pass]);
+        }
+    }
+}
+
+static void backward(const caputo_jacobian *jacobian, int pass) {
+    const caputo_objectives *objectives = &jacobian->session->objectives;
+    bool to_attack[CAPUTO_MAX_TASKS] = {false};
+    for (int k = 0; pass == 0 && k < objectives->sweep_count; k++) {
+        to_attack[objectives->sweeps[k].task] |= objectives->sweeps[k].pass > 0;
+    }
+    for (int k = 0; k < objectives->sweep_count; k++) {
+        const caputo_sweep_plan plan = objectives->sweeps[k];
+        caputo_backward_pass how = backward_for(jacobian, k);
+        /* The clean sweeps come first, so the task's own loss serves for FGSM if it is one. */
+        if (to_attack[plan.task] && plan.objective >= 0 &&
+            !objectives->list[plan.objective].members) {
+            to_attack[plan.task] = false;
+            how.sweep = plan.pass == 0 ? how.sweep : NULL;
+            attack(jacobian, how);
+        } else if (plan.pass == pass &&
+                   (plan.objective < 0 || jacobian->batch.whole.counts[plan.objective] > 0)) {
+            caputo_network_backward(&jacobian->session->network, &how);
+        }
+    }
+}
+
+static caputo_integral integral_of(const caputo_operator *gradient, caputo_quantity quantity) {
+    caputo_integral integral = {
+        .quantity = quantity, .nodes = gradient->quadrature.count, .beta = (float)gradient->beta};
+    for (int q = 0; q < integral.nodes; q++) {
+        integral.offsets[q] = (float)(gradient->quadrature.nodes[q] - 1);
+        integral.weights[q] = (float)gradient->quadrature.weights[q];
+    }
+    return integral;
+}
+
+static bool pulls(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
+    return gradient->integrates && gradient->gamma != 0 &&
+           jacobian->session->modes.diagonal_end > 0;
+}
+
+static void keep_plain(const caputo_jacobian *jacobian, int pass) {
+    caputo_device *device = jacobian->session->device;
+    for (int j = 0; j < jacobian->rows.count; j++) {
+        if (jacobian->session->objectives.list[j].pass == pass) {
+            device->backend->copy(device, row_of(jacobian->plain, j), row_of(jacobian->rows, j),
+                                  jacobian->rows.stride * sizeof(float));
+        }
+    }
+}
+
+static void correct(const caputo_jacobian *jacobian, const caputo_operator *gradient, int pass) {
+    const caputo_session *session = jacobian->session;
+    const caputo_batch *batch = &jacobian->batch;
+    const caputo_correction_batch exact =
+        sweeps_on(jacobian, jacobian->exact_uses_subset ? &batch->subset : &batch->whole, pass);
+    caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
+    caputo_add_exact(&session->network, &session->modes, &exact, &integral,
+                     present_terminal(jacobian), jacobian->rows);
+    if (jacobian->has_curvature) {
+        integral.quantity = CAPUTO_CURVATURE;
+        caputo_add_exact(&session->network, &session->modes, &exact, &integral,
+                         present_terminal(jacobian), jacobian->curvature);
+    }
+    if (pulls(jacobian, gradient)) {
+        const caputo_correction_batch subset = sweeps_on(jacobian, &batch->subset, pass);
+        const caputo_seed draw = {.random = caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS,
+                                                               (uint64_t)jacobian->steps),
+                                  .indices = batch->indices};
+        caputo_write_gauss_newton(&session->network, &session->modes, &subset,
+                                  jacobian->sums_classes ? NULL : &draw, jacobian->curvature);
+    }
+}
+
+/* A backward pass overwrites the columns that it reaches, and other tasks' heads stay 0. That
+ * leaves rows that get no pass, rows that are added to, and whatever a reduce-scatter left behind.
+ */
+static void clear_stale(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
+    caputo_device *device = jacobian->session->device;
+    const bool scattered = jacobian->session->group != NULL;
+    for (int j = 0; j < jacobian->rows.count; j++) {
+        if (scattered || !jacobian->batch.whole.has_segment[j]) {
+            clear_rows(device, jacobian->rows, j, 1);
+        }
+        if (jacobian->has_curvature ||
+            (pulls(jacobian, gradient) && !jacobian->batch.subset.has_segment[j])) {
+            clear_rows(device, jacobian->curvature, j, 1);
+        }
+    }
+}
+
+static void write_sizes(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
+    caputo_device *device = jacobian->session->device;
+    const caputo_span span = caputo_jacobian_span(jacobian, jacobian->session->network.parameters);
+    const caputo_integral correction = integral_of(gradient, CAPUTO_CORRECTION);
+    const caputo_integral curvature = integral_of(gradient, CAPUTO_CURVATURE);
+    for (int j = 0; j < jacobian->rows.count; j++) {
+        const caputo_objective *objective = &jacobian->session->objectives.list[j];
+        if (!objective->is_size) {
+            continue;
+        }
+        const caputo_size_kind kind = objective->size_kind;
+        device->backend->size_gradient(device, &span, kind,
+                                       gradient->integrates ? &correction : NULL,
+                                       row_of(jacobian->rows, j));
+        if (jacobian->has_plain) {
+            device->backend->size_gradient(device, &span, kind, NULL, row_of(jacobian->plain, j));
+        }
+        if (jacobian->has_curvature) {
+            device->backend->size_gradient(device, &span, kind, &curvature,
+                                           row_of(jacobian->curvature, j));
+        }
+    }
+}
+
+void caputo_jacobian_compute(caputo_jacobian *jacobian, const caputo_operator *gradient,
+                             bool wants_merit, double *losses) {
+    const caputo_session *session = jacobian->session;
+    caputo_device *device = session->device;
+    const caputo_backend *backend = device->backend;
+    const float *parameters = session->network.parameters;
+    jacobian->has_plain = wants_merit && (gradient->integrates || gradient->scales);
+    jacobian->has_curvature = wants_merit && gradient->integrates && gradient->gamma != 0;
+    clear_stale(jacobian, gradient);
+
+    for (int pass = 0; pass < session->objectives.pass_count; pass++) {
+        const caputo_forward_pass how = {.parameters = parameters,
+                                         .updates_running = pass == 0,
+                                         .keeps_linear = gradient->integrates};
+        forward(jacobian, pass, how, losses);
+        backward(jacobian, pass);
+        if (jacobian->has_plain) {
+            keep_plain(jacobian, pass);
+        }
+        if (gradient->integrates) {
+            correct(jacobian, gradient, pass);
+        }
+    }
+    if (pulls(jacobian, gradient)) {
+        const caputo_span span = {
+            parameters, present_terminal(jacobian), 0,
+            session->weights.architecture.offsets[session->modes.diagonal_end]};
+        backend->add_pull(device, &span, (float)gradient->gamma, jacobian->curvature,
+                          jacobian->rows);
+    }
+
+    /* The Gram matrix is not linear in the rows, so they are summed over the ranks first. */
+    backend->reduce_scatter(device, jacobian->rows);
+    if (jacobian->has_plain) {
+        backend->reduce_scatter(device, jacobian->plain);
+    }
+    if (jacobian->has_curvature) {
+        backend->reduce_scatter(device, jacobian->curvature);
+    }
+    write_sizes(jacobian, gradient);
+    if (gradient->scales) {
+        const caputo_span span = caputo_jacobian_span(jacobian, parameters);
+        backend->scale_by_distance(device, &span, (float)gradient->offset, (float)gradient->power,
+                                   (float)gradient->factor, jacobian->rows);
+    }
+    jacobian->steps++;
+}

@@ -1,0 +1,183 @@
+#include "train/objectives.h"
+
+#include "core/text.h"
+
+#include <stdio.h>
+#include <string.h>
+
+typedef struct parser {
+    const char *text;
+    int tasks;
+    const int *classes;
+    caputo_arena *arena;
+    caputo_objectives *objectives;
+} parser;
+
+static caputo_status add(const parser *p, const char *name, caputo_objective objective,
+                         caputo_error *error) {
+    if (p->objectives->count == CAPUTO_MAX_OBJECTIVES) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the limit is %d objectives",
+                           CAPUTO_MAX_OBJECTIVES);
+    }
+    objective.name = p->tasks > 1 && !objective.is_size
+                         ? caputo_arena_print(p->arena, "task%d/%s", objective.task, name)
+                         : caputo_arena_print(p->arena, "%s", name);
+    p->objectives->list[p->objectives->count++] = objective;
+    p->objectives->any_size |= objective.is_size;
+    return caputo_arena_check(p->arena, "the objectives", error);
+}
+
+static caputo_status new_members(const parser *p, bool **members, caputo_error *error) {
+    *members = CAPUTO_NEW(p->arena, bool, CAPUTO_MAX_CLASSES);
+    return caputo_arena_check(p->arena, "the objectives", error);
+}
+
+static caputo_status read_loss(const parser *p, const char *value, int task, caputo_error *error) {
+    (void)value;
+    return add(p, p->text, (caputo_objective){.task = task}, error);
+}
+
+static caputo_status read_classes(const parser *p, const char *value, int task,
+                                  caputo_error *error) {
+    bool *members = NULL;
+    CAPUTO_TRY(new_members(p, &members, error));
+    do {
+        int64_t first = -1;
+        bool read = caputo_scan_integer(&value, &first);
+        int64_t last = first;
+        read = read && (!caputo_scan_word(&value, "-") || caputo_scan_integer(&value, &last));
+        if (!read || (*value && *value != ',') || first < 0 || last < first) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "expected classes and rising ranges, as in classes:0-4,7");
+        }
+        if (last >= p->classes[task]) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the data's classes are 0 to %d",
+                               p->classes[task] - 1);
+        }
+        memset(members + first, true, (size_t)(last - first + 1));
+    } while (caputo_scan_word(&value, ","));
+    return add(p, p->text, (caputo_objective){.task = task, .members = members}, error);
+}
+
+static caputo_status read_per_class(const parser *p, const char *value, int task,
+                                    caputo_error *error) {
+    (void)value;
+    for (int c = 0; c < p->classes[task]; c++) {
+        bool *members = NULL;
+        CAPUTO_TRY(new_members(p, &members, error));
+        members[c] = true;
+        char name[32];
+        snprintf(name, sizeof name, "classes:%d", c);
+        CAPUTO_TRY(add(p, name, (caputo_objective){.task = task, .members = members}, error));
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status read_amount(const char *what, const char *value, double *amount,
+                                 caputo_error *error) {
+    CAPUTO_TRY(caputo_parse_real(what, value, amount, error));
+    if (*amount < 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s cannot be negative", what);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status read_robust(const parser *p, const char *value, int task,
+                                 caputo_error *error) {
+    caputo_objective objective = {.task = task, .pass = p->objectives->pass_count++};
+    CAPUTO_TRY(read_amount("EPS", value, &objective.epsilon, error));
+    return add(p, p->text, objective, error);
+}
+
+static caputo_status read_size(const parser *p, const char *value, int task, caputo_error *error) {
+    caputo_objective objective = {.is_size = true,
+                                  .size_kind = p->text[1] == '1' ? CAPUTO_SIZE_L1 : CAPUTO_SIZE_L2};
+    CAPUTO_TRY(read_amount("CEILING", value, &objective.ceiling, error));
+    return task == 0 ? add(p, p->text, objective, error) : CAPUTO_OK;
+}
+
+static const struct kind {
+    const char *name;
+    const char *example; /* of what follows the colon; NULL if nothing does */
+    caputo_status (*read)(const parser *p, const char *value, int task, caputo_error *error);
+} kinds[] = {
+    {"loss", NULL, read_loss},
+    {"classes", "0-4", read_classes},
+    {"per-class", NULL, read_per_class},
+    {"robust", "0.1", read_robust},
+    {"l2", "200", read_size},
+    {"l1", "3000", read_size},
+};
+
+static caputo_status read_objective(const parser *p, caputo_error *error) {
+    char name[32];
+    const char *colon = strchr(p->text, ':');
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(p->text, ":"), p->text);
+    size_t index = 0;
+    CAPUTO_TRY(caputo_parse_name("kind", name, CAPUTO_NAMES(kinds), &index, error));
+    const struct kind *kind = &kinds[index];
+    if (!colon != !kind->example) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "write it as %s%s%s", kind->name,
+                           kind->example ? ":" : "", kind->example ? kind->example : "");
+    }
+    for (int task = 0; task < p->tasks; task++) {
+        CAPUTO_TRY(kind->read(p, colon ? colon + 1 : "", task, error));
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
+                                      caputo_arena *arena, caputo_objectives *objectives,
+                                      caputo_error *error) {
+    static const char *const by_default[] = {"loss", NULL};
+    *objectives = (caputo_objectives){.pass_count = 1};
+    for (texts = texts && *texts ? texts : by_default; *texts; texts++) {
+        const parser p = {*texts, tasks, classes, arena, objectives};
+        const caputo_status status = read_objective(&p, error);
+        if (status != CAPUTO_OK) {
+            caputo_error_prefix(error, "--objective '%.80s'", *texts);
+            return status;
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static bool join_groups(const caputo_objectives *objectives, int j, int classes, int *group_of) {
+    const caputo_objective *objective = &objectives->list[j];
+    bool joins = objective->task == 0 && objective->members;
+    for (int c = 0; joins && c < classes; c++) {
+        joins = !objective->members[c] || group_of[c] == objectives->count;
+    }
+    for (int c = 0; joins && c < classes; c++) {
+        group_of[c] = objective->members[c] ? j : group_of[c];
+    }
+    return joins;
+}
+
+caputo_status caputo_objectives_plan(caputo_objectives *objectives,
+                                     const caputo_architecture *architecture, caputo_arena *arena,
+                                     caputo_error *error) {
+    const int classes = caputo_architecture_classes(architecture, 0);
+    int *group_of = CAPUTO_NEW(arena, int, (size_t)classes);
+    CAPUTO_TRY(caputo_arena_check(arena, "the objectives", error));
+    for (int c = 0; c < classes; c++) {
+        group_of[c] = objectives->count;
+    }
+    int shared = -1;
+    for (int pass = 0; pass < objectives->pass_count; pass++) {
+        for (int j = 0; j < objectives->count; j++) {
+            caputo_objective *objective = &objectives->list[j];
+            if (objective->is_size || objective->pass != pass) {
+                continue;
+            }
+            const bool grouped =
+                architecture->running_count == 0 && join_groups(objectives, j, classes, group_of);
+            objective->sweep = grouped && shared >= 0 ? shared : objectives->sweep_count++;
+            objectives->sweeps[objective->sweep] =
+                (caputo_sweep_plan){objective->task, pass, grouped ? -1 : j};
+            shared = grouped ? objective->sweep : shared;
+        }
+    }
+    objectives->group_of = shared >= 0 ? group_of : NULL;
+    return CAPUTO_OK;
+}

@@ -1,0 +1,68 @@
+/* The objectives of a run, and how they share forward and backward passes. */
+#ifndef CAPUTO_TRAIN_OBJECTIVES_H
+#define CAPUTO_TRAIN_OBJECTIVES_H
+
+#include "core/arena.h"
+#include "models/architecture.h"
+
+typedef struct caputo_objective {
+    const char *name;
+    bool is_size;
+
+    /* A mean loss. */
+    int task;
+    const bool *members; /* by class; NULL for all samples */
+    int pass;            /* 0 for the clean inputs; a robust objective has a pass of its own */
+    double epsilon;
+    int sweep;
+
+    /* A size. */
+    caputo_size_kind size_kind;
+    double ceiling;
+} caputo_objective;
+
+/* One backward pass. */
+typedef struct caputo_sweep_plan {
+    int task, pass;
+    int objective; /* its only one; -1 for the sweep that serves the groups */
+} caputo_sweep_plan;
+
+typedef struct caputo_objectives {
+    int count;
+    caputo_objective list[CAPUTO_MAX_OBJECTIVES];
+    bool any_size;
+
+    /* Sweeps are in the order of their passes. */
+    int pass_count, sweep_count;
+    caputo_sweep_plan sweeps[CAPUTO_MAX_OBJECTIVES];
+
+    /* Objectives on disjoint classes of task 0 share a sweep, for which batches are sorted by
+     * group. group_of[class] is the class's objective, or `count` for none; NULL without such a
+     * sweep. */
+    const int *group_of;
+} caputo_objectives;
+
+/* `texts` are values of --objective, and end with NULL. */
+caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
+                                      caputo_arena *arena, caputo_objectives *objectives,
+                                      caputo_error *error);
+
+/* Batch norm lets every sample affect every objective, so with it no two share a sweep. */
+caputo_status caputo_objectives_plan(caputo_objectives *objectives,
+                                     const caputo_architecture *architecture, caputo_arena *arena,
+                                     caputo_error *error);
+
+/* `labels` are one sample's. */
+static inline bool caputo_objective_counts(const caputo_objective *objective,
+                                           const int32_t *labels) {
+    return !objective->is_size &&
+           (!objective->members || objective->members[labels[objective->task]]);
+}
+
+/* From the sums of the backend's `measure`. */
+static inline double caputo_objective_size(const caputo_objective *objective,
+                                           const double *measures) {
+    return measures[objective->size_kind == CAPUTO_SIZE_L1 ? CAPUTO_MEASURE_L1 : CAPUTO_MEASURE_L2];
+}
+
+#endif

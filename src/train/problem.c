@@ -1,0 +1,324 @@
+#include "train/problem.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Where the device leaves each kind of sum, in doubles. The losses come first. After the measures,
+ * an evaluation has the Gram matrices, and a direction has the rest. */
+typedef struct layout {
+    size_t measures, gram, gram_end;
+    size_t direction, per_part, plain_slopes, curvatures, direction_end;
+} layout;
+
+static layout lay_out(const caputo_network_problem *problem) {
+    const size_t m = (size_t)problem->jacobian.rows.count;
+    const size_t parts = (size_t)problem->jacobian.shard.count;
+    layout l = {.measures = m, .per_part = CAPUTO_DIRECTION_SLOPES + m};
+    l.gram = l.direction = l.measures + CAPUTO_MEASURES;
+    l.gram_end = l.gram + parts * m * m;
+    l.plain_slopes = l.direction + parts * l.per_part;
+    l.curvatures = l.plain_slopes + m;
+    l.direction_end = l.curvatures + m;
+    return l;
+}
+
+static size_t weights_per_part(const caputo_network_problem *problem) {
+    return (size_t)problem->jacobian.rows.count + CAPUTO_MAX_CENTRES;
+}
+
+void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_session *session,
+                                     const caputo_recipe *recipe, int correction_batch) {
+    caputo_device *device = session->device;
+    const size_t stride = session->network.stride;
+    *problem = (caputo_network_problem){0};
+    caputo_jacobian_allocate(&problem->jacobian, session, recipe, correction_batch);
+    if (recipe->optimizer != CAPUTO_SGD) {
+        problem->first_moment = CAPUTO_ON_DEVICE(device, float, stride);
+    }
+    if (recipe->optimizer == CAPUTO_ADAM) {
+        problem->second_moment = CAPUTO_ON_DEVICE(device, float, stride);
+    }
+    if (recipe->searches || recipe->proximal) {
+        problem->direction = CAPUTO_ON_DEVICE(device, float, stride);
+    }
+    if (recipe->searches) {
+        problem->trial = CAPUTO_ON_DEVICE(device, float, stride);
+    }
+    const size_t weights = (size_t)problem->jacobian.shard.count * weights_per_part(problem);
+    problem->weights = CAPUTO_ON_DEVICE(device, float, weights);
+    problem->pinned_weights = CAPUTO_PINNED(device, float, weights);
+    const layout l = lay_out(problem);
+    const size_t sums = l.gram_end > l.direction_end ? l.gram_end : l.direction_end;
+    problem->sums = CAPUTO_ON_DEVICE(device, double, sums);
+    problem->pinned_sums = CAPUTO_PINNED(device, double, sums);
+}
+
+caputo_status caputo_network_problem_start(caputo_network_problem *problem, const float *terminal,
+                                           caputo_error *error) {
+    caputo_device *device = problem->jacobian.session->device;
+    float *const vectors[] = {problem->first_moment, problem->second_moment, problem->trial};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(vectors); i++) {
+        if (vectors[i]) {
+            device->backend->clear(device, vectors[i],
+                                   problem->jacobian.rows.stride * sizeof(float));
+        }
+    }
+    return caputo_jacobian_start(&problem->jacobian, terminal, error);
+}
+
+static void clear_sums(const caputo_network_problem *problem, size_t end) {
+    caputo_device *device = problem->jacobian.session->device;
+    device->backend->clear(device, problem->sums, end * sizeof(double));
+}
+
+static caputo_status fetch_sums(const caputo_network_problem *problem, size_t first, size_t end,
+                                caputo_error *error) {
+    caputo_device *device = problem->jacobian.session->device;
+    device->backend->sum_ranks(device, problem->sums + first, end - first);
+    device->backend->download(device, problem->pinned_sums + first, problem->sums + first,
+                              (end - first) * sizeof(double));
+    return device->backend->synchronize(device, error);
+}
+
+static void measure(const caputo_network_problem *problem, const float *parameters) {
+    const caputo_session *session = problem->jacobian.session;
+    const caputo_kinks *kinks = &problem->jacobian.recipe->penalties.kinks;
+    if (session->objectives.any_size || kinks->centre_count > 0) {
+        const caputo_span span = caputo_jacobian_span(&problem->jacobian, parameters);
+        session->device->backend->measure(session->device, &span, kinks,
+                                          problem->sums + lay_out(problem).measures);
+    }
+}
+
+/* Objective j's penalty, or its change, from the sums for each centre. */
+static double penalty_of(const caputo_network_problem *problem, int j, const double *by_centre) {
+    const caputo_penalties *penalties = &problem->jacobian.recipe->penalties;
+    double sum = 0;
+    for (int k = 0; k < penalties->kinks.centre_count; k++) {
+        sum += penalties->weights[j][k] * by_centre[k];
+    }
+    return sum;
+}
+
+static void read_values(const caputo_network_problem *problem, double *values, double *penalties) {
+    const caputo_objectives *objectives = &problem->jacobian.session->objectives;
+    const double *measures = problem->pinned_sums + lay_out(problem).measures;
+    for (int j = 0; j < objectives->count; j++) {
+        const caputo_objective *objective = &objectives->list[j];
+        values[j] = objective->is_size ? caputo_objective_size(objective, measures)
+                                       : problem->pinned_sums[j];
+        penalties[j] = penalty_of(problem, j, measures + CAPUTO_MEASURE_CENTRES);
+    }
+}
+
+static void assign_roles(caputo_network_problem *problem, const caputo_evaluation *evaluation) {
+    const caputo_objectives *objectives = &problem->jacobian.session->objectives;
+    for (int j = 0; j < objectives->count; j++) {
+        const caputo_objective *objective = &objectives->list[j];
+        problem->values[j] = evaluation->values[j];
+        if (objective->is_size) {
+            evaluation->roles[j] = evaluation->values[j] <= objective->ceiling
+                                       ? CAPUTO_ROLE_ABSENT
+                                       : CAPUTO_ROLE_CEILING;
+        } else if (problem->jacobian.batch.whole.counts[j] == 0) {
+            evaluation->roles[j] = CAPUTO_ROLE_ABSENT;
+            problem->values[j] = NAN;
+        }
+    }
+}
+
+static int find_owner(const caputo_objectives *objectives, const caputo_role *roles, int task) {
+    int present = 0;
+    int dependents = 0;
+    int owner = -1;
+    for (int j = 0; j < objectives->count; j++) {
+        const caputo_objective *objective = &objectives->list[j];
+        present += roles[j] != CAPUTO_ROLE_ABSENT;
+        if (roles[j] != CAPUTO_ROLE_ABSENT && (objective->is_size || objective->task == task)) {
+            dependents++;
+            owner = objective->is_size ? -1 : j;
+        }
+    }
+    return present > 1 && dependents == 1 ? owner : -1;
+}
+
+static caputo_status evaluate(void *self, const caputo_operator *gradient, bool wants_merit,
+                              caputo_evaluation *evaluation, caputo_error *error) {
+    caputo_network_problem *problem = self;
+    caputo_jacobian *jacobian = &problem->jacobian;
+    const caputo_session *session = jacobian->session;
+    const layout l = lay_out(problem);
+    clear_sums(problem, l.gram);
+    caputo_jacobian_compute(jacobian, gradient, wants_merit, problem->sums);
+    measure(problem, session->network.parameters);
+    session->device->backend->gram(session->device, jacobian->rows, &jacobian->shard,
+                                   problem->sums + l.gram);
+    CAPUTO_TRY(fetch_sums(problem, 0, l.gram_end, error));
+
+    read_values(problem, evaluation->values, evaluation->penalties);
+    assign_roles(problem, evaluation);
+    const size_t m = (size_t)jacobian->rows.count;
+    memset(evaluation->gram, 0, m * m * sizeof(double));
+    for (int part = 0; part < jacobian->shard.count; part++) {
+        const double *gram = problem->pinned_sums + l.gram + (size_t)part * m * m;
+        const int owner = problem->owners[part] =
+            part == 0 ? -1 : find_owner(&session->objectives, evaluation->roles, part - 1);
+        if (owner >= 0) {
+            evaluation->private_norm_squared += gram[(size_t)owner * (m + 1)];
+        }
+        for (size_t i = 0; owner < 0 && i < m * m; i++) {
+            evaluation->gram[i] += gram[i];
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_blend upload_blend(const caputo_network_problem *problem,
+                                 const caputo_combination *combination) {
+    const caputo_jacobian *jacobian = &problem->jacobian;
+    const caputo_penalties *penalties = &jacobian->recipe->penalties;
+    const bool proximal = combination->prox_weight != 0;
+    const int m = jacobian->rows.count;
+    float *weights = problem->pinned_weights;
+    for (int part = 0; part < jacobian->shard.count; part++, weights += weights_per_part(problem)) {
+        const int owner = problem->owners[part];
+        double by_centre[CAPUTO_MAX_CENTRES] = {0};
+        for (int j = 0; j < m; j++) {
+            weights[j] = (float)(owner < 0 ? combination->gradient_weights[j] : j == owner);
+            for (int k = 0; proximal && k < penalties->kinks.centre_count; k++) {
+                by_centre[k] += penalties->weights[j][k] *
+                                (owner < 0 ? combination->penalty_weights[j] : j == owner);
+            }
+        }
+        for (int k = 0; k < CAPUTO_MAX_CENTRES; k++) {
+            weights[m + k] = (float)by_centre[k];
+        }
+    }
+    caputo_device *device = jacobian->session->device;
+    device->backend->upload(device, problem->weights, problem->pinned_weights,
+                            (size_t)(weights - problem->pinned_weights) * sizeof(float));
+    return (caputo_blend){jacobian->rows, jacobian->shard, problem->weights, proximal,
+                          penalties->kinks};
+}
+
+static void queue_direction(const caputo_network_problem *problem,
+                            const caputo_combination *combination) {
+    const caputo_session *session = problem->jacobian.session;
+    const caputo_blend blend = upload_blend(problem, combination);
+    session->device->backend->direction(session->device, &blend, session->network.parameters,
+                                        blend.proximal ? (float)(1 / combination->prox_weight) : 1,
+                                        problem->direction,
+                                        problem->sums + lay_out(problem).direction);
+}
+
+static void read_direction(const caputo_network_problem *problem, bool private_too,
+                           caputo_dual_pass *pass) {
+    const layout l = lay_out(problem);
+    const int m = problem->jacobian.rows.count;
+    memset(pass->slopes, 0, (size_t)m * sizeof(double));
+    memset(pass->penalty_changes, 0, (size_t)m * sizeof(double));
+    pass->norm_squared = 0;
+    for (int part = 0; part < problem->jacobian.shard.count; part++) {
+        const double *sums = problem->pinned_sums + l.direction + (size_t)part * l.per_part;
+        if (private_too || problem->owners[part] < 0) {
+            pass->norm_squared += sums[CAPUTO_DIRECTION_NORM];
+            for (int j = 0; j < m; j++) {
+                pass->slopes[j] += sums[CAPUTO_DIRECTION_SLOPES + j];
+                pass->penalty_changes[j] += penalty_of(problem, j, sums + CAPUTO_DIRECTION_CENTRES);
+            }
+        }
+    }
+}
+
+static caputo_status dual_pass(void *self, const caputo_combination *combination,
+                               caputo_dual_pass *pass, caputo_error *error) {
+    const caputo_network_problem *problem = self;
+    const layout l = lay_out(problem);
+    queue_direction(problem, combination);
+    CAPUTO_TRY(fetch_sums(problem, l.direction, l.plain_slopes, error));
+    read_direction(problem, false, pass);
+    return CAPUTO_OK;
+}
+
+static void queue_merit(const caputo_network_problem *problem) {
+    const caputo_jacobian *jacobian = &problem->jacobian;
+    caputo_device *device = jacobian->session->device;
+    const layout l = lay_out(problem);
+    if (jacobian->has_plain) {
+        device->backend->project(device, jacobian->plain, &jacobian->shard, problem->direction,
+                                 false, problem->sums + l.plain_slopes);
+    }
+    if (jacobian->has_curvature) {
+        device->backend->project(device, jacobian->curvature, &jacobian->shard, problem->direction,
+                                 true, problem->sums + l.curvatures);
+    }
+}
+
+static void share_parameters(const caputo_session *session, float *parameters) {
+    session->device->backend->all_gather(session->device, parameters,
+                                         session->network.stride / (size_t)session->rank_count);
+}
+
+static caputo_status try_step(void *self, const caputo_combination *combination, double eta,
+                              caputo_trial *trial, caputo_error *error) {
+    const caputo_network_problem *problem = self;
+    const caputo_jacobian *jacobian = &problem->jacobian;
+    const caputo_session *session = jacobian->session;
+    const layout l = lay_out(problem);
+    const size_t end = combination ? l.direction_end : l.direction;
+    clear_sums(problem, end);
+    if (combination) {
+        queue_direction(problem, combination);
+        queue_merit(problem);
+    }
+    const caputo_span span = caputo_jacobian_span(jacobian, session->network.parameters);
+    session->device->backend->move(session->device, &span, problem->direction, (float)eta,
+                                   problem->trial);
+    share_parameters(session, problem->trial);
+    caputo_jacobian_losses(jacobian, problem->trial, problem->sums);
+    measure(problem, problem->trial);
+    CAPUTO_TRY(fetch_sums(problem, 0, end, error));
+
+    read_values(problem, trial->values, trial->penalties);
+    if (combination) {
+        const size_t bytes = (size_t)jacobian->rows.count * sizeof(double);
+        read_direction(problem, true,
+                       &(caputo_dual_pass){trial->slopes, trial->penalty_changes, 0});
+        memcpy(trial->plain_slopes,
+               jacobian->has_plain ? problem->pinned_sums + l.plain_slopes : trial->slopes, bytes);
+        memcpy(trial->curvatures, problem->pinned_sums + l.curvatures, bytes);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status accept_trial(void *self, caputo_error *error) {
+    (void)error;
+    caputo_network_problem *problem = self;
+    const caputo_session *session = problem->jacobian.session;
+    caputo_jacobian_before_move(&problem->jacobian);
+    session->device->backend->copy(session->device, session->network.parameters, problem->trial,
+                                   session->network.stride * sizeof(float));
+    return CAPUTO_OK;
+}
+
+static caputo_status advance(void *self, const caputo_combination *combination,
+                             const caputo_optimizer_step *step, caputo_error *error) {
+    (void)error;
+    caputo_network_problem *problem = self;
+    const caputo_session *session = problem->jacobian.session;
+    const caputo_blend blend = upload_blend(problem, combination);
+    caputo_jacobian_before_move(&problem->jacobian);
+    session->device->backend->update(session->device, &blend, step, session->network.parameters,
+                                     problem->first_moment, problem->second_moment);
+    share_parameters(session, session->network.parameters);
+    return CAPUTO_OK;
+}
+
+caputo_problem caputo_network_problem_view(caputo_network_problem *problem) {
+    static const caputo_problem_operations operations = {.evaluate = evaluate,
+                                                         .dual_pass = dual_pass,
+                                                         .trial = try_step,
+                                                         .accept = accept_trial,
+                                                         .advance = advance};
+    return (caputo_problem){&operations, problem, problem->jacobian.rows.count};
+}

@@ -1,0 +1,94 @@
+/* The public calls that read a trainer: scores, predictions and weights. */
+#include "train/trainer.h"
+
+#include "models/tensors.h"
+
+#include <string.h>
+
+int caputo_trainer_objective_count(const caputo_trainer *trainer) {
+    return trainer ? trainer->session.objectives.count : 0;
+}
+
+const char *caputo_trainer_objective_name(const caputo_trainer *trainer, int objective) {
+    return objective >= 0 && objective < caputo_trainer_objective_count(trainer)
+               ? trainer->session.objectives.list[objective].name
+               : NULL;
+}
+
+static caputo_status require(bool given, const char *call, caputo_error *error) {
+    if (!given) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s: an argument is NULL or out of range",
+                           call);
+    }
+    return CAPUTO_OK;
+}
+
+static bool is_split(caputo_data_split split) {
+    return split == CAPUTO_TRAINING_SET || split == CAPUTO_TEST_SET;
+}
+
+caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split split,
+                                      double *accuracy, double *values, double *accuracies,
+                                      caputo_error *error) {
+    CAPUTO_TRY(require(trainer && is_split(split), __func__, error));
+    caputo_scores scores;
+    CAPUTO_TRY(caputo_evaluate(&trainer->evaluator, split, &scores, NULL, error));
+    const size_t bytes = (size_t)trainer->session.objectives.count * sizeof(double);
+    if (accuracy) {
+        *accuracy = scores.accuracy;
+    }
+    if (values) {
+        memcpy(values, scores.values, bytes);
+    }
+    if (accuracies) {
+        memcpy(accuracies, scores.accuracies, bytes);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
+                                     int32_t *classes, caputo_error *error) {
+    CAPUTO_TRY(require(trainer && is_split(split) && classes, __func__, error));
+    caputo_scores scores;
+    return caputo_evaluate(&trainer->evaluator, split, &scores, classes, error);
+}
+
+caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name, float *values,
+                                    size_t *count, caputo_error *error) {
+    CAPUTO_TRY(require(trainer && name && count, __func__, error));
+    const caputo_weights *weights = &trainer->session.weights;
+    const caputo_tensor_place *place = weights->tensors;
+    const caputo_tensor_place *end = place + weights->tensor_count;
+    while (place < end && strcmp(place->name, name) != 0) {
+        place++;
+    }
+    if (place == end) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the model has no tensor '%.80s'", name);
+    }
+    const size_t room = values ? *count : 0;
+    *count = place->count;
+    if (!values) {
+        return CAPUTO_OK;
+    }
+    if (room < place->count) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s has %zu values, but there is room for %zu", name, place->count,
+                           room);
+    }
+    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
+    caputo_tensor_export(place, place->is_running ? weights->running : weights->parameters, values);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
+    CAPUTO_TRY(require(trainer && path, __func__, error));
+    if (trainer->session.rank != 0) {
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
+    if (!caputo_weights_are_finite(&trainer->session.weights)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s was not written: the weights have diverged", path);
+    }
+    return caputo_weights_save(&trainer->session.weights, path, error);
+}

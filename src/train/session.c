@@ -1,0 +1,197 @@
+#include "train/session.h"
+
+#include "data/dataset.h"
+#include "kernels/device.h"
+#include "train/checks.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Colour channels are standardised. Grey pixels are not centred, which keeps their zeros to skip.
+ */
+static void choose_scaling(const caputo_train_data *data, caputo_weights *weights) {
+    const caputo_samples *samples = data->train.count > 0 ? &data->train : &data->test;
+    if (data->channels == 1 || samples->count == 0 || !samples->pixels) {
+        return;
+    }
+    const caputo_dataset shape = {
+        .channels = data->channels, .rows = data->rows, .columns = data->columns};
+    const caputo_split split = {.count = samples->count, .pixels = samples->pixels};
+    caputo_dataset_moments(&shape, &split, weights->mean, weights->deviation);
+    for (int c = 0; c < data->channels; c++) {
+        weights->deviation[c] = weights->deviation[c] > 0 ? weights->deviation[c] : 1;
+    }
+}
+
+caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
+                                  const caputo_train_data *data, caputo_error *error) {
+    CAPUTO_TRY(caputo_check_settings(settings, error));
+    CAPUTO_TRY(caputo_check_data(data, settings->epochs > 0, error));
+    session->seed = settings->seed;
+    session->splits[CAPUTO_TRAINING_SET] = data->train;
+    session->splits[CAPUTO_TEST_SET] = data->test;
+    const size_t most = settings->epochs > 0 ? data->train.count : SIZE_MAX;
+    session->batch = (size_t)settings->batch < most ? settings->batch : (int)most;
+    session->randomizes = !settings->weights;
+
+    caputo_weights *weights = &session->weights;
+    const caputo_weights_request request = {.model = settings->model,
+                                            .input = {data->rows, data->columns, data->channels},
+                                            .tasks = data->tasks,
+                                            .classes = data->classes};
+    CAPUTO_TRY(
+        settings->weights
+            ? caputo_weights_load(settings->weights, &request, &session->arena, weights, error)
+            : caputo_weights_create(&request, &session->arena, weights, error));
+    if (!weights->has_scaling) {
+        choose_scaling(data, weights);
+    }
+    CAPUTO_TRY(caputo_choose_modes(settings->caputo_mode ? settings->caputo_mode : "auto",
+                                   &weights->architecture, &session->modes, error));
+    CAPUTO_TRY(caputo_objectives_parse(settings->objectives, data->tasks, data->classes,
+                                       &session->arena, &session->objectives, error));
+    return caputo_objectives_plan(&session->objectives, &weights->architecture, &session->arena,
+                                  error);
+}
+
+static caputo_gather mirror_split(const caputo_session *session, const caputo_samples *samples) {
+    caputo_device *device = session->device;
+    const caputo_weights *weights = &session->weights;
+    caputo_gather gather = {.extent = weights->architecture.input,
+                            .tasks = weights->architecture.task_count,
+                            .input = session->input,
+                            .batch_labels = session->network.labels,
+                            .label_stride = (size_t)session->network.capacity};
+    if (samples->count == 0) {
+        return gather;
+    }
+    const size_t values = samples->count * caputo_volume(gather.extent);
+    if (samples->pixels) {
+        gather.pixels = device->backend->mirror(device, samples->pixels, values);
+    } else {
+        gather.features =
+            device->backend->mirror(device, samples->features, values * sizeof(float));
+    }
+    gather.labels = device->backend->mirror(
+        device, samples->labels, samples->count * (size_t)gather.tasks * sizeof(int32_t));
+    for (int c = 0; c < gather.extent.channels; c++) {
+        gather.scaling.scale[c] =
+            (float)(1 / ((samples->pixels ? 255 : 1) * weights->deviation[c]));
+        gather.scaling.shift[c] = (float)(-weights->mean[c] / weights->deviation[c]);
+    }
+    return gather;
+}
+
+caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
+                                  int rows, bool integrates, caputo_error *error) {
+    caputo_device_options options = {
+        .threads = settings->threads, .tf32 = settings->tf32 != 0, .group = session->group};
+    if (session->ranks && options.threads == 0) {
+        options.threads = caputo_ranks_cores(session->ranks);
+    }
+    CAPUTO_TRY(caputo_device_open(settings->device, &options, &session->device, &session->fallback,
+                                  error));
+    caputo_device *device = session->device;
+    const caputo_architecture *architecture = &session->weights.architecture;
+    const int capacity = (session->batch + session->rank_count - 1) / session->rank_count;
+    caputo_network_allocate(&session->network, device, architecture, capacity, session->rank_count);
+    const caputo_workload workload = {.shapes = architecture->shapes,
+                                      .block_count = architecture->block_count,
+                                      .task_count = architecture->task_count,
+                                      .samples = capacity,
+                                      .objectives = rows,
+                                      .parameters = session->network.stride,
+                                      .squares = integrates && session->modes.diagonal_end > 0,
+                                      .exact_dense = integrates && session->modes.exact_dense,
+                                      .exact_deep = integrates && session->modes.exact_deep};
+    device->backend->prepare(device, &workload);
+
+    const size_t inputs = (size_t)capacity * caputo_volume(architecture->input);
+    session->input = CAPUTO_ON_DEVICE(device, float, inputs);
+    if (session->objectives.pass_count > 1) {
+        session->input_gradient = CAPUTO_ON_DEVICE(device, float, inputs);
+    }
+    session->staging =
+        CAPUTO_PINNED(device, float, session->network.stride + architecture->running_count);
+    for (size_t split = 0; split < CAPUTO_COUNT_OF(session->splits); split++) {
+        session->gathers[split] = mirror_split(session, &session->splits[split]);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_session_synchronize(const caputo_session *session, caputo_error *error) {
+    return session->device->backend->synchronize(session->device, error);
+}
+
+caputo_status caputo_session_upload(const caputo_session *session, const float *parameters,
+                                    float *to, caputo_error *error) {
+    const size_t count = session->weights.architecture.parameter_count;
+    memcpy(session->staging, parameters, count * sizeof(float));
+    memset(session->staging + count, 0, (session->network.stride - count) * sizeof(float));
+    session->device->backend->upload(session->device, to, session->staging,
+                                     session->network.stride * sizeof(float));
+    return caputo_session_synchronize(session, error);
+}
+
+caputo_status caputo_session_start(caputo_session *session, caputo_error *error) {
+    CAPUTO_TRY(caputo_session_synchronize(session, error));
+    CAPUTO_TRY(caputo_arena_check(&session->arena, "training", error));
+    const caputo_network *network = &session->network;
+    const size_t running_bytes = network->architecture->running_count * sizeof(float);
+    memcpy(session->staging + network->stride, session->weights.running, running_bytes);
+    session->device->backend->upload(session->device, network->running,
+                                     session->staging + network->stride, running_bytes);
+    CAPUTO_TRY(
+        caputo_session_upload(session, session->weights.parameters, network->parameters, error));
+    if (session->randomizes) {
+        caputo_network_randomize(network, session->seed);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_session_download(caputo_session *session, caputo_error *error) {
+    caputo_device *device = session->device;
+    const caputo_network *network = &session->network;
+    const size_t bytes = network->architecture->parameter_count * sizeof(float);
+    const size_t running_bytes = network->architecture->running_count * sizeof(float);
+    float *running = session->staging + network->stride;
+    device->backend->download(device, session->staging, network->parameters, bytes);
+    device->backend->download(device, running, network->running, running_bytes);
+    CAPUTO_TRY(caputo_session_synchronize(session, error));
+    memcpy(session->weights.parameters, session->staging, bytes);
+    memcpy(session->weights.running, running, running_bytes);
+    return CAPUTO_OK;
+}
+
+void caputo_session_close(caputo_session *session) {
+    caputo_device_close(session->device);
+    caputo_ranks_destroy(session->ranks);
+    caputo_arena_free(&session->arena);
+}
+
+void caputo_session_gather(const caputo_session *session, caputo_data_split split,
+                           const uint32_t *indices, int samples) {
+    caputo_gather gather = session->gathers[split];
+    gather.indices = indices;
+    gather.samples = samples;
+    session->device->backend->gather(session->device, &gather);
+}
+
+void caputo_session_perturb(const caputo_session *session, double epsilon, int samples,
+                            float *adversarial) {
+    const caputo_weights *weights = &session->weights;
+    const caputo_extent input = weights->architecture.input;
+    const bool bounded = session->splits[0].pixels || session->splits[1].pixels;
+    caputo_perturbation perturbation = {.input = session->input,
+                                        .gradient = session->input_gradient,
+                                        .count = (size_t)samples * caputo_volume(input),
+                                        .channels = input.channels};
+    perturbation.adversarial = adversarial;
+    for (int c = 0; c < input.channels; c++) {
+        const double mean = weights->mean[c];
+        perturbation.step[c] = (float)(epsilon / weights->deviation[c]);
+        perturbation.lower[c] = bounded ? (float)((0 - mean) / weights->deviation[c]) : -INFINITY;
+        perturbation.upper[c] = bounded ? (float)((1 - mean) / weights->deviation[c]) : INFINITY;
+    }
+    session->device->backend->perturb(session->device, &perturbation);
+}

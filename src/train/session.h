@@ -1,0 +1,62 @@
+/* A network with its data and objectives, on a device: what training, evaluating and probing share.
+ */
+#ifndef CAPUTO_TRAIN_SESSION_H
+#define CAPUTO_TRAIN_SESSION_H
+
+#include "models/correction.h"
+#include "models/weights.h"
+#include "train/objectives.h"
+#include "train/ranks.h"
+
+#include <caputo/train.h>
+
+typedef struct caputo_session {
+    caputo_arena arena;
+    caputo_ranks *ranks;       /* NULL for one process */
+    const caputo_group *group; /* theirs */
+    int rank, rank_count;
+    uint64_t seed;
+    int batch;
+
+    caputo_samples splits[2]; /* by caputo_data_split, on the host */
+    caputo_objectives objectives;
+    caputo_modes modes;
+    /* The parameters that the run starts from and, after caputo_session_download, the present ones.
+     */
+    caputo_weights weights;
+    bool randomizes;
+
+    caputo_device *device;
+    caputo_error fallback; /* why "auto" took the CPU */
+    caputo_network network;
+    caputo_gather gathers[2]; /* by split, but for the indices */
+    float *input, *input_gradient;
+    float *staging; /* pinned: the parameters, then the running statistics */
+} caputo_session;
+
+/* The host's part of setting up: checks the settings and data, and reads any weights. The session
+ * starts as {0}, and is closed whatever happens. */
+caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
+                                  const caputo_train_data *data, caputo_error *error);
+
+/* Opens the device and allocates. `rows` is the Jacobian's, or 0. Allocate whatever else is needed,
+ * and then start. */
+caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
+                                  int rows, bool integrates, caputo_error *error);
+caputo_status caputo_session_start(caputo_session *session, caputo_error *error);
+void caputo_session_close(caputo_session *session);
+
+caputo_status caputo_session_synchronize(const caputo_session *session, caputo_error *error);
+/* Sends a host vector of parameters to the device, and waits. */
+caputo_status caputo_session_upload(const caputo_session *session, const float *parameters,
+                                    float *to, caputo_error *error);
+caputo_status caputo_session_download(caputo_session *session, caputo_error *error);
+
+/* Fills session->input and the network's labels. */
+void caputo_session_gather(const caputo_session *session, caputo_data_split split,
+                           const uint32_t *indices, int samples);
+/* FGSM, from session->input and session->input_gradient. */
+void caputo_session_perturb(const caputo_session *session, double epsilon, int samples,
+                            float *adversarial);
+
+#endif
