@@ -1,7 +1,6 @@
 """Times the direction rules against TorchJD's, and compares their answers.
 
-    pip install 'torchjd[full]'
-    python bench/directions.py build
+    ./run bench directions
 
 Both sides turn the same double-precision Gram matrices into weights on one thread, and both are
 called from Python. Prints a Markdown table.
@@ -20,6 +19,7 @@ from torch import Tensor
 from torchjd import aggregation
 from torchjd.linalg import QuadprogProjector
 
+BUILD = Path(__file__).resolve().parent.parent / "build"
 COUNTS = (2, 10, 32, 128)
 COLUMNS = 1000
 MATRICES = 3
@@ -169,7 +169,7 @@ def compare(library: ctypes.CDLL, rule: str, count: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Compare the direction rules with TorchJD's.")
-    parser.add_argument("build", type=Path, help="the folder that holds libcaputo.so")
+    parser.add_argument("--build", type=Path, default=BUILD, help="the build folder")
     library = ctypes.CDLL(str(parser.parse_args().build.resolve() / "libcaputo.so"))
     torch.set_num_threads(1)
     torch.set_default_dtype(torch.float64)

@@ -1,7 +1,6 @@
 """Compares `caputo solve` with zfista on JOS1 with l1, and `--front` with pymoo's NSGA-II.
 
-    pip install zfista pymoo
-    python bench/solvers.py build
+    ./run bench solvers
 
 Both sides run on one thread, and neither is charged for starting up: caputo's time is the `seconds`
 of its JSON, and the peers' is taken around their call. Prints two Markdown tables.
@@ -27,6 +26,7 @@ from zfista import minimize_proximal_gradient
 
 Array = NDArray[np.float64]
 
+BUILD = Path(__file__).resolve().parent.parent / "build"
 N = 50
 STARTS = 10
 POINTS = 100
@@ -178,7 +178,7 @@ def compare_with_nsga2(program: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("build", type=Path, help="the build folder")
+    parser.add_argument("--build", type=Path, default=BUILD, help="the build folder")
     program = parser.parse_args().build.resolve() / "caputo"
     compare_with_zfista(program)
     compare_with_nsga2(program)

@@ -1,0 +1,94 @@
+#!/usr/bin/env bash
+# Everything that CI checks. Each stage runs even if an earlier one failed.
+set -euo pipefail
+
+root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+cd "$root"
+# shellcheck source=scripts/setup.sh
+. scripts/setup.sh
+
+linters=$root/build/lint-venv
+strict=$root/build/strict
+sanitized=$root/build/sanitize
+
+# with_files PATTERN... -- COMMAND...
+with_files() {
+    local patterns=()
+    while [[ $1 != -- ]]; do
+        patterns+=(-o -name "$1")
+        shift
+    done
+    shift
+    find . \( -path ./.git -o -path ./build -o -path './build-*' -o -name '*venv' \) -prune \
+        -o -type f \( "${patterns[@]:1}" \) -exec "$@" {} +
+}
+
+build_strictly() {
+    configure "$strict" -DCMAKE_BUILD_TYPE=Release -DCAPUTO_WERROR=ON
+    compile "$strict"
+}
+
+run_tests() {
+    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure --no-tests=error
+}
+
+stage_style() {
+    local status=0
+    make_environment "$linters" "$root/scripts/requirements.txt"
+    with_files '*.[ch]' '*.cu' '*.cuh' '*.cpp' -- "$linters/bin/clang-format" --dry-run --Werror ||
+        status=1
+    with_files run '*.sh' -- shellcheck --external-sources || status=1
+    "$linters/bin/ruff" check --quiet || status=1
+    "$linters/bin/ruff" format --quiet --diff || status=1
+    "$linters/bin/mypy" || status=1
+    return $status
+}
+
+stage_unit() {
+    build_strictly
+    run_tests "$strict"
+}
+
+# The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here.
+stage_sanitize() {
+    configure "$sanitized" -DCMAKE_BUILD_TYPE=Sanitize -DCAPUTO_SANITIZE=ON -DCAPUTO_CUDA=OFF \
+        -DCMAKE_{C,CXX}_FLAGS_SANITIZE='-O1 -g1'
+    compile "$sanitized"
+    run_tests "$sanitized"
+}
+
+stage_tidy() {
+    build_strictly
+    python3 scripts/tidy.py "$strict"
+}
+
+if [[ $# -eq 0 ]]; then
+    set -- style unit sanitize tidy
+fi
+for stage; do
+    if ! declare -F "stage_$stage" >/dev/null; then
+        echo "run: there is no stage '$stage'; choose from style, unit, sanitize and tidy" >&2
+        exit 2
+    fi
+done
+
+install_packages build python test
+# Open MPI refuses to start as root, which is what containers run as.
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+TIMEFORMAT='== took %0R s, with %0U + %0S s of processor time'
+failed=()
+set +e
+for stage; do
+    echo "== $stage"
+    # Not `stage || ...`: bash ignores `set -e` inside a command whose status is tested.
+    time (
+        set -e
+        "stage_$stage"
+    )
+    status=$?
+    [[ $status -eq 0 ]] || failed+=("$stage")
+done
+if [[ ${#failed[@]} -gt 0 ]]; then
+    echo "run: failed: ${failed[*]}" >&2
+    exit 1
+fi
