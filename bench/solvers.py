@@ -127,7 +127,7 @@ def fonseca_fleming(x: Array) -> Array:
     return np.asarray(1 - np.exp(-np.column_stack(squares)))
 
 
-class FonsecaFleming(Problem):  # type: ignore[misc]
+class FonsecaFleming(Problem):
     """In the box that caputo draws its starts from, which is kinder than the usual [-4, 4]."""
 
     def __init__(self) -> None:
