@@ -17,7 +17,7 @@ static const caputo_direction_rule rules[] = {
     {"cagrad", prepare_qp, caputo_solve_cagrad, .has_radius = true},
     {"upgrad", prepare_qp, .solve = caputo_solve_upgrad},
     {"proximal", caputo_prepare_proximal, caputo_solve_proximal, .proximal = true,
-     .common_descent = true},
+     .common_descent = true, .follows_shortest = true},
     {"caci", caputo_prepare_caci, caputo_solve_caci, .proximal = true, .has_radius = true,
      .common_descent = true},
 };
