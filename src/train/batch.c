@@ -25,7 +25,8 @@ static int keys_per_half(const caputo_batch *batch) {
 }
 
 void caputo_batch_allocate(caputo_batch *batch, caputo_session *session, int subset_size) {
-    *batch = (caputo_batch){.session = session, .subset_size = subset_size};
+    *batch =
+        (caputo_batch){.session = session, .subset_size = subset_size, .total = session->batch};
     batch->bytes = lay_out(batch).end;
     batch->pinned = CAPUTO_PINNED(session->device, char, batch->bytes);
     batch->on_device = CAPUTO_ON_DEVICE(session->device, char, batch->bytes);
@@ -124,9 +125,9 @@ static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
     }
 }
 
-void caputo_batch_load(caputo_batch *batch, const uint32_t *indices, int count) {
+void caputo_batch_load(caputo_batch *batch, const uint32_t *indices) {
     caputo_device *device = batch->session->device;
-    batch->total = count;
+    const int count = batch->total;
     sort_samples(batch, indices, (uint32_t *)batch->pinned);
     count_members(batch, indices, count, &batch->whole);
     plan_view(batch, &batch->whole);

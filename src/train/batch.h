@@ -30,8 +30,8 @@ typedef struct caputo_batch {
 
 void caputo_batch_allocate(caputo_batch *batch, caputo_session *session, int subset_size);
 
-/* Plans the training samples `indices`, and gathers this rank's. The device must have been
- * synchronized since the last call. */
-void caputo_batch_load(caputo_batch *batch, const uint32_t *indices, int count);
+/* Plans a batch of the training samples `indices`, and gathers this rank's. The device must have
+ * been synchronized since the last call. */
+void caputo_batch_load(caputo_batch *batch, const uint32_t *indices);
 
 #endif

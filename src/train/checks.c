@@ -76,5 +76,11 @@ caputo_status caputo_check_data(const caputo_train_data *data, bool trains, capu
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the training set is empty");
     }
     CAPUTO_TRY(check_samples(data, &data->train, "training", error));
-    return check_samples(data, &data->test, "test", error);
+    CAPUTO_TRY(check_samples(data, &data->test, "test", error));
+    if (data->train.count > 0 && data->test.count > 0 &&
+        !data->train.pixels != !data->test.pixels) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the training and test sets must both have pixels, or both features");
+    }
+    return CAPUTO_OK;
 }

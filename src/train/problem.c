@@ -53,6 +53,22 @@ void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_ses
     problem->pinned_sums = CAPUTO_PINNED(device, double, sums);
 }
 
+/* A proximal update along no gradient. Each rank does all the parameters, so no message is needed.
+ */
+static void keep_in_bounds(const caputo_network_problem *problem) {
+    const caputo_network *network = &problem->jacobian.session->network;
+    const caputo_kinks *kinks = &problem->jacobian.recipe->penalties.kinks;
+    if (isinf(kinks->lower) && isinf(kinks->upper)) {
+        return;
+    }
+    caputo_device *device = network->device;
+    const caputo_parts all = {.count = 1, .bounds = {0, network->architecture->parameter_count}};
+    const caputo_blend none = {problem->jacobian.rows, all, problem->weights, true, *kinks};
+    device->backend->clear(device, problem->weights, weights_per_part(problem) * sizeof(float));
+    device->backend->update(device, &none, &(caputo_optimizer_step){.kind = CAPUTO_SGD},
+                            network->parameters, NULL, NULL);
+}
+
 caputo_status caputo_network_problem_start(caputo_network_problem *problem, const float *terminal,
                                            caputo_error *error) {
     caputo_device *device = problem->jacobian.session->device;
@@ -63,6 +79,7 @@ caputo_status caputo_network_problem_start(caputo_network_problem *problem, cons
                                    problem->jacobian.rows.stride * sizeof(float));
         }
     }
+    keep_in_bounds(problem);
     return caputo_jacobian_start(&problem->jacobian, terminal, error);
 }
 
@@ -298,6 +315,7 @@ static caputo_status accept_trial(void *self, caputo_error *error) {
     caputo_jacobian_before_move(&problem->jacobian);
     session->device->backend->copy(session->device, session->network.parameters, problem->trial,
                                    session->network.stride * sizeof(float));
+    keep_in_bounds(problem); /* x + (bound - x) may round past the bound */
     return CAPUTO_OK;
 }
 

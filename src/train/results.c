@@ -86,7 +86,8 @@ caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, cap
         return CAPUTO_OK;
     }
     CAPUTO_TRY(caputo_session_download(&trainer->session, error));
-    if (!caputo_weights_are_finite(&trainer->session.weights)) {
+    if (!caputo_weights_are_finite(&trainer->session.weights) ||
+        (trainer->descent && caputo_descent_save(trainer->descent)->outcome == CAPUTO_DIVERGED)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s was not written: the weights have diverged", path);
     }

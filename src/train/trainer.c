@@ -5,6 +5,24 @@
 #include "train/agreement.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
+    if (session->objectives.sweep_count == 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--objective: sizes alone train nothing; add --objective loss");
+    }
+    const caputo_architecture *architecture = &session->weights.architecture;
+    for (int block = 0; session->batch == 1 && block < architecture->block_count; block++) {
+        const caputo_block_shape *shape = &architecture->shapes[block];
+        if (shape->has_norm && caputo_positions(shape->linear) == 1) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "--batch: batch norm cannot normalise a single value; give 2 or "
+                               "more samples");
+        }
+    }
+    return CAPUTO_OK;
+}
 
 static caputo_status plan(caputo_trainer *trainer, const caputo_train_settings *settings,
                           const caputo_train_data *data, caputo_error *error) {
@@ -13,15 +31,13 @@ static caputo_status plan(caputo_trainer *trainer, const caputo_train_settings *
     if (settings->epochs == 0) {
         return CAPUTO_OK;
     }
-    if (session->objectives.sweep_count == 0) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--objective: sizes alone train nothing; add --objective loss");
-    }
+    CAPUTO_TRY(check_trainable(session, error));
     trainer->steps_per_epoch = ((int64_t)data->train.count + session->batch - 1) / session->batch;
     CAPUTO_TRY(caputo_recipe_create(settings->method, CAPUTO_JOB_TRAIN, session->objectives.count,
                                     trainer->steps_per_epoch * settings->epochs, &trainer->recipe,
                                     error));
-    trainer->order = CAPUTO_NEW(&session->arena, uint32_t, data->train.count);
+    trainer->order =
+        CAPUTO_NEW(&session->arena, uint32_t, data->train.count + (size_t)session->batch);
     CAPUTO_TRY(caputo_arena_check(&session->arena, "the order of the samples", error));
     return caputo_jacobian_read_terminal(session, trainer->recipe, &trainer->terminal, error);
 }
@@ -99,21 +115,35 @@ const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
     return block < trainer->session.modes.diagonal_end ? "diagonal" : "exact";
 }
 
-/* A step's batch follows from the seed and the step's number alone. */
+/* A step's batch follows from the seed and the step's number alone. An epoch's last batch is filled
+ * up from its first: a remainder of a few samples would take a full-length step along their noise.
+ */
 static void load_batch(caputo_trainer *trainer, int64_t steps_taken) {
     const caputo_session *session = &trainer->session;
     const size_t total = session->splits[CAPUTO_TRAINING_SET].count;
+    const size_t batch = (size_t)session->batch;
     const int64_t epoch = steps_taken / trainer->steps_per_epoch + 1;
     if (trainer->ordered_epoch != epoch) {
         caputo_random random =
             caputo_random_open(session->seed, CAPUTO_RANDOM_SHUFFLE, (uint64_t)epoch);
         caputo_random_permutation(&random, trainer->order, total);
+        memcpy(trainer->order + total, trainer->order, batch * sizeof *trainer->order);
         trainer->ordered_epoch = epoch;
     }
-    const size_t batch = (size_t)session->batch;
     const size_t first = (size_t)(steps_taken % trainer->steps_per_epoch) * batch;
-    caputo_batch_load(&trainer->problem.jacobian.batch, trainer->order + first,
-                      (int)(total - first < batch ? total - first : batch));
+    caputo_batch_load(&trainer->problem.jacobian.batch, trainer->order + first);
+}
+
+/* The loop would see an update that overflowed only at its next step, after it has been scored. */
+static caputo_status notice_overflow(caputo_trainer *trainer, caputo_outcome *outcome,
+                                     caputo_error *error) {
+    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
+    if (caputo_weights_are_finite(&trainer->session.weights)) {
+        return CAPUTO_OK;
+    }
+    caputo_descent_state state = *caputo_descent_save(trainer->descent);
+    state.outcome = *outcome = CAPUTO_DIVERGED;
+    return caputo_descent_restore(trainer->descent, &state, error);
 }
 
 static caputo_status take_step(caputo_trainer *trainer, caputo_train_step *step,
@@ -125,11 +155,8 @@ static caputo_status take_step(caputo_trainer *trainer, caputo_train_step *step,
     *outcome = report.outcome;
     const bool ends_epoch =
         *outcome != CAPUTO_RUNNING || report.steps % trainer->steps_per_epoch == 0;
-    /* An update that overflowed must be noticed before anyone scores or saves it. */
     if (ends_epoch) {
-        CAPUTO_TRY(caputo_session_download(&trainer->session, error));
-        *outcome =
-            caputo_weights_are_finite(&trainer->session.weights) ? *outcome : CAPUTO_DIVERGED;
+        CAPUTO_TRY(notice_overflow(trainer, outcome, error));
     }
     trainer->seconds += caputo_seconds() - start_time;
     *step = (caputo_train_step){.step = report.steps,
