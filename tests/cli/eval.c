@@ -1,0 +1,78 @@
+#include "harness/program.h"
+#include "support/samples.h"
+
+#include <stdlib.h>
+
+enum {
+    TEST_SAMPLES = 47
+};
+
+#define COMMON "--data", "data", "--threads", "1", "--json"
+#define OBJECTIVES "--objective", "loss", "--objective", "robust:0.1"
+
+static caputo_train_data data;
+
+/* Too briefly to get every sample right. */
+static json_t *train(int tasks) {
+    data = test_make_data(
+        (test_data_plan){1, 7, 7, {4, tasks > 1 ? 3 : 0}, .train = 100, .test = TEST_SAMPLES});
+    test_write_data("data", &data);
+    return RUN_OK("train", COMMON, OBJECTIVES, "--model", "conv:4x3,bn,relu,pool:2", "--batch",
+                  "25", "--steps", "12", "--lr", "0.05", "--out", "run")
+        ->json;
+}
+
+START_TEST(repeats_the_scores_of_training) {
+    json_t *trained = train(2);
+    json_t *json = RUN_OK("eval", _i ? "run" : "run/model.safetensors", COMMON, OBJECTIVES)->json;
+    ASSERT_NEAR(test_number(json, "accuracy"), test_number(trained, "accuracy"), 0);
+    ck_assert_uint_eq(test_length(json, "objectives"), 4);
+    for (int j = 0; j < 4; j++) {
+        ck_assert_str_eq(test_string(json, "objectives.%d.name", j),
+                         test_string(trained, "objectives.%d.name", j));
+        ASSERT_NEAR(test_number(json, "objectives.%d.test", j),
+                    test_number(trained, "objectives.%d.test", j), 1e-5);
+    }
+    ck_assert_double_gt(test_number(json, "objectives.2.test"),
+                        test_number(json, "objectives.0.test"));
+}
+END_TEST
+
+START_TEST(writes_the_predictions_behind_its_accuracy) {
+    train(_i);
+    json_t *json = RUN_OK("eval", "run", COMMON, "--predictions", "classes.csv")->json;
+    const char *text = test_read("classes.csv");
+    const char *heading = _i == 1 ? "prediction\n" : "prediction0,prediction1\n";
+    ck_assert_int_eq(strncmp(text, heading, strlen(heading)), 0);
+    text += strlen(heading);
+    double right = 0;
+    for (int i = 0; i < TEST_SAMPLES * _i; i++) {
+        char *end = NULL;
+        right += strtol(text, &end, 10) == data.test.labels[i];
+        ck_assert(end > text && *end == ((i + 1) % _i ? ',' : '\n'));
+        text = end + 1;
+    }
+    ck_assert_str_eq(text, "");
+    ASSERT_NEAR(test_number(json, "accuracy"), right / (TEST_SAMPLES * _i), 1e-12);
+}
+END_TEST
+
+START_TEST(refuses_what_does_not_fit) {
+    train(1);
+    RUN_FAILS(2, "RUN|FILE", "eval", COMMON);
+    RUN_FAILS(2, "--data is needed", "eval", "run");
+    RUN_FAILS(1, "data/model.safetensors", "eval", "data", COMMON);
+    RUN_FAILS(1, "not a safetensors file", "eval", "run/metrics.csv", COMMON);
+    RUN_FAILS(2, "leave --model out", "eval", "run", COMMON, "--model", "mlp:8");
+    RUN_FAILS(1, "no/classes.csv", "eval", "run", COMMON, "--predictions", "no/classes.csv");
+    data = test_make_data((test_data_plan){1, 8, 8, {4}, .train = 9, .test = 9});
+    test_write_data("other", &data);
+    RUN_FAILS(1, "shape 1,7,7", "eval", "run", "--data", "other");
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, repeats_the_scores_of_training, 0, 2);
+    tcase_add_loop_test(tests, writes_the_predictions_behind_its_accuracy, 1, 3);
+    tcase_add_test(tests, refuses_what_does_not_fit);
+}

@@ -1,0 +1,351 @@
+/* The trainer's Jacobian against the reference network's, tensor by tensor. */
+#include "reference/instruction_sets.h"
+#include "reference/tiny.h"
+#include "train/probe.h"
+#include "trainings/twin.h"
+
+#include <stdio.h>
+
+typedef struct scene {
+    const char *model;
+    test_data_plan data;
+    const char *flags;
+    double spread;
+    bool far_terminal; /* on both sides of the weights; else zero */
+} scene;
+
+#define TWO_GROUPS "objective=classes:0-1 objective=classes:2-4"
+
+static const scene scenes[] = {
+    {"dense:19,relu", {1, 3, 7, {5}, .train = 23}, TWO_GROUPS, 2, false},
+    {"dense:35,tanh", {1, 1, 5, {3}, .train = 9, .as_features = true}, "", 2, true},
+    {"dense:17,relu", {1, 1, 9, {19}, .train = 11, .as_features = true}, "", 12, true},
+    {"dense:9,tanh", {1, 1, 7, {4}, .train = 13, .as_features = true}, "", 15, false},
+    {"dense:7,relu,dense:18,tanh,dense:5,relu", {1, 2, 3, {3, 2}, .train = 7}, "", 3, true},
+    {"dense:6,tanh,dense:5,relu", {1, 3, 3, {4}, .train = 17}, "objective=per-class", 9, false},
+    {"dense:9,bn,relu", {1, 3, 3, {5}, .train = 14}, TWO_GROUPS, 2, true},
+    {"bn,dense:5,bn,tanh,dense:3", {2, 1, 3, {3}, .train = 9, .as_features = true}, "", 2, false},
+    {"conv:3x3,relu,pool:2,conv:5x2,relu,dense:6,relu",
+     {1, 9, 8, {5}, .train = 6},
+     TWO_GROUPS,
+     3,
+     false},
+    {"conv:17x2:same,tanh,pool:3", {3, 4, 6, {3}, .train = 3}, "", 2, true},
+    {"conv:3x3:same,bn,relu,pool:2,conv:4x3:same,bn,relu,pool:2",
+     {3, 5, 6, {3, 2}, .train = 4},
+     "",
+     2,
+     true},
+    {"conv:2x3,tanh,bn,pool:2,dense:4,tanh", {2, 6, 7, {3}, .train = 5}, "", 10, false},
+    /* Groups that overlap, a class that is absent, and a batch of one. */
+    {"dense:5,relu",
+     {1, 2, 3, {5}, .train = 12},
+     TWO_GROUPS " objective=classes:1-2 objective=loss",
+     2,
+     true},
+    {"dense:5,relu,dense:3,tanh", {1, 2, 3, {6, 3}, .train = 4}, "objective=per-class", 2, false},
+    {"conv:2x2,relu,dense:3,relu", {1, 3, 3, {3}, .train = 1}, "", 3, true},
+    /* FGSM: beside the clean loss, alone, twice, and on standardised colours under batch norm. */
+    {"dense:6,tanh", {1, 3, 3, {3}, .train = 7}, "objective=loss objective=robust:0.1", 2, false},
+    {"dense:6,tanh",
+     {1, 1, 4, {3, 2}, .train = 7, .as_features = true},
+     "objective=robust:0.3",
+     2,
+     true},
+    {"dense:4,tanh",
+     {1, 2, 3, {3}, .train = 8},
+     "objective=robust:0.05 objective=classes:0-1 objective=robust:0.2",
+     2,
+     false},
+    {"conv:2x2,bn,tanh",
+     {3, 3, 3, {3}, .train = 5},
+     "objective=robust:0.1 objective=loss",
+     2,
+     false},
+    /* The correction from some of the samples. */
+    {"dense:7,relu,dense:6,relu",
+     {1, 2, 3, {5}, .train = 21},
+     TWO_GROUPS " correction-batch=8",
+     3,
+     true},
+    {"conv:3x2,bn,relu", {1, 3, 4, {3}, .train = 9}, "correction-batch=4", 2, false},
+    {"dense:5,relu",
+     {1, 2, 3, {4}, .train = 19},
+     "objective=per-class correction-batch=2",
+     2,
+     false},
+    /* More than the 32 samples that the diagonal takes unless told otherwise. */
+    {"dense:4,relu,dense:3,tanh", {1, 2, 2, {5}, .train = 45}, TWO_GROUPS, 2, false},
+};
+
+static const reference_settings orders[] = {
+    {0.7, 0.5, 3, NULL}, {0.5, 0, 2, NULL}, {0.3, 1.2, 5, NULL}, {1, 0.4, 1, NULL}};
+
+enum {
+    MAX_ROWS = 9,
+    DIAGONAL_SAMPLES = 32
+};
+
+/* What the reference makes of one objective. */
+typedef struct expectation {
+    double loss;
+    const double *gradient;
+    caputo_line *exact, *diagonal;
+} expectation;
+
+static test_twin twin;
+static reference_settings order;
+static expectation expected[MAX_ROWS];
+
+static void set_scene(int index) {
+    const scene *s = &scenes[index];
+    test_data_plan plan = s->data;
+    plan.seed = index;
+    twin = twin_create(s->model, plan, s->spread);
+    order = orders[(size_t)index % CAPUTO_COUNT_OF(orders)];
+    twin_save(twin.network, twin.network->parameters, "weights.safetensors");
+    if (s->far_terminal) {
+        caputo_random random = test_random(index + 100);
+        double *terminal = twin_vector(&twin, twin.network->parameter_count);
+        for (size_t i = 0; i < twin.network->parameter_count; i++) {
+            const double distance = caputo_random_uniform(&random, -0.4, 0.4) * s->spread;
+            terminal[i] = (float)(twin.network->parameters[i] + (i % 7 == 3 ? 0 : distance));
+        }
+        order.terminal = terminal;
+        twin_save(twin.network, terminal, "terminal.safetensors");
+    }
+}
+
+static caputo_gradient_probe probe_scene(const scene *s, const char *flags) {
+    const caputo_train_settings settings =
+        test_settings("model=%s weights=%s terminal=%s alpha=%g beta=%g nodes=%d %s %s", s->model,
+                      test_path("weights.safetensors"),
+                      order.terminal ? test_path("terminal.safetensors") : "zero", order.alpha,
+                      order.beta, order.nodes, s->flags, flags);
+    caputo_gradient_probe probe = {0};
+    ASSERT_OK(caputo_probe_run(&probe, &settings, &twin.data, &test_error));
+    ck_assert_int_le(caputo_trainer_objective_count(probe.trainer), MAX_ROWS);
+    return probe;
+}
+
+/* The objective with its mean taken over the first samples only, on the same inputs. */
+static reference_objective on_subset(const char *name, const reference_objective *whole, int size) {
+    const int samples = twin.network->samples;
+    reference_objective subset = twin_objective(&twin, name, NULL, size < samples ? size : samples);
+    subset.inputs = whole->inputs;
+    return subset;
+}
+
+static expectation expect(const char *name, int correction_batch) {
+    reference_network *network = twin.network;
+    const reference_objective whole = twin_objective(&twin, name, NULL, network->samples);
+    const reference_objective exact =
+        on_subset(name, &whole, correction_batch ? correction_batch : INT32_MAX);
+    const reference_objective diagonal =
+        on_subset(name, &whole, correction_batch ? correction_batch : DIAGONAL_SAMPLES);
+    const expectation e = {reference_loss(network, &whole), reference_gradient(network, &whole),
+                           reference_lines(network, &exact, &order),
+                           CAPUTO_NEW(&network->arena, caputo_line, network->parameter_count)};
+    const double *gauss_newton = reference_gauss_newton(network, &diagonal);
+    const double gamma = order.beta - (1 - order.alpha) / (2 - order.alpha);
+    for (size_t i = 0; i < network->parameter_count; i++) {
+        const double distance = network->parameters[i] - (order.terminal ? order.terminal[i] : 0);
+        e.diagonal[i].correction.value = gamma * gauss_newton[i] * distance;
+    }
+    return e;
+}
+
+static const caputo_tensor_place *place_of(const caputo_gradient_probe *probe, const char *name) {
+    const caputo_weights *weights = &probe->trainer->session.weights;
+    size_t i = 0;
+    while (i < weights->tensor_count && strcmp(weights->tensors[i].name, name) != 0) {
+        i++;
+    }
+    ck_assert_msg(i < weights->tensor_count, "there is no %s", name);
+    return &weights->tensors[i];
+}
+
+static double *row_of(const caputo_gradient_probe *probe, reference_network *network, int j) {
+    double *row = CAPUTO_NEW(&network->arena, double, network->parameter_count);
+    float *values = CAPUTO_NEW(&network->arena, float, network->parameter_count);
+    ck_assert(row && values);
+    for (int t = 0; t < network->tensor_count; t++) {
+        const reference_tensor *tensor = &network->tensors[t];
+        caputo_probe_tensor(probe, j, place_of(probe, tensor->name), values);
+        for (size_t i = 0; i < tensor->count; i++) {
+            row[tensor->first + i] = values[i];
+        }
+    }
+    return row;
+}
+
+/* Each tensor is held to the formula that the trainer says it used. */
+static void assert_matches(const scene *s, const char *flags) {
+    caputo_gradient_probe probe = probe_scene(s, flags);
+    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
+        const expectation *e = &expected[j];
+        ASSERT_NEAR(probe.report.values[j], e->loss, 1e-5 * (1 + e->loss));
+        double *corrections = row_of(&probe, twin.network, j);
+        for (size_t i = 0; i < twin.network->parameter_count; i++) {
+            corrections[i] -= e->gradient[i];
+        }
+        for (int t = 0; t < twin.network->tensor_count; t++) {
+            const reference_tensor *tensor = &twin.network->tensors[t];
+            const char *mode =
+                caputo_trainer_mode(probe.trainer, place_of(&probe, tensor->name)->block);
+            ck_assert(strstr(flags, "auto") || strstr(flags, mode));
+            const double miss =
+                reference_miss(tensor, corrections,
+                               strcmp(mode, "exact") == 0 ? e->exact : e->diagonal, e->gradient);
+            ck_assert_msg(miss <= 1, "%s, %s, %s: %d/%s has %.3g times the error allowed", s->model,
+                          flags, probe.trainer->session.device->description, j, tensor->name, miss);
+        }
+    }
+    caputo_probe_close(&probe);
+}
+
+START_TEST(every_mode_matches_the_reference) {
+    const scene *s = &scenes[_i];
+    set_scene(_i);
+    caputo_gradient_probe probe = probe_scene(s, "");
+    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
+        expected[j] = expect(caputo_trainer_objective_name(probe.trainer, j),
+                             test_settings("%s", s->flags).correction_batch);
+    }
+    caputo_probe_close(&probe);
+    for (int set = 0; set < TEST_INSTRUCTION_SETS; set++) {
+        if (test_use_instruction_set(set)) {
+            assert_matches(s, "caputo=exact");
+            assert_matches(s, "caputo=diagonal");
+            assert_matches(s, "caputo=auto");
+        }
+    }
+    assert_matches(s, "caputo=exact threads=3");
+    assert_matches(s, "caputo=auto threads=3 step=armijo");
+    reference_destroy(twin.network);
+}
+END_TEST
+
+START_TEST(ordinary_gradients_match_finite_differences) {
+    const scene *s = &scenes[_i];
+    set_scene(_i);
+    caputo_gradient_probe probe = probe_scene(s, "gradient=plain");
+    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
+        const reference_objective objective = twin_objective(
+            &twin, caputo_trainer_objective_name(probe.trainer, j), NULL, twin.network->samples);
+        const double *differences = reference_differences(twin.network, &objective);
+        const double *row = row_of(&probe, twin.network, j);
+        double largest = 0;
+        for (size_t i = 0; i < twin.network->parameter_count; i++) {
+            largest = fmax(largest, fabs(differences[i]));
+        }
+        for (size_t i = 0; i < twin.network->parameter_count; i++) {
+            ASSERT_NEAR(row[i], differences[i], 1e-5 * largest + 1e-7);
+        }
+    }
+    caputo_probe_close(&probe);
+    reference_destroy(twin.network);
+}
+END_TEST
+
+START_TEST(reproduces_the_tiny_network) {
+    const tiny_case *tiny = &tiny_cases[_i % TINY_CASES];
+    if (!test_use_instruction_set(_i / TINY_CASES)) {
+        return;
+    }
+    reference_network *network = tiny_network(tiny);
+    const caputo_train_data data = {
+        sizeof data,
+        1,
+        1,
+        2,
+        1,
+        (const int[]){2},
+        .train = {2, NULL, (const float[]){1, 0.5F, 0.2F, 0.8F}, (const int32_t[]){0, 1}}};
+    const caputo_train_settings settings =
+        test_settings("model=%s weights=%s alpha=0.7 beta=0.5 nodes=3 terminal=zero caputo=exact",
+                      tiny->model, twin_save(network, network->parameters, "tiny.safetensors"));
+    caputo_gradient_probe probe = {0};
+    ASSERT_OK(caputo_probe_run(&probe, &settings, &data, &test_error));
+    ASSERT_NEAR(probe.report.values[0], tiny->loss, 2e-7);
+    const double *row = row_of(&probe, network, 0);
+    for (int i = 0; i < TINY_PARAMETERS; i++) {
+        ASSERT_NEAR(row[i], tiny->caputo_gradient[i], 2e-6);
+    }
+    caputo_probe_close(&probe);
+    reference_destroy(network);
+}
+END_TEST
+
+/* Along each weight, x^2 is a quadratic, and |x| has the slope of the side that each node is on. */
+START_TEST(sizes_have_caputo_gradients_too) {
+    const scene s = {scenes[1].model, .flags = "objective=loss objective=l2:0 objective=l1:0"};
+    set_scene(1);
+    caputo_gradient_probe probe = probe_scene(&s, "");
+    const caputo_line_rule rule = reference_rule(twin.network, &order);
+    const double *squares = row_of(&probe, twin.network, 1);
+    const double *lengths = row_of(&probe, twin.network, 2);
+    double sums[2] = {0};
+    for (size_t i = 0; i < twin.network->parameter_count; i++) {
+        const double x = twin.network->parameters[i];
+        const double distance = x - order.terminal[i];
+        double slope = 0;
+        for (int q = 0; q < rule.nodes; q++) {
+            slope += rule.weights[q] * copysign(1, x + rule.offsets[q] * distance);
+        }
+        const double gamma = order.beta - (1 - order.alpha) / (2 - order.alpha);
+        ASSERT_NEAR(squares[i], 2 * x + 2 * gamma * distance, 1e-5);
+        ASSERT_NEAR(lengths[i], slope, 1e-6);
+        sums[0] += x * x;
+        sums[1] += fabs(x);
+    }
+    ASSERT_NEAR(probe.report.values[1], sums[0], 1e-5 * sums[0]);
+    ASSERT_NEAR(probe.report.values[2], sums[1], 1e-5 * sums[1]);
+    caputo_probe_close(&probe);
+    reference_destroy(twin.network);
+}
+END_TEST
+
+/* Training draws one label per sample where the probe sums over the classes. */
+START_TEST(the_sampled_diagonal_is_unbiased) {
+    enum {
+        DRAWS = 3000
+    };
+    set_scene(0);
+    caputo_gradient_probe probe = probe_scene(&scenes[0], "caputo=diagonal");
+    caputo_jacobian *jacobian = &probe.trainer->problem.jacobian;
+    const size_t count = 2 * jacobian->rows.stride;
+    double *summed = twin_vector(&twin, count);
+    double *mean = twin_vector(&twin, count);
+    /* The CPU's memory is the host's. */
+    for (size_t i = 0; i < count; i++) {
+        summed[i] = jacobian->curvature.values[i];
+    }
+    jacobian->sums_classes = false;
+    for (int draw = 0; draw < DRAWS; draw++) {
+        ASSERT_OK(caputo_descent_look(probe.trainer->descent, false, &probe.report, &test_error));
+        for (size_t i = 0; i < count; i++) {
+            mean[i] += (double)jacobian->curvature.values[i] / DRAWS;
+        }
+    }
+    double error = 0;
+    double size = 0;
+    for (size_t i = 0; i < count; i++) {
+        error += (mean[i] - summed[i]) * (mean[i] - summed[i]);
+        size += summed[i] * summed[i];
+    }
+    ck_assert_double_gt(size, 0);
+    ck_assert_double_lt(sqrt(error / size), 0.02);
+    caputo_probe_close(&probe);
+    reference_destroy(twin.network);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    const int count = CAPUTO_COUNT_OF(scenes);
+    tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES * TEST_INSTRUCTION_SETS);
+    tcase_add_loop_test(tests, every_mode_matches_the_reference, 0, count);
+    tcase_add_loop_test(tests, ordinary_gradients_match_finite_differences, 0, count);
+    tcase_add_test(tests, sizes_have_caputo_gradients_too);
+    tcase_add_test(tests, the_sampled_diagonal_is_unbiased);
+}
