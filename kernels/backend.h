@@ -24,6 +24,7 @@ typedef struct caputo_device {
     const caputo_backend *backend;
     char name[16];         /* "cpu", "cuda:0" */
     char description[240]; /* the hardware, and how it is used */
+    size_t host_bytes; /* set aside in the host's memory, maybe untouched, as of `synchronize` */
 } caputo_device;
 
 typedef struct caputo_device_options {

@@ -76,9 +76,10 @@ typedef struct caputo_train_step {
     int objective_count;
     const double *values; /* on the batch, before the step; NaN where it had no such sample */
     const double *lambda;
+    const double *gram; /* [objectives][objectives], over the parameters that they share */
 } caputo_train_step;
 
-/* Nonzero stops the run, as CAPUTO_INTERRUPTED. It may evaluate and save. */
+/* Nonzero stops the run, as CAPUTO_INTERRUPTED. It may evaluate, save and write checkpoints. */
 typedef int caputo_train_callback(void *context, const caputo_train_step *step);
 
 typedef enum caputo_data_split {
@@ -119,6 +120,16 @@ CAPUTO_API caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const ch
 /* Writes the weights atomically, as safetensors. Among ranks, only rank 0 writes. */
 CAPUTO_API caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path,
                                              caputo_error *error);
+
+/* Writes all of a run's state atomically. Every rank calls it, and rank 0 writes. */
+CAPUTO_API caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,
+                                                   caputo_error *error);
+
+/* Makes a trainer that carries on from a checkpoint. The data and settings must be the run's own,
+ * but the device, threads and ranks may differ, and no weights or terminal file is read again. */
+CAPUTO_API caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
+                                               const caputo_train_data *data, const char *path,
+                                               caputo_trainer **trainer, caputo_error *error);
 
 #ifdef __cplusplus
 }

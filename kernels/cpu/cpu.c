@@ -89,6 +89,7 @@ void caputo_cpu_close(caputo_device *device) {
 
 caputo_status caputo_cpu_synchronize(caputo_device *device, caputo_error *error) {
     const caputo_cpu *cpu = caputo_cpu_of(device);
+    device->host_bytes = cpu->arena.bytes;
     if (cpu->arena.failed) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                            "not enough memory: the run needs %.0f MB; lower --batch, or use a "

@@ -38,7 +38,7 @@ static caputo_status evaluate(cli_call *call, cli_network *network, caputo_train
                               caputo_error *error) {
     CAPUTO_TRY(cli_network_read(call, call->operands[0], network, error));
     CAPUTO_TRY(caputo_trainer_create(&network->settings, &network->data, trainer, error));
-    cli_network_introduce(call, network, *trainer);
+    CAPUTO_TRY(cli_network_introduce(call, network, *trainer, error));
     const char *path = cli_text(call, "--predictions", NULL);
     const size_t count = network->data.test.count * (size_t)network->data.tasks;
     int32_t *classes = path ? CAPUTO_NEW(&network->arena, int32_t, count) : NULL;

@@ -49,7 +49,7 @@ static caputo_status differentiate(cli_call *call, cli_network *network,
     /* A run this long gives every stage a step, so the probe sees the first. */
     network->settings.epochs = 1000;
     CAPUTO_TRY(caputo_probe_run(probe, &network->settings, &network->data, error));
-    cli_network_introduce(call, network, probe->trainer);
+    CAPUTO_TRY(cli_network_introduce(call, network, probe->trainer, error));
     if (probe->report.outcome == CAPUTO_DIVERGED) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "a loss or a gradient is not finite; the weights are too large");

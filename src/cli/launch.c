@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 static const void *communicator;
+static caputo_ranks *ranks;
 static bool settled;
 static caputo_world_failure failure = {.unanimous = true};
 
@@ -31,7 +32,11 @@ caputo_status cli_launch_start(caputo_error *error) {
     int rank = 0;
     CAPUTO_TRY(caputo_world_start(&communicator, &rank, error));
     cli_set_silent(rank != 0);
-    return CAPUTO_OK;
+    return caputo_ranks_create(communicator, &ranks, error);
+}
+
+const caputo_group *cli_launch_group(void) {
+    return ranks ? caputo_ranks_group(ranks) : NULL;
 }
 
 const void *cli_launch_communicator(void) {
@@ -55,6 +60,7 @@ void cli_launch_finish(int exit_status) {
         return;
     }
     if (failure.unanimous) {
+        caputo_ranks_destroy(ranks);
         caputo_world_finish();
         return;
     }

@@ -3,13 +3,16 @@
 #define CAPUTO_CLI_LAUNCH_H
 
 #include "core/error.h"
+#include "core/group.h"
 
 #include <stdbool.h>
 
 /* Joins the other ranks, and silences all but rank 0. */
 caputo_status cli_launch_start(caputo_error *error);
 
-/* For caputo_train_settings. */
+/* All the ranks, or NULL. */
+const caputo_group *cli_launch_group(void);
+/* The same for caputo_train_settings. */
 const void *cli_launch_communicator(void);
 
 /* After a failure, decides which rank reports it. Returns whether the ranks will end in order.

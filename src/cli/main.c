@@ -3,6 +3,7 @@
 #include "cli/parse.h"
 
 #include <omp.h>
+#include <signal.h>
 #include <string.h>
 
 #define CLI_COMMAND(name) extern const cli_command cli_##name##_command;
@@ -49,6 +50,8 @@ static caputo_status dispatch(cli_call *call, caputo_error *error) {
 }
 
 int main(int argc, char **argv) {
+    /* A limit on the size of files then fails the write, as a full disk does. */
+    signal(SIGXFSZ, SIG_IGN);
     caputo_arena arena = {0};
     caputo_error error = {0};
     cli_call call = {.json = json_object()};

@@ -4,6 +4,7 @@
 #define CAPUTO_CLI_NETWORK_H
 
 #include "cli/data.h"
+#include "report/table.h"
 #include "train/trainer.h"
 
 /* For flag tables. */
@@ -48,11 +49,18 @@ caputo_status cli_network_read(const cli_call *call, const char *weights, cli_ne
                                caputo_error *error);
 void cli_network_free(cli_network *network);
 
-/* Notes the device, data, model, method and modes, and puts them in the JSON. */
-void cli_network_introduce(cli_call *call, const cli_network *network,
-                           const caputo_trainer *trainer);
+/* Adds rows of two cells on the device, data, model, method and modes. */
+void cli_network_describe(const cli_network *network, const caputo_trainer *trainer,
+                          caputo_table *table);
+/* Notes the same, and puts it in the JSON. */
+caputo_status cli_network_introduce(cli_call *call, const cli_network *network,
+                                    const caputo_trainer *trainer, caputo_error *error);
 
-/* The closing table, and the same in the JSON. `train` and `lambda` are by objective, or NULL. */
+/* The closing table. `train` and `lambda` are by objective, or NULL. */
+void cli_network_tabulate(const cli_network *network, const caputo_trainer *trainer,
+                          const caputo_scores *scores, const double *train, const double *lambda,
+                          caputo_table *table);
+/* Prints it, and puts it in the JSON. */
 caputo_status cli_network_show_scores(cli_call *call, const cli_network *network,
                                       const caputo_trainer *trainer, const caputo_scores *scores,
                                       const double *train, const double *lambda,

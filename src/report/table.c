@@ -2,10 +2,12 @@
 
 #include "core/file.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
     USUAL_DIGITS = 6
@@ -126,21 +128,44 @@ static void write_csv_text(FILE *stream, const char *text) {
     fputs(quote, stream);
 }
 
+static void write_rows(const caputo_table *table, size_t first_row, FILE *stream) {
+    for (size_t i = first_row * table->columns; i < caputo_table_rows(table) * table->columns;
+         i++) {
+        const caputo_cell *cell = &table->cells[i];
+        if (cell->text) {
+            write_csv_text(stream, cell->text);
+        } else if (!isnan(cell->number)) {
+            char text[CAPUTO_REAL_TEXT];
+            caputo_format_real(cell->number, text);
+            fputs(text, stream);
+        }
+        fputc((i + 1) % table->columns ? ',' : '\n', stream);
+    }
+}
+
 caputo_status caputo_table_write_csv(const caputo_table *table, const char *path,
                                      caputo_error *error) {
     caputo_atomic_file file;
     CAPUTO_TRY(caputo_arena_check(&table->arena, path, error));
     CAPUTO_TRY(caputo_atomic_open(&file, path, error));
-    for (size_t i = 0; i < caputo_table_rows(table) * table->columns; i++) {
-        const caputo_cell *cell = &table->cells[i];
-        if (cell->text) {
-            write_csv_text(file.stream, cell->text);
-        } else if (!isnan(cell->number)) {
-            char text[CAPUTO_REAL_TEXT];
-            caputo_format_real(cell->number, text);
-            fputs(text, file.stream);
-        }
-        fputc((i + 1) % table->columns ? ',' : '\n', file.stream);
-    }
+    write_rows(table, 0, file.stream);
     return caputo_atomic_commit(&file, error);
+}
+
+caputo_status caputo_table_append_csv(const caputo_table *table, const char *path,
+                                      caputo_error *error) {
+    CAPUTO_TRY(caputo_arena_check(&table->arena, path, error));
+    FILE *stream = fopen(path, "abe");
+    if (!stream) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot write %s: %s", path, strerror(errno));
+    }
+    const off_t before = ftello(stream);
+    write_rows(table, 1, stream);
+    const bool written = !ferror(stream);
+    if (fclose(stream) == 0 && written) {
+        return CAPUTO_OK;
+    }
+    const int cause = errno;
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot write %s: %s%s", path, strerror(cause),
+                       truncate(path, before) == 0 ? "" : "; its last row may be cut short");
 }

@@ -39,5 +39,8 @@ const char *caputo_table_show(const caputo_table *table, size_t row, size_t colu
 /* RFC 4180, with LF line ends. Text that a spreadsheet would run as a formula gets a leading '. */
 caputo_status caputo_table_write_csv(const caputo_table *table, const char *path,
                                      caputo_error *error);
+/* Adds the rows, without the headings, to the end of such a file; after a failure, none of them. */
+caputo_status caputo_table_append_csv(const caputo_table *table, const char *path,
+                                      caputo_error *error);
 
 #endif

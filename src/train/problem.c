@@ -271,11 +271,6 @@ static void queue_merit(const caputo_network_problem *problem) {
     }
 }
 
-static void share_parameters(const caputo_session *session, float *parameters) {
-    session->device->backend->all_gather(session->device, parameters,
-                                         session->network.stride / (size_t)session->rank_count);
-}
-
 static caputo_status try_step(void *self, const caputo_combination *combination, double eta,
                               caputo_trial *trial, caputo_error *error) {
     const caputo_network_problem *problem = self;
@@ -291,7 +286,7 @@ static caputo_status try_step(void *self, const caputo_combination *combination,
     const caputo_span span = caputo_jacobian_span(jacobian, session->network.parameters);
     session->device->backend->move(session->device, &span, problem->direction, (float)eta,
                                    problem->trial);
-    share_parameters(session, problem->trial);
+    caputo_session_share(session, problem->trial);
     caputo_jacobian_losses(jacobian, problem->trial, problem->sums);
     measure(problem, problem->trial);
     CAPUTO_TRY(fetch_sums(problem, 0, end, error));
@@ -328,7 +323,7 @@ static caputo_status advance(void *self, const caputo_combination *combination,
     caputo_jacobian_before_move(&problem->jacobian);
     session->device->backend->update(session->device, &blend, step, session->network.parameters,
                                      problem->first_moment, problem->second_moment);
-    share_parameters(session, session->network.parameters);
+    caputo_session_share(session, session->network.parameters);
     return CAPUTO_OK;
 }
 

@@ -1,7 +1,8 @@
-/* The public calls that read a trainer: scores, predictions and weights. */
+/* The public calls that read a trainer: scores, predictions, weights and checkpoints. */
 #include "train/trainer.h"
 
 #include "models/tensors.h"
+#include "train/state.h"
 
 #include <string.h>
 
@@ -80,16 +81,29 @@ caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name, f
     return CAPUTO_OK;
 }
 
-caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
-    CAPUTO_TRY(require(trainer && path, __func__, error));
-    if (trainer->session.rank != 0) {
-        return CAPUTO_OK;
-    }
+caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
+                                                 caputo_error *error) {
     CAPUTO_TRY(caputo_session_download(&trainer->session, error));
     if (!caputo_weights_are_finite(&trainer->session.weights) ||
         (trainer->descent && caputo_descent_save(trainer->descent)->outcome == CAPUTO_DIVERGED)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s was not written: the weights have diverged", path);
     }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
+    CAPUTO_TRY(require(trainer && path, __func__, error));
+    if (trainer->session.rank != 0) {
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(caputo_trainer_fetch_sound_weights(trainer, path, error));
     return caputo_weights_save(&trainer->session.weights, path, error);
+}
+
+caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,
+                                        caputo_error *error) {
+    CAPUTO_TRY(require(trainer && trainer->descent && path, __func__, error));
+    caputo_error unwanted;
+    return caputo_state_save(trainer, path, NULL, 0, error ? error : &unwanted);
 }

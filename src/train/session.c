@@ -2,7 +2,7 @@
 
 #include "data/dataset.h"
 #include "kernels/device.h"
-#include "train/checks.h"
+#include "train/memory.h"
 
 #include <math.h>
 #include <string.h>
@@ -25,24 +25,13 @@ static void choose_scaling(const caputo_train_data *data, caputo_weights *weight
 
 caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
                                   const caputo_train_data *data, caputo_error *error) {
-    CAPUTO_TRY(caputo_check_settings(settings, error));
-    CAPUTO_TRY(caputo_check_data(data, settings->epochs > 0, error));
     session->seed = settings->seed;
     session->splits[CAPUTO_TRAINING_SET] = data->train;
     session->splits[CAPUTO_TEST_SET] = data->test;
     const size_t most = settings->epochs > 0 ? data->train.count : SIZE_MAX;
     session->batch = (size_t)settings->batch < most ? settings->batch : (int)most;
-    session->randomizes = !settings->weights;
 
     caputo_weights *weights = &session->weights;
-    const caputo_weights_request request = {.model = settings->model,
-                                            .input = {data->rows, data->columns, data->channels},
-                                            .tasks = data->tasks,
-                                            .classes = data->classes};
-    CAPUTO_TRY(
-        settings->weights
-            ? caputo_weights_load(settings->weights, &request, &session->arena, weights, error)
-            : caputo_weights_create(&request, &session->arena, weights, error));
     if (!weights->has_scaling) {
         choose_scaling(data, weights);
     }
@@ -123,7 +112,7 @@ caputo_status caputo_session_synchronize(const caputo_session *session, caputo_e
     return session->device->backend->synchronize(session->device, error);
 }
 
-caputo_status caputo_session_upload(const caputo_session *session, const float *parameters,
+caputo_status caputo_session_upload(const caputo_session *session, const void *parameters,
                                     float *to, caputo_error *error) {
     const size_t count = session->weights.architecture.parameter_count;
     memcpy(session->staging, parameters, count * sizeof(float));
@@ -133,9 +122,26 @@ caputo_status caputo_session_upload(const caputo_session *session, const float *
     return caputo_session_synchronize(session, error);
 }
 
+/* The system grants more than it has, and kills the process once too much has been touched. */
+static caputo_status check_memory(const caputo_session *session, caputo_error *error) {
+    const double to_save = (double)session->weights.architecture.parameter_count * sizeof(float);
+    const double ranks = session->group ? session->group->host_size : 1;
+    const double need =
+        (double)session->device->host_bytes + (double)session->arena.bytes + to_save;
+    const double left = caputo_memory_left("");
+    if (ranks * need > left) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
+                           "not enough memory: the run needs %.0f MB on this host, and %.0f MB are "
+                           "available; lower --batch, or use a smaller --model or fewer objectives",
+                           ranks * need / 1e6, left / 1e6);
+    }
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_session_start(caputo_session *session, caputo_error *error) {
     CAPUTO_TRY(caputo_session_synchronize(session, error));
     CAPUTO_TRY(caputo_arena_check(&session->arena, "training", error));
+    CAPUTO_TRY(check_memory(session, error));
     const caputo_network *network = &session->network;
     const size_t running_bytes = network->architecture->running_count * sizeof(float);
     memcpy(session->staging + network->stride, session->weights.running, running_bytes);
@@ -161,6 +167,11 @@ caputo_status caputo_session_download(caputo_session *session, caputo_error *err
     memcpy(session->weights.parameters, session->staging, bytes);
     memcpy(session->weights.running, running, running_bytes);
     return CAPUTO_OK;
+}
+
+void caputo_session_share(const caputo_session *session, float *vector) {
+    session->device->backend->all_gather(session->device, vector,
+                                         session->network.stride / (size_t)session->rank_count);
 }
 
 void caputo_session_close(caputo_session *session) {

@@ -34,8 +34,8 @@ typedef struct caputo_session {
     float *staging; /* pinned: the parameters, then the running statistics */
 } caputo_session;
 
-/* The host's part of setting up: checks the settings and data, and reads any weights. The session
- * starts as {0}, and is closed whatever happens. */
+/* The host's part of setting up, once the settings and data are checked and `weights` is made. The
+ * session starts as {0}, and is closed whatever happens. */
 caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
                                   const caputo_train_data *data, caputo_error *error);
 
@@ -48,9 +48,11 @@ void caputo_session_close(caputo_session *session);
 
 caputo_status caputo_session_synchronize(const caputo_session *session, caputo_error *error);
 /* Sends a host vector of parameters to the device, and waits. */
-caputo_status caputo_session_upload(const caputo_session *session, const float *parameters,
+caputo_status caputo_session_upload(const caputo_session *session, const void *parameters,
                                     float *to, caputo_error *error);
 caputo_status caputo_session_download(caputo_session *session, caputo_error *error);
+/* Gives every rank the other ranks' shards of a device vector. */
+void caputo_session_share(const caputo_session *session, float *vector);
 
 /* Fills session->input and the network's labels. */
 void caputo_session_gather(const caputo_session *session, caputo_data_split split,

@@ -3,12 +3,15 @@
 #define CAPUTO_TRAIN_TRAINER_H
 
 #include "descent/descent.h"
+#include "train/checkpoint.h"
 #include "train/evaluate.h"
 #include "train/problem.h"
+#include "train/traits.h"
 
 struct caputo_trainer {
     caputo_session session;
     caputo_evaluator evaluator;
+    caputo_traits traits;
 
     /* NULL or unused where the trainer only evaluates. */
     caputo_recipe *recipe;
@@ -21,6 +24,17 @@ struct caputo_trainer {
     int64_t ordered_epoch; /* that `order` is for, counted from 1 */
     double seconds;
 };
+
+/* As caputo_trainer_resume, from a checkpoint that has been read; with NULL, a new run. The trainer
+ * keeps nothing of it. */
+caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
+                                         const caputo_train_data *data,
+                                         const caputo_checkpoint *checkpoint,
+                                         caputo_trainer **trainer, caputo_error *error);
+
+/* Brings session.weights up to date, and fails if they are not fit to be written to `path`. */
+caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
+                                                 caputo_error *error);
 
 /* "exact" or "diagonal"; "plain" if no stage integrates. */
 const char *caputo_trainer_mode(const caputo_trainer *trainer, int block);

@@ -1,8 +1,8 @@
-#include "harness/program.h"
+#include "harness/runs.h"
 #include "support/samples.h"
 
+#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define TRAIN "train", "--data", "data", "--threads", "1", "--batch", "20", "--device", "cpu"
 #define METHOD "--alpha", "0.5,0.9", "--gamma", "0.1,0", "--lr", "0.1", "--optimizer", "momentum"
@@ -11,14 +11,6 @@ static void write_data(int tasks) {
     const caputo_train_data data =
         test_make_data((test_data_plan){1, 8, 8, {4, tasks > 1 ? 3 : 0}, .train = 200, .test = 50});
     test_write_data("data", &data);
-}
-
-static int count_of(const char *text, const char *word) {
-    int count = 0;
-    for (; (text = strstr(text, word)); text++) {
-        count++;
-    }
-    return count;
 }
 
 START_TEST(gives_the_promised_json) {
@@ -57,7 +49,7 @@ START_TEST(tells_a_person_what_it_does) {
     ASSERT_HAS(run->err, "device  cpu");
     ASSERT_HAS(run->err, "method  moaocfgd");
     ASSERT_HAS(run->err, "exact for layers.0, heads.0");
-    ck_assert_int_eq(count_of(run->err, "\nepoch "), 3);
+    ck_assert_int_eq(test_count(run->err, "\nepoch "), 3);
     ASSERT_LACKS(run->err, "\r");
     ASSERT_HAS(run->out, "classes:2-3");
     ASSERT_HAS(run->out, "finished after 30 steps");
@@ -77,12 +69,46 @@ START_TEST(fills_a_folder_and_never_overwrites_it_unasked) {
            "runs/a");
     const char *metrics = test_read("runs/a/metrics.csv");
     ASSERT_HAS(metrics, "epoch,step,stage,seconds,objective,train,test,accuracy,lambda\n1,10,");
-    ck_assert_int_eq(count_of(metrics, ",\"classes:0,2\","), 3);
-    ck_assert_int_eq(count_of(metrics, "\n"), 7);
+    ck_assert_int_eq(test_count(metrics, ",\"classes:0,2\","), 3);
+    ck_assert_int_eq(test_count(metrics, "\n"), 7);
     RUN_FAILS(2, "--overwrite", TRAIN, "--out", "runs/a");
     ck_assert_str_eq(test_read("runs/a/metrics.csv"), metrics);
     RUN_OK(TRAIN, "--epochs", "1", "--out", "runs/a", "--overwrite");
-    ck_assert_int_eq(count_of(test_read("runs/a/metrics.csv"), "\n"), 2);
+    ck_assert_int_eq(test_count(test_read("runs/a/metrics.csv"), "\n"), 2);
+}
+END_TEST
+
+START_TEST(the_report_shows_the_run_and_how_to_repeat_it) {
+    write_data(1);
+    ck_assert_int_eq(rename(test_path("data"), test_path("it's <b>")), 0);
+    RUN_OK("train", "--data", "it's <b>", METHOD, "--threads", "1", "--batch", "2", "--epochs", "3",
+           "--model", "mlp:8", "--lr", "0.01", "--objective", "classes:0-1", "--objective",
+           "classes:2-3", "--objective", "l2:9", "--out", "a", "--quiet");
+    const char *page = test_read("a/report.html");
+    const char *const parts[] = {"Status: finished, after 300 of 300 steps",
+                                 "Loss on the batches",
+                                 "Accuracy on the test set",
+                                 "Size of the parameters",
+                                 "Weights of the objectives",
+                                 "Length of the direction",
+                                 "end of a stage",
+                                 "Cosine between the gradients",
+                                 "Path through objective space",
+                                 "the mean of 2 steps"};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(parts); i++) {
+        ASSERT_HAS(page, parts[i]);
+    }
+    ASSERT_LACKS(page, "<b>");
+    ASSERT_LACKS(page, "nan");
+
+    /* A shell takes the command from the page, in another folder. */
+    const char *script = "caputo() { \"$0\" \"$@\" --out ../b; }; cd a && eval \"$(sed -n "
+                         "'s/^<p>\\(caputo train .*\\)<.p>$/\\1/p' report.html"
+                         " | sed -e \"s/&#39;/'/g\" -e 's/&#60;/</g' -e 's/&#62;/>/g')\"";
+    test_expect(
+        test_run_program((test_launch){.launcher = TEST_WORDS("sh", "-c", script)}, TEST_WORDS("")),
+        0, NULL);
+    ck_assert(test_same_bytes("a/model.safetensors", "b/model.safetensors"));
 }
 END_TEST
 
@@ -121,12 +147,14 @@ END_TEST
 
 START_TEST(divergence_names_the_step_and_a_remedy) {
     write_data(1);
-    const test_run *run = RUN_FAILS(1, "lower --lr", TRAIN, "--model", "dense:8,dense:8", "--lr",
-                                    "1e12", "--out", "run", "--json");
+    RUN_OK(TRAIN, "--steps", "1", "--out", "run");
+    const test_run *run = RUN_FAILS(1, "lower --lr", TRAIN, "--overwrite", "--model",
+                                    "dense:8,dense:8", "--lr", "1e12", "--out", "run", "--json");
     ASSERT_HAS(run->err, "diverged at step ");
     ck_assert_str_eq(test_string(run->json, "status"), "diverged");
     ck_assert(json_is_null(test_member(run->json, "accuracy")));
-    ck_assert_int_ne(access(test_path("run/model.safetensors"), F_OK), 0);
+    ck_assert(!test_exists("run/model.safetensors"));
+    ASSERT_HAS(test_read("run/report.html"), "Status: diverged");
 }
 END_TEST
 
@@ -151,7 +179,7 @@ START_TEST(a_mistake_leaves_no_folder) {
     write_data(1);
     RUN_FAILS(mistakes[_i].status, mistakes[_i].words, TRAIN, "--out", "run", mistakes[_i].flag,
               mistakes[_i].value);
-    ck_assert_int_ne(access(test_path("run"), F_OK), 0);
+    ck_assert(!test_exists("run"));
 }
 END_TEST
 
@@ -159,6 +187,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, gives_the_promised_json);
     tcase_add_test(tests, tells_a_person_what_it_does);
     tcase_add_test(tests, fills_a_folder_and_never_overwrites_it_unasked);
+    tcase_add_test(tests, the_report_shows_the_run_and_how_to_repeat_it);
     tcase_add_test(tests, starts_from_saved_weights);
     tcase_add_test(tests, a_penalty_makes_zeros);
     tcase_add_test(tests, holds_out_a_validation_set);

@@ -2,9 +2,10 @@ add_library(caputo_trainings STATIC setup.c twin.c)
 caputo_publish_headers(caputo_trainings trainings PUBLIC)
 target_link_libraries(caputo_trainings PUBLIC caputo_reference caputo_train)
 
-foreach(name gradients steps methods scores api allocation)
+foreach(name gradients steps methods scores api allocation checkpoint memory)
   caputo_add_test(${name} USES trainings)
 endforeach()
 target_link_libraries(test_train_api PRIVATE pthread)
 target_link_options(test_train_allocation PRIVATE
   LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
+target_link_libraries(test_train_checkpoint PRIVATE ZLIB::ZLIB)

@@ -1,0 +1,10 @@
+/* SIGINT and SIGTERM as a request to stop at the next safe moment. */
+#ifndef CAPUTO_CLI_INTERRUPT_H
+#define CAPUTO_CLI_INTERRUPT_H
+
+/* From now on a signal is only noted, unless it comes more than a second after the first. */
+void cli_catch_interrupts(void);
+/* The first signal's number, or 0. */
+int cli_interrupt(void);
+
+#endif
