@@ -1,0 +1,128 @@
+#include "stopwatch.h"
+
+#include "core/clock.h"
+
+#include <string.h>
+
+static bench_stopwatch *stopwatch_of(const caputo_device *device) {
+    const union {
+        const caputo_backend *table;
+        bench_stopwatch *stopwatch;
+    } both = {device->backend};
+    return both.stopwatch;
+}
+
+#define TIME(block, operation, count, name, ...)                                                   \
+    bench_stopwatch *stopwatch = stopwatch_of(device);                                             \
+    bench_tally *tally = &stopwatch->tallies[block][operation];                                    \
+    const double start = caputo_seconds();                                                         \
+    stopwatch->real->name(device, __VA_ARGS__);                                                    \
+    const double end = caputo_seconds();                                                           \
+    tally->seconds += end - start;                                                                 \
+    tally->operations += (count);                                                                  \
+    stopwatch->counting_seconds += caputo_seconds() - end
+
+static double product_operations(const caputo_block *block, int samples) {
+    const size_t inputs = (size_t)samples * (size_t)caputo_fan_in(&block->shape);
+    return 2.0 * (double)inputs * (double)caputo_volume(block->shape.linear);
+}
+
+/* From a few samples, so that counting does not stir the caches. */
+static double sparse_operations(const caputo_block *block, int samples) {
+    const size_t looked_at = (size_t)(samples < 4 ? samples : 4) * caputo_volume(block->shape.input);
+    if (!caputo_is_dense(&block->shape) || looked_at == 0) {
+        return product_operations(block, samples);
+    }
+    size_t nonzeros = 0;
+    for (size_t i = 0; i < looked_at; i++) {
+        nonzeros += block->input[i] != 0;
+    }
+    return product_operations(block, samples) * (double)nonzeros / (double)looked_at;
+}
+
+static void gather(caputo_device *device, const caputo_gather *job) {
+    TIME(0, BENCH_GATHER, 0, gather, job);
+}
+
+static void forward(caputo_device *device, const caputo_block *block, int samples) {
+    TIME(block->index, BENCH_FORWARD, sparse_operations(block, samples), forward, block, samples);
+}
+
+static void forward_to_norm(caputo_device *device, const caputo_block *block, int samples,
+                            double *sums) {
+    TIME(block->index, BENCH_FORWARD, sparse_operations(block, samples), forward_to_norm, block,
+         samples, sums);
+}
+
+static void forward_from_norm(caputo_device *device, const caputo_block *block, int samples) {
+    TIME(block->index, BENCH_NORM, 0, forward_from_norm, block, samples);
+}
+
+static void norm_backward_sums(caputo_device *device, const caputo_block *block, int samples,
+                               const float *output_gradient, double *sums) {
+    TIME(block->index, BENCH_NORM, 0, norm_backward_sums, block, samples, output_gradient, sums);
+}
+
+static void backward(caputo_device *device, const caputo_block *block, const caputo_backward *job) {
+    TIME(block->index, job->squares ? BENCH_GAUSS_NEWTON : BENCH_BACKWARD,
+         (job->sweep ? sparse_operations(block, job->samples) : 0) +
+             (job->input_gradient ? product_operations(block, job->samples) : 0),
+         backward, block, job);
+}
+
+static void softmax(caputo_device *device, const caputo_head *head, int samples, float *losses,
+                    int32_t *predictions) {
+    TIME(0, BENCH_SOFTMAX, 0, softmax, head, samples, losses, predictions);
+}
+
+static void seed(caputo_device *device, const caputo_head *head, const caputo_seed *job) {
+    TIME(0, BENCH_SOFTMAX, 0, seed, head, job);
+}
+
+/* A cubic series, the lowest that is used, is three products for each sample of each sweep. */
+static void exact_dense(caputo_device *device, const caputo_exact *job) {
+    TIME(job->blocks->index, BENCH_EXACT,
+         3.0 * job->sweep_count * sparse_operations(job->blocks, job->samples), exact_dense, job);
+}
+
+static void exact_deep(caputo_device *device, const caputo_exact *job) {
+    TIME(job->blocks->index, BENCH_EXACT, 0, exact_deep, job);
+}
+
+static void exact_heads(caputo_device *device, const caputo_exact *job) {
+    TIME(job->heads->block.index, BENCH_EXACT, 0, exact_heads, job);
+}
+
+static double row_elements(caputo_rows rows) {
+    return (double)rows.count * (double)rows.stride;
+}
+
+static void gram(caputo_device *device, caputo_rows rows, const caputo_parts *parts, double *to) {
+    TIME(0, BENCH_GRAM, row_elements(rows) * (rows.count + 1), gram, rows, parts, to);
+}
+
+static void update(caputo_device *device, const caputo_blend *blend,
+                   const caputo_optimizer_step *step, float *parameters, float *first,
+                   float *second) {
+    TIME(0, BENCH_UPDATE, 2 * row_elements(blend->rows), update, blend, step, parameters, first,
+         second);
+}
+
+void bench_stopwatch_attach(bench_stopwatch *stopwatch, caputo_device *device) {
+    stopwatch->real = device->backend;
+    caputo_backend *table = memcpy(&stopwatch->table, device->backend, sizeof *table);
+    table->gather = gather;
+    table->forward = forward;
+    table->forward_to_norm = forward_to_norm;
+    table->forward_from_norm = forward_from_norm;
+    table->norm_backward_sums = norm_backward_sums;
+    table->backward = backward;
+    table->softmax = softmax;
+    table->seed = seed;
+    table->exact_dense = exact_dense;
+    table->exact_deep = exact_deep;
+    table->exact_heads = exact_heads;
+    table->gram = gram;
+    table->update = update;
+    device->backend = table;
+}
