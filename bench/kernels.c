@@ -2,8 +2,8 @@
  *
  *     bench_kernels --data multi-mnist --model lenet --method mgda --steps 200 --threads 2
  *
- * It takes --data, --model, --weights, --objective, --caputo, --batch, --threads and the method flags
- * of `caputo train`, and prints a Markdown table. */
+ * It takes --data, --model, --weights, --objective, --caputo, --batch, --threads and the method
+ * flags of `caputo train`, and prints a Markdown table. */
 #include "peak.h"
 #include "stopwatch.h"
 
@@ -62,8 +62,10 @@ static int on_step(void *context, const caputo_train_step *step) {
     return 0;
 }
 
-static void print_row(const char *name, bench_tally tally, double seconds, double steps, double peak) {
-    printf("| %s | %.1f | %.1f%% |", name, 1e6 * tally.seconds / steps, 100 * tally.seconds / seconds);
+static void print_row(const char *name, bench_tally tally, double seconds, double steps,
+                      double peak) {
+    printf("| %s | %.1f | %.1f%% |", name, 1e6 * tally.seconds / steps,
+           100 * tally.seconds / seconds);
     if (tally.operations > 0) {
         printf(" %.0f%% |\n", 100 * tally.operations / tally.seconds / peak);
     } else {
@@ -95,7 +97,8 @@ static void print_table(const bench *b) {
             snprintf(name, sizeof name, "%s, %s %d", operations[k].name,
                      block < chain ? "block" : "head", block < chain ? block : block - chain);
             if (tally.seconds >= 0.01 * seconds) {
-                print_row(operations[k].by_block ? name : operations[k].name, tally, seconds, steps, peak);
+                print_row(operations[k].by_block ? name : operations[k].name, tally, seconds, steps,
+                          peak);
                 rest.seconds -= tally.seconds;
             }
         }
@@ -115,10 +118,17 @@ static caputo_status run(bench *b, int count, char **arguments, caputo_error *er
     b->settings.method = b->method;
     b->settings.objectives = b->objectives;
     b->settings.device = "cpu";
-    CAPUTO_TRY(caputo_dataset_load(&(caputo_data_request){.source = b->source}, &b->dataset, error));
+    CAPUTO_TRY(
+        caputo_dataset_load(&(caputo_data_request){.source = b->source}, &b->dataset, error));
     const caputo_dataset *set = b->dataset;
-    const caputo_train_data data = {sizeof data, set->channels, set->rows, set->columns, set->tasks,
-                                    set->classes, samples_of(&set->train), samples_of(&set->test)};
+    const caputo_train_data data = {sizeof data,
+                                    set->channels,
+                                    set->rows,
+                                    set->columns,
+                                    set->tasks,
+                                    set->classes,
+                                    samples_of(&set->train),
+                                    samples_of(&set->test)};
     CAPUTO_TRY(caputo_trainer_create(&b->settings, &data, &b->trainer, error));
     caputo_outcome outcome = CAPUTO_RUNNING;
     CAPUTO_TRY(caputo_trainer_run(b->trainer, on_step, b, &outcome, error));

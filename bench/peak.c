@@ -37,14 +37,16 @@ enum {
 
 DEFINE_LOOP(loop_portable, 4)
 #ifdef __x86_64__
-__attribute__((target("avx2,fma"))) DEFINE_LOOP(loop_avx2, 8)
-__attribute__((target("avx512f"))) DEFINE_LOOP(loop_avx512, 16)
+__attribute__((target("avx2,fma"))) DEFINE_LOOP(loop_avx2, 8) __attribute__((target("avx512f")))
+DEFINE_LOOP(loop_avx512, 16)
 #endif
 
-double bench_peak(const char *description, int threads) {
+    double bench_peak(const char *description, int threads) {
     int (*loop)(void) = loop_portable;
 #ifdef __x86_64__
-    loop = strstr(description, "AVX-512") ? loop_avx512 : strstr(description, "AVX2") ? loop_avx2 : loop;
+    loop = strstr(description, "AVX-512") ? loop_avx512
+           : strstr(description, "AVX2")  ? loop_avx2
+                                          : loop;
 #else
     (void)description;
 #endif

@@ -29,7 +29,8 @@ static double product_operations(const caputo_block *block, int samples) {
 
 /* From a few samples, so that counting does not stir the caches. */
 static double sparse_operations(const caputo_block *block, int samples) {
-    const size_t looked_at = (size_t)(samples < 4 ? samples : 4) * caputo_volume(block->shape.input);
+    const size_t looked_at =
+        (size_t)(samples < 4 ? samples : 4) * caputo_volume(block->shape.input);
     if (!caputo_is_dense(&block->shape) || looked_at == 0) {
         return product_operations(block, samples);
     }

@@ -13,6 +13,11 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND instruction_sets avx2 avx512)
 endif()
 file(GLOB simd_sources CONFIGURE_DEPENDS cpu/simd/*.c)
+if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+  # GCC interleaves independent chains of instructions only when asked to.
+  set_source_files_properties(cpu/simd/exact_heads.c PROPERTIES
+    COMPILE_OPTIONS "-fschedule-insns;-fsched-pressure")
+endif()
 foreach(isa IN LISTS instruction_sets)
   add_library(caputo_${isa} OBJECT ${simd_sources})
   caputo_publish_headers(caputo_${isa} kernels PRIVATE)

@@ -76,7 +76,7 @@ CAPUTO_INLINE caputo_response caputo_chain(caputo_response outer, caputo_jet inn
 CAPUTO_INLINE float caputo_log_odds(const float *log_probabilities, int classes, int chosen) {
     const float own = log_probabilities[chosen];
     if (own < -0.1F) {
-        return own - log1pf(-expf(own));
+        return own - logf(1 - expf(own));
     }
     float top = -1e30F;
     for (int c = 0; c < classes; c++) {

@@ -1,5 +1,6 @@
 /* A block's backward pass: one for all the objectives of a sweep. */
 #include "kernels/cpu/simd/convolution.h"
+#include "kernels/cpu/simd/convolution_gradient.h"
 #include "kernels/cpu/simd/product.h"
 #include "kernels/cpu/simd/tail.h"
 
@@ -16,37 +17,27 @@ typedef struct backward_job {
     int workers; /* that hold a part of the segment's sum */
 } backward_job;
 
+static size_t weight_count(const caputo_block_shape *shape) {
+    return (size_t)caputo_fan_in(shape) * (size_t)shape->linear.channels;
+}
+
 static void lay_out_shared(caputo_scratch *shared, const caputo_block_shape *shape, size_t samples,
                            backward_job *job) {
     const size_t units = (size_t)shape->linear.channels;
     job->tail_gradients = CAPUTO_TAKE(shared, float, (samples * caputo_tail_parameters(shape)));
     if (caputo_is_dense(shape)) {
         job->linear_gradient = CAPUTO_TAKE(shared, float, (samples * units));
+        job->tail_gradients =
+            caputo_is_plain_dense(shape) ? job->linear_gradient : job->tail_gradients;
     } else {
-        job->weight_sum = CAPUTO_TAKE(shared, float, (size_t)caputo_fan_in(shape) * units);
+        job->weight_sum = CAPUTO_TAKE(shared, float, weight_count(shape));
     }
 }
 
-typedef struct convolution_scratch {
-    size_t packed_size;
-    float *sum, *part; /* weight gradients in oneDNN's layout */
-    float *linear_gradient;
-} convolution_scratch;
-
-static convolution_scratch lay_out_slice(caputo_scratch *slice, const caputo_cpu *cpu, int index,
-                                         const caputo_block_shape *shape) {
-    convolution_scratch scratch = {.packed_size = caputo_onednn_gradient_size(cpu, index)};
-    scratch.sum = CAPUTO_TAKE(slice, float, scratch.packed_size);
-    scratch.part = CAPUTO_TAKE(slice, float, scratch.packed_size);
-    scratch.linear_gradient =
-        CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
-    return scratch;
-}
-
-static convolution_scratch scratch_of(const caputo_cpu *cpu, int worker,
-                                      const caputo_block *block) {
+static caputo_convolution_gradient gradient_of(const caputo_cpu *cpu, int worker,
+                                               const caputo_block *block) {
     caputo_scratch slice = caputo_cpu_slice(cpu, worker);
-    return lay_out_slice(&slice, cpu, block->index, &block->shape);
+    return ISA(lay_out_convolution_gradient)(&slice, cpu, block->index, &block->shape);
 }
 
 void ISA(reserve_backward)(const caputo_cpu *cpu, const caputo_workload *workload, int index,
@@ -57,8 +48,10 @@ void ISA(reserve_backward)(const caputo_cpu *cpu, const caputo_workload *workloa
     caputo_raise(&need->shared, shared.used);
     if (caputo_is_convolution(shape)) {
         caputo_scratch slice = {0};
-        lay_out_slice(&slice, cpu, index, shape);
+        ISA(lay_out_convolution_gradient)(&slice, cpu, index, shape);
         caputo_raise(&need->slice, slice.used);
+    } else {
+        caputo_raise(&need->slice, SMALL_MATRIX * sizeof(float));
     }
 }
 
@@ -68,15 +61,6 @@ static backward_job start_job(const caputo_cpu *cpu, const caputo_block *block,
     caputo_scratch shared = caputo_cpu_shared(cpu);
     lay_out_shared(&shared, &block->shape, (size_t)backward->samples, &job);
     return job;
-}
-
-/* sum = (adds ? sum : 0) + part, or its square. */
-static void add_gradient(float *sum, const float *part, size_t count, bool adds, bool squares) {
-    for (size_t i = 0; i < count; i += LANES) {
-        const caputo_lane value = caputo_load_first(part + i, count - i);
-        const caputo_lane before = adds ? caputo_load_first(sum + i, count - i) : caputo_splat(0);
-        caputo_store_first(sum + i, count - i, before + (squares ? value * value : value));
-    }
 }
 
 static float *block_columns(const backward_job *job, const caputo_segment *segment) {
@@ -93,6 +77,8 @@ static void sum_tail_gradients(const caputo_worker *worker, const backward_job *
     const caputo_block_shape *shape = &job->block->shape;
     const caputo_sweep *sweep = job->backward->sweep;
     const size_t count = caputo_tail_parameters(shape);
+    /* A plain dense block's gradient at z has been squared already. */
+    const bool squares = job->backward->squares && !caputo_is_plain_dense(shape);
     const caputo_range mine = caputo_share(worker, 0, count, LANES);
     for (int k = 0; k < sweep->segment_count; k++) {
         const caputo_segment *segment = &sweep->segments[k];
@@ -103,7 +89,7 @@ static void sum_tail_gradients(const caputo_worker *worker, const backward_job *
                                                         : caputo_splat(0);
             for (size_t s = 0; s < (size_t)segment->count; s++) {
                 const caputo_lane value = caputo_load_first(gradients + s * count, count - i);
-                sum += job->backward->squares ? value * value : value;
+                sum += squares ? value * value : value;
             }
             caputo_store_first(sums + i, count - i, sum);
         }
@@ -150,6 +136,36 @@ void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, i
 
 /* ---- Dense: split by samples for the input's gradient, then by rows for the weights' ---- */
 
+static void dense_input_gradient(const caputo_worker *worker, const caputo_block *block,
+                                 const float *linear_gradient, size_t samples,
+                                 float *input_gradient) {
+    const size_t fan_in = (size_t)caputo_fan_in(&block->shape);
+    const size_t units = (size_t)block->shape.linear.channels;
+    if (fan_in * units > SMALL_MATRIX) {
+        caputo_onednn_gemm(worker->cpu, &(caputo_gemm){.transposes_b = true,
+                                                       .rows = samples,
+                                                       .columns = fan_in,
+                                                       .inner = units,
+                                                       .a = linear_gradient,
+                                                       .a_stride = units,
+                                                       .b = block->parameters,
+                                                       .b_stride = units,
+                                                       .c = input_gradient});
+        return;
+    }
+    caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
+    float *transposed = CAPUTO_TAKE(&slice, float, (fan_in * units));
+    caputo_transpose(block->parameters, fan_in, units, transposed);
+    ISA(product)
+    (worker->cpu, &(caputo_product){.a = linear_gradient,
+                                    .a_stride = units,
+                                    .b = transposed,
+                                    .c = input_gradient,
+                                    .rows = samples,
+                                    .inner = units,
+                                    .columns = fan_in});
+}
+
 static void dense_inputs_task(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
@@ -158,19 +174,11 @@ static void dense_inputs_task(const caputo_worker *worker, const void *context) 
     float *gradient = job->linear_gradient + mine.first * units;
     ISA(tail_backward)(job->block, job->backward, mine, gradient, job->tail_gradients);
     if (job->backward->input_gradient) {
-        caputo_onednn_gemm(
-            worker->cpu, &(caputo_gemm){.transposes_b = true,
-                                        .rows = mine.end - mine.first,
-                                        .columns = fan_in,
-                                        .inner = units,
-                                        .a = gradient,
-                                        .a_stride = units,
-                                        .b = job->block->parameters,
-                                        .b_stride = units,
-                                        .c = job->backward->input_gradient + mine.first * fan_in});
+        dense_input_gradient(worker, job->block, gradient, mine.end - mine.first,
+                             job->backward->input_gradient + mine.first * fan_in);
     }
     if (job->backward->squares) {
-        add_gradient(gradient, gradient, (mine.end - mine.first) * units, false, true);
+        caputo_add_gradient(gradient, gradient, (mine.end - mine.first) * units, false, true);
     }
 }
 
@@ -179,7 +187,7 @@ static void dense_weights_task(const caputo_worker *worker, const void *context)
     const caputo_sweep *sweep = job->backward->sweep;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
     const size_t units = (size_t)job->block->shape.linear.channels;
-    const caputo_range mine = caputo_share(worker, 0, fan_in, 8);
+    const caputo_range mine = caputo_share(worker, 0, fan_in, 4);
     for (int k = 0; k < sweep->segment_count; k++) {
         const caputo_segment *segment = &sweep->segments[k];
         const caputo_product product = {.a = job->block->input + (size_t)segment->first * fan_in +
@@ -202,43 +210,24 @@ static void dense_weights_task(const caputo_worker *worker, const void *context)
 
 static void convolution_task(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
-    const caputo_block *block = job->block;
-    const caputo_backward *backward = job->backward;
-    const convolution_scratch scratch = scratch_of(worker->cpu, worker->index, block);
-    const size_t volume = caputo_volume(block->shape.input);
-    const size_t chunk_samples = backward->squares ? 1 : caputo_chunk_samples(&block->shape);
+    caputo_convolution_gradient gradient = gradient_of(worker->cpu, worker->index, job->block);
     const caputo_range mine =
         caputo_share(worker, job->samples.first, job->samples.end - job->samples.first, 1);
-    memset(scratch.sum, 0, scratch.packed_size * sizeof(float));
-    for (size_t s = mine.first; s < mine.end;) {
-        const caputo_range chunk = caputo_next_chunk(s, mine.end, chunk_samples);
-        const int count = (int)(chunk.end - s);
-        ISA(tail_backward)(block, backward, chunk, scratch.linear_gradient, job->tail_gradients);
-        if (backward->input_gradient) {
-            caputo_onednn_input_gradient(worker, block, count, scratch.linear_gradient,
-                                         backward->input_gradient + s * volume);
-        }
-        if (job->segment) {
-            caputo_onednn_weight_gradient(worker, block, count, block->input + s * volume,
-                                          scratch.linear_gradient, scratch.part);
-            add_gradient(scratch.sum, scratch.part, scratch.packed_size, true, backward->squares);
-        }
-        s = chunk.end;
-    }
+    ISA(convolve_backward)
+    (worker, &gradient, job->block, job->backward, mine, job->segment != NULL, job->tail_gradients);
 }
 
 static void convolution_sum_task(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const caputo_block *block = job->block;
-    const convolution_scratch total = scratch_of(worker->cpu, 0, block);
+    const caputo_convolution_gradient total = gradient_of(worker->cpu, 0, block);
     for (int other = 1; other < job->workers; other++) {
-        add_gradient(total.sum, scratch_of(worker->cpu, other, block).sum, total.packed_size, true,
-                     false);
+        caputo_add_gradient(total.sum, gradient_of(worker->cpu, other, block).sum, total.size, true,
+                            false);
     }
-    caputo_onednn_unpack(worker, block, total.sum, job->weight_sum);
-    add_gradient(block_columns(job, job->segment), job->weight_sum,
-                 (size_t)caputo_fan_in(&block->shape) * (size_t)block->shape.linear.channels,
-                 adds_to_row(job, job->segment), false);
+    ISA(unpack_convolution_gradient)(worker, &total, block, job->weight_sum);
+    caputo_add_gradient(block_columns(job, job->segment), job->weight_sum,
+                        weight_count(&block->shape), adds_to_row(job, job->segment), false);
 }
 
 static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
@@ -255,9 +244,9 @@ static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
     }
 }
 
-static void convolve_backward(caputo_cpu *cpu, backward_job *job) {
+static void convolve_segments(caputo_cpu *cpu, backward_job *job) {
     const caputo_sweep *sweep = job->backward->sweep;
-    if (job->backward->input_gradient) {
+    if (job->backward->input_gradient && caputo_uses_onednn(&job->block->shape)) {
         caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_INPUTS);
     }
     for (int k = 0; sweep && k < sweep->segment_count; k++) {
@@ -275,7 +264,7 @@ void ISA(backward)(caputo_device *device, const caputo_block *block,
     backward_job job = start_job(cpu, block, backward);
     const size_t work = caputo_block_work(shape, (size_t)backward->samples);
     if (caputo_is_convolution(shape)) {
-        convolve_backward(cpu, &job);
+        convolve_segments(cpu, &job);
     } else {
         caputo_cpu_run(cpu, work, shape->has_linear ? dense_inputs_task : tail_task, &job);
     }

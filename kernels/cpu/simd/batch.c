@@ -68,7 +68,7 @@ static void gather_sample(const caputo_gather *gather, size_t stored, float *inp
 
 static void gather_task(const caputo_worker *worker, const void *context) {
     enum {
-        SAMPLES_AHEAD = 2,
+        SAMPLES_AHEAD = 4,
         CACHE_LINE = 64
     };
     const caputo_gather *gather = context;

@@ -7,7 +7,7 @@
 
 /* The most samples that are worked on together. */
 enum {
-    PIECE_SAMPLES = 128
+    PIECE_SAMPLES = 256
 };
 
 /* Samples picked from a piece, packed into vectors. */

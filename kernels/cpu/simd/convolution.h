@@ -3,10 +3,18 @@
 #define CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_H
 
 #include "kernels/cpu/onednn.h"
-#include "kernels/cpu/simd/operations.h"
+#include "kernels/cpu/simd/direct.h"
 
 CAPUTO_INLINE bool caputo_is_convolution(const caputo_block_shape *shape) {
     return shape->has_linear && !caputo_is_dense(shape);
+}
+
+CAPUTO_INLINE bool caputo_is_direct(const caputo_block_shape *shape) {
+    return caputo_is_convolution(shape) && shape->input.channels < 16;
+}
+
+CAPUTO_INLINE bool caputo_uses_onednn(const caputo_block_shape *shape) {
+    return caputo_is_convolution(shape) && !caputo_is_direct(shape);
 }
 
 /* 10, 5, 2 or 1, which divide the usual batches. */
@@ -14,7 +22,7 @@ CAPUTO_INLINE size_t caputo_chunk_samples(const caputo_block_shape *shape) {
     enum {
         CACHED_FLOATS = 96 * 1024
     };
-    size_t samples = 10;
+    size_t samples = caputo_is_direct(shape) ? 1 : 10;
     while (samples > 1 && samples * caputo_volume(shape->linear) > CACHED_FLOATS) {
         samples /= 2;
     }

@@ -1,19 +1,41 @@
-/* The exact Caputo integrals of the heads' parameters, in closed form. Workers split the classes,
- * and lanes run over a class's weights, with its bias as one more whose input is 1. */
+/* The exact Caputo integrals of the heads' parameters, in closed form.
+ *
+ * A weight's integral is its input times a function of y = input * distance, and of its class's
+ * log-odds. So a sample's nonzero inputs are packed, with every class, into full vectors. Workers
+ * split the rows, and the bias is one more whose input is 1. */
 #include "kernels/cpu/simd/operations.h"
 
 #include "kernels/math/response.h"
 
-typedef struct head_scratch {
-    float *distances, *sums; /* [fan_in + 1], padded to whole vectors */
-} head_scratch;
+enum {
+    /* A sigmoid is one long chain of dependent instructions, so several go side by side. */
+    TOGETHER = 4,
+    PACKED_SLACK = (TOGETHER + 1) * LANES,
+    BAND_ROWS = 256
+};
 
-static head_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *shape) {
-    const size_t padded = caputo_vectors((size_t)caputo_fan_in(shape) + 1) * LANES;
-    head_scratch scratch;
-    scratch.distances = CAPUTO_TAKE(slice, float, padded);
-    scratch.sums = CAPUTO_TAKE(slice, float, padded);
-    return scratch;
+typedef struct band {
+    const caputo_head *head;
+    size_t first, rows, classes, padded_classes;
+    float *distances, *sums;       /* [rows][padded_classes] */
+    float *odds, *signs, *unmoved; /* [padded_classes] of one sample */
+    /* [nonzero inputs][classes]; the integrals replace the values of y. */
+    float *packed, *packed_odds, *packed_signs;
+} band;
+
+static band lay_out(caputo_scratch *slice, const caputo_block_shape *shape) {
+    const size_t rows = caputo_smaller(BAND_ROWS, (size_t)caputo_parameter_rows(shape));
+    band b = {.classes = (size_t)shape->output.channels};
+    b.padded_classes = caputo_vectors(b.classes) * LANES;
+    b.distances = CAPUTO_TAKE(slice, float, (rows * b.padded_classes));
+    b.sums = CAPUTO_TAKE(slice, float, (rows * b.padded_classes));
+    b.odds = CAPUTO_TAKE(slice, float, b.padded_classes);
+    b.signs = CAPUTO_TAKE(slice, float, b.padded_classes);
+    b.unmoved = CAPUTO_TAKE(slice, float, b.padded_classes);
+    b.packed = CAPUTO_TAKE(slice, float, (rows * b.classes + PACKED_SLACK));
+    b.packed_odds = CAPUTO_TAKE(slice, float, (rows * b.classes + PACKED_SLACK));
+    b.packed_signs = CAPUTO_TAKE(slice, float, (rows * b.classes + PACKED_SLACK));
+    return b;
 }
 
 void ISA(reserve_exact_heads)(const caputo_workload *workload, caputo_scratch_need *need) {
@@ -24,71 +46,150 @@ void ISA(reserve_exact_heads)(const caputo_workload *workload, caputo_scratch_ne
     }
 }
 
-static void add_sample(const caputo_integral *integral, const caputo_head *head, size_t sample,
-                       int chosen, float coefficient, head_scratch scratch) {
-    const size_t fan_in = (size_t)caputo_fan_in(&head->block.shape);
-    const int classes = head->block.shape.output.channels;
-    const float *input = head->block.input + sample * fan_in;
-    const caputo_lane odds = caputo_splat(
-        caputo_log_odds(head->log_probabilities + sample * (size_t)classes, classes, chosen));
-    const caputo_lane sign = caputo_splat(head->labels[sample] == chosen ? -1 : 1);
+typedef struct nonzeros {
+    size_t count;
+    uint32_t rows[BAND_ROWS];
+    float inputs[BAND_ROWS];
+} nonzeros;
+
+static void find_nonzeros(const band *b, size_t sample, nonzeros *found) {
+    const size_t fan_in = (size_t)caputo_fan_in(&b->head->block.shape);
+    const float *input = b->head->block.input + sample * fan_in + b->first;
+    size_t count = 0;
+    for (size_t r = 0; r < b->rows; r++) {
+        const float x = b->first + r < fan_in ? input[r] : 1;
+        found->rows[count] = (uint32_t)r;
+        found->inputs[count] = x;
+        count += x != 0;
+    }
+    found->count = count;
+}
+
+static void describe_sample(const caputo_integral *integral, const band *b, size_t sample) {
+    const float *log_probabilities = b->head->log_probabilities + sample * b->classes;
+    for (size_t c = 0; c < b->padded_classes; c++) {
+        b->odds[c] =
+            c < b->classes ? caputo_log_odds(log_probabilities, (int)b->classes, (int)c) : 0;
+        b->signs[c] = (size_t)b->head->labels[sample] == c ? -1 : 1;
+    }
     const caputo_lane one = caputo_splat(1);
-    /* The unmoved term is linear in the input. */
-    const caputo_lane unmoved =
-        caputo_term_count(integral) > integral->nodes
-            ? caputo_term(integral, integral->nodes, one, caputo_head_response(odds, sign, one))
-            : caputo_splat(0);
-    for (size_t i = 0; i <= fan_in; i += LANES) {
-        const caputo_lane x =
-            caputo_select(caputo_first(fan_in - i), caputo_load_first(input + i, fan_in - i), one);
-        const caputo_lane distance = caputo_load(scratch.distances + i);
-        caputo_lane sum = unmoved * x;
-        for (int node = 0; node < integral->nodes; node++) {
-            const caputo_lane moved = odds + integral->offsets[node] * (x * distance);
-            sum += caputo_term(integral, node, distance, caputo_head_response(moved, sign, x));
-        }
-        caputo_store(scratch.sums + i, caputo_load(scratch.sums + i) + coefficient * sum);
+    for (size_t c = 0; c < b->classes; c += LANES) {
+        const caputo_response response =
+            caputo_head_response(caputo_load(b->odds + c), caputo_load(b->signs + c), one);
+        caputo_store(b->unmoved + c, caputo_term_count(integral) > integral->nodes
+                                         ? caputo_term(integral, integral->nodes, one, response)
+                                         : caputo_splat(0));
     }
 }
 
-static void integrate_class(const caputo_exact *exact, const caputo_sweep *sweep, size_t chosen,
-                            head_scratch scratch) {
-    const caputo_head *head = &exact->heads[sweep->task];
-    const size_t rows = (size_t)caputo_parameter_rows(&head->block.shape);
-    const size_t padded = caputo_vectors(rows) * LANES;
-    const size_t classes = (size_t)head->block.shape.output.channels;
-    const size_t first = head->block.offset + chosen;
-    memset(scratch.distances, 0, padded * sizeof(float));
-    for (size_t i = 0; i < rows; i++) {
-        scratch.distances[i] = head->block.parameters[i * classes + chosen] -
-                               (exact->terminal ? exact->terminal[first + i * classes] : 0);
+/* Each store spills into the next input's place, so the later classes go first. */
+static void pack(const band *shared, const nonzeros *found) {
+    const band b = *shared;
+    for (size_t c = b.padded_classes; c > 0;) {
+        c -= LANES;
+        const caputo_lane odds = caputo_load(b.odds + c);
+        const caputo_lane signs = caputo_load(b.signs + c);
+        for (size_t k = 0; k < found->count; k++) {
+            const float *distances = b.distances + found->rows[k] * b.padded_classes;
+            caputo_store(b.packed + k * b.classes + c,
+                         found->inputs[k] * caputo_load(distances + c));
+            caputo_store(b.packed_odds + k * b.classes + c, odds);
+            caputo_store(b.packed_signs + k * b.classes + c, signs);
+        }
     }
-    for (int k = 0; k < sweep->segment_count; k++) {
-        const caputo_segment segment = sweep->segments[k];
-        memset(scratch.sums, 0, padded * sizeof(float));
-        for (int s = segment.first; s < segment.first + segment.count; s++) {
-            if (sweep->coefficients[s] != 0) {
-                add_sample(&exact->integral, head, (size_t)s, (int)chosen, sweep->coefficients[s],
-                           scratch);
+}
+
+static void integrate_packed(const caputo_integral *integral, const band *b, size_t count) {
+    for (size_t first = 0; first < count; first += (size_t)TOGETHER * LANES) {
+        caputo_lane sums[TOGETHER] = {{0}};
+        for (int node = 0; node < integral->nodes; node++) {
+            caputo_response responses[TOGETHER];
+            CAPUTO_UNROLL
+            for (size_t k = 0; k < TOGETHER; k++) {
+                const size_t i = first + k * LANES;
+                responses[k] =
+                    caputo_head_response(caputo_load(b->packed_odds + i) +
+                                             integral->offsets[node] * caputo_load(b->packed + i),
+                                         caputo_load(b->packed_signs + i), caputo_splat(1));
+            }
+            CAPUTO_UNROLL
+            for (size_t k = 0; k < TOGETHER; k++) {
+                sums[k] += caputo_term(integral, node, caputo_load(b->packed + first + k * LANES),
+                                       responses[k]);
             }
         }
-        float *column = exact->rows.values + (size_t)segment.row * exact->rows.stride + first;
-        for (size_t i = 0; i < rows; i++) {
-            column[i * classes] += scratch.sums[i];
+        memcpy(b->packed + first, sums, sizeof sums);
+    }
+}
+
+static void unpack(const band *shared, const nonzeros *found, float coefficient, bool corrects) {
+    const band b = *shared;
+    for (size_t c = 0; c < b.classes; c += LANES) {
+        const caputo_lane unmoved = caputo_load(b.unmoved + c);
+        for (size_t k = 0; k < found->count; k++) {
+            const float x = found->inputs[k];
+            float *sums = b.sums + found->rows[k] * b.padded_classes + c;
+            const caputo_lane integrals = caputo_load(b.packed + k * b.classes + c) + unmoved;
+            caputo_store(sums,
+                         caputo_load(sums) + coefficient * (corrects ? x : x * x) * integrals);
         }
+    }
+}
+
+static void integrate_segment(const caputo_exact *exact, const caputo_sweep *sweep,
+                              caputo_segment segment, const band *b) {
+    memset(b->sums, 0, b->rows * b->padded_classes * sizeof(float));
+    for (size_t s = (size_t)segment.first; s < (size_t)segment.first + (size_t)segment.count; s++) {
+        if (sweep->coefficients[s] != 0) {
+            nonzeros found;
+            find_nonzeros(b, s, &found);
+            describe_sample(&exact->integral, b, s);
+            pack(b, &found);
+            integrate_packed(&exact->integral, b, found.count * b->classes);
+            unpack(b, &found, sweep->coefficients[s],
+                   exact->integral.quantity == CAPUTO_CORRECTION);
+        }
+    }
+    float *gradient = exact->rows.values + (size_t)segment.row * exact->rows.stride +
+                      b->head->block.offset + b->first * b->classes;
+    for (size_t r = 0; r < b->rows; r++) {
+        for (size_t c = 0; c < b->classes; c++) {
+            gradient[r * b->classes + c] += b->sums[r * b->padded_classes + c];
+        }
+    }
+}
+
+static void integrate_band(const caputo_exact *exact, const caputo_sweep *sweep, const band *b) {
+    const caputo_block *block = &b->head->block;
+    for (size_t r = 0; r < b->rows; r++) {
+        for (size_t c = 0; c < b->classes; c += LANES) {
+            const size_t at = (b->first + r) * b->classes + c;
+            caputo_lane distance = caputo_load_first(block->parameters + at, b->classes - c);
+            if (exact->terminal) {
+                distance -= caputo_load_first(exact->terminal + block->offset + at, b->classes - c);
+            }
+            caputo_store(b->distances + r * b->padded_classes + c, distance);
+        }
+    }
+    for (int k = 0; k < sweep->segment_count; k++) {
+        integrate_segment(exact, sweep, sweep->segments[k], b);
     }
 }
 
 static void heads_task(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
-    for (int k = 0; k < exact->sweep_count; k++) {
-        const caputo_block_shape *shape = &exact->heads[exact->sweeps[k].task].block.shape;
+    /* The sweeps' rows are laid end to end, so that two workers can take a head each. */
+    const size_t rows = (size_t)caputo_parameter_rows(&exact->heads[0].block.shape);
+    const caputo_range mine = caputo_share(worker, 0, (size_t)exact->sweep_count * rows, 1);
+    for (size_t at = mine.first; at < mine.end;) {
+        const caputo_sweep *sweep = &exact->sweeps[at / rows];
         caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
-        const head_scratch scratch = lay_out(&slice, shape);
-        const caputo_range mine = caputo_share(worker, 0, (size_t)shape->output.channels, 1);
-        for (size_t chosen = mine.first; chosen < mine.end; chosen++) {
-            integrate_class(exact, &exact->sweeps[k], chosen, scratch);
-        }
+        band b = lay_out(&slice, &exact->heads[sweep->task].block.shape);
+        b.head = &exact->heads[sweep->task];
+        b.first = at % rows;
+        b.rows = caputo_smaller(BAND_ROWS, caputo_smaller(mine.end - at, rows - b.first));
+        integrate_band(exact, sweep, &b);
+        at += b.rows;
     }
 }
 

@@ -12,13 +12,17 @@ typedef struct forward_job {
 typedef struct forward_scratch {
     double *sums; /* first, for caputo_cpu_sum_slices */
     float *linear;
+    caputo_direct direct;
 } forward_scratch;
 
 static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *shape) {
-    forward_scratch scratch;
-    scratch.sums = CAPUTO_TAKE(slice, double, 2 * (size_t)shape->linear.channels);
+    forward_scratch scratch = {.sums =
+                                   CAPUTO_TAKE(slice, double, 2 * (size_t)shape->linear.channels)};
     scratch.linear =
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
+    if (caputo_is_direct(shape)) {
+        scratch.direct = ISA(lay_out_direct)(slice, shape);
+    }
     return scratch;
 }
 
@@ -51,7 +55,7 @@ static void add_moments(const float *linear, size_t positions, size_t units, dou
 
 /* Returns the samples' z. */
 static const float *apply_linear(const caputo_worker *worker, const caputo_block *block,
-                                 caputo_range samples, float *unkept) {
+                                 caputo_range samples, const forward_scratch *scratch) {
     const caputo_block_shape *shape = &block->shape;
     const float *input = block->input + samples.first * caputo_volume(shape->input);
     if (!shape->has_linear) {
@@ -72,8 +76,12 @@ static const float *apply_linear(const caputo_worker *worker, const caputo_block
         ISA(product)(worker->cpu, &product);
         return linear;
     }
-    linear = block->keeps_linear || shape->has_norm ? linear : unkept;
-    caputo_onednn_forward(worker, block, (int)(samples.end - samples.first), input, linear);
+    linear = block->keeps_linear || shape->has_norm ? linear : scratch->linear;
+    if (caputo_is_direct(shape)) {
+        ISA(direct_forward)(&scratch->direct, input, linear);
+    } else {
+        caputo_onednn_forward(worker, block, (int)(samples.end - samples.first), input, linear);
+    }
     return linear;
 }
 
@@ -82,7 +90,10 @@ static void forward_task(const caputo_worker *worker, const void *context) {
     const caputo_block_shape *shape = &job->block->shape;
     const size_t units = (size_t)shape->linear.channels;
     caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
-    const forward_scratch scratch = lay_out(&slice, shape);
+    forward_scratch scratch = lay_out(&slice, shape);
+    if (caputo_is_direct(shape)) {
+        ISA(start_direct)(&scratch.direct, job->block, false);
+    }
     memset(scratch.sums, 0, 2 * units * sizeof(double));
 
     const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
@@ -90,7 +101,7 @@ static void forward_task(const caputo_worker *worker, const void *context) {
         caputo_is_dense(shape) ? mine.end - mine.first : caputo_chunk_samples(shape);
     for (size_t s = mine.first; s < mine.end;) {
         const caputo_range chunk = caputo_next_chunk(s, mine.end, chunk_samples);
-        const float *linear = apply_linear(worker, job->block, chunk, scratch.linear);
+        const float *linear = apply_linear(worker, job->block, chunk, &scratch);
         if (job->stops_at_norm) {
             add_moments(linear, (chunk.end - s) * caputo_positions(shape->linear), units,
                         scratch.sums);
@@ -102,7 +113,7 @@ static void forward_task(const caputo_worker *worker, const void *context) {
 }
 
 static int run_forward(caputo_cpu *cpu, const forward_job *job) {
-    if (caputo_is_convolution(&job->block->shape)) {
+    if (caputo_uses_onednn(&job->block->shape)) {
         caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_FORWARD);
     }
     return caputo_cpu_run(cpu, caputo_block_work(&job->block->shape, job->samples), forward_task,

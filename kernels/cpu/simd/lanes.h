@@ -49,6 +49,15 @@ CAPUTO_INLINE caputo_lane caputo_load(const float *from) {
     return value;
 }
 
+/* GCC would do arithmetic on the scalar first, and then spend a shuffle on spreading it. */
+CAPUTO_INLINE caputo_lane caputo_load_splat(const float *from) {
+    caputo_lane value = caputo_splat(*from);
+#if defined(CAPUTO_ISA_AVX512) || defined(CAPUTO_ISA_AVX2)
+    __asm__("" : "+v"(value));
+#endif
+    return value;
+}
+
 CAPUTO_INLINE void caputo_store(float *to, caputo_lane value) {
     memcpy(to, &value, sizeof value);
 }
@@ -114,6 +123,10 @@ CAPUTO_INLINE float caputo_sum_lanes(caputo_lane a) {
     return _mm512_reduce_add_ps(a);
 }
 
+CAPUTO_INLINE float caputo_largest_lane(caputo_lane a) {
+    return _mm512_reduce_max_ps(a);
+}
+
 /* One Newton step takes the estimate's 14 bits to full precision, in a third of a division's time.
  */
 CAPUTO_INLINE caputo_lane caputo_reciprocal(caputo_lane a) {
@@ -147,6 +160,14 @@ CAPUTO_INLINE caputo_mask caputo_differ(caputo_lane a, caputo_lane b) {
 
 CAPUTO_INLINE caputo_lane caputo_reciprocal(caputo_lane a) {
     return 1.0F / a;
+}
+
+CAPUTO_INLINE float caputo_largest_lane(caputo_lane a) {
+    float largest = a[0];
+    for (int i = 1; i < LANES; i++) {
+        largest = a[i] > largest ? a[i] : largest;
+    }
+    return largest;
 }
 
 /* For exponents from -126 to 127. */

@@ -4,9 +4,11 @@
 
 #include "kernels/cpu/simd/operations.h"
 
-/* The width of a mask of nonzeros. */
 enum {
-    MASK_BITS = 64
+    LINE_FLOATS = 16,
+    MASK_BITS = 64, /* the width of a mask of nonzeros */
+    /* A larger b leaves the L2 cache, and repays the packing that oneDNN does on every call. */
+    SMALL_MATRIX = 64 * 1024
 };
 
 /* c[r][:] = start + sum_k A(r, k) b[k][:], where A(r, k) is a[r][k], or a[k][r] if `transposes`. */
@@ -24,10 +26,22 @@ typedef struct caputo_product {
 
 void ISA(product)(caputo_cpu *cpu, const caputo_product *product);
 
-/* For up to LANES columns and MASK_BITS rows: bit k of masks[i] says that a[k][i] is not 0. Returns
- * each column's largest magnitude. */
-caputo_lane ISA(column_masks)(const float *a, size_t stride, size_t rows, size_t columns,
-                              uint64_t masks[LANES]);
+/* For up to LANES columns and MASK_BITS rows: bit k of masks[i] says that a[k][i] is not 0. */
+void ISA(column_masks)(const float *a, size_t stride, size_t rows, size_t columns,
+                       uint64_t masks[LANES]);
+
+/* A walk down a matrix's columns is too sparse for the hardware to foresee the next ones. */
+CAPUTO_INLINE void caputo_fetch_ahead(const float *at) {
+    __builtin_prefetch(at + (size_t)2 * LINE_FLOATS, 0, 2);
+}
+
+CAPUTO_INLINE void caputo_transpose(const float *from, size_t rows, size_t columns, float *to) {
+    for (size_t column = 0; column < columns; column++) {
+        for (size_t row = 0; row < rows; row++) {
+            to[column * rows + row] = from[row * columns + column];
+        }
+    }
+}
 
 /* Returns the lowest set bit's place, and clears it. */
 CAPUTO_INLINE size_t caputo_pop_bit(uint64_t *mask) {

@@ -1,6 +1,6 @@
 #include "kernels/cpu/simd/tail.h"
 
-/* Each loop is compiled for a constant pool of 1, of 2, and for any; and with and without norm. */
+/* Each loop is compiled for a constant pool of 2 and for any; and with and without norm. */
 
 CAPUTO_INLINE void forward_units(const caputo_block *block, size_t sample, const float *linear,
                                  size_t unit, size_t pool, bool has_norm) {
@@ -52,8 +52,16 @@ CAPUTO_INLINE void forward_samples(const caputo_block *block, caputo_range sampl
 }
 
 void ISA(tail_forward)(const caputo_block *block, caputo_range samples, const float *linear) {
-    if (block->shape.pool == 1) {
-        forward_samples(block, samples, linear, 1);
+    if (block->shape.pool == 1 && !block->shape.has_norm) {
+        const size_t volume = caputo_volume(block->shape.output);
+        const size_t count = (samples.end - samples.first) * volume;
+        const caputo_activation activation = block->shape.activation;
+        float *output = block->output + samples.first * volume;
+        for (size_t i = 0; i < count; i += LANES) {
+            caputo_store_first(
+                output + i, count - i,
+                caputo_activate(activation, caputo_load_first(linear + i, count - i)));
+        }
     } else if (block->shape.pool == 2) {
         forward_samples(block, samples, linear, 2);
     } else {
@@ -177,10 +185,24 @@ CAPUTO_INLINE void backward_pooled(const caputo_block *block, const caputo_backw
     }
 }
 
+static void backward_dense(const caputo_block *block, const float *output_gradient,
+                           caputo_range samples, float *linear_gradient) {
+    const size_t first = samples.first * (size_t)block->shape.linear.channels;
+    const size_t count = samples.end * (size_t)block->shape.linear.channels - first;
+    const caputo_activation activation = block->shape.activation;
+    const float *output = block->output + first;
+    for (size_t i = 0; i < count; i += LANES) {
+        const caputo_lane g =
+            caputo_load_first(output_gradient + first + i, count - i) *
+            caputo_activation_slope(activation, caputo_load_first(output + i, count - i));
+        caputo_store_first(linear_gradient + i, count - i, g);
+    }
+}
+
 void ISA(tail_backward)(const caputo_block *block, const caputo_backward *backward,
                         caputo_range samples, float *linear_gradient, float *tail_gradients) {
-    if (block->shape.pool == 1) {
-        backward_pooled(block, backward, samples, linear_gradient, tail_gradients, 1);
+    if (caputo_is_plain_dense(&block->shape)) {
+        backward_dense(block, backward->output_gradient, samples, linear_gradient);
     } else if (block->shape.pool == 2) {
         backward_pooled(block, backward, samples, linear_gradient, tail_gradients, 2);
     } else {

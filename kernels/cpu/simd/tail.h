@@ -42,8 +42,13 @@ CAPUTO_INLINE size_t caputo_tail_parameters(const caputo_block_shape *shape) {
            (size_t)shape->linear.channels;
 }
 
+CAPUTO_INLINE bool caputo_is_plain_dense(const caputo_block_shape *shape) {
+    return caputo_is_dense(shape) && !shape->has_norm;
+}
+
 /* For `samples`, writes the gradient at z from `linear_gradient` on (unless that is NULL), and each
- * sample's gradient of the tail's parameters to tail_gradients[sample][caputo_tail_parameters]. */
+ * sample's gradient of the tail's parameters to tail_gradients[sample][caputo_tail_parameters].
+ * A plain dense block writes only the first, which is also the second. */
 void ISA(tail_backward)(const caputo_block *block, const caputo_backward *backward,
                         caputo_range samples, float *linear_gradient, float *tail_gradients);
 

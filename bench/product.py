@@ -1,0 +1,73 @@
+"""Runs the program that ./run builds, and prints Markdown tables."""
+
+import json
+import os
+import statistics
+import subprocess
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+BUILD = Path(os.environ.get("CAPUTO_BUILD", Path(__file__).resolve().parent.parent / "build"))
+PROGRAM = str(BUILD / "caputo")
+FRACTIONAL = "--alpha 0.7 --gamma 0.1 --nodes 3"
+TWO_GROUPS = "--objective classes:0-4 --objective classes:5-9"
+
+
+def command(words: str, *more: object) -> list[str]:
+    """`words` is split at spaces; paths go in `more`."""
+    return [PROGRAM, *words.split(), *map(str, more), "--json", "--quiet"]
+
+
+def caputo(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> Any:
+    """The command's JSON. A run that diverges is a result, and any other failure an error."""
+    done = subprocess.run(
+        [*launcher, *command(words, *more)],
+        capture_output=True,
+        text=True,
+        env={**os.environ, "CAPUTO_ISA": isa},
+    )
+    if done.returncode != 0 and '"diverged"' not in done.stdout:
+        raise SystemExit(f"caputo {words}: {done.stderr.strip()}")
+    return json.loads(done.stdout)
+
+
+def step_seconds(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> float:
+    """Batching and the first, cold steps are included."""
+    result = caputo(f"train --device cpu {words}", *more, isa=isa, launcher=launcher)
+    if result["status"] != "finished":
+        raise SystemExit(f"caputo train {words}: {result['status']}")
+    return result["seconds"] / result["steps"]
+
+
+def launch(arguments: Sequence[str]) -> tuple[float, float, str]:
+    """A process's seconds from start to end, its peak resident megabytes, and its output."""
+    start = time.perf_counter()
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise SystemExit(f"{' '.join(arguments)} failed")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6, output
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def spread(values: Sequence[float], scale: float = 1) -> str:
+    """The median, with the least and the most."""
+    middle, low, high = (figure(scale * f(values)) for f in (statistics.median, min, max))
+    return f"{middle} ({low}–{high})"
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_headings(*headings: str) -> None:
+    print()
+    print_row(headings)
+    print_row("---" for _ in headings)

@@ -1,0 +1,39 @@
+/* One worker's part of a convolution's backward pass, by whichever kernel suits the block. */
+#ifndef CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_GRADIENT_H
+#define CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_GRADIENT_H
+
+#include "kernels/cpu/simd/winners.h"
+
+typedef struct caputo_convolution_gradient {
+    size_t size;
+    float *sum, *part; /* weight gradients of that size, in the kernel's own layout */
+    float *linear_gradient;
+    caputo_direct direct;
+    caputo_winners winners;
+} caputo_convolution_gradient;
+
+caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *slice,
+                                                              const caputo_cpu *cpu, int index,
+                                                              const caputo_block_shape *shape);
+
+/* Writes the samples' input gradients and tail gradients and, if `sums`, gradient->sum. */
+void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_gradient *gradient,
+                            const caputo_block *block, const caputo_backward *backward,
+                            caputo_range samples, bool sums, float *tail_gradients);
+
+/* Writes gradient->sum in the parameters' layout. */
+void ISA(unpack_convolution_gradient)(const caputo_worker *worker,
+                                      const caputo_convolution_gradient *gradient,
+                                      const caputo_block *block, float *weights);
+
+/* sum = (adds ? sum : 0) + part, or its square. */
+static inline void caputo_add_gradient(float *sum, const float *part, size_t count, bool adds,
+                                       bool squares) {
+    for (size_t i = 0; i < count; i += LANES) {
+        const caputo_lane value = caputo_load_first(part + i, count - i);
+        const caputo_lane before = adds ? caputo_load_first(sum + i, count - i) : caputo_splat(0);
+        caputo_store_first(sum + i, count - i, before + (squares ? value * value : value));
+    }
+}
+
+#endif

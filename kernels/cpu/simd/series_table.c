@@ -1,0 +1,93 @@
+#include "kernels/cpu/simd/series_table.h"
+
+#include "kernels/cpu/simd/tail.h"
+
+void ISA(lay_out_series)(caputo_scratch *slice, size_t classes, caputo_series_table *table) {
+    table->smooth = CAPUTO_TAKE(slice, caputo_smooth_entry, PIECE_SAMPLES);
+    table->kinks = CAPUTO_TAKE(slice, caputo_kink_entry, PIECE_SAMPLES);
+    table->head_weights = CAPUTO_TAKE(slice, caputo_lane, classes);
+    table->probabilities = CAPUTO_TAKE(slice, float, caputo_vectors(classes) * LANES);
+}
+
+static void load_units(const caputo_block *block, const caputo_block *head, size_t unit,
+                       caputo_series_table *table) {
+    const size_t classes = (size_t)head->shape.output.channels;
+    const size_t count = caputo_filled((size_t)block->shape.linear.channels - unit);
+    caputo_lane highest = caputo_splat(-INFINITY);
+    caputo_lane negated_lowest = highest;
+    for (size_t c = 0; c < classes; c++) {
+        float weights[LANES] = {0};
+        for (size_t i = 0; i < count; i++) {
+            weights[i] = head->parameters[(unit + i) * classes + c];
+        }
+        table->head_weights[c] = caputo_load(weights);
+        highest = caputo_max(highest, table->head_weights[c]);
+        negated_lowest = caputo_max(negated_lowest, -table->head_weights[c]);
+    }
+    table->norm = caputo_load_norm(block, unit, count);
+    table->spread = caputo_max(
+        table->spread, caputo_series_spread(block->shape.activation, highest + negated_lowest));
+}
+
+static caputo_series output_series(const caputo_head *head, const caputo_series_table *table,
+                                   size_t sample) {
+    const size_t classes = (size_t)head->block.shape.output.channels;
+    const float *log_probabilities = head->log_probabilities + sample * classes;
+    for (size_t c = 0; c < classes; c += LANES) {
+        caputo_store(table->probabilities + c,
+                     caputo_exp(caputo_load_first(log_probabilities + c, classes - c)));
+    }
+    const caputo_lane label_weight = table->head_weights[head->labels[sample]];
+    caputo_lane mean = caputo_splat(0);
+    for (size_t c = 0; c < classes; c++) {
+        mean += table->probabilities[c] * (table->head_weights[c] - label_weight);
+    }
+    caputo_moments moments = {{{0}}};
+    for (size_t c = 0; c < classes; c++) {
+        caputo_add_moments(&moments, caputo_splat(table->probabilities[c]),
+                           table->head_weights[c] - label_weight - mean);
+    }
+    return caputo_output_series(mean, &moments);
+}
+
+void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *rule,
+                          const caputo_sweep *sweep, size_t twin, caputo_range samples, size_t unit,
+                          caputo_series_table *table) {
+    const caputo_block *block = &exact->blocks[0];
+    const size_t units = (size_t)block->shape.linear.channels;
+    const caputo_activation activation = block->shape.activation;
+    const caputo_lane zero = caputo_splat(0);
+    const size_t count = units - unit;
+    table->spread = twin == 0 ? zero : table->spread;
+    load_units(block, &exact->heads[sweep->task].block, unit, table);
+    for (size_t s = samples.first; s < samples.end; s++) {
+        caputo_smooth_entry *smooth = &table->smooth[s - samples.first];
+        caputo_kink_entry *kink = &table->kinks[s - samples.first];
+        const caputo_lane a = caputo_norm_apply(
+            &table->norm, caputo_load_first(block->linear + s * units + unit, count));
+        caputo_series series = output_series(&exact->heads[sweep->task], table, s);
+        if (activation == CAPUTO_TANH) {
+            series = caputo_tanh_series(&series, caputo_tanh(a));
+        }
+        const caputo_mask active =
+            caputo_greater(activation == CAPUTO_RELU ? a : caputo_splat(1), zero);
+        CAPUTO_UNROLL
+        for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
+            series.c[k] *= sweep->coefficients[s];
+            kink->series[twin].c[k] = series.c[k];
+        }
+        CAPUTO_UNROLL
+        for (int k = 1; k <= CAPUTO_SERIES_DEGREE; k++) {
+            smooth->terms[twin][k - 1] = caputo_select(active, rule->gains[k] * series.c[k], zero);
+        }
+        if (twin > 0) {
+            continue;
+        }
+        kink->a = a;
+        /* Erring toward a crossing is harmless. A unit at exactly 0 counts as just inactive. */
+        const caputo_lane signed_a =
+            caputo_select(active, a, -caputo_max(caputo_splat(1e-30F), -a));
+        smooth->crossing =
+            activation == CAPUTO_RELU ? -1.001F * exact->integral.offsets[0] / signed_a : zero;
+    }
+}

@@ -1,0 +1,162 @@
+#include "kernels/cpu/simd/winners.h"
+
+#include "kernels/math/layers.h"
+
+/* The strips that are held in registers together. */
+enum {
+    BUNDLE = 5
+};
+
+static size_t run_length(const caputo_block_shape *shape) {
+    return (size_t)shape->kernel_columns * (size_t)shape->input.channels;
+}
+
+caputo_winners ISA(lay_out_winners)(caputo_scratch *slice, const caputo_block_shape *shape) {
+    const size_t strips = (size_t)shape->kernel_rows * caputo_vectors(run_length(shape));
+    caputo_winners winners = {.strips = (strips + BUNDLE - 1) / BUNDLE * BUNDLE};
+    winners.strip_offsets = CAPUTO_TAKE(slice, uint32_t, winners.strips);
+    winners.window_corners = CAPUTO_TAKE(slice, uint32_t, caputo_positions(shape->output));
+    winners.place_offsets = CAPUTO_TAKE(slice, uint32_t, shape->pool * shape->pool);
+    winners.weights =
+        CAPUTO_TAKE(slice, caputo_lane, (size_t)shape->linear.channels * winners.strips);
+    winners.gradients = CAPUTO_TAKE(slice, float, caputo_volume(shape->output));
+    winners.list = CAPUTO_TAKE(slice, caputo_winner, caputo_positions(shape->output));
+    return winners;
+}
+
+/* Where a row of the parameters lies in a unit's strips. */
+static size_t strip_place(const caputo_block_shape *shape, size_t row) {
+    const size_t run = run_length(shape);
+    return row / run * caputo_vectors(run) * LANES + row % run;
+}
+
+void ISA(start_winners)(const caputo_winners *winners, const caputo_direct *direct) {
+    const caputo_block_shape *shape = &direct->block->shape;
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t line = caputo_line_length(direct->padded_extent);
+    const int pool = shape->pool;
+    memset(winners->strip_offsets, 0, winners->strips * sizeof(uint32_t));
+    caputo_fill_grid(winners->strip_offsets, shape->kernel_rows, line,
+                     (int)caputo_vectors(run_length(shape)), LANES);
+    caputo_fill_grid(winners->window_corners, shape->output.rows, (size_t)pool * line,
+                     shape->output.columns, pool * shape->input.channels);
+    caputo_fill_grid(winners->place_offsets, pool, line, pool, shape->input.channels);
+    float *weights = memset(winners->weights, 0, units * winners->strips * sizeof(caputo_lane));
+    for (size_t row = 0; row < (size_t)caputo_fan_in(shape); row++) {
+        const size_t place = strip_place(shape, row);
+        for (size_t unit = 0; unit < units; unit++) {
+            weights[unit * winners->strips * LANES + place] =
+                direct->block->parameters[row * units + unit];
+        }
+    }
+}
+
+void ISA(unpack_strips)(const caputo_winners *winners, const caputo_block_shape *shape,
+                        const float *strips, float *weights) {
+    const size_t units = (size_t)shape->linear.channels;
+    for (size_t row = 0; row < (size_t)caputo_fan_in(shape); row++) {
+        const size_t place = strip_place(shape, row);
+        for (size_t unit = 0; unit < units; unit++) {
+            weights[row * units + unit] = strips[unit * winners->strips * LANES + place];
+        }
+    }
+}
+
+static void pass_activation(const caputo_block *block, const float *output,
+                            const float *output_gradient, float *gradients, float *bias_gradient) {
+    const size_t units = (size_t)block->shape.output.channels;
+    const size_t volume = caputo_volume(block->shape.output);
+    const caputo_activation activation = block->shape.activation;
+    for (size_t i = 0; i < volume; i += LANES) {
+        const caputo_lane slope =
+            caputo_activation_slope(activation, caputo_load_first(output + i, volume - i));
+        caputo_store_first(gradients + i, volume - i,
+                           slope * caputo_load_first(output_gradient + i, volume - i));
+    }
+    for (size_t unit = 0; unit < units; unit += LANES) {
+        caputo_lane sum = caputo_splat(0);
+        for (size_t i = unit; i < volume; i += units) {
+            sum += caputo_load_first(gradients + i, units - unit);
+        }
+        caputo_store_first(bias_gradient + unit, units - unit, sum);
+    }
+}
+
+static size_t list_unit(caputo_winners w, const uint8_t *places, size_t unit,
+                        caputo_extent output) {
+    const size_t windows = caputo_positions(output);
+    size_t count = 0;
+    for (size_t window = 0, i = unit; window < windows; window++, i += (size_t)output.channels) {
+        uint32_t bits;
+        memcpy(&bits, w.gradients + i, sizeof bits);
+        w.list[count].corner = w.window_corners[window] + w.place_offsets[places[i]];
+        memcpy(&w.list[count].gradient, &bits, sizeof bits);
+        count += bits << 1 != 0; /* fewer instructions than a float's comparison */
+    }
+    return count;
+}
+
+static void add_weight_gradient(caputo_winners w, size_t count, const float *input, bool squares,
+                                caputo_lane *sums) {
+    for (size_t first = 0; first < w.strips; first += BUNDLE) {
+        const float *strips[BUNDLE];
+        caputo_lane parts[BUNDLE];
+        CAPUTO_UNROLL
+        for (size_t k = 0; k < BUNDLE; k++) {
+            strips[k] = input + w.strip_offsets[first + k];
+            parts[k] = caputo_splat(0);
+        }
+        for (const caputo_winner *winner = w.list; winner < w.list + count; winner++) {
+            CAPUTO_UNROLL
+            for (size_t k = 0; k < BUNDLE; k++) {
+                parts[k] += winner->gradient * caputo_load(strips[k] + winner->corner);
+            }
+        }
+        CAPUTO_UNROLL
+        for (size_t k = 0; k < BUNDLE; k++) {
+            sums[first + k] += squares ? parts[k] * parts[k] : parts[k];
+        }
+    }
+}
+
+/* Lanes past a row's end have weight 0, so they rewrite what they read. */
+static void add_input_gradient(caputo_winners w, size_t count, const caputo_lane *weights,
+                               float *gradient) {
+    for (size_t n = 0; n < count; n++) {
+        const caputo_winner winner = w.list[n];
+        float *patch = gradient + winner.corner;
+        for (size_t first = 0; first < w.strips; first += BUNDLE) {
+            CAPUTO_UNROLL
+            for (size_t k = first; k < first + BUNDLE; k++) {
+                float *strip = patch + w.strip_offsets[k];
+                caputo_store(strip, caputo_load(strip) + winner.gradient * weights[k]);
+            }
+        }
+    }
+}
+
+void ISA(backward_winners)(const caputo_winners *winners, const caputo_direct *direct,
+                           const caputo_backward *backward, size_t sample, caputo_lane *sums,
+                           float *bias_gradient) {
+    const caputo_block *block = direct->block;
+    const size_t inputs = sample * caputo_volume(block->shape.input);
+    const size_t outputs = sample * caputo_volume(block->shape.output);
+    pass_activation(block, block->output + outputs, backward->output_gradient + outputs,
+                    winners->gradients, bias_gradient);
+    ISA(pad_input)(direct, block->input + inputs);
+    for (size_t unit = 0; unit < (size_t)block->shape.output.channels; unit++) {
+        const size_t count =
+            list_unit(*winners, block->winners + outputs, unit, block->shape.output);
+        if (sums) {
+            add_weight_gradient(*winners, count, direct->padded, backward->squares,
+                                sums + unit * winners->strips);
+        }
+        if (backward->input_gradient) {
+            add_input_gradient(*winners, count, winners->weights + unit * winners->strips,
+                               direct->padded_gradient);
+        }
+    }
+    if (backward->input_gradient) {
+        ISA(take_input_gradient)(direct, backward->input_gradient + inputs);
+    }
+}
