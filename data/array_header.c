@@ -103,7 +103,7 @@ double caputo_array_item(const caputo_array_header *header, const uint8_t *item)
         return (double)bits;
     }
     if (header->kind == 'i') {
-        const uint64_t sign = UINT64_C(1) << (8 * header->item_size - 1);
+        const uint64_t sign = UINT64_C(1) << (8 * header->item_size - 1) % 64;
         return (double)(int64_t)((bits ^ sign) - sign);
     }
     if (header->item_size == sizeof(float)) {

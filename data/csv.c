@@ -138,9 +138,17 @@ caputo_status caputo_csv_number(const caputo_csv *csv, size_t column, double *va
     }
 }
 
-bool caputo_csv_is_word(const caputo_csv *csv, size_t column) {
+static caputo_cell_kind kind_of(const caputo_csv *csv, size_t column) {
     double value = 0;
-    return caputo_read_cell(caputo_csv_text(csv, column), '.', &value) == CAPUTO_CELL_WORD;
+    return caputo_read_cell(caputo_csv_text(csv, column), '.', &value);
+}
+
+bool caputo_csv_is_word(const caputo_csv *csv, size_t column) {
+    return kind_of(csv, column) == CAPUTO_CELL_WORD;
+}
+
+bool caputo_csv_is_missing(const caputo_csv *csv, size_t column) {
+    return kind_of(csv, column) == CAPUTO_CELL_MISSING;
 }
 
 caputo_status caputo_csv_fail(const caputo_csv *csv, size_t column, const char *problem,

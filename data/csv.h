@@ -41,6 +41,8 @@ caputo_status caputo_csv_number(const caputo_csv *csv, size_t column, double *va
                                 caputo_error *error);
 /* Whether the cell is text: not a number, not empty, and not a mark such as NaN or #N/A. */
 bool caputo_csv_is_word(const caputo_csv *csv, size_t column);
+/* Whether the cell is empty or such a mark. */
+bool caputo_csv_is_missing(const caputo_csv *csv, size_t column);
 
 /* Sets the message "FILE: row R, column C (NAME): 'CELL' PROBLEM"; returns CAPUTO_ERROR_DATA. */
 caputo_status caputo_csv_fail(const caputo_csv *csv, size_t column, const char *problem,

@@ -8,7 +8,8 @@
 enum {
     SAMPLE_ROWS = 64,
     SAMPLE_BYTES = 1 << 18, /* past this, three rows are enough */
-    /* A shorter row of 0, 1, 2... is more likely data than the header that pandas writes. */
+    /* Among whole numbers, a shorter row of 0, 1, 2... is more likely data than the header that
+     * pandas writes. */
     SHORTEST_NUMBERED_HEADER = 8
 };
 
@@ -117,6 +118,7 @@ static bool is_header(const caputo_csv_record *row, const caputo_csv_record *nex
         return count_cells(row, CAPUTO_CELL_WORD) > 0;
     }
     bool names_a_column = false;
+    bool above_decimals = false;
     for (size_t i = 0; i < row->filled; i++) {
         const char *cell = caputo_csv_cell(row, i);
         if (strncasecmp(cell, "label", strlen("label")) == 0 &&
@@ -125,8 +127,15 @@ static bool is_header(const caputo_csv_record *row, const caputo_csv_record *nex
         }
         const bool is_name = kind_of(row, i) == CAPUTO_CELL_WORD || (i == 0 && !*cell);
         names_a_column |= is_name && kind_of(next, i) == CAPUTO_CELL_NUMBER;
+        above_decimals |= caputo_proven_decimal_mark(caputo_csv_cell(next, i)) != 0;
     }
-    return (numbers >= SHORTEST_NUMBERED_HEADER || (names_a_column && numbers >= 2)) &&
+    above_decimals &= strcmp(caputo_csv_cell(row, 0), "0") == 0;
+    if (row->filled == 2 && !*caputo_csv_cell(row, 0)) {
+        /* A pandas Series, beside its index. */
+        return strcmp(caputo_csv_cell(row, 1), "0") == 0 && names_a_column;
+    }
+    return (numbers >= SHORTEST_NUMBERED_HEADER || (names_a_column && numbers >= 2) ||
+            (above_decimals && numbers >= 3)) &&
            numbers_count_up(row);
 }
 

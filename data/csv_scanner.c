@@ -8,6 +8,7 @@
 
 enum {
     END = -1,
+    MOST_KEPT_BLANKS = 1 << 20,
     END_OF_FILE_MARK = 0x1a /* DOS programs end text with it */
 };
 
@@ -136,17 +137,31 @@ typedef struct record_builder {
     caputo_csv_record *record;
     int delimiter;
     size_t used;
+    size_t blanks; /* bytes passed over */
     const char *fault;
 } record_builder;
 
-static inline void put(record_builder *builder, int byte) {
+static inline bool make_room(record_builder *builder, size_t size) {
     caputo_csv_record *record = builder->record;
-    if (builder->used >= CAPUTO_MAX_CSV_ROW_BYTES) {
+    if (builder->used + size > CAPUTO_MAX_CSV_ROW_BYTES) {
         builder->fault = "it is longer than the limit of 32 MiB; check its quotes and line ends";
-    } else if (reserve(&record->text, &record->text_capacity, builder->used + 1)) {
-        record->text[builder->used++] = (char)byte;
-    } else {
+    } else if (!reserve(&record->text, &record->text_capacity, builder->used + size)) {
         builder->fault = no_memory;
+    }
+    return !builder->fault;
+}
+
+static inline void put(record_builder *builder, int byte) {
+    if (make_room(builder, 1)) {
+        builder->record->text[builder->used++] = (char)byte;
+    }
+}
+
+/* Blanks cost nothing, except while the text is kept for a rewind. */
+static inline void count_blanks(record_builder *builder, size_t count) {
+    builder->blanks += count;
+    if (builder->blanks > MOST_KEPT_BLANKS && builder->scanner->keeps_text) {
+        builder->fault = "it comes after more blanks than the limit of 1 MiB; remove them";
     }
 }
 
@@ -159,8 +174,9 @@ static inline bool ends_line(int byte) {
 }
 
 static inline void skip_blanks(record_builder *builder) {
-    while (is_blank(builder, peek(builder->scanner))) {
+    while (is_blank(builder, peek(builder->scanner)) && !builder->fault) {
         builder->scanner->at++;
+        count_blanks(builder, 1);
     }
 }
 
@@ -168,6 +184,29 @@ static inline void skip_blanks(record_builder *builder) {
 static inline void take(record_builder *builder, int byte) {
     put(builder, byte ? byte : '?');
     builder->scanner->at++;
+}
+
+static inline bool ends_cell(int delimiter, int byte) {
+    return byte == delimiter || ends_line(byte) || (delimiter == ' ' && byte == '\t');
+}
+
+/* Takes what the buffer holds of an unquoted cell, and at least one byte. */
+static inline void take_run(record_builder *builder) {
+    caputo_csv_scanner *scanner = builder->scanner;
+    const int delimiter = builder->delimiter;
+    const char *run = scanner->text + scanner->at;
+    const size_t held = scanner->size - scanner->at;
+    size_t length = 0;
+    while (length < held && run[length] && !ends_cell(delimiter, (unsigned char)run[length])) {
+        length++;
+    }
+    if (length <= 1) {
+        take(builder, (unsigned char)*run);
+    } else if (make_room(builder, length)) {
+        memcpy(builder->record->text + builder->used, run, length);
+        builder->used += length;
+        scanner->at += length;
+    }
 }
 
 static void scan_quoted(record_builder *builder) {
@@ -226,21 +265,18 @@ static void add_cell(record_builder *builder, size_t start) {
 /* Returns whether another cell follows. */
 static bool scan_cell(record_builder *builder) {
     caputo_csv_scanner *scanner = builder->scanner;
-    const bool by_blanks = builder->delimiter == ' ';
     const size_t start = builder->used;
     skip_blanks(builder);
     if (accept(scanner, '"')) {
         scan_quoted(builder);
     }
     int byte = peek(scanner);
-    for (; byte != builder->delimiter && !ends_line(byte) && !(by_blanks && byte == '\t') &&
-           !builder->fault;
-         byte = peek(scanner)) {
-        take(builder, byte);
+    for (; !ends_cell(builder->delimiter, byte) && !builder->fault; byte = peek(scanner)) {
+        take_run(builder);
     }
     add_cell(builder, trim(builder, start));
     scanner->at += !ends_line(byte);
-    if (by_blanks) {
+    if (builder->delimiter == ' ') {
         skip_blanks(builder);
         byte = peek(scanner);
     }
@@ -259,6 +295,7 @@ caputo_status caputo_csv_scan(caputo_csv_scanner *scanner, char delimiter,
         }
         accept(scanner, '\r');
         accept(scanner, '\n');
+        count_blanks(&builder, record->filled ? 0 : builder.used);
     }
     record->count = record->filled ? record->count : 0;
     CAPUTO_TRY(caputo_input_check(scanner->input, error));

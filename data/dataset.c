@@ -49,6 +49,20 @@ static caputo_status load_selection(const caputo_data_request *request,
     return status;
 }
 
+static void note_choices(const caputo_data_observer *observer, const caputo_listing *listing,
+                         const caputo_selection *selection) {
+    const caputo_split_files *const splits[] = {&selection->train, &selection->test};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(splits); i++) {
+        if (splits[i]->ignored) {
+            caputo_data_note(observer, "%s is taken for a copy of %s, and is not read",
+                             splits[i]->ignored, splits[i]->samples[0].path);
+        }
+    }
+    if (selection->test.count && (listing->named || selection->test.role > CAPUTO_ROLE_TEST)) {
+        caputo_data_note(observer, "the test split is %s", selection->test.samples[0].path);
+    }
+}
+
 static caputo_status load_path(const caputo_data_request *request, const char *path,
                                caputo_dataset *dataset, caputo_error *error) {
     caputo_listing listing = {0};
@@ -58,10 +72,7 @@ static caputo_status load_path(const caputo_data_request *request, const char *p
         status = caputo_select(&listing, path, &selection, error);
     }
     if (status == CAPUTO_OK) {
-        if (selection.test.count && (listing.named || selection.test.role > CAPUTO_ROLE_TEST)) {
-            caputo_data_note(&request->observer, "the test split is %s",
-                             selection.test.samples[0].path);
-        }
+        note_choices(&request->observer, &listing, &selection);
         status = load_selection(request, &selection, dataset, error);
     }
     caputo_listing_free(&listing);

@@ -148,9 +148,20 @@ static caputo_status try_mirrors(fetch_job *job, size_t index, caputo_error *err
     }
     const char *archive = job->set->archive;
     return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
-                       "cannot download %s; put %s%s in %s yourself, or set CAPUTO_MIRROR",
+                       "download failed: %s; put %s%s in %s yourself, or set CAPUTO_MIRROR",
                        cause.message, archive ? archive : job->set->files[index].name,
                        archive ? "" : ".gz and the set's other files", job->folder);
+}
+
+/* The set's archive, if the user has put it in the folder. */
+static void unpack_supplied(fetch_job *job) {
+    char path[PATH_MAX];
+    caputo_error cause;
+    if (job->set->archive && caputo_locate_file(job->folder, job->set->archive, path) &&
+        caputo_archive_visit(&(caputo_source){.path = path}, store_member, job, &cause) !=
+            CAPUTO_OK) {
+        caputo_data_note(job->observer, "%s", cause.message);
+    }
 }
 
 static caputo_status fetch_files(fetch_job *job, caputo_error *error) {
@@ -167,6 +178,9 @@ static caputo_status fetch_files(fetch_job *job, caputo_error *error) {
         }
     }
     for (size_t i = 0; files[i].name; i++) {
+        if (!job->verified[i]) {
+            unpack_supplied(job);
+        }
         if (!job->verified[i]) {
             CAPUTO_TRY(try_mirrors(job, i, error));
         }

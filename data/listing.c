@@ -45,7 +45,8 @@ static const char *classify(caputo_entry *entry, const uint8_t *head, size_t siz
     } else if (format == CAPUTO_FORMAT_ARCHIVE) {
         entry->content = CAPUTO_CONTENT_ARCHIVE;
     } else if (format == CAPUTO_FORMAT_TEXT &&
-               (named || naming->says_table || is_mostly_numbers(head, size))) {
+               (naming->says_table ||
+                (!naming->says_array && (named || is_mostly_numbers(head, size))))) {
         entry->content = CAPUTO_CONTENT_TABLE;
     } else {
         return objection;
@@ -162,11 +163,19 @@ static caputo_status open_archives(caputo_listing *listing, caputo_error *error)
 typedef struct folder_walk {
     caputo_listing *listing;
     const char *root;
-    const char *key; /* if set, only files that have it are listed */
+    const caputo_entry *like; /* if set, only its companions are listed */
 } folder_walk;
 
 static caputo_status list_folder(const folder_walk *walk, const char *relative, int depth,
                                  caputo_error *error);
+
+/* A copy of the file that the user named is no companion of it. */
+static bool could_accompany(const caputo_entry *named, const caputo_naming *other) {
+    const caputo_naming *own = &named->naming;
+    return strcmp(own->key, other->key) == 0 &&
+           (own->role != other->role || own->batch != other->batch ||
+            own->says_labels != other->says_labels);
+}
 
 static caputo_status list_child(const folder_walk *walk, const char *folder, const char *child,
                                 int depth, caputo_error *error) {
@@ -176,7 +185,7 @@ static caputo_status list_child(const folder_walk *walk, const char *folder, con
     CAPUTO_TRY(caputo_join_path(name, folder, child, error));
     CAPUTO_TRY(caputo_join_path(path, walk->root, name, error));
     const caputo_naming naming = caputo_read_name(name);
-    if (walk->key && strcmp(walk->key, naming.key) != 0) {
+    if (walk->like && !could_accompany(walk->like, &naming)) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(count_visit(walk->listing, walk->root, error));
@@ -207,9 +216,9 @@ static caputo_status list_folder(const folder_walk *walk, const char *relative, 
     const int count = scandir(*path ? path : ".", &children, is_visible, by_name);
     if (count < 0) {
         /* A folder that was merely come across, such as lost+found, may be closed to us. */
-        return *relative || walk->key ? CAPUTO_OK
-                                      : CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot read %s: %s",
-                                                    path, strerror(errno));
+        return *relative || walk->like ? CAPUTO_OK
+                                       : CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot read %s: %s",
+                                                     path, strerror(errno));
     }
     caputo_status status = CAPUTO_OK;
     for (int i = 0; i < count; i++) {
@@ -226,17 +235,20 @@ static caputo_status list_file(const char *path, caputo_listing *listing, caputo
     const char *slash = strrchr(path, '/');
     const char *name = slash ? slash + 1 : path;
     CAPUTO_TRY(add_entry(listing, (caputo_source){.path = path}, name, true, error));
-    if (listing->first->content == CAPUTO_CONTENT_ARCHIVE) {
+    const caputo_entry *entry = listing->first;
+    const bool is_archive = entry->content == CAPUTO_CONTENT_ARCHIVE;
+    listing->named = is_archive ? NULL : entry;
+    if (is_archive && entry->naming.role != CAPUTO_ROLE_TRAIN) {
         return open_archives(listing, error);
     }
-    listing->named = listing->first;
     char folder[PATH_MAX];
     snprintf(folder, sizeof folder, "%.*s", (int)(name - path), path);
-    const folder_walk walk = {listing, folder, listing->named->naming.key};
-    return list_folder(&walk, "", 0, error);
+    const folder_walk walk = {listing, folder, entry};
+    CAPUTO_TRY(list_folder(&walk, "", 0, error));
+    return open_archives(listing, error);
 }
 
-caputo_status caputo_list(const char *path, caputo_listing *listing, caputo_error *error) {
+static caputo_status list_path(const char *path, caputo_listing *listing, caputo_error *error) {
     struct stat about;
     if (stat(path, &about) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot read %s: %s", path, strerror(errno));
@@ -252,6 +264,26 @@ caputo_status caputo_list(const char *path, caputo_listing *listing, caputo_erro
     const folder_walk walk = {listing, path, NULL};
     CAPUTO_TRY(list_folder(&walk, "", CAPUTO_MAX_FOLDER_DEPTH, error));
     return open_archives(listing, error);
+}
+
+static bool has_samples_beside(const caputo_listing *listing, const caputo_entry *labels) {
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        if (!entry->naming.says_labels && entry->content == CAPUTO_CONTENT_TABLE &&
+            strcmp(entry->naming.key, labels->naming.key) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+caputo_status caputo_list(const char *path, caputo_listing *listing, caputo_error *error) {
+    CAPUTO_TRY(list_path(path, listing, error));
+    for (caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        /* y_train.csv holds labels alone, but train_with_labels.csv does not. */
+        entry->is_label_table = entry->content == CAPUTO_CONTENT_TABLE &&
+                                entry->naming.says_labels && has_samples_beside(listing, entry);
+    }
+    return CAPUTO_OK;
 }
 
 void caputo_listing_free(caputo_listing *listing) {

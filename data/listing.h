@@ -27,6 +27,7 @@ typedef struct caputo_entry {
     caputo_naming naming;
     caputo_content content;
     bool packed;
+    bool is_label_table;
     const char *objection; /* for unusable content, a whole message */
     void *member;          /* owns source.bytes */
 } caputo_entry;

@@ -40,9 +40,9 @@ static bool is_among(const char *word, const char *list) {
 }
 
 static void read_word(caputo_naming *naming, const char *word) {
-    if (is_among(word, " train training trainset traindata ")) {
+    if (is_among(word, " train training trainset traindata tra ")) {
         naming->role = CAPUTO_ROLE_TRAIN;
-    } else if (is_among(word, " test testing testset testdata t10k ")) {
+    } else if (is_among(word, " test testing testset testdata t10k tes ")) {
         naming->role = CAPUTO_ROLE_TEST;
     } else if (is_among(word, " val valid validation ")) {
         naming->role = CAPUTO_ROLE_VALIDATION;
@@ -52,7 +52,9 @@ static void read_word(caputo_naming *naming, const char *word) {
         naming->says_labels = false;
     } else if (is_among(word, " csv tsv ")) {
         naming->says_table = naming->says_data = true;
-    } else if (is_among(word, " idx idx1 idx2 idx3 idx4 ubyte gz npy ")) {
+    } else if (is_among(word, " idx idx1 idx2 idx3 idx4 ubyte npy ")) {
+        naming->says_array = naming->says_data = true;
+    } else if (is_among(word, " gz ")) {
         naming->says_data = true;
     } else if (is_among(word, " batch ")) {
         naming->says_batch = naming->says_data = true;
@@ -70,7 +72,8 @@ caputo_naming caputo_read_name(const char *name) {
     for (const char *cursor = name; *cursor;) {
         if (*cursor == '/' || *cursor == '\\') {
             /* A folder can give the role, but says nothing of the format. */
-            naming.says_table = naming.says_data = naming.says_other = naming.says_batch = false;
+            naming.says_table = naming.says_array = naming.says_data = false;
+            naming.says_other = naming.says_batch = false;
         }
         if (*cursor == '(' && cursor[1] && cursor[2] == ')') {
             cursor += 3; /* a browser's second download: "train (1).csv" */

@@ -15,6 +15,7 @@ typedef struct caputo_naming {
     caputo_role role;
     bool says_labels;
     bool says_table; /* .csv or .tsv */
+    bool says_array; /* idx, ubyte or npy */
     bool says_data;  /* has a word that only data files have, such as ubyte or csv */
     bool says_other; /* ends as code or documents do, or is a competition's sample answer */
     bool says_batch;

@@ -12,19 +12,19 @@ typedef struct wanted_file {
     const char *key;     /* NULL: any */
 } wanted_file;
 
-static bool is_label_table(const caputo_entry *entry) {
-    return entry->content == CAPUTO_CONTENT_TABLE && entry->naming.says_labels;
-}
-
 static bool fits(const caputo_entry *entry, const wanted_file *wanted) {
     return entry->content == wanted->content && entry->naming.role == wanted->role &&
            (entry->content != CAPUTO_CONTENT_CIFAR || entry->naming.batch == wanted->batch) &&
-           is_label_table(entry) == wanted->is_label_table &&
+           entry->is_label_table == wanted->is_label_table &&
            (!wanted->key || strcmp(entry->naming.key, wanted->key) == 0);
 }
 
-/* Files with one key are copies, of which an unpacked one is the fastest to read. *rival is a file
- * that fits as well but has another key. */
+/* An unpacked copy is the fastest to read, and the original has the shorter name. */
+static bool is_better_copy(const caputo_entry *entry, const caputo_entry *best) {
+    return entry->packed != best->packed ? best->packed : strlen(entry->name) < strlen(best->name);
+}
+
+/* Files with one key are copies. *rival is a file that fits as well but has another key. */
 static const caputo_entry *find(const caputo_listing *listing, wanted_file wanted,
                                 const caputo_entry **rival) {
     const caputo_entry *best = NULL;
@@ -35,7 +35,7 @@ static const caputo_entry *find(const caputo_listing *listing, wanted_file wante
         }
         if (best && strcmp(best->naming.key, entry->naming.key) != 0) {
             *rival = entry;
-        } else if (!best || (best->packed && !entry->packed && best != listing->named)) {
+        } else if (!best || is_better_copy(entry, best)) {
             best = entry;
         }
     }
@@ -54,6 +54,12 @@ static const caputo_entry *find_companion(const caputo_listing *listing, wanted_
     return rival ? NULL : found;
 }
 
+static bool is_only_one(const caputo_listing *listing, const caputo_entry *samples) {
+    const caputo_entry *rival = NULL;
+    find(listing, (wanted_file){.content = samples->content, .role = samples->naming.role}, &rival);
+    return !rival;
+}
+
 /* An unusable file that is named as a part of this role must not be passed over. */
 static caputo_status check_unusable(const caputo_listing *listing, caputo_role role, int batch,
                                     caputo_error *error) {
@@ -64,6 +70,19 @@ static caputo_status check_unusable(const caputo_listing *listing, caputo_role r
         }
     }
     return CAPUTO_OK;
+}
+
+/* Fails if there are traces of a split whose samples were not found. */
+static caputo_status check_absent(const caputo_listing *listing, wanted_file wanted,
+                                  caputo_error *error) {
+    CAPUTO_TRY(check_unusable(listing, wanted.role, 0, error));
+    wanted.is_label_table = wanted.content == CAPUTO_CONTENT_TABLE;
+    wanted.content = wanted.is_label_table ? wanted.content : CAPUTO_CONTENT_LABELS;
+    const caputo_entry *labels = find_companion(listing, wanted);
+    return labels ? CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                                "%s has no images file beside it; restore that file",
+                                labels->source.path)
+                  : CAPUTO_OK;
 }
 
 static caputo_status select_batch(const caputo_listing *listing, const char *path,
@@ -95,6 +114,19 @@ static caputo_status select_cifar(const caputo_listing *listing, const char *pat
     return select_batch(listing, path, wanted, &selection->test, error);
 }
 
+/* A copy that packing does not explain. */
+static const char *find_twin(const caputo_listing *listing, const caputo_entry *chosen) {
+    const wanted_file wanted = {
+        .content = chosen->content, .role = chosen->naming.role, .key = chosen->naming.key};
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        if (entry != chosen && fits(entry, &wanted) && entry->packed == chosen->packed &&
+            !entry->member == !chosen->member) {
+            return entry->source.path;
+        }
+    }
+    return NULL;
+}
+
 static caputo_status select_split(const caputo_listing *listing, const caputo_entry *samples,
                                   caputo_split_files *files, caputo_error *error) {
     const bool is_table = samples->content == CAPUTO_CONTENT_TABLE;
@@ -104,8 +136,13 @@ static caputo_status select_split(const caputo_listing *listing, const caputo_en
                                 .key = samples->naming.key};
     const caputo_entry *rival = NULL;
     const caputo_entry *labels = find(listing, wanted, &rival);
+    if (!labels && !is_table && is_only_one(listing, samples)) {
+        /* numpy.savez calls them arr_0 and arr_1. */
+        labels = find_companion(listing, wanted);
+    }
     *files = (caputo_split_files){.role = wanted.role, .count = 1, .samples = {samples->source}};
-    files->labels = labels && labels != samples ? &labels->source : NULL;
+    files->labels = labels ? &labels->source : NULL;
+    files->ignored = find_twin(listing, samples);
     if (labels || is_table) {
         return CAPUTO_OK;
     }
@@ -124,14 +161,7 @@ static caputo_status select_test(const caputo_listing *listing, const caputo_ent
         if (found) {
             return select_split(listing, found, files, error);
         }
-        CAPUTO_TRY(check_unusable(listing, role, 0, error));
-        wanted.content = CAPUTO_CONTENT_LABELS;
-        found = find_companion(listing, wanted);
-        if (found && train->content == CAPUTO_CONTENT_SAMPLES) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                               "%s has no images file beside it; restore that file",
-                               found->source.path);
-        }
+        CAPUTO_TRY(check_absent(listing, wanted, error));
     }
     return CAPUTO_OK;
 }
@@ -190,7 +220,8 @@ static caputo_status find_anchor(const caputo_listing *listing, const char *path
             return fail_for_two(path, *anchor, rival ? rival : batch, error);
         }
         if (*anchor) {
-            return is_training ? CAPUTO_OK : check_unusable(listing, CAPUTO_ROLE_TRAIN, 0, error);
+            const wanted_file train = {.content = (*anchor)->content, .role = CAPUTO_ROLE_TRAIN};
+            return is_training ? CAPUTO_OK : check_absent(listing, train, error);
         }
     }
     return fail_for_nothing(listing, path, error);
@@ -203,7 +234,7 @@ static caputo_status anchor_at_named(const caputo_listing *listing, const caputo
     if (named->content == CAPUTO_CONTENT_UNUSABLE) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", named->objection);
     }
-    if (named->content == CAPUTO_CONTENT_LABELS) {
+    if (named->content == CAPUTO_CONTENT_LABELS || named->is_label_table) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s holds only labels; name the images file or its folder",
                            named->source.path);

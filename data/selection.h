@@ -10,6 +10,7 @@ typedef struct caputo_split_files {
     size_t count; /* of `samples`: 0 for a split that is absent, above 1 only for CIFAR-10 */
     caputo_source samples[CAPUTO_CIFAR_BATCHES];
     const caputo_source *labels; /* NULL if they are stored with the samples */
+    const char *ignored;         /* another file that is named like `samples`, or NULL */
 } caputo_split_files;
 
 typedef struct caputo_selection {

@@ -32,9 +32,9 @@ static caputo_status read_label(table_reader *reader, const table *from, int tas
     if (!reader->train && from->part->count == 0 && caputo_csv_is_word(from->csv, column)) {
         reader->vocabularies[task] = CAPUTO_NEW(&reader->arena, caputo_vocabulary, 1);
     }
-    const char *text = caputo_csv_text(from->csv, column);
-    if (reader->vocabularies[task] && *text) {
-        *label = caputo_vocabulary_add(reader->vocabularies[task], &reader->arena, text);
+    if (reader->vocabularies[task] && !caputo_csv_is_missing(from->csv, column)) {
+        *label = caputo_vocabulary_add(reader->vocabularies[task], &reader->arena,
+                                       caputo_csv_text(from->csv, column));
         CAPUTO_TRY(caputo_arena_check(&reader->arena, "the classes' names", error));
         return *label >= 0 ? CAPUTO_OK
                            : caputo_csv_fail(from->csv, column,
@@ -166,8 +166,19 @@ static caputo_status check_order(const table_reader *reader, const table *from,
     return CAPUTO_OK;
 }
 
+/* pandas heads a nameless column with "0", which only the count tells from a label. */
+static void drop_numbered_header(const table *samples, const table *labels) {
+    const char *name = caputo_csv_name(samples->csv, 0);
+    caputo_part *part = labels->part;
+    if (name && !caputo_csv_name(labels->csv, 0) && part->tasks == 1 &&
+        part->count == samples->part->count + 1 && part->labels[0] == 0 && strcmp(name, "0") == 0) {
+        memmove(part->labels, part->labels + 1, --part->count * sizeof *part->labels);
+    }
+}
+
 static caputo_status read_label_table(table_reader *reader, const caputo_source *source,
-                                      caputo_part *samples, caputo_error *error) {
+                                      const table *values, caputo_error *error) {
+    caputo_part *samples = values->part;
     caputo_part labels = {.path = source->path};
     table from = {.part = &labels};
     CAPUTO_TRY(caputo_csv_open_source(source, &from.csv, error));
@@ -176,6 +187,7 @@ static caputo_status read_label_table(table_reader *reader, const caputo_source 
         status = read_rows(reader, &from, error);
     }
     if (status == CAPUTO_OK) {
+        drop_numbered_header(values, &from);
         status =
             caputo_check_counts(samples->path, samples->count, labels.path, labels.count, error);
     }
@@ -219,8 +231,7 @@ static caputo_status read_table(table_reader *reader, const caputo_split_files *
                                  : remember_names(reader, from, error));
     }
     CAPUTO_TRY(read_rows(reader, from, error));
-    return from->plan.tasks ? CAPUTO_OK
-                            : read_label_table(reader, files->labels, from->part, error);
+    return from->plan.tasks ? CAPUTO_OK : read_label_table(reader, files->labels, from, error);
 }
 
 static caputo_status read_split(table_reader *reader, const caputo_split_files *files,

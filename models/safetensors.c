@@ -99,7 +99,8 @@ static const char *describe_stranger(const char *start) {
     if (memcmp(start, "version ", 8) == 0) {
         return "it is a Git LFS pointer; run 'git lfs pull'";
     }
-    return start[0] == '<' ? "it is a web page, so the download failed" : "check the path";
+    return start[strspn(start, " \r\n")] == '<' ? "it is a web page, so the download failed"
+                                                : "check the path";
 }
 
 static caputo_status read_header(caputo_safetensors *file, caputo_error *error) {

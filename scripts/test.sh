@@ -72,7 +72,7 @@ for stage; do
     fi
 done
 
-install_packages build python test
+install_packages build demo python test
 # Open MPI refuses to start as root, which is what containers run as.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 TIMEFORMAT='== took %0R s, with %0U + %0S s of processor time'

@@ -93,6 +93,7 @@ static const char *const strangers[][2] = {
     {"PK\3\4 and so on", "torch.save"},
     {"version https", "Git LFS"},
     {"<!DOCTYPE html>", "web page"},
+    {"\r\n<html>", "web page"},
     {"\377\377\377\377\377\377\377\377{}", "claims a header"},
 };
 

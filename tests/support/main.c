@@ -58,6 +58,7 @@ int main(void) {
     }
     /* No test may reach a real download host; nothing listens on the discard port. */
     setenv("CAPUTO_MIRROR", "http://127.0.0.1:9/", 1);
+    setenv("no_proxy", "127.0.0.1", 1);
 
     Suite *suite = suite_create(program_invocation_short_name);
     TCase *tests = tcase_create("all");

@@ -25,6 +25,11 @@ extern caputo_error test_error;
                       test_error.message, (words));                                                \
     } while (0)
 
+#define ASSERT_HAS(text, words)                                                                    \
+    ck_assert_msg(strstr((text), (words)), "\"%.1500s\" does not say \"%s\"", (text), (words))
+#define ASSERT_LACKS(text, words)                                                                  \
+    ck_assert_msg(!strstr((text), (words)), "\"%.1500s\" says \"%s\"", (text), (words))
+
 /* Written so that NaN fails. */
 #define ASSERT_NEAR(actual, expected, tolerance)                                                   \
     do {                                                                                           \

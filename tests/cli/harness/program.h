@@ -47,9 +47,4 @@ size_t test_length(json_t *json, const char *path, ...) CAPUTO_PRINTF(2, 3);
 /* The text of test_path(name). */
 const char *test_read(const char *name);
 
-#define ASSERT_HAS(text, words)                                                                    \
-    ck_assert_msg(strstr((text), (words)), "\"%.1500s\" does not say \"%s\"", (text), (words))
-#define ASSERT_LACKS(text, words)                                                                  \
-    ck_assert_msg(!strstr((text), (words)), "\"%.1500s\" says \"%s\"", (text), (words))
-
 #endif
