@@ -40,16 +40,16 @@ caputo_status caputo_iterate_create(const caputo_function *function, const caput
                                     caputo_error *error);
 
 /* Forgets all history. A start outside the bounds is moved to the nearest point inside. */
-void caputo_iterate_restart(caputo_iterate *iterate, const double *start);
+void caputo_iterate_restart(caputo_iterate *self, const double *start);
 
 /* The same, but refuses a point outside the bounds. `what` names it in the message. */
-caputo_status caputo_iterate_place(caputo_iterate *iterate, const char *what, const double *point,
+caputo_status caputo_iterate_place(caputo_iterate *self, const char *what, const double *point,
                                    caputo_error *error);
 
-caputo_problem caputo_iterate_problem(caputo_iterate *iterate);
+caputo_problem caputo_iterate_problem(caputo_iterate *self);
 
 /* Sets `direction` and `target` from the last evaluation. */
-void caputo_iterate_set_direction(caputo_iterate *iterate, const caputo_combination *combination);
+void caputo_iterate_set_direction(caputo_iterate *self, const caputo_combination *combination);
 
 /* [m] r_j(to), less r_j(from) if that is given. Differences are taken term by term, as near a
  * solution they are tiny beside the sums. */
@@ -57,10 +57,10 @@ void caputo_measure_penalties(const caputo_function *function, const caputo_pena
                               const double *to, const double *from, double *result);
 
 /* c for the next evaluation; NULL for zero. */
-const double *caputo_iterate_terminal(const caputo_iterate *iterate);
+const double *caputo_iterate_terminal(const caputo_iterate *self);
 
 /* Applies a gradient rule at x: sets `values`, `plain`, `jacobian` and the curvatures. */
-caputo_status caputo_iterate_differentiate(caputo_iterate *iterate, const caputo_operator *gradient,
+caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_operator *gradient,
                                            bool wants_merit, caputo_error *error);
 
 #endif
