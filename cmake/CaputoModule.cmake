@@ -16,6 +16,11 @@ if(CAPUTO_WERROR)
   list(APPEND caputo_warnings -Werror)
 endif()
 target_compile_options(caputo_options INTERFACE "$<$<COMPILE_LANGUAGE:C>:${caputo_warnings}>")
+# A parent project that names no build type would get kernels too slow to use.
+target_compile_options(caputo_options INTERFACE $<$<CONFIG:>:-O3>)
+if(CAPUTO_FUZZ)
+  target_compile_options(caputo_options INTERFACE -fsanitize=fuzzer-no-link)
+endif()
 if(CAPUTO_SANITIZE)
   set(caputo_sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_compile_options(caputo_options INTERFACE
@@ -57,6 +62,8 @@ function(caputo_add_shared_library)
   endforeach()
   target_link_libraries(caputo PRIVATE ${modules})
   target_include_directories(caputo PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_options(caputo PRIVATE
+    LINKER:--as-needed LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
   set_target_properties(caputo PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINKER_LANGUAGE C)
 endfunction()

@@ -10,14 +10,13 @@
 
 static const char module_name[] = "libcaputo_cuda.so";
 
-static bool module_beside(const char *file, char path[PATH_MAX]) {
+static bool module_beside(const char *file, const char *name, char path[PATH_MAX]) {
     char folder[PATH_MAX];
     if (!file || !strchr(file, '/') || !realpath(file, folder)) {
         return false;
     }
     *strrchr(folder, '/') = '\0';
-    return caputo_join_path(path, folder, module_name, NULL) == CAPUTO_OK &&
-           access(path, R_OK) == 0;
+    return caputo_join_path(path, folder, name, NULL) == CAPUTO_OK && access(path, R_OK) == 0;
 }
 
 static const char *find_module(char path[PATH_MAX]) {
@@ -26,8 +25,9 @@ static const char *find_module(char path[PATH_MAX]) {
         return chosen;
     }
     Dl_info library;
-    if ((dladdr(module_name, &library) && module_beside(library.dli_fname, path)) ||
-        module_beside("/proc/self/exe", path)) {
+    if ((dladdr(module_name, &library) && module_beside(library.dli_fname, module_name, path)) ||
+        module_beside("/proc/self/exe", module_name, path) ||
+        module_beside("/proc/self/exe", CAPUTO_INSTALLED_MODULE, path)) {
         return path;
     }
     return NULL;

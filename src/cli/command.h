@@ -52,7 +52,7 @@ typedef struct cli_argument {
 } cli_argument;
 
 struct cli_call {
-    const cli_command *command;
+    const cli_command *root, *command;
     char title[64];          /* such as "caputo data fetch" */
     cli_argument *arguments; /* the flags, in the order typed */
     size_t argument_count;

@@ -19,3 +19,7 @@ CLI_COMMAND(data)
 
 /* Checks. */
 CLI_COMMAND(selftest)
+
+/* The shell. */
+CLI_COMMAND(manual)
+CLI_COMMAND(completion)

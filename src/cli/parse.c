@@ -191,7 +191,7 @@ static caputo_status read_common_flags(cli_call *call, caputo_error *error) {
 
 caputo_status cli_parse(const cli_command *root, int argc, char **argv, caputo_arena *arena,
                         cli_call *call, caputo_error *error) {
-    call->command = root;
+    call->root = call->command = root;
     snprintf(call->title, sizeof call->title, "%s", root->name);
     call->arguments = CAPUTO_NEW(arena, cli_argument, (size_t)argc + 1);
     call->operands = CAPUTO_NEW(arena, const char *, (size_t)argc + 1);
