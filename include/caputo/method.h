@@ -20,10 +20,10 @@ CAPUTO_API void caputo_method_destroy(caputo_method *method);
 /* Settings are the command line's method flags without the dashes, and take the same values:
  *     caputo_method_set(method, "alpha", "0.5,0.7,0.9", &error);
  * They are method, gradient, direction, alpha, beta, gamma, stage-steps, terminal, nodes, epsilon,
- * step, lr, optimizer, momentum, normalize, radius, prox-weight, penalty, bounds, tolerance and
- * steps. A later value replaces an earlier one, except that penalties add up.
- * What is left unset takes the default of the job (minimising or training) that the method is
- * used for. A job copies the method, so one method can serve many jobs and threads. */
+ * step, lr, optimizer, momentum, weight-decay, normalize, radius, prox-weight, penalty, bounds,
+ * tolerance and steps. A later value replaces an earlier one, except that penalties add up. What is
+ * left unset takes the default of the job (minimising or training) that the method is used for. A
+ * job copies the method, so one method can serve many jobs and threads. */
 CAPUTO_API caputo_status caputo_method_set(caputo_method *method, const char *setting,
                                            const char *value, caputo_error *error);
 

@@ -19,6 +19,7 @@ typedef struct caputo_optimizer_step {
     double first_gain;   /* Adam's bias corrections, 1 / (1 - beta^t) */
     double second_gain;
     double epsilon;
+    double weight_decay;
 } caputo_optimizer_step;
 
 /* Where the nonsmooth terms have their kinks: r(x) = sum_k weight_k |x - centre_k|_1 inside a box.

@@ -43,12 +43,13 @@ typedef struct caputo_moved {
     caputo_real length;
 } caputo_moved;
 
-/* One step against `gradient`, which is -d. Momentum and Adam are PyTorch's. */
+/* One step against `gradient`, which is -d. Weight decay, momentum and Adam are PyTorch's. */
 CAPUTO_INLINE caputo_moved caputo_optimizer_move(const caputo_optimizer_step *step,
                                                  caputo_optimizer_kind kind, caputo_real x,
                                                  caputo_real gradient, caputo_real first,
                                                  caputo_real second) {
     const caputo_real rate = (caputo_real)step->rate;
+    gradient += (caputo_real)step->weight_decay * x;
     caputo_moved moved = {x - rate * gradient, first, second, rate};
     if (kind == CAPUTO_MOMENTUM) {
         moved.first = (caputo_real)step->first_decay * first + gradient;

@@ -59,6 +59,9 @@ static void say_recipe(line *out, const caputo_recipe *recipe) {
     if (recipe->optimizer != CAPUTO_SGD) {
         say(out, " with %s", recipe->optimizer_name);
     }
+    if (recipe->weight_decay > 0) {
+        say(out, ", weight decay %g", recipe->weight_decay);
+    }
 }
 
 /* These are no errors, so that one command line can be run with each --method in turn. */

@@ -71,6 +71,7 @@ static const setting_kind settings[CAPUTO_SETTING_COUNT] = {
     [CAPUTO_SET_LR] = {"lr", NULL, &positive, 1},
     [CAPUTO_SET_OPTIMIZER] = {"optimizer", .choices = caputo_optimizers},
     [CAPUTO_SET_MOMENTUM] = {"momentum", NULL, &decay, 1},
+    [CAPUTO_SET_WEIGHT_DECAY] = {"weight-decay", NULL, &not_negative, 1},
     [CAPUTO_SET_NORMALIZE] = {"normalize", .choices = normalizations},
     [CAPUTO_SET_RADIUS] = {"radius", NULL, &not_negative, 1},
     [CAPUTO_SET_PROX_WEIGHT] = {"prox-weight", NULL, &positive, 1},

@@ -68,6 +68,13 @@ static caputo_status choose_step(const caputo_method *method, caputo_recipe *rec
                            "constant or cosine, or --optimizer sgd",
                            recipe->optimizer_name, rule->name);
     }
+    recipe->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY, 0);
+    if (rule->searches && recipe->weight_decay > 0) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "--weight-decay leaves the line that --step %s searches; use --step constant or cosine",
+            rule->name);
+    }
     recipe->rate =
         number(method, CAPUTO_SET_LR,
                rule->searches ? defaults->search_rate : defaults->rates[recipe->optimizer]);
@@ -146,6 +153,17 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
     }
     *recipe = fresh;
     return CAPUTO_OK;
+}
+
+void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method *method,
+                                      double factor) {
+    static const caputo_method unset;
+    method = method ? method : &unset;
+    if (!caputo_method_has(method, CAPUTO_SET_LR) && !recipe->searches &&
+        recipe->optimizer != CAPUTO_ADAM) {
+        recipe->rate *= factor;
+        caputo_describe_recipe(method, recipe);
+    }
 }
 
 void caputo_recipe_destroy(caputo_recipe *recipe) {

@@ -55,7 +55,7 @@ typedef struct caputo_recipe {
     bool last_stage_fills;          /* it also gets the steps that earlier stages left unused */
     bool normalizes;
     bool common_descent;
-    double radius, prox_weight, tolerance, momentum, epsilon;
+    double radius, prox_weight, tolerance, momentum, weight_decay, epsilon;
     caputo_arena arena;
 } caputo_recipe;
 
@@ -65,6 +65,10 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
                                    int64_t default_steps, caputo_recipe **recipe,
                                    caputo_error *error);
 void caputo_recipe_destroy(caputo_recipe *recipe);
+
+/* Scales the default rate of sgd and momentum. A rate that `method` gives stays as it is. */
+void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method *method,
+                                      double factor);
 
 /* The gradient rule's request in a stage, after `moves` updates of x. */
 caputo_status caputo_recipe_operator(const caputo_recipe *recipe, int stage, int64_t moves,

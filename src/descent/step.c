@@ -40,10 +40,10 @@ double caputo_scheduled_rate(const caputo_recipe *recipe, int64_t steps) {
 
 caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, double rate,
                                                int64_t moves) {
-    caputo_optimizer_step step = {recipe->optimizer,      rate,
-                                  recipe->momentum,       ADAM_SECOND_DECAY,
-                                  .first_gain = 1,        .second_gain = 1,
-                                  .epsilon = ADAM_EPSILON};
+    caputo_optimizer_step step = {recipe->optimizer,       rate,
+                                  recipe->momentum,        ADAM_SECOND_DECAY,
+                                  .first_gain = 1,         .second_gain = 1,
+                                  .epsilon = ADAM_EPSILON, .weight_decay = recipe->weight_decay};
     if (step.kind == CAPUTO_ADAM) {
         step.first_gain = 1 / (1 - pow(step.first_decay, (double)(moves + 1)));
         step.second_gain = 1 / (1 - pow(step.second_decay, (double)(moves + 1)));

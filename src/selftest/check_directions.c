@@ -162,6 +162,7 @@ static void check_project(caputo_trial *trial, const vectors *at, bool curved) {
 /* state[] is the parameter, then the optimizer's first and second moments. */
 static void step_against(const vectors *at, int part, const caputo_optimizer_step *step,
                          caputo_sum v, caputo_sum state[3]) {
+    v = caputo_plus(v, caputo_scaled(state[0], step->weight_decay));
     double length = step->rate;
     caputo_sum change = caputo_scaled(v, -step->rate);
     if (step->kind == CAPUTO_MOMENTUM) {
@@ -185,7 +186,7 @@ static void step_against(const vectors *at, int part, const caputo_optimizer_ste
 static void check_update(caputo_trial *trial, const vectors *at, float *const arrays[3],
                          caputo_optimizer_kind kind) {
     static const char *const names[] = {"sgd", "momentum", "adam"};
-    const caputo_optimizer_step step = {kind, 0.15, 0.8, 0.95, 1.7, 4.2, 1e-2};
+    const caputo_optimizer_step step = {kind, 0.15, 0.8, 0.95, 1.7, 4.2, 1e-2, 0.25};
     const caputo_blend sent = blend_on_device(trial, at);
     const size_t used = kind == CAPUTO_SGD ? 1 : kind == CAPUTO_MOMENTUM ? 2 : 3;
     float *twins[3] = {NULL};

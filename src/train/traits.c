@@ -55,7 +55,7 @@ static uint32_t method_sum(const caputo_trainer *trainer) {
                               recipe->rate,     recipe->optimizer,     recipe->normalizes,
                               recipe->radius,   recipe->prox_weight,   recipe->tolerance,
                               recipe->momentum, recipe->epsilon,       kinks->lower,
-                              kinks->upper};
+                              kinks->upper,     recipe->weight_decay};
     uint32_t sum = add_bytes(0, numbers, sizeof numbers);
     sum = add_text(add_text(sum, recipe->gradient_name), recipe->direction_name);
     sum = add_text(sum, recipe->step_name);

@@ -196,6 +196,16 @@ START_TEST(momentum_and_adam) {
 }
 END_TEST
 
+START_TEST(weight_decay_joins_the_gradient) {
+    bowls p = {.m = 1, .a = {{1}}, .x = {1}};
+    start(&p, CAPUTO_JOB_SOLVE,
+          "method=gd steps=2 lr=0.1 optimizer=momentum momentum=0.5 weight-decay=2");
+    ck_assert_int_eq(finish(&p), CAPUTO_FINISHED);
+    ASSERT_NEAR(p.x[0], 0.7 - 0.1 * (0.5 * 3 + 3 * 0.7), 1e-12);
+    stop(&p);
+}
+END_TEST
+
 /* Orthogonal gradients of lengths 1, 3 and `third`. */
 static bowls orthogonal(double third) {
     return (bowls){.m = 3, .a = {{1}, {0, 3}, {0, 0, third}}, .x = {1, 1, 1}};
@@ -306,6 +316,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_long_first_step_stays_in_the_box);
     tcase_add_test(tests, the_cosine_and_the_stages_span_the_run);
     tcase_add_loop_test(tests, momentum_and_adam, 0, 2);
+    tcase_add_test(tests, weight_decay_joins_the_gradient);
     tcase_add_loop_test(tests, rows_are_normalised_to_their_mean_length, 0, 4);
     tcase_add_test(tests, a_ceiling_is_rescaled_without_normalising);
     tcase_add_test(tests, without_batches_a_zero_row_is_critical);

@@ -181,6 +181,7 @@ START_TEST(mistakes_name_the_flag) {
         {"lr=0", "--lr"},
         {"lr=nan", "--lr"},
         {"momentum=1", "--momentum"},
+        {"weight-decay=0.1 step=armijo", "--weight-decay"},
         {"tolerance=-1", "--tolerance"},
         {"terminal=strat", "did you mean 'start'"},
         {"terminal=lag:0", "--terminal"},
