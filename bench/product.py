@@ -1,5 +1,6 @@
 """Runs the program that ./run builds, and prints Markdown tables."""
 
+import hashlib
 import json
 import os
 import statistics
@@ -31,6 +32,18 @@ def caputo(words: str, *more: object, isa: str = "", launcher: Sequence[str] = (
     if done.returncode != 0 and '"diverged"' not in done.stdout:
         raise SystemExit(f"caputo {words}: {done.stderr.strip()}")
     return json.loads(done.stdout)
+
+
+def remembered(words: str) -> Any:
+    """As `caputo`, but a benchmark that was cut short carries on. A rebuilt program starts anew."""
+    key = hashlib.sha256(Path(PROGRAM).read_bytes() + words.encode()).hexdigest()
+    path = BUILD / "bench-results" / f"{key}.json"
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        partial = path.with_suffix(".part")
+        partial.write_text(json.dumps({"command": words, **caputo(words)}))
+        partial.rename(path)
+    return json.loads(path.read_text())
 
 
 def step_seconds(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> float:
