@@ -148,7 +148,7 @@ END_TEST
 START_TEST(penalised_runs_end_on_the_pareto_set) {
     bowls p = make_bowls(3);
     start(&p, _i ? CAPUTO_JOB_TRAIN : CAPUTO_JOB_SOLVE,
-          "method=proximal penalty=l1:0.3 optimizer=sgd lr=0.25 tolerance=1e-5");
+          "method=proximal penalty=l1:0.3 optimizer=sgd lr=0.25 tolerance=1e-5 normalize=none");
     ck_assert_int_eq(finish(&p), CAPUTO_CONVERGED);
     assert_minimises(&p, p.report.lambda, 0, 0.3, 1e-4);
     stop(&p);
