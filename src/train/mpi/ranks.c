@@ -10,6 +10,7 @@ struct caputo_ranks {
     caputo_group group;
     MPI_Comm all;
     int cores;
+    int *shards; /* by rank; it follows this struct in its allocation */
 };
 
 static caputo_status check(int code, const char *action, caputo_error *error) {
@@ -44,10 +45,15 @@ static caputo_status sum(const caputo_group *group, double *values, size_t count
     return broadcast(group, values, count * sizeof *values, error);
 }
 
+/* Not MPI_Reduce_scatter_block, which Open MPI 4 may route through rank 0. */
 static caputo_status reduce_scatter(const caputo_group *group, float *values, size_t shard,
                                     caputo_error *error) {
-    CAPUTO_TRY(check(MPI_Reduce_scatter_block(MPI_IN_PLACE, values, (int)shard, MPI_FLOAT, MPI_SUM,
-                                              communicator_of(group)),
+    int *shards = ((const caputo_ranks *)group)->shards;
+    for (int rank = 0; rank < group->size; rank++) {
+        shards[rank] = (int)shard;
+    }
+    CAPUTO_TRY(check(MPI_Reduce_scatter(MPI_IN_PLACE, values, shards, MPI_FLOAT, MPI_SUM,
+                                        communicator_of(group)),
                      "sum the gradients", error));
     /* In place, MPI leaves each rank's shard at the start. */
     memmove(values + (size_t)group->rank * shard, values, shard * sizeof *values);
@@ -108,7 +114,9 @@ caputo_status caputo_ranks_create(const void *communicator, caputo_ranks **ranks
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "the communicator is not usable; call MPI_Init_thread first");
     }
-    *ranks = malloc(sizeof **ranks);
+    int size = 0;
+    MPI_Comm_size(theirs, &size);
+    *ranks = malloc(sizeof **ranks + (size_t)size * sizeof(int));
     if (!*ranks) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the ranks");
     }
@@ -116,7 +124,8 @@ caputo_status caputo_ranks_create(const void *communicator, caputo_ranks **ranks
                                        .sum = sum,
                                        .reduce_scatter = reduce_scatter,
                                        .all_gather = all_gather},
-                             .all = MPI_COMM_NULL};
+                             .all = MPI_COMM_NULL,
+                             .shards = (int *)(*ranks + 1)};
     const caputo_status status = join(theirs, *ranks, error);
     if (status != CAPUTO_OK) {
         caputo_ranks_destroy(*ranks);
