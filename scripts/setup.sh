@@ -10,7 +10,8 @@ declare -A packages=(
         ca-certificates nettle-dev libjansson-dev libopenmpi-dev openmpi-bin check"
     [demo]="dataset-fashion-mnist"
     [python]="python3 python3-venv"
-    [test]="git shellcheck clang-tidy libomp-dev"
+    [test]="git make dpkg-dev file shellcheck clang-tidy libomp-dev"
+    [fuzz]="clang libclang-rt-dev libomp-dev"
 )
 
 is_installed() {
