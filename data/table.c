@@ -16,6 +16,8 @@ typedef struct table_reader {
     caputo_column_plan train_plan;
     const char **value_names;                          /* NULL without a header */
     caputo_vocabulary *vocabularies[CAPUTO_MAX_TASKS]; /* NULL where labels are numbers */
+    /* A complaint about the first label, for as long as it is the only word among numbers. */
+    const char *stray_words[CAPUTO_MAX_TASKS];
 } table_reader;
 
 typedef struct table {
@@ -31,6 +33,12 @@ static caputo_status read_label(table_reader *reader, const table *from, int tas
     const size_t column = from->plan.labels[task];
     if (!reader->train && from->part->count == 0 && caputo_csv_is_word(from->csv, column)) {
         reader->vocabularies[task] = CAPUTO_NEW(&reader->arena, caputo_vocabulary, 1);
+        caputo_error stray;
+        caputo_csv_fail(from->csv, column, "is the only label that is not a number; correct it",
+                        &stray);
+        reader->stray_words[task] = caputo_arena_print(&reader->arena, "%s", stray.message);
+    } else if (reader->stray_words[task] && caputo_csv_is_word(from->csv, column)) {
+        reader->stray_words[task] = NULL;
     }
     if (reader->vocabularies[task] && !caputo_csv_is_missing(from->csv, column)) {
         *label = caputo_vocabulary_add(reader->vocabularies[task], &reader->arena,
@@ -56,6 +64,12 @@ static caputo_status read_label(table_reader *reader, const table *from, int tas
 static caputo_status read_values(const table *from, caputo_error *error) {
     caputo_part *part = from->part;
     for (size_t i = 0, at = part->count * part->width; i < part->width; i++, at++) {
+        if (part->count == 0 && caputo_csv_is_word(from->csv, from->value_columns[i])) {
+            return caputo_csv_fail(from->csv, from->value_columns[i],
+                                   "is not a number; correct it, remove the column, or name it "
+                                   "'label' if it holds the classes",
+                                   error);
+        }
         double value = 0;
         CAPUTO_TRY(caputo_csv_number(from->csv, from->value_columns[i], &value, error));
         if (!part->is_float && value >= 0 && value <= UINT8_MAX && value == (uint8_t)value) {
@@ -107,6 +121,11 @@ static caputo_status read_rows(table_reader *reader, table *from, caputo_error *
             CAPUTO_TRY(read_label(reader, from, task, label, error));
         }
         CAPUTO_TRY(read_values(from, error));
+    }
+    for (int task = 0; task < part->tasks && part->count > 2; task++) {
+        if (reader->stray_words[task]) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", reader->stray_words[task]);
+        }
     }
     return part->count
                ? CAPUTO_OK
