@@ -45,7 +45,9 @@ caputo_status caputo_cuda_backend(const caputo_backend **backend, caputo_error *
     void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL);
     void *symbol = module ? dlsym(module, CAPUTO_BACKEND_ENTRY) : NULL;
     if (!symbol) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE, "cannot load the CUDA module: %s",
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
+                           "cannot load the CUDA module: %s; put the CUDA libraries on "
+                           "LD_LIBRARY_PATH, or use --device cpu",
                            dlerror());
     }
     caputo_backend_entry *entry = NULL;

@@ -16,6 +16,7 @@ CLI_COMMAND(reproduce)
 CLI_COMMAND(data)
 
 /* Devices. */
+CLI_COMMAND(devices)
 
 /* Checks. */
 CLI_COMMAND(selftest)

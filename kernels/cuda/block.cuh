@@ -1,0 +1,63 @@
+/* Reading a block's buffers from a kernel. */
+#ifndef CAPUTO_KERNELS_CUDA_BLOCK_CUH
+#define CAPUTO_KERNELS_CUDA_BLOCK_CUH
+
+#include "kernels/cuda/launch.cuh"
+#include "kernels/math/layers.h"
+
+static inline __device__ caputo_norm norm_of(const caputo_block &block, unsigned unit) {
+    if (!block.shape.has_norm) {
+        return caputo_no_norm();
+    }
+    const size_t units = size_t(block.shape.linear.channels);
+    const float *gain = block.parameters + size_t(caputo_gain_row(&block.shape)) * units + unit;
+    const float inverse_deviation = block.statistics[units + unit];
+    return {block.statistics[unit], inverse_deviation, gain[0] * inverse_deviation, gain[units]};
+}
+
+/* A sample's z. */
+static inline __device__ const float *linear_of(const caputo_block &block, size_t sample) {
+    return (block.shape.has_linear ? block.linear : block.input) +
+           sample * caputo_volume(block.shape.linear);
+}
+
+/* A parameter's signed distance from its terminal. `at` counts within the block. */
+static inline __device__ float distance_of(const caputo_block &block, const float *terminal,
+                                           size_t at) {
+    return block.parameters[at] - (terminal ? terminal[block.offset + at] : 0);
+}
+
+/* An element of one sample's image. */
+struct place {
+    int row, column, channel;
+};
+
+static inline __device__ place place_of(caputo_extent extent, unsigned index) {
+    const unsigned position = index / unsigned(extent.channels);
+    return {int(position / unsigned(extent.columns)), int(position % unsigned(extent.columns)),
+            int(index % unsigned(extent.channels))};
+}
+
+static inline __device__ unsigned index_of(caputo_extent extent, place at) {
+    return unsigned((at.row * extent.columns + at.column) * extent.channels + at.channel);
+}
+
+static inline __device__ bool is_inside(caputo_extent extent, place at) {
+    return at.row >= 0 && at.row < extent.rows && at.column >= 0 && at.column < extent.columns;
+}
+
+/* Where a row of weights reads the input, for the output at row 0 and column 0. */
+static inline __device__ place tap_of(const caputo_block_shape &shape, unsigned weight_row) {
+    const place tap =
+        place_of({shape.kernel_rows, shape.kernel_columns, shape.input.channels}, weight_row);
+    return {tap.row - shape.padding, tap.column - shape.padding, tap.channel};
+}
+
+/* What that row multiplies for the output at `row` and `column`. */
+static inline __device__ float input_under(caputo_extent extent, const float *image, place tap,
+                                           int row, int column) {
+    const place at = {row + tap.row, column + tap.column, tap.channel};
+    return is_inside(extent, at) ? image[index_of(extent, at)] : 0;
+}
+
+#endif

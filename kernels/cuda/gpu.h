@@ -1,0 +1,178 @@
+/* The CUDA backend's state, and what its host code and its kernel launchers share. */
+#ifndef CAPUTO_KERNELS_CUDA_GPU_H
+#define CAPUTO_KERNELS_CUDA_GPU_H
+
+#include <cuda_runtime_api.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "core/arena.h"
+#include "kernels/backend.h"
+
+enum {
+    CAPUTO_GPU_PARTIALS = 1 << 16 /* doubles, for the first stage of a reduction */
+};
+
+/* Device memory that `prepare` sets aside. Nothing in it outlives an operation. */
+typedef struct caputo_gpu_scratch {
+    size_t budget; /* in floats: how much a convolution's chunk of samples may take */
+    double *partials;
+    double *sample_sums;    /* [samples][2][units] */
+    float *norm_gradients;  /* the same, of the gain and the shift */
+    float *linear_gradient; /* at a block's z */
+    float *patches;         /* a chunk's im2col matrix, or a dense block's squared inputs */
+    float *products;        /* a chunk's weight gradients, sample by sample */
+    float *table;           /* per sample: a head's log-odds, or the dense path's series */
+
+    /* Of exact_deep. */
+    caputo_head *stages; /* its blocks, then its heads */
+    uint64_t *wanted;    /* [samples] a bit for each task in which the sample counts */
+    float *terms, *jets;
+    size_t term_capacity, jet_capacity;
+} caputo_gpu_scratch;
+
+typedef struct caputo_gpu {
+    caputo_device device;
+    caputo_arena arena;
+    caputo_error failure; /* the first */
+
+    int index, multiprocessors, major, minor;
+    cudaUUID_t uuid;
+    cudaStream_t stream;
+    struct cublasContext *blas;
+
+    struct caputo_gpu_allocation *allocations;
+    size_t total_bytes, free_bytes; /* when it was opened */
+    size_t needed_bytes, pinned_bytes;
+    bool lacks_memory, lacks_pinned_memory;
+    caputo_gpu_scratch scratch;
+
+    struct ncclComm *communicator; /* NULL for one process */
+    int rank, ranks;
+} caputo_gpu;
+
+static inline caputo_gpu *caputo_gpu_of(caputo_device *device) {
+    return (caputo_gpu *)device;
+}
+
+static inline size_t caputo_gpu_min(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t caputo_gpu_max(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
+/* How many pieces of `size` cover `count`. */
+CAPUTO_INLINE size_t caputo_gpu_pieces(size_t count, size_t size) {
+    return (count + size - 1) / size;
+}
+
+/* ---- failure.c ---- */
+
+/* Keeps the first failure. Always false. */
+bool caputo_gpu_fail(caputo_gpu *gpu, const char *call, const char *cause, const char *advice);
+bool caputo_gpu_check(caputo_gpu *gpu, const char *call, cudaError_t status);
+/* False after a failure. Otherwise makes this the calling thread's device. */
+bool caputo_gpu_ready(caputo_gpu *gpu);
+caputo_status caputo_gpu_report(const caputo_gpu *gpu, caputo_error *error);
+
+/* ---- memory.c ---- */
+
+void caputo_gpu_free_all(caputo_gpu *gpu);
+#define CAPUTO_GPU_NEW(gpu, type, count)                                                           \
+    ((type *)caputo_gpu_allocate(&(gpu)->device, (count) * sizeof(type)))
+
+/* ---- blas.c ---- */
+
+/* Row-major, with rows `pitch` floats apart and the matrices of a batch `stride` apart. */
+typedef struct caputo_gpu_matrix {
+    const float *values;
+    size_t pitch, stride;
+    bool transposed;
+} caputo_gpu_matrix;
+
+/* c[rows][columns] = a b, or += if `adds`. */
+typedef struct caputo_gpu_product {
+    caputo_gpu_matrix a, b;
+    float *c;
+    size_t c_pitch;
+    size_t rows, columns, inner;
+    size_t batch; /* 0 for a single product */
+    bool adds;
+} caputo_gpu_product;
+
+bool caputo_gpu_open_blas(caputo_gpu *gpu, bool tf32);
+void caputo_gpu_close_blas(caputo_gpu *gpu);
+void caputo_gpu_describe_blas(char *text, size_t size);
+void caputo_gpu_multiply(caputo_gpu *gpu, const caputo_gpu_product *product);
+
+/* ---- ranks.c, or no_ranks.c where there is no NCCL ---- */
+
+/* Every rank calls it, even one whose device has failed, and all get the same answer. */
+caputo_status caputo_gpu_join(caputo_gpu *gpu, const caputo_group *group, caputo_error *error);
+void caputo_gpu_leave(caputo_gpu *gpu);
+void caputo_gpu_describe_ranks(char *text, size_t size);
+/* Until the stream is idle, or the device or another rank has failed. */
+void caputo_gpu_wait(caputo_gpu *gpu);
+
+/* ---- The parts of `prepare` that live beside the code that uses the memory ---- */
+
+void caputo_gpu_reserve_blocks(caputo_gpu *gpu, const caputo_workload *workload);
+void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload);
+size_t caputo_gpu_series_floats(const caputo_block_shape *shape, size_t samples);
+
+/* ---- Kernels that the block operations are made of ---- */
+
+/* Whether this build has code that the current device can run. */
+cudaError_t caputo_gpu_probe(void);
+
+/* A row per sample and position: the inputs under the kernel, then a 1 for the bias. */
+void caputo_gpu_unfold(caputo_gpu *gpu, const caputo_block_shape *shape, const float *input,
+                       size_t samples, float *patches, size_t pitch);
+/* Its transpose, which ignores the bias's column. */
+void caputo_gpu_fold(caputo_gpu *gpu, const caputo_block_shape *shape, const float *patches,
+                     size_t pitch, size_t samples, float *input_gradient);
+
+/* Norm, pool and activation. A dense block's `bias`, unless NULL, is added to z first. */
+void caputo_gpu_finish(caputo_gpu *gpu, const caputo_block *block, size_t samples,
+                       const float *bias);
+/* From the output's gradient to z's. */
+void caputo_gpu_unfinish(caputo_gpu *gpu, const caputo_block *block,
+                         const caputo_backward *backward, float *linear_gradient);
+void caputo_gpu_norm_sums(caputo_gpu *gpu, const caputo_block *block, size_t samples, double *sums);
+/* Writes scratch.norm_gradients. */
+void caputo_gpu_norm_gradients(caputo_gpu *gpu, const caputo_block *block, size_t samples,
+                               const float *output_gradient);
+void caputo_gpu_square(caputo_gpu *gpu, const float *from, float *to, size_t count);
+
+/* Sums a matrix with a row per sample into the Jacobian rows of a sweep's segments. */
+typedef struct caputo_gpu_sample_rows {
+    const float *values; /* [end - first][columns] */
+    size_t first, end, columns;
+    const float *coefficients; /* NULL for 1; a sample whose coefficient is 0 is not read */
+    bool squares, adds;
+    caputo_rows rows;
+    size_t offset; /* of the first column in them */
+} caputo_gpu_sample_rows;
+void caputo_gpu_sum_segments(caputo_gpu *gpu, const caputo_sweep *sweep,
+                             const caputo_gpu_sample_rows *samples);
+/* sums[column] over values[count][columns]. */
+void caputo_gpu_sum_columns(caputo_gpu *gpu, const double *values, size_t count, size_t columns,
+                            double *sums);
+
+/* ---- The table's operations, each declared with the type of its entry ---- */
+
+#define CAPUTO_GPU_OPERATION(name) __typeof__(*((caputo_backend *)0)->name) caputo_gpu_##name;
+#include "kernels/cuda/operations.inc"
+#undef CAPUTO_GPU_OPERATION
+
+CAPUTO_API caputo_backend_entry caputo_backend_table;
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

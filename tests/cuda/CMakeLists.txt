@@ -1,0 +1,51 @@
+if(NOT TARGET caputo_cuda_options)
+  return()
+endif()
+
+set(module EMULATED_MODULE="$<TARGET_FILE:caputo_emulated_cuda>")
+add_library(caputo_emulated STATIC emulated.c runs.c)
+target_link_libraries(caputo_emulated PUBLIC caputo_support caputo_train caputo_emulated_cuda)
+target_compile_definitions(caputo_emulated PRIVATE ${module})
+
+foreach(suite doubles errors failures large training)
+  caputo_add_test(${suite} USES emulated LABELS cuda)
+endforeach()
+caputo_add_test(conformance USES emulated selftest LABELS cuda)
+find_package(CUDAToolkit QUIET)
+if(TARGET CUDA::curand)
+  caputo_add_test(random USES emulated cuda_options LIBRARIES CUDA::curand LABELS cuda)
+endif()
+
+# These two run the program.
+foreach(suite devices harness)
+  caputo_add_test(${suite} USES harness LABELS cuda)
+  target_compile_definitions(test_cuda_${suite} PRIVATE ${module})
+  add_dependencies(test_cuda_${suite} caputo_emulated_cuda)
+endforeach()
+foreach(fault barrier overrun transpose)
+  target_compile_definitions(test_cuda_harness PRIVATE
+    MUTANT_${fault}="$<TARGET_FILE:caputo_mutant_${fault}>")
+  add_dependencies(test_cuda_harness caputo_mutant_${fault})
+endforeach()
+
+if(TARGET caputo_cuda)
+  target_compile_definitions(test_cuda_devices PRIVATE REAL_MODULE)
+  add_dependencies(test_cuda_devices caputo_cuda)
+  add_test(NAME cuda/resources COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/resources.sh
+    $<FILTER:$<TARGET_OBJECTS:caputo_cuda>,INCLUDE,kernels[.]cu>.ptxas)
+  set_tests_properties(cuda/resources PROPERTIES LABELS cuda)
+endif()
+
+if(NOT NCCL_INCLUDE_DIR OR NOT NCCL_LIBRARY)
+  return()
+endif()
+caputo_add_test(collectives USES emulated LABELS cuda)
+
+if(CAPUTO_MPI)
+  find_package(MPI COMPONENTS C QUIET)
+endif()
+if(CAPUTO_MPI AND MPI_C_FOUND AND MPIEXEC_EXECUTABLE)
+  caputo_add_test(ranks USES emulated launching LIBRARIES MPI::MPI_C LABELS cuda mpi)
+  target_compile_definitions(test_cuda_ranks PRIVATE THIS_SUITE="$<TARGET_FILE:test_cuda_ranks>")
+  set_tests_properties(cuda/ranks PROPERTIES PROCESSORS 2)
+endif()

@@ -1,0 +1,207 @@
+/* The runtime's devices, streams and launches. */
+#include "emulation/doubles.h"
+
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <deque>
+#include <set>
+#include <utility>
+
+struct CUstream_st {
+    int device;
+    std::deque<std::function<bool()>> queue;
+    bool was_polled;
+};
+
+namespace {
+
+long setting(const char *name, long usual) noexcept {
+    const char *text = std::getenv(name);
+    return text && *text ? std::strtol(text, nullptr, 10) : usual;
+}
+
+std::set<cudaStream_t> streams;
+int current;
+
+bool is_device(int device) {
+    return device >= 0 && device < emulation.settings.devices;
+}
+
+} // namespace
+
+emulation_state emulation = {
+    {setting("CAPUTO_EMULATED_ORDER", EMULATION_ASCENDING), setting("CAPUTO_EMULATED_DEVICES", 4),
+     setting("CAPUTO_EMULATED_FIRST_DEVICE", 0), setting("CAPUTO_EMULATED_MULTIPROCESSORS", 2),
+     setting("CAPUTO_EMULATED_MEGABYTES", 4096), setting("CAPUTO_EMULATED_ARCHITECTURE", 80),
+     setting("CAPUTO_EMULATED_DRIVER", CUDART_VERSION), setting("CAPUTO_EMULATED_FAILING_CALL", 0),
+     0},
+    {}};
+
+namespace emulated {
+
+void violation(const char *what) {
+    std::fprintf(stderr, "emulated CUDA: %s\n", what);
+    std::abort();
+}
+
+bool fails(const char *call) {
+    if (++emulation.counts.calls != emulation.settings.failing_call) {
+        return false;
+    }
+    emulation.counts.failed_call = call;
+    return true;
+}
+
+int current_device() {
+    return current;
+}
+
+void enqueue(cudaStream_t stream, std::function<bool()> work) {
+    require(streams.count(stream) == 1, "work goes to the default stream, or to a destroyed one");
+    require(stream->device == current, "the stream is on another device than the current one");
+    stream->queue.push_back(std::move(work));
+    stream->was_polled = false;
+}
+
+bool run_stream(cudaStream_t stream) {
+    require(streams.count(stream) == 1, "a wait for the default stream, or for a destroyed one");
+    if (!stream->queue.empty()) {
+        expose_device_memory(true);
+        while (!stream->queue.empty() && stream->queue.front()()) {
+            stream->queue.pop_front();
+        }
+        expose_device_memory(false);
+    }
+    return stream->queue.empty();
+}
+
+static void wait_for(cudaStream_t stream) {
+    require(run_stream(stream), "the host would wait for ever, for a collective that cannot end");
+}
+
+void synchronize_all() {
+    emulation.counts.synchronisations++;
+    for (cudaStream_t stream : streams) {
+        wait_for(stream);
+    }
+}
+
+cudaError_t launch(const cudaLaunchConfig_t &config, std::function<void()> thread) {
+    if (fails("the launch")) {
+        return cudaErrorLaunchOutOfResources;
+    }
+    const dim3 grid = config.gridDim;
+    const dim3 block = config.blockDim;
+    const size_t threads = size_t(block.x) * block.y * block.z;
+    if (threads == 0 || threads > 1024 || block.z > 64 || grid.x == 0 || grid.x > 0x7FFFFFFF ||
+        grid.y == 0 || grid.y > 65535 || grid.z == 0 || grid.z > 65535) {
+        return cudaErrorInvalidConfiguration;
+    }
+    require(config.dynamicSmemBytes == 0 && config.numAttrs == 0,
+            "dynamic shared memory and launch attributes are not emulated");
+    emulation.counts.launches++;
+    enqueue(config.stream, [grid, block, body = std::move(thread)] {
+        run_grid(grid, block, body);
+        return true;
+    });
+    return cudaSuccess;
+}
+
+} // namespace emulated
+
+using namespace emulated;
+
+const char *cudaGetErrorString(cudaError_t error) {
+    return error == cudaErrorMemoryAllocation       ? "out of memory"
+           : error == cudaErrorInvalidConfiguration ? "invalid configuration argument"
+           : error == cudaErrorInvalidValue         ? "invalid argument"
+                                                    : "an emulated failure";
+}
+
+cudaError_t cudaDriverGetVersion(int *driverVersion) {
+    *driverVersion = int(emulation.settings.driver);
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceCount(int *count) {
+    if (fails(__func__)) {
+        return cudaErrorInitializationError;
+    }
+    /* Any driver of the runtime's major version will do. */
+    if (emulation.settings.driver / 1000 < CUDART_VERSION / 1000) {
+        return cudaErrorInsufficientDriver;
+    }
+    *count = int(emulation.settings.devices);
+    return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
+}
+
+cudaError_t cudaSetDevice(int device) {
+    if (fails(__func__) || !is_device(device)) {
+        return cudaErrorInvalidDevice;
+    }
+    current = device;
+    return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
+    if (fails(__func__) || !is_device(device)) {
+        return cudaErrorInvalidDevice;
+    }
+    const emulation_settings &settings = emulation.settings;
+    *prop = {};
+    std::snprintf(prop->name, sizeof prop->name, "Emulated GPU");
+    prop->uuid.bytes[0] = char(settings.first_device + device);
+    prop->totalGlobalMem = size_t(settings.megabytes) << 20;
+    prop->major = int(settings.architecture / 10);
+    prop->minor = int(settings.architecture % 10);
+    prop->multiProcessorCount = int(settings.multiprocessors);
+    return cudaSuccess;
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *attr, const void *func) {
+    if (fails(__func__) || !func) {
+        return cudaErrorUnknown;
+    }
+    *attr = {};
+    return emulation.settings.architecture < 75 ? cudaErrorNoKernelImageForDevice : cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags) {
+    if (fails(__func__) || flags > cudaStreamNonBlocking) {
+        return cudaErrorInvalidValue;
+    }
+    *pStream = new CUstream_st{current, {}, false};
+    streams.insert(*pStream);
+    emulation.counts.live++;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+    wait_for(stream);
+    streams.erase(stream);
+    delete stream;
+    emulation.counts.live--;
+    return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+    if (fails(__func__)) {
+        return cudaErrorLaunchFailure;
+    }
+    emulation.counts.synchronisations++;
+    wait_for(stream);
+    return cudaSuccess;
+}
+
+/* Never ready at the first asking, so that a caller must really poll. */
+cudaError_t cudaStreamQuery(cudaStream_t stream) {
+    if (fails(__func__)) {
+        return cudaErrorLaunchFailure;
+    }
+    if (!std::exchange(stream->was_polled, true) || !run_stream(stream)) {
+        return cudaErrorNotReady;
+    }
+    emulation.counts.synchronisations++;
+    return cudaSuccess;
+}
