@@ -20,7 +20,7 @@ include(CaputoDependencies)
 # In dependency order. A folder sees only the headers of the modules that it names.
 foreach(folder
     src/core src/fractional src/direction src/descent src/pareto src/problems src/report
-    src/reproduce kernels src/selftest models data src/train src/cli)
+    src/reproduce kernels src/selftest models data src/train src/search src/cli)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

@@ -148,6 +148,11 @@ void caputo_network_backward(const caputo_network *network, const caputo_backwar
     caputo_seed seed = pass->seed;
     seed.logit_gradient = network->gradients[0];
     network->device->backend->seed(network->device, head, &seed);
+    caputo_network_propagate(network, pass);
+}
+
+void caputo_network_propagate(const caputo_network *network, const caputo_backward_pass *pass) {
+    const caputo_head *head = &network->heads[pass->task];
     const int count = network->architecture->block_count;
     for (int done = 0; done <= count; done++) {
         backward_block(network, pass, done == 0 ? &head->block : &network->blocks[count - done],

@@ -8,6 +8,6 @@ target_link_libraries(caputo_program PRIVATE
 
 # Statically, because the commands use more than libcaputo exports.
 foreach(module core fractional direction descent pareto problems report reproduce kernels models data train
-    selftest)
+    search selftest)
   target_link_libraries(caputo_program PRIVATE $<TARGET_NAME_IF_EXISTS:caputo_${module}>)
 endforeach()

@@ -1,7 +1,6 @@
 #include "cli/launch.h"
 
 #include "cli/output.h"
-#include "train/ranks.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -33,6 +32,10 @@ caputo_status cli_launch_start(caputo_error *error) {
     CAPUTO_TRY(caputo_world_start(&communicator, &rank, error));
     cli_set_silent(rank != 0);
     return caputo_ranks_create(communicator, &ranks, error);
+}
+
+const caputo_ranks *cli_launch_ranks(void) {
+    return ranks;
 }
 
 const caputo_group *cli_launch_group(void) {

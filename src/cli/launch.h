@@ -3,7 +3,7 @@
 #define CAPUTO_CLI_LAUNCH_H
 
 #include "core/error.h"
-#include "core/group.h"
+#include "train/ranks.h"
 
 #include <stdbool.h>
 
@@ -11,6 +11,7 @@
 caputo_status cli_launch_start(caputo_error *error);
 
 /* All the ranks, or NULL. */
+const caputo_ranks *cli_launch_ranks(void);
 const caputo_group *cli_launch_group(void);
 /* The same for caputo_train_settings. */
 const void *cli_launch_communicator(void);

@@ -79,6 +79,6 @@ const cli_command cli_reproduce_command = {
     .description = "Reruns a published experiment, and sets our figures beside the published ones. "
                    "Where a published figure cannot be right, it says why.",
     .host_only = true,
-    .subcommands = (const cli_command *const[]){&cli_reproduce_examples_command,
-                                                &cli_reproduce_quadratics_command,
-                                                &cli_reproduce_two_task_command, NULL}};
+    .subcommands = (const cli_command *const[]){
+        &cli_reproduce_examples_command, &cli_reproduce_quadratics_command,
+        &cli_reproduce_two_task_command, &cli_reproduce_table3_command, NULL}};

@@ -10,6 +10,7 @@
 extern const cli_command cli_reproduce_examples_command;
 extern const cli_command cli_reproduce_quadratics_command;
 extern const cli_command cli_reproduce_two_task_command;
+extern const cli_command cli_reproduce_table3_command;
 
 #define CLI_REPRODUCE_OUT_FLAG                                                                     \
     { "--out", "DIR", "write report.html, with the plots, and results.csv" }

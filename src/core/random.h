@@ -16,7 +16,9 @@ typedef enum caputo_random_use {
     CAPUTO_RANDOM_HOLDOUT = 4,
     CAPUTO_RANDOM_DIRECTION = 5,
     CAPUTO_RANDOM_STARTS = 6,
-    CAPUTO_RANDOM_PROBLEM = 7
+    CAPUTO_RANDOM_PROBLEM = 7,
+    CAPUTO_RANDOM_SEARCH = 8,
+    CAPUTO_RANDOM_DESIGN = 9
 } caputo_random_use;
 
 typedef struct caputo_random {

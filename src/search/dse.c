@@ -1,0 +1,177 @@
+/* Smithson et al.'s search, arXiv 1611.02120. An MLP learns the error. Candidates are Gaussian
+ * draws around the last design, accepted if predicted non-dominated and otherwise with a small
+ * chance. */
+#include "search/regressor.h"
+#include "search/scale.h"
+#include "search/staircase.h"
+
+enum {
+    WIDTH_PER_INPUT = 25,
+    WIDEST = 400,
+    EPOCHS = 100,
+    BATCH = 32,
+    FIRST_DESIGNS = 5,
+    ODDS_IF_DOMINATED = 10000,
+    MOST_BATCHES = 5 * ODDS_IF_DOMINATED / CAPUTO_REGRESSOR_BATCH
+};
+
+static const float rate = 0.1F;
+static const double spread = 1.5; /* of the Gaussian, in sides of the unit box */
+
+typedef struct state {
+    caputo_regressor regressor;
+    size_t inputs;
+    caputo_staircase front; /* the errors as the MLP learns them */
+    float *samples;         /* [iterations][inputs] */
+    float *targets;
+    uint32_t *order;
+    caputo_candidate *pool;
+    double *cumulative; /* by row */
+} state;
+
+static caputo_status start(caputo_search *search, caputo_error *error) {
+    caputo_arena *arena = &search->arena;
+    const caputo_space *space = search->plan.space;
+    const size_t iterations = search->plan.iterations;
+    state *self = search->state = CAPUTO_NEW(arena, state, 1);
+    CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
+    self->inputs = space->feature_count ? space->feature_count : 1;
+    self->front = caputo_staircase_create(arena, iterations);
+    self->samples = CAPUTO_NEW(arena, float, (iterations * self->inputs));
+    self->targets = CAPUTO_NEW(arena, float, iterations);
+    self->order = CAPUTO_NEW(arena, uint32_t, iterations);
+    self->cumulative = CAPUTO_NEW(arena, double, space->count + 1);
+    self->pool = CAPUTO_NEW(arena, caputo_candidate, CAPUTO_REGRESSOR_BATCH);
+    CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
+    const int width = WIDTH_PER_INPUT * (int)space->dimension_count;
+    caputo_random random = caputo_search_random(search, 0);
+    return caputo_regressor_open(&self->regressor, (int)self->inputs,
+                                 width < WIDEST ? width : WIDEST, caputo_random_word(&random),
+                                 error);
+}
+
+static void end(caputo_search *search) {
+    caputo_regressor_close(&((state *)search->state)->regressor);
+}
+
+/* From -1 to 1. */
+static void encode(const caputo_space *space, const caputo_design *design, float *inputs) {
+    double point[CAPUTO_MAX_FEATURES] = {0};
+    caputo_space_relax(space, design, point);
+    for (size_t f = 0; f == 0 || f < space->feature_count; f++) {
+        inputs[f] = (float)(2 * point[f] - 1);
+    }
+}
+
+/* The targets are log errors from 0 up, since raw ones differ too little near the front. */
+static void learn(const caputo_search *search, state *self, caputo_random *random) {
+    const caputo_space *space = search->plan.space;
+    const caputo_log_scale errors = caputo_scale_of_errors(search);
+    self->front.count = 0;
+    for (size_t k = 0; k < search->known; k++) {
+        const caputo_attempt *trial = &search->trials[k];
+        encode(space, &trial->candidate.design, self->samples + k * self->inputs);
+        self->targets[k] = (float)(caputo_scale_apply(errors, trial->result.error) -
+                                   caputo_scale_apply(errors, errors.least));
+        caputo_staircase_add(&self->front, self->targets[k], trial->candidate.cost, k);
+    }
+    const size_t batches = (search->known + BATCH - 1) / BATCH;
+    for (int epoch = 0; epoch < EPOCHS; epoch++) {
+        caputo_random_permutation(random, self->order, search->known);
+        for (size_t batch = 0, k = 0; batch < batches; batch++) {
+            float targets[BATCH];
+            size_t count = 0;
+            for (; k < search->known * (batch + 1) / batches; k++, count++) {
+                const float *sample = self->samples + self->order[k] * self->inputs;
+                for (size_t f = 0; f < self->inputs; f++) {
+                    self->regressor.inputs[count * self->inputs + f] = sample[f];
+                }
+                targets[count] = self->targets[self->order[k]];
+            }
+            caputo_regressor_step(&self->regressor, targets, (int)count, rate);
+        }
+    }
+}
+
+/* A table may have holes, so its designs are drawn by their Gaussian density. */
+static void weigh_list(const caputo_search *search, state *self, const double *centre) {
+    const caputo_space *space = search->plan.space;
+    double total = 0;
+    for (size_t row = 0; row < space->count; row++) {
+        const double *point = space->points + row * space->feature_count;
+        double square = 0;
+        for (size_t f = 0; f < space->feature_count; f++) {
+            square += (point[f] - centre[f]) * (point[f] - centre[f]);
+        }
+        total += search->taken[row] ? 0 : exp(-square / (2 * spread * spread));
+        self->cumulative[row] = total;
+    }
+}
+
+static bool draw_near(const caputo_space *space, const state *self, const double *centre,
+                      caputo_random *random, caputo_candidate *candidate) {
+    if (space->count > 0) {
+        const double place = caputo_random_uniform(random, 0, self->cumulative[space->count - 1]);
+        size_t low = 0;
+        for (size_t high = space->count - 1; low < high;) {
+            const size_t middle = (low + high) / 2;
+            if (self->cumulative[middle] > place) {
+                high = middle;
+            } else {
+                low = middle + 1;
+            }
+        }
+        *candidate = space->list[low];
+        return true;
+    }
+    double point[CAPUTO_MAX_FEATURES];
+    for (size_t f = 0; f < space->feature_count; f++) {
+        do {
+            point[f] = centre[f] + spread * caputo_random_normal(random);
+        } while (f < space->coordinate_count && (point[f] < 0 || point[f] > 1));
+    }
+    candidate->design = caputo_space_round(space, point);
+    return caputo_space_admit(space, candidate);
+}
+
+/* Draws and judges a batch of candidates, and takes the first that is accepted. */
+static bool try_batch(const caputo_search *search, state *self, const double *centre,
+                      caputo_random *random, caputo_candidate *next) {
+    const caputo_space *space = search->plan.space;
+    size_t count = 0;
+    for (int k = 0; k < CAPUTO_REGRESSOR_BATCH; k++) {
+        caputo_candidate *drawn = &self->pool[count];
+        if (draw_near(space, self, centre, random, drawn) && !caputo_search_has(search, drawn)) {
+            encode(space, &drawn->design, self->regressor.inputs + count++ * self->inputs);
+        }
+    }
+    const float *predicted = caputo_regressor_predict(&self->regressor, (int)count);
+    for (size_t k = 0; k < count; k++) {
+        if (predicted[k] < caputo_staircase_error(&self->front, self->pool[k].cost) ||
+            caputo_random_below(random, ODDS_IF_DOMINATED) == 0) {
+            *next = self->pool[k];
+            return true;
+        }
+    }
+    return false;
+}
+
+static caputo_status propose(caputo_search *search, caputo_random *random, caputo_candidate *next,
+                             bool *found, caputo_error *error) {
+    state *self = search->state;
+    if (search->count < FIRST_DESIGNS || search->known < 2) {
+        *found = caputo_search_draw(search, true, random, next);
+        return CAPUTO_OK;
+    }
+    learn(search, self, random);
+    double centre[CAPUTO_MAX_FEATURES];
+    caputo_space_relax(search->plan.space, &search->trials[search->count - 1].candidate.design,
+                       centre);
+    weigh_list(search, self, centre);
+    for (int batch = 0; batch < MOST_BATCHES && !*found; batch++) {
+        *found = try_batch(search, self, centre, random, next);
+    }
+    return self->regressor.device->backend->synchronize(self->regressor.device, error);
+}
+
+const caputo_strategy caputo_dse_strategy = {"dse", true, start, propose, end};

@@ -1,0 +1,297 @@
+/* From a grid's design to a network, its cost and its training. */
+#include "search/grid.h"
+
+#include "train/checks.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Smithson's ratio of the energy of fetching a weight to that of a multiply-accumulate. */
+static const double weight_cost = 139;
+
+typedef struct expansion {
+    const caputo_space *space;
+    const caputo_design *design;
+    uint32_t used; /* a bit for each dimension that a template named */
+} expansion;
+
+/* Within a layer its own values go first. Returns dimension_count if the name is unknown. */
+static size_t find_dimension(const caputo_space *space, int layer, const char *name,
+                             size_t length) {
+    const caputo_grid *grid = space->grid;
+    const size_t digits = layer < 10 ? 1 : 2;
+    for (size_t k = 0; layer > 0 && k < grid->per_layer; k++) {
+        const size_t d = (size_t)(layer - 1) * grid->per_layer + k;
+        const char *own = space->dimensions[d].name;
+        if (strlen(own) == length + digits && strncmp(own, name, length) == 0) {
+            return d;
+        }
+    }
+    size_t d = (size_t)grid->most_layers * grid->per_layer;
+    while (d < space->dimension_count && (strlen(space->dimensions[d].name) != length ||
+                                          strncmp(space->dimensions[d].name, name, length) != 0)) {
+        d++;
+    }
+    return d;
+}
+
+/* Appends the template to `text`, with the design's values filled in. */
+static caputo_status expand(expansion *e, const char *template, int layer,
+                            char text[CAPUTO_MAX_MODEL_TEXT], caputo_error *error) {
+    for (size_t used = strlen(text); *template;) {
+        const char *piece = template;
+        size_t length = strcspn(template, "{");
+        template += length;
+        if (length == 0) {
+            const size_t name_length = strcspn(++template, "}");
+            const size_t d = find_dimension(e->space, layer, template, name_length);
+            if (d == e->space->dimension_count || !template[name_length]) {
+                return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                                   "'%.*s' names no value; add it to %s\"shared\"",
+                                   (int)name_length + 2, piece, layer ? "\"per_layer\" or " : "");
+            }
+            e->used |= 1U << d;
+            template += name_length + 1;
+            piece = caputo_design_text(e->space, e->design, d);
+            length = strlen(piece);
+        }
+        if (used + length >= CAPUTO_MAX_MODEL_TEXT) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "a model or setting is longer than %d characters; shorten it",
+                               CAPUTO_MAX_MODEL_TEXT - 1);
+        }
+        memcpy(text + used, piece, length);
+        used += length;
+        text[used] = '\0';
+    }
+    return CAPUTO_OK;
+}
+
+static int depth_of(const caputo_grid *grid, const caputo_design *design) {
+    int depth = grid->least_layers;
+    while (depth < grid->most_layers &&
+           design->levels[(size_t)depth * grid->per_layer] != CAPUTO_ABSENT) {
+        depth++;
+    }
+    return depth;
+}
+
+static caputo_status write_model(expansion *e, char model[CAPUTO_MAX_MODEL_TEXT],
+                                 caputo_error *error) {
+    const caputo_grid *grid = e->space->grid;
+    const int depth = depth_of(grid, e->design);
+    for (size_t d = (size_t)depth * grid->per_layer;
+         d < (size_t)grid->most_layers * grid->per_layer; d++) {
+        if (e->design->levels[d] != CAPUTO_ABSENT) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "a layer follows one that is absent");
+        }
+    }
+    model[0] = '\0';
+    for (int layer = 1; layer <= depth; layer++) {
+        CAPUTO_TRY(expand(e, layer > 1 ? "," : "", 0, model, error));
+        CAPUTO_TRY(expand(e, grid->layer, layer, model, error));
+    }
+    if (grid->tail) {
+        CAPUTO_TRY(expand(e, ",", 0, model, error));
+        CAPUTO_TRY(expand(e, grid->tail, 0, model, error));
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status apply_setting(const char *key, const char *text, caputo_blueprint *blueprint,
+                                   caputo_error *error) {
+    const bool is_epochs = strcmp(key, "epochs") == 0;
+    if (!is_epochs && strcmp(key, "batch") != 0) {
+        return caputo_method_set(blueprint->method, key, text, error);
+    }
+    int64_t count = 0;
+    CAPUTO_TRY(caputo_parse_integer(key, text, 1, is_epochs ? CAPUTO_MAX_EPOCHS : CAPUTO_MAX_BATCH,
+                                    &count, error));
+    *(is_epochs ? &blueprint->epochs : &blueprint->batch) = (int)count;
+    return CAPUTO_OK;
+}
+
+static caputo_status write_blueprint(expansion *e, caputo_blueprint *blueprint,
+                                     caputo_error *error) {
+    const caputo_train_settings defaults = CAPUTO_TRAIN_DEFAULTS;
+    *blueprint = (caputo_blueprint){.epochs = defaults.epochs, .batch = defaults.batch};
+    CAPUTO_TRY(write_model(e, blueprint->model, error));
+    CAPUTO_TRY(caputo_method_create(NULL, &blueprint->method, error));
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(e->space->grid->training, key, value) {
+        char text[CAPUTO_MAX_MODEL_TEXT] = "";
+        if (json_is_number(value)) {
+            caputo_format_real(json_number_value(value), text);
+        } else if (json_is_string(value)) {
+            CAPUTO_TRY(expand(e, json_string_value(value), 0, text, error));
+        }
+        CAPUTO_TRY(apply_setting(key, text, blueprint, error));
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_grid_blueprint(const caputo_space *space, const caputo_design *design,
+                                    caputo_blueprint *blueprint, caputo_error *error) {
+    return write_blueprint(&(expansion){space, design, 0}, blueprint, error);
+}
+
+static caputo_status price_model(const caputo_train_data *data, const char *model, double *cost,
+                                 caputo_error *error) {
+    caputo_architecture architecture;
+    CAPUTO_TRY(caputo_architecture_parse(model,
+                                         (caputo_extent){data->rows, data->columns, data->channels},
+                                         data->tasks, data->classes, &architecture, error));
+    *cost = 0;
+    for (int i = 0; i < architecture.block_count + architecture.task_count; i++) {
+        const caputo_block_shape *shape = &architecture.shapes[i];
+        const double weights = (double)caputo_fan_in(shape) * shape->linear.channels;
+        *cost += weights * (weight_cost + (double)caputo_positions(shape->linear));
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_grid_price(const caputo_space *space, const caputo_design *design,
+                                double *cost, caputo_error *error) {
+    char model[CAPUTO_MAX_MODEL_TEXT];
+    CAPUTO_TRY(write_model(&(expansion){space, design, 0}, model, error));
+    CAPUTO_TRY(price_model(space->grid->data, model, cost, error));
+    if (*cost > space->grid->max_cost) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%.200s costs %.0f; raise --max-cost",
+                           model, *cost);
+    }
+    return CAPUTO_OK;
+}
+
+/* The design of that depth with every value at its first level. */
+static caputo_design first_design(const caputo_grid *grid, int depth) {
+    caputo_design design = {{0}};
+    for (size_t d = (size_t)depth * grid->per_layer;
+         d < (size_t)grid->most_layers * grid->per_layer; d++) {
+        design.levels[d] = CAPUTO_ABSENT;
+    }
+    return design;
+}
+
+static double count_of_depth(const caputo_space *space, int depth) {
+    const caputo_design design = first_design(space->grid, depth);
+    double count = 1;
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        count *= design.levels[d] == CAPUTO_ABSENT ? 1 : (double)space->dimensions[d].count;
+    }
+    return count;
+}
+
+static double count_of_all(const caputo_space *space) {
+    double count = 0;
+    for (int depth = space->grid->least_layers; depth <= space->grid->most_layers; depth++) {
+        count += count_of_depth(space, depth);
+    }
+    return count;
+}
+
+caputo_design caputo_grid_draw(const caputo_space *space, bool balanced, caputo_random *random) {
+    const caputo_grid *grid = space->grid;
+    double left =
+        caputo_random_uniform(random, 0, balanced ? space->group_count + 1 : count_of_all(space));
+    int depth = grid->least_layers;
+    for (; depth < grid->most_layers; depth++) {
+        left -= balanced ? 1 : count_of_depth(space, depth);
+        if (left < 0) {
+            break;
+        }
+    }
+    caputo_design design = first_design(grid, depth);
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        if (design.levels[d] != CAPUTO_ABSENT) {
+            design.levels[d] =
+                (uint16_t)caputo_random_below(random, (uint32_t)space->dimensions[d].count);
+        }
+    }
+    return design;
+}
+
+/* A window that is too large only rules its design out. Any other fault is a mistake in the file,
+ * which must not shrink the space in silence. */
+static caputo_status check_design(expansion *e, caputo_error *error) {
+    caputo_blueprint blueprint;
+    const caputo_status status = write_blueprint(e, &blueprint, error);
+    caputo_method_destroy(blueprint.method);
+    CAPUTO_TRY(status);
+    double cost = 0;
+    const bool priced =
+        price_model(e->space->grid->data, blueprint.model, &cost, error) == CAPUTO_OK;
+    return priced || strstr(error->message, "does not fit") ? CAPUTO_OK : CAPUTO_ERROR_DATA;
+}
+
+static caputo_status check_every_value(const caputo_space *space, caputo_error *error) {
+    const caputo_grid *grid = space->grid;
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        const caputo_dimension *dimension = &space->dimensions[d];
+        caputo_design design = first_design(grid, grid->least_layers + dimension->group);
+        expansion e = {space, &design, 0};
+        for (size_t level = 0; level < dimension->count; level++) {
+            design.levels[d] = (uint16_t)level;
+            CAPUTO_TRY(check_design(&e, error));
+        }
+        if (!(e.used >> d & 1)) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "nothing uses '%.80s'; name it in braces in \"layer\" or "
+                               "\"training\", or take it out",
+                               dimension->name);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+/* Counts like an odometer, which is the order of caputo_design_compare. False after the last design
+ * of the depth. */
+static bool advance(const caputo_space *space, caputo_design *design) {
+    for (size_t d = space->dimension_count; d-- > 0;) {
+        if (design->levels[d] != CAPUTO_ABSENT) {
+            if (++design->levels[d] < space->dimensions[d].count) {
+                return true;
+            }
+            design->levels[d] = 0;
+        }
+    }
+    return false;
+}
+
+static caputo_status list_designs(caputo_space *space, caputo_error *error) {
+    const caputo_grid *grid = space->grid;
+    space->list = CAPUTO_NEW(&space->arena, caputo_candidate, (size_t)count_of_all(space));
+    CAPUTO_TRY(caputo_arena_check(&space->arena, space->name, error));
+    for (int depth = grid->least_layers; depth <= grid->most_layers; depth++) {
+        caputo_candidate next = {.design = first_design(grid, depth)};
+        do {
+            if (caputo_grid_price(space, &next.design, &next.cost, NULL) == CAPUTO_OK) {
+                space->list[space->count++] = next;
+            }
+        } while (advance(space, &next.design));
+    }
+    return caputo_space_index(space, error);
+}
+
+caputo_status caputo_grid_fit(caputo_space *space, caputo_grid *grid, const caputo_train_data *data,
+                              double max_cost, caputo_error *error) {
+    grid->data = data;
+    grid->max_cost = max_cost;
+    if (check_every_value(space, error) != CAPUTO_OK) {
+        caputo_error_prefix(error, "%s", space->name);
+        return error->status = CAPUTO_ERROR_DATA;
+    }
+    if (count_of_all(space) <= CAPUTO_MAX_LISTED) {
+        CAPUTO_TRY(list_designs(space, error));
+    }
+    caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_SEARCH, 0);
+    caputo_candidate any;
+    if (!caputo_space_draw(space, true, &random, &any)) {
+        const caputo_design first = first_design(grid, grid->least_layers);
+        caputo_error_set(error, CAPUTO_ERROR_DATA, "almost all are too large; raise --max-cost");
+        caputo_grid_price(space, &first, &any.cost, error);
+        caputo_error_prefix(error, "%s: found no design that fits", space->name);
+        return error->status = CAPUTO_ERROR_DATA;
+    }
+    return CAPUTO_OK;
+}

@@ -1,0 +1,244 @@
+#include "search/journal.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+static const char format_name[] = "caputo-search-log";
+
+enum {
+    FORMAT_VERSION = 1,
+    LARGEST_LOG = 1 << 30
+};
+
+static caputo_status fail_on_file(const char *action, const char *path, caputo_error *error) {
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
+                       "cannot %s %s: %s; put that right, and the same command carries on", action,
+                       path, strerror(errno));
+}
+
+static caputo_status read_header(const char *path, const char *text, json_t **header,
+                                 caputo_error *error) {
+    *header = json_loadb(text, strcspn(text, "\n"), 0, NULL);
+    const char *format = json_string_value(json_object_get(*header, "format"));
+    if (!format || strcmp(format, format_name) != 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s is not the log of a search; choose another folder", path);
+    }
+    const json_int_t version = json_integer_value(json_object_get(*header, "version"));
+    if (version != FORMAT_VERSION) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s has format version %lld, and this caputo reads %d; use the caputo "
+                           "that wrote it",
+                           path, version, FORMAT_VERSION);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_journal_peek(const char *path, json_t **header, caputo_error *error) {
+    caputo_arena arena = {0};
+    char *text = NULL;
+    size_t size = 0;
+    caputo_status status = caputo_read_file(path, LARGEST_LOG, &arena, &text, &size, error);
+    status = status == CAPUTO_OK ? read_header(path, text, header, error) : status;
+    caputo_arena_free(&arena);
+    return status;
+}
+
+static caputo_status check_same_search(const char *path, const char *text, json_t *search,
+                                       caputo_error *error) {
+    json_t *header = NULL;
+    caputo_status status = read_header(path, text, &header, error);
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(search, key, value) {
+        if (status == CAPUTO_OK &&
+            !json_equal(value, json_object_get(json_object_get(header, "search"), key))) {
+            status = CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                                 "%s belongs to a search with another %s; choose another folder, "
+                                 "or add --overwrite",
+                                 path, key);
+        }
+    }
+    json_decref(header);
+    return status;
+}
+
+/* A design is stored as its values' text, "" where one is absent. */
+static bool read_design(const caputo_space *space, const json_t *list,
+                        caputo_candidate *candidate) {
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        const caputo_dimension *dimension = &space->dimensions[d];
+        const char *text = json_string_value(json_array_get(list, d));
+        size_t level = 0;
+        while (text && level < dimension->count && strcmp(text, dimension->texts[level]) != 0) {
+            level++;
+        }
+        if (!text || (level == dimension->count && (*text || !dimension->group))) {
+            return false;
+        }
+        candidate->design.levels[d] = *text ? (uint16_t)level : CAPUTO_ABSENT;
+    }
+    return caputo_space_admit(space, candidate);
+}
+
+static bool read_entry(const caputo_space *space, const char *line, size_t length,
+                       caputo_entry *entry) {
+    json_t *json = json_loadb(line, length, 0, NULL);
+    json_t *design = NULL;
+    json_int_t repeat = 0;
+    json_int_t iteration = 0;
+    *entry = (caputo_entry){0};
+    caputo_measurement *result = &entry->trial.result;
+    const bool read = json_unpack(json, "{sI sI so sF sF sF}", "repeat", &repeat, "iteration",
+                                  &iteration, "design", &design, "error", &result->error, "seed",
+                                  &result->seed, "seconds", &result->seconds) == 0 &&
+                      repeat >= 1 && repeat <= UINT32_MAX && iteration >= 1 &&
+                      read_design(space, design, &entry->trial.candidate);
+    json_decref(json);
+    entry->repeat = (uint32_t)repeat - 1;
+    entry->iteration = (size_t)iteration - 1;
+    return read;
+}
+
+static int compare_entries(const void *left, const void *right) {
+    const caputo_entry *a = left;
+    const caputo_entry *b = right;
+    if (a->repeat != b->repeat) {
+        return a->repeat < b->repeat ? -1 : 1;
+    }
+    return (a->iteration > b->iteration) - (a->iteration < b->iteration);
+}
+
+/* `text` is whole lines, the header first. */
+static caputo_status read_entries(caputo_journal *journal, const char *text, size_t size,
+                                  caputo_error *error) {
+    const char *const end = text + size;
+    size_t room = 0;
+    for (const char *line = (const char *)memchr(text, '\n', size) + 1; line < end;) {
+        const size_t length = (size_t)((const char *)rawmemchr(line, '\n') - line);
+        if (journal->count == room) {
+            room = 2 * room + 256;
+            caputo_entry *grown = reallocarray(journal->entries, room, sizeof *grown);
+            if (!grown) {
+                return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s",
+                                   journal->path);
+            }
+            journal->entries = grown;
+        }
+        if (!read_entry(journal->space, line, length, &journal->entries[journal->count++])) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "%s: line %zu is damaged; delete it, and that design is trained "
+                               "again",
+                               journal->path, journal->count + 1);
+        }
+        line += length + 1;
+    }
+    if (journal->count > 0) {
+        qsort(journal->entries, journal->count, sizeof *journal->entries, compare_entries);
+    }
+    return CAPUTO_OK;
+}
+
+/* Sets *kept to the length of the whole lines, which is 0 if not even the header was finished. */
+static caputo_status read_log(caputo_journal *journal, json_t *search, caputo_arena *arena,
+                              size_t *kept, caputo_error *error) {
+    char *text = NULL;
+    size_t size = 0;
+    CAPUTO_TRY(caputo_read_file(journal->path, LARGEST_LOG, arena, &text, &size, error));
+    const char *last = memrchr(text, '\n', size);
+    *kept = last ? (size_t)(last - text) + 1 : 0;
+    if (!last && (size == 0 || strstr(text, format_name))) {
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(check_same_search(journal->path, text, search, error));
+    return last ? read_entries(journal, text, *kept, error) : CAPUTO_OK;
+}
+
+/* Takes over `line`. */
+static caputo_status append(const caputo_journal *journal, json_t *line, size_t flags,
+                            caputo_error *error) {
+    FILE *stream = journal->stream;
+    const bool written = line && json_dumpf(line, stream, JSON_COMPACT | flags) == 0 &&
+                         fputc('\n', stream) != EOF && fflush(stream) == 0 &&
+                         fdatasync(fileno(stream)) == 0;
+    const caputo_status status = written ? CAPUTO_OK : fail_on_file("write", journal->path, error);
+    json_decref(line);
+    return status;
+}
+
+caputo_status caputo_journal_open(caputo_journal *journal, const char *path,
+                                  const caputo_space *space, json_t *search, json_t *flags,
+                                  bool overwrites, caputo_error *error) {
+    *journal = (caputo_journal){.space = space, .stream = fopen(path, "ae")};
+    snprintf(journal->path, sizeof journal->path, "%s", path);
+    if (!journal->stream) {
+        return fail_on_file("write", path, error);
+    }
+    /* Some cluster file systems have no locks, and that must not stop a search. */
+    if (flock(fileno(journal->stream), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
+                           "%s is in use by a search that is still running; stop that one, or "
+                           "choose another folder",
+                           path);
+    }
+    caputo_arena arena = {0};
+    size_t kept = 0;
+    const caputo_status status =
+        overwrites ? CAPUTO_OK : read_log(journal, search, &arena, &kept, error);
+    caputo_arena_free(&arena);
+    CAPUTO_TRY(status);
+    if (ftruncate(fileno(journal->stream), (off_t)kept) != 0) {
+        return fail_on_file("write", path, error);
+    }
+    return kept ? CAPUTO_OK
+                : append(journal,
+                         json_pack("{ss si sO sO}", "format", format_name, "version",
+                                   FORMAT_VERSION, "search", search, "flags", flags),
+                         0, error);
+}
+
+void caputo_journal_close(caputo_journal *journal) {
+    if (journal->stream) {
+        fclose(journal->stream);
+    }
+    free(journal->entries);
+    *journal = (caputo_journal){0};
+}
+
+/* Jansson prints 17 digits unless told that fewer read back the same. */
+static size_t precision_for(double value) {
+    char text[CAPUTO_REAL_TEXT];
+    caputo_format_real(value, text);
+    return strlen(text) <= 15 ? JSON_REAL_PRECISION(15) : 0;
+}
+
+caputo_status caputo_journal_add(caputo_journal *journal, const caputo_entry *entry,
+                                 caputo_error *error) {
+    if (!journal->stream) {
+        return CAPUTO_OK;
+    }
+    const caputo_candidate *candidate = &entry->trial.candidate;
+    const caputo_measurement *result = &entry->trial.result;
+    json_t *design = json_array();
+    for (size_t d = 0; d < journal->space->dimension_count; d++) {
+        json_array_append_new(
+            design, json_string(caputo_design_text(journal->space, &candidate->design, d)));
+    }
+    return append(journal,
+                  json_pack("{sI sI so sf sI sI sf}", "repeat", (json_int_t)entry->repeat + 1,
+                            "iteration", (json_int_t)entry->iteration + 1, "design", design,
+                            "error", result->error, "cost", (json_int_t)candidate->cost, "seed",
+                            (json_int_t)result->seed, "seconds", result->seconds),
+                  precision_for(result->error), error);
+}
+
+const caputo_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
+                                        size_t iteration) {
+    const caputo_entry wanted = {.repeat = repeat, .iteration = iteration};
+    return journal->count
+               ? bsearch(&wanted, journal->entries, journal->count, sizeof wanted, compare_entries)
+               : NULL;
+}

@@ -1,0 +1,33 @@
+/* The search's continuous problem: the surrogates of error and of cost, as two objectives of a
+ * design's coordinates in the unit box, for the library's descent loop. */
+#ifndef CAPUTO_SEARCH_RELAXATION_H
+#define CAPUTO_SEARCH_RELAXATION_H
+
+#include "problems/iterate.h"
+#include "search/search.h"
+#include "search/surrogate.h"
+
+/* Starts as {0}, and must not move once created. */
+typedef struct caputo_relaxation {
+    const caputo_space *space;
+    const caputo_surrogate *objectives[2];
+    caputo_function function;
+    caputo_recipe *recipe;
+    caputo_iterate *iterate; /* NULL if there is nothing to descend */
+
+    const double *start;
+    bool moves[CAPUTO_MAX_DIMENSIONS]; /* by coordinate: those of absent layers stay */
+} caputo_relaxation;
+
+caputo_status caputo_relaxation_create(caputo_relaxation *relaxation,
+                                       const caputo_search_plan *plan,
+                                       const caputo_surrogate *of_error,
+                                       const caputo_surrogate *of_cost, caputo_arena *arena,
+                                       caputo_error *error);
+void caputo_relaxation_destroy(caputo_relaxation *relaxation);
+
+/* Runs MOAOCFGD from a point, and leaves the end there. Its words and its depth do not change. */
+caputo_status caputo_relaxation_descend(caputo_relaxation *relaxation, double *point,
+                                        caputo_error *error);
+
+#endif

@@ -1,0 +1,37 @@
+/* ADRS measures ratios, so strategies work with logarithms. A user's errors and costs may be zero
+ * or negative, and are then moved up first. */
+#ifndef CAPUTO_SEARCH_SCALE_H
+#define CAPUTO_SEARCH_SCALE_H
+
+#include "search/search.h"
+
+#include <math.h>
+
+typedef struct caputo_log_scale {
+    double least, most;
+} caputo_log_scale;
+
+#define CAPUTO_EMPTY_SCALE ((caputo_log_scale){INFINITY, -INFINITY})
+
+static inline void caputo_scale_include(caputo_log_scale *scale, double value) {
+    *scale = (caputo_log_scale){fmin(scale->least, value), fmax(scale->most, value)};
+}
+
+static inline double caputo_scale_apply(caputo_log_scale scale, double value) {
+    if (scale.least > 0) {
+        return log(value);
+    }
+    /* Halved, so that the widest range of doubles does not overflow. */
+    const double range = scale.most / 2 - scale.least / 2;
+    return range > 0 ? log(0.01 + (value / 2 - scale.least / 2) / range) : 0;
+}
+
+static inline caputo_log_scale caputo_scale_of_errors(const caputo_search *search) {
+    caputo_log_scale scale = CAPUTO_EMPTY_SCALE;
+    for (size_t k = 0; k < search->known; k++) {
+        caputo_scale_include(&scale, search->trials[k].result.error);
+    }
+    return scale;
+}
+
+#endif

@@ -1,0 +1,97 @@
+/* One search: the designs tried so far, and the strategy that chooses the next. */
+#ifndef CAPUTO_SEARCH_SEARCH_H
+#define CAPUTO_SEARCH_SEARCH_H
+
+#include "core/text.h"
+#include "search/space.h"
+
+enum {
+    CAPUTO_DESCENT_STEPS = 12
+};
+
+/* What training a design gave. */
+typedef struct caputo_measurement {
+    double error;
+    double seconds; /* NaN if a table does not say */
+    double seed;    /* likewise */
+} caputo_measurement;
+
+typedef struct caputo_attempt {
+    caputo_candidate candidate;
+    caputo_measurement result;
+    double choosing; /* seconds of CPU time that the strategy took */
+} caputo_attempt;
+
+typedef struct caputo_search caputo_search;
+
+typedef struct caputo_strategy {
+    const char *name;
+    bool learns; /* from the results, so that it has to wait for them */
+    caputo_status (*start)(caputo_search *search, caputo_error *error);
+    /* Leaves *found false to let a random design stand in. */
+    caputo_status (*propose)(caputo_search *search, caputo_random *random, caputo_candidate *next,
+                             bool *found, caputo_error *error);
+    void (*end)(caputo_search *search); /* may be NULL; also called after a failed start */
+} caputo_strategy;
+
+typedef struct caputo_search_plan {
+    const caputo_space *space;
+    const caputo_strategy *strategy;
+    size_t iterations;
+    uint64_t seed;
+    uint32_t repeat;      /* searches of one seed that differ in this are independent */
+    const char *gradient; /* moaocfgd's rule; NULL for caputo */
+    int descent_steps;    /* moaocfgd's, from each start; a multiple of 3 */
+} caputo_search_plan;
+
+struct caputo_search {
+    caputo_arena arena;
+    caputo_search_plan plan;
+    caputo_attempt *trials; /* [plan.iterations] */
+    size_t count;           /* of designs chosen */
+    size_t known;           /* a strategy reads the results of the first so many alone */
+    bool *taken;            /* by row, if the space has a list */
+    void *state;            /* the strategy's */
+};
+
+extern const caputo_strategy caputo_moaocfgd_strategy, caputo_dse_strategy;
+
+caputo_names caputo_strategy_names(void);
+const caputo_strategy *caputo_strategy_at(size_t index);
+bool caputo_is_exhaustive(const caputo_strategy *strategy);
+
+/* The search is ended whatever happens. */
+caputo_status caputo_search_start(caputo_search *search, const caputo_search_plan *plan,
+                                  caputo_error *error);
+void caputo_search_end(caputo_search *search);
+
+/* Chooses a design not yet taken, from the seed, the designs so far and the first `known` results.
+ * Clears *found if none is left. */
+caputo_status caputo_search_choose(caputo_search *search, size_t known, caputo_attempt *trial,
+                                   bool *found, caputo_error *error);
+void caputo_search_add(caputo_search *search, const caputo_attempt *trial);
+
+/* ---- For strategies ---- */
+
+bool caputo_search_has(const caputo_search *search, const caputo_candidate *candidate);
+
+/* Stream 0 is for setting up; each iteration has one of its own. */
+caputo_random caputo_search_random(const caputo_search *search, size_t stream);
+
+/* As caputo_space_draw, among the designs not yet taken. */
+bool caputo_search_draw(const caputo_search *search, bool balanced, caputo_random *random,
+                        caputo_candidate *candidate);
+
+/* Rounds a point to at most `room` designs that are near it and not yet taken. */
+enum {
+    CAPUTO_MAX_NEAREST = 32
+};
+size_t caputo_search_nearest(const caputo_search *search, const double *point, size_t room,
+                             caputo_random *random, caputo_candidate *nearest);
+
+double caputo_random_normal(caputo_random *random);
+
+/* The CPU time of the calling thread, which other work on the machine does not lengthen. */
+double caputo_thread_seconds(void);
+
+#endif

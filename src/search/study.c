@@ -1,0 +1,174 @@
+#include "search/study.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+const size_t caputo_checkpoints[CAPUTO_CHECKPOINTS] = {10, 20, 30, 50, 70, 100, 150, 200};
+
+caputo_status caputo_study_create(caputo_study *study, const caputo_search_plan *plan,
+                                  size_t repeats, caputo_arena *arena, caputo_error *error) {
+    const size_t designs = plan->space->count;
+    *study = (caputo_study){.plan = *plan,
+                            .repeats = repeats,
+                            .length =
+                                designs && designs < plan->iterations ? designs : plan->iterations};
+    if (designs == 0 && caputo_is_exhaustive(plan->strategy)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--strategy exhaustive: %s has more than %d designs, the limit; use "
+                           "another strategy or a smaller space",
+                           plan->space->name, CAPUTO_MAX_LISTED);
+    }
+    if (study->length > CAPUTO_MAX_TRIALS / repeats) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--repeats: %zu searches of %zu designs are more than %d in all, the "
+                           "limit; lower it or --iterations",
+                           repeats, study->length, CAPUTO_MAX_TRIALS);
+    }
+    study->counts = CAPUTO_NEW(arena, size_t, repeats);
+    study->trials = CAPUTO_NEW(arena, caputo_attempt, (repeats * study->length));
+    study->scratch = CAPUTO_NEW(arena, double, repeats);
+    return caputo_arena_check(arena, "the searches", error);
+}
+
+caputo_status caputo_study_begin(const caputo_study *study, size_t repeat, caputo_search *search,
+                                 caputo_error *error) {
+    caputo_search_plan plan = study->plan;
+    plan.iterations = study->length;
+    plan.repeat = (uint32_t)repeat;
+    return caputo_search_start(search, &plan, error);
+}
+
+void caputo_study_keep(caputo_study *study, const caputo_search *search) {
+    study->counts[search->plan.repeat] = search->count;
+    memcpy(study->trials + search->plan.repeat * study->length, search->trials,
+           search->count * sizeof *search->trials);
+}
+
+typedef struct replay {
+    caputo_study *study;
+    const caputo_lookup *lookup;
+    void (*report)(void *context, size_t done, size_t total);
+    void *context;
+    size_t done;
+} replay;
+
+static caputo_status replay_one(replay *r, size_t repeat, caputo_search *search,
+                                caputo_error *error) {
+    CAPUTO_TRY(caputo_study_begin(r->study, repeat, search, error));
+    while (search->count < search->plan.iterations) {
+        caputo_attempt trial;
+        bool found = false;
+        CAPUTO_TRY(caputo_search_choose(search, search->count, &trial, &found, error));
+        if (!found) {
+            break;
+        }
+        trial.result = r->lookup->results[trial.candidate.row];
+        caputo_search_add(search, &trial);
+        if (r->report) {
+#pragma omp critical(caputo_replay)
+            r->report(r->context, ++r->done, r->study->repeats * r->study->length);
+        }
+    }
+    caputo_study_keep(r->study, search);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup,
+                                  void (*report)(void *context, size_t done, size_t total),
+                                  void *context, caputo_error *error) {
+    replay r = {study, lookup, report, context, 0};
+    caputo_status status = CAPUTO_OK;
+#pragma omp parallel for schedule(dynamic) if (study->repeats > 1)
+    for (size_t repeat = 0; repeat < study->repeats; repeat++) {
+        caputo_search search;
+        caputo_error own;
+        const caputo_status ended = replay_one(&r, repeat, &search, &own);
+        caputo_search_end(&search);
+        if (ended != CAPUTO_OK) {
+#pragma omp critical(caputo_replay)
+            status = CAPUTO_FAIL(error, ended, "%s", own.message);
+        }
+    }
+    return status;
+}
+
+void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_staircase *front) {
+    const caputo_attempt *trials = study->trials + repeat * study->length;
+    for (size_t k = 0; k < study->counts[repeat]; k++) {
+        caputo_staircase_add(front, trials[k].result.error, trials[k].candidate.cost, k);
+    }
+}
+
+caputo_status caputo_lookup_front(const caputo_lookup *lookup, caputo_arena *arena,
+                                  caputo_points *front, caputo_error *error) {
+    caputo_staircase staircase = caputo_staircase_create(arena, lookup->space.count);
+    CAPUTO_TRY(caputo_arena_check(arena, "the reference front", error));
+    for (size_t row = 0; row < lookup->space.count; row++) {
+        caputo_staircase_add(&staircase, lookup->results[row].error, lookup->space.list[row].cost,
+                             row);
+    }
+    *front = caputo_staircase_points(&staircase);
+    return CAPUTO_OK;
+}
+
+/* Between neighbours it interpolates, as NumPy does. */
+static double quantile(const double *sorted, size_t count, double share) {
+    const double place = share * (double)(count - 1);
+    const double part = place - floor(place);
+    const double *below = sorted + (size_t)place;
+    return part > 0 ? (1 - part) * below[0] + part * below[1] : below[0];
+}
+
+/* Writes curve[iteration * repeats]. */
+static caputo_status score_repeat(const caputo_study *study, size_t repeat, caputo_points reference,
+                                  caputo_staircase front, double *curve, caputo_error *error) {
+    const caputo_attempt *trials = study->trials + repeat * study->length;
+    caputo_indicators indicators = {.adrs = INFINITY};
+    for (size_t k = 0; k < study->length; k++) {
+        if (k < study->counts[repeat] &&
+            caputo_staircase_add(&front, trials[k].result.error, trials[k].candidate.cost, k)) {
+            CAPUTO_TRY(caputo_compare_fronts(caputo_staircase_points(&front), reference,
+                                             &indicators, error));
+        }
+        curve[k * study->repeats] = indicators.adrs;
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_study_score(caputo_study *study, caputo_points reference, caputo_arena *arena,
+                                 caputo_error *error) {
+    const size_t repeats = study->repeats;
+    const caputo_staircase empty = caputo_staircase_create(arena, study->length);
+    double *scores = CAPUTO_NEW(arena, double, (study->length * repeats));
+    study->lower = CAPUTO_NEW(arena, double, study->length);
+    study->median = CAPUTO_NEW(arena, double, study->length);
+    study->upper = CAPUTO_NEW(arena, double, study->length);
+    CAPUTO_TRY(caputo_arena_check(arena, "the scores", error));
+    for (size_t repeat = 0; repeat < repeats; repeat++) {
+        CAPUTO_TRY(score_repeat(study, repeat, reference, empty, scores + repeat, error));
+    }
+    for (size_t k = 0; k < study->length; k++, scores += repeats) {
+        qsort(scores, repeats, sizeof *scores, caputo_compare_reals);
+        study->lower[k] = quantile(scores, repeats, 0.25);
+        study->median[k] = quantile(scores, repeats, 0.5);
+        study->upper[k] = quantile(scores, repeats, 0.75);
+    }
+    return CAPUTO_OK;
+}
+
+double caputo_study_seconds(const caputo_study *study, size_t iteration) {
+    for (size_t repeat = 0; repeat < study->repeats; repeat++) {
+        const caputo_attempt *trials = study->trials + repeat * study->length;
+        double sum = 0;
+        for (size_t k = 0; k < iteration && k < study->counts[repeat]; k++) {
+            sum += trials[k].result.seconds + trials[k].choosing;
+        }
+        if (isnan(sum)) {
+            return NAN;
+        }
+        study->scratch[repeat] = sum;
+    }
+    qsort(study->scratch, study->repeats, sizeof(double), caputo_compare_reals);
+    return quantile(study->scratch, study->repeats, 0.5);
+}

@@ -1,0 +1,67 @@
+/* Repeats of one search, and their scores. */
+#ifndef CAPUTO_SEARCH_STUDY_H
+#define CAPUTO_SEARCH_STUDY_H
+
+#include "report/page.h"
+#include "search/lookup.h"
+#include "search/staircase.h"
+
+enum {
+    CAPUTO_MAX_TRIALS = 1000000, /* repeats times iterations */
+    CAPUTO_CHECKPOINTS = 8
+};
+
+/* The iterations at which the published table gives its figures. */
+extern const size_t caputo_checkpoints[CAPUTO_CHECKPOINTS];
+
+typedef struct caputo_study {
+    caputo_search_plan plan;
+    size_t repeats;
+    size_t length;  /* the plan's iterations, or the designs of the space if they are fewer */
+    size_t *counts; /* [repeats] of trials made */
+    caputo_attempt *trials; /* [repeats][length] */
+    double *scratch;        /* [repeats] */
+
+    /* From caputo_study_score: [length] the quartiles of the ADRS over the repeats. */
+    double *lower, *median, *upper;
+} caputo_study;
+
+caputo_status caputo_study_create(caputo_study *study, const caputo_search_plan *plan,
+                                  size_t repeats, caputo_arena *arena, caputo_error *error);
+
+/* Starts one of the repeats, and takes what it found. */
+caputo_status caputo_study_begin(const caputo_study *study, size_t repeat, caputo_search *search,
+                                 caputo_error *error);
+void caputo_study_keep(caputo_study *study, const caputo_search *search);
+
+/* Runs all repeats against a table, side by side. `report` hears how many designs have been chosen,
+ * from one thread at a time. */
+caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup,
+                                  void (*report)(void *context, size_t done, size_t total),
+                                  void *context, caputo_error *error);
+
+/* Adds a repeat's trials to a front, with their iterations as the owners. */
+void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_staircase *front);
+
+caputo_status caputo_lookup_front(const caputo_lookup *lookup, caputo_arena *arena,
+                                  caputo_points *front, caputo_error *error);
+
+caputo_status caputo_study_score(caputo_study *study, caputo_points reference, caputo_arena *arena,
+                                 caputo_error *error);
+
+/* Where the scores keep an iteration, counted from 1. A search that ran out of designs stays put.
+ */
+static inline size_t caputo_study_place(const caputo_study *study, size_t iteration) {
+    return (iteration < study->length ? iteration : study->length) - 1;
+}
+
+/* The median over the repeats of the seconds of training and choosing, up to an iteration. */
+double caputo_study_seconds(const caputo_study *study, size_t iteration);
+
+/* ADRS against iterations, if the studies were scored, and each one's first front over the designs
+ * that it tried. `marks` are added to the first plot, and may be none. */
+caputo_status caputo_plot_studies(const caputo_study *studies, size_t count,
+                                  caputo_points reference, const caputo_series *marks,
+                                  size_t mark_count, caputo_page *page, caputo_error *error);
+
+#endif

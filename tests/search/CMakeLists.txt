@@ -1,0 +1,7 @@
+caputo_add_test(spaces USES search)
+caputo_add_test(surrogates USES search)
+caputo_add_test(strategies USES search)
+caputo_add_test(live USES harness)
+if(TARGET caputo_launching)
+  target_link_libraries(test_search_live PRIVATE caputo_launching)
+endif()
