@@ -21,9 +21,7 @@ include(CaputoDependencies)
 foreach(folder
     src/core src/fractional src/direction src/descent src/pareto src/problems src/report
     src/reproduce kernels src/selftest models data src/train src/search src/cli)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
+  add_subdirectory(${folder})
 endforeach()
 caputo_add_shared_library()
 
@@ -33,9 +31,7 @@ endif()
 
 if(CAPUTO_TESTS)
   enable_testing()
-  foreach(folder tests examples bench)
-    if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-      add_subdirectory(${folder})
-    endif()
-  endforeach()
+  add_subdirectory(tests)
+  add_subdirectory(examples)
+  add_subdirectory(bench)
 endif()

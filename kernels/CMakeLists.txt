@@ -34,6 +34,4 @@ foreach(isa IN LISTS instruction_sets)
   target_sources(caputo_kernels PRIVATE $<TARGET_OBJECTS:caputo_${isa}>)
 endforeach()
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cuda/CMakeLists.txt)
-  add_subdirectory(cuda)
-endif()
+add_subdirectory(cuda)

@@ -9,5 +9,5 @@ target_link_libraries(caputo_program PRIVATE
 # Statically, because the commands use more than libcaputo exports.
 foreach(module core fractional direction descent pareto problems report reproduce kernels models data train
     search selftest)
-  target_link_libraries(caputo_program PRIVATE $<TARGET_NAME_IF_EXISTS:caputo_${module}>)
+  target_link_libraries(caputo_program PRIVATE caputo_${module})
 endforeach()

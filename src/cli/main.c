@@ -59,7 +59,7 @@ int main(int argc, char **argv) {
     cli_output_start(was_typed(argv, "--json"), was_typed(argv, "--quiet"));
     caputo_status status = cli_parse(&program, argc, argv, &arena, &call, &error);
     /* Even after a mistake on the line, so that only one rank reports it. */
-    if (call.command && call.command->uses_ranks) {
+    if (call.command->uses_ranks) {
         const caputo_status joined = cli_launch_start(&error);
         status = joined == CAPUTO_OK ? status : joined;
     }

@@ -36,7 +36,7 @@ const cli_flag cli_method_flags[] = {
      "zero, start or lag:K; for formulas also a point, and for networks a .safetensors file"},
     {"--nodes", "Q", "quadrature nodes, from 1 to 64"},
     {"--epsilon", "E", "what the truncated gradient adds to each distance (default 1e-12)"},
-{"--step", "RULE", "armijo, armijo-raw, constant or cosine"},
+    {"--step", "RULE", "armijo, armijo-raw, constant or cosine"},
     {"--lr", "ETA", "the (first) step length"},
     {"--optimizer", "NAME", "sgd, momentum or adam"},
     {"--momentum", "M", "the momentum, or Adam's first decay (default 0.9)"},

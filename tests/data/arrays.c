@@ -249,8 +249,8 @@ START_TEST(numpy_features_tasks_and_faults) {
     save_small("y_test.npy", "<i8", "(1, 2)", 2, (const double[]){1, 5});
     const caputo_dataset *dataset = test_load("");
     ck_assert(dataset->rows == 1 && dataset->columns == 2 && dataset->tasks == 2);
-    ck_assert_mem_eq(dataset->train.features, ((const float[]){-1.5F, 2, 3e10F, 4}), 16);
-    ck_assert_mem_eq(dataset->test.features, ((const float[]){-7, 8}), 8);
+    test_expect_features(dataset->train.features, (const float[]){-1.5F, 2, 3e10F, 4}, 4);
+    test_expect_features(dataset->test.features, (const float[]){-7, 8}, 2);
     ck_assert_mem_eq(dataset->train.labels, ((const int32_t[]){0, 0, 2, 1}), 16);
     ck_assert(dataset->first_label[0] == -1 && dataset->first_label[1] == 5);
 

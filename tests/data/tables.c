@@ -177,7 +177,7 @@ START_TEST(other_rows_are_feature_vectors) {
         const caputo_dataset *dataset = load_texts(forms[i], forms[i]);
         ck_assert(dataset->channels == 1 && dataset->rows == 1 && dataset->columns == 4);
         ck_assert(dataset->train.count == 3 && !dataset->train.pixels);
-        ck_assert_mem_eq(dataset->train.features, features, sizeof features);
+        test_expect_features(dataset->train.features, features, CAPUTO_COUNT_OF(features));
         ck_assert_mem_eq(dataset->test.labels, ((const int32_t[]){1, 0, 1}), 12);
     }
 }
@@ -185,7 +185,7 @@ END_TEST
 
 START_TEST(small_whole_features_are_not_taken_for_pixels) {
     const caputo_dataset *dataset = load_texts("label,a,b\n0,1,200\n1,3,4\n", "label,a,b\n1,5,6\n");
-    ck_assert_mem_eq(dataset->train.features, ((const float[]){1, 200, 3, 4}), 16);
+    test_expect_features(dataset->train.features, (const float[]){1, 200, 3, 4}, 4);
     dataset = load_texts("label,a,b,c,d,e,f,g,h,i\n0,1,2,3,4,5,6,7,8,-9\n", "1,1,1,1,1,1,1,1,1,1");
     ck_assert(dataset->rows == 1 && dataset->columns == 9 && dataset->train.features[8] == -9);
 }

@@ -60,9 +60,7 @@ prefix() {
     program_trains "$prefix/bin/caputo"
     check_documents "$prefix"
     check_library "$prefix"
-    if [[ -d $source/data/tables ]]; then
-        diff -r "$source/data/tables" "$prefix/share/caputo/tables"
-    fi
+    diff -r "$source/data/tables" "$prefix/share/caputo/tables"
     if [[ -f $prefix/$LIBDIR/libcaputo_cuda.so ]]; then
         LD_DEBUG=files "$prefix/bin/caputo" --version >version 2>loaded
         grep -q "init: $prefix/.*libcaputo_cuda.so" loaded

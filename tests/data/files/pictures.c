@@ -199,3 +199,9 @@ void test_expect_pictures(const caputo_dataset *dataset, const test_pictures *tr
     expect_split(&dataset->train, train);
     expect_split(&dataset->test, test);
 }
+
+void test_expect_features(const float *found, const float *expected, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        ASSERT_NEAR(found[i], expected[i], 0);
+    }
+}

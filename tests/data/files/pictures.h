@@ -60,6 +60,7 @@ const caputo_dataset *test_load(const char *name);
 
 void test_expect_pictures(const caputo_dataset *dataset, const test_pictures *train,
                           const test_pictures *test);
+void test_expect_features(const float *found, const float *expected, size_t count);
 
 #define ASSERT_CLEAN(name) test_expect_pictures(test_load(name), &test_train, &test_test)
 #define ASSERT_REFUSED(name, words) ASSERT_FAILS(test_try(name), CAPUTO_ERROR_DATA, words)
