@@ -4,14 +4,15 @@
     python bench/search.py build [--table FILE] [--seeds 20]
 
 Prints a Markdown table of the median ADRS. Optuna gets what our strategies get: ordered values,
-the layers that a design has, logarithms of both objectives, and no charge for a design that it has
-tried before. Each sampler runs in several settings, so that its best can be read off.
+the layers that a design has, logarithms of both objectives, and the nearest untried design in place
+of one that it has tried. Each sampler runs in several settings, so that its best can be read off.
 """
 
 import argparse
 import csv
 import json
 import math
+import random
 import statistics
 import subprocess
 import time
@@ -30,8 +31,6 @@ Design = tuple[str, ...]
 
 CHECKPOINTS = (10, 20, 30, 50, 70, 100, 150, 200)
 RESULT_COLUMNS = ("error", "cost", "seed", "seconds")
-# A sampler that keeps repeating itself is given an untried design after this many repeats.
-PATIENCE = 20
 
 OURS = {
     "moaocfgd": [],
@@ -110,25 +109,31 @@ def enqueue(study: optuna.Study, table: Table, design: Design) -> None:
     study.enqueue_trial(values)
 
 
+def locate(table: Table, design: Design) -> list[float]:
+    """Each value's place from 0 to 1, and far from those if it is absent."""
+    pairs = zip(table.levels, design, strict=True)
+    return [levels.index(value) / len(levels) if value else -2 for levels, value in pairs]
+
+
 def run_peer(sampler: BaseSampler, table: Table, seed: int) -> list[float]:
     """The ADRS at each checkpoint. Only different designs count as iterations."""
     study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
-    random = np.random.default_rng(seed)
+    designs = list(table.results)
+    random.Random(seed).shuffle(designs)  # so that ties favour no design
+    rows = {design: row for row, design in enumerate(designs)}
+    points = np.array([locate(table, design) for design in designs])
     tried: dict[Design, tuple[float, float]] = {}
-    repeats = 0
-    while len(tried) < min(CHECKPOINTS[-1], len(table.results)):
-        if repeats == PATIENCE:
-            untried = [design for design in table.results if design not in tried]
-            enqueue(study, table, untried[random.integers(len(untried))])
+    while len(tried) < min(CHECKPOINTS[-1], len(designs)):
         trial = study.ask()
         design = suggest(trial, table)
-        if design in tried or design not in table.results:
+        if design in tried or design not in rows:
             study.tell(trial, state=optuna.trial.TrialState.FAIL)
-            repeats += 1
+            distances = np.square(points - locate(table, design)).sum(axis=1)
+            enqueue(study, table, designs[distances.argmin()])
         else:
             tried[design] = table.results[design]
+            points[rows[design]] = math.inf
             study.tell(trial, [math.log(value) for value in tried[design]])
-            repeats = 0
     found = np.array(list(tried.values()))
     return [adrs(found[:count], table.front) for count in CHECKPOINTS]
 

@@ -113,9 +113,9 @@ static caputo_status start_workers(caputo_crew *crew, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-caputo_status caputo_crew_create(const caputo_crew_plan *plan, caputo_crew **result,
+caputo_status caputo_crew_create(const caputo_crew_plan *plan, caputo_crew **created,
                                  caputo_error *error) {
-    caputo_crew *crew = *result = malloc(sizeof *crew);
+    caputo_crew *crew = *created = malloc(sizeof *crew);
     if (!crew) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the workers");
     }

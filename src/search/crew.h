@@ -29,7 +29,7 @@ typedef struct caputo_crew_plan {
 } caputo_crew_plan;
 
 /* Fails on all ranks or none. The crew is destroyed whatever happens. */
-caputo_status caputo_crew_create(const caputo_crew_plan *plan, caputo_crew **crew,
+caputo_status caputo_crew_create(const caputo_crew_plan *plan, caputo_crew **created,
                                  caputo_error *error);
 /* Abandons whatever is being trained. */
 void caputo_crew_destroy(caputo_crew *crew);
