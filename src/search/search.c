@@ -141,7 +141,7 @@ static size_t nearest_in_list(const caputo_search *search, const double *point, 
     double distances[CAPUTO_MAX_NEAREST];
     size_t count = 0;
     double farthest = INFINITY;
-    for (size_t row = 0; row < space->count; row++) {
+    for (size_t row = 0; room > 0 && row < space->count; row++) {
         const double *other = space->points + row * features;
         double distance = 0;
         for (size_t i = 0; i < features && distance < farthest; i++) {

@@ -140,7 +140,7 @@ static void add_likelihood_slopes(caputo_surrogate *surrogate, double *slopes) {
  * and no line search, and follows an optimum that drifts as points arrive. */
 static void climb(caputo_surrogate *surrogate) {
     const size_t noise = surrogate->features;
-    double slopes[CAPUTO_MAX_FEATURES + 1];
+    double slopes[CAPUTO_MAX_FEATURES + 1] = {0};
     for (size_t t = 0; t <= noise; t++) {
         const double spread = t == noise ? log_noise_spread : log_scale_spread;
         const double usual = t == noise ? usual_log_noise : usual_log_scale;

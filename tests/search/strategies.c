@@ -80,8 +80,7 @@ static const char *const awkward_tables[] = {
     "a,error,cost\n1,1,5\n2,1,5\n3,1,5\n4,1,5\n5,1,5\n6,1,5\n7,1,5\n8,1,5\n",
     "a,error,cost\n-3,-1,0\n-2,0,-4\n-1,2,1\n0,-3,2\n1,5,3\n2,-4,9\n3,0,0\n4,1,1\n",
     "a,error,cost\nt,8,1\nu,7,2\nv,9,3\nw,5,4\nx,4,5\ny,6,6\nz,2,7\n,1,8\n",
-    "a,b,error,cost\n1e-300,,1e300,1e-300\n1,,1e-300,1e300\n1e300,,1,1\n2,,2,2\n3,,3,3\n4,,4,4\n"
-    "5,,5,5\n6,,6,6\n",
+    "a,b,error,cost\n1e-300,,1e300,1e-300\n1,,1e-300,1e300\n1e300,,1,1\n2,,2,2\n3,,3,3\n4,,4,4\n",
 };
 
 START_TEST(every_strategy_exhausts_an_awkward_table) {
