@@ -19,7 +19,7 @@ target_compile_options(caputo_options INTERFACE "$<$<COMPILE_LANGUAGE:C>:${caput
 # A parent project that names no build type would get kernels too slow to use.
 target_compile_options(caputo_options INTERFACE $<$<CONFIG:>:-O3>)
 if(CAPUTO_FUZZ)
-  target_compile_options(caputo_options INTERFACE -fsanitize=fuzzer-no-link)
+  target_compile_options(caputo_options INTERFACE -fsanitize=fuzzer-no-link -Wno-pass-failed)
 endif()
 if(CAPUTO_SANITIZE)
   set(caputo_sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
