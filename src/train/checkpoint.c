@@ -33,7 +33,8 @@ static caputo_status check_envelope(const char *path, const char *bytes, size_t 
                                     caputo_error *error) {
     file_header header;
     uint32_t crc = 0;
-    if (size < sizeof header + sizeof crc || memcmp(bytes, ours.magic, sizeof ours.magic) != 0) {
+    if (!bytes || size < sizeof header + sizeof crc ||
+        memcmp(bytes, ours.magic, sizeof ours.magic) != 0) {
         return fail_as_damaged(path, "it does not start as a checkpoint does", "", error);
     }
     memcpy(&header, bytes, sizeof header);

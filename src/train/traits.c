@@ -30,7 +30,9 @@ uint32_t caputo_data_trait(const caputo_train_data *data) {
 static uint32_t start_sum(const caputo_trainer *trainer) {
     const caputo_weights *weights = &trainer->session.weights;
     const caputo_architecture *architecture = &weights->architecture;
-    uint32_t sum = add_bytes(0, weights->parameters, architecture->parameter_count * sizeof(float));
+    /* Weights that the seed will draw are yet untouched, and may be too many for the machine. */
+    const float *parameters = trainer->session.randomizes ? NULL : weights->parameters;
+    uint32_t sum = add_bytes(0, parameters, architecture->parameter_count * sizeof(float));
     sum = add_bytes(sum, weights->running, architecture->running_count * sizeof(float));
     sum = add_bytes(sum, trainer->terminal, architecture->parameter_count * sizeof(float));
     sum = add_bytes(sum, weights->mean, sizeof weights->mean);
