@@ -2,8 +2,16 @@
 
 #include "trainings/setup.h"
 
-#include <stdio.h>
 #include <stdlib.h>
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker sends calls here, to shrink this machine.
+ */
+double __real_caputo_memory_left(const char *root);
+double __wrap_caputo_memory_left(const char *root);
+double __wrap_caputo_memory_left(const char *root) {
+    return *root ? __real_caputo_memory_left(root) : 1e8;
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
 
 static void put(const char *name, const char *text) {
     test_write(name, text, strlen(text));
@@ -31,27 +39,17 @@ START_TEST(takes_the_tightest_limit) {
 }
 END_TEST
 
-/* Each layer's buffer is small enough for the system to grant, and none is ever touched. */
 START_TEST(refuses_a_run_that_would_not_fit) {
-    enum {
-        LAYERS = 60,
-        BYTES_PER_SAMPLE = 32 * 32 * 4096 * sizeof(float)
-    };
-    const double left = caputo_memory_left("");
-    ck_assert(isfinite(left));
-    const int batch = (int)(3 * left / LAYERS / BYTES_PER_SAMPLE) + 1;
-    char model[CAPUTO_MAX_MODEL_TEXT] = "conv:4096x1";
-    for (int layer = 0; layer < LAYERS; layer++) {
-        snprintf(model + strlen(model), sizeof model - strlen(model), ",relu");
-    }
-    const caputo_train_data data = test_make_data((test_data_plan){1, 32, 32, {2}, .train = batch});
-    const caputo_train_settings settings =
-        test_settings("model=%s,pool:16 batch=%d gradient=plain", model, batch);
+    ck_assert(isfinite(__real_caputo_memory_left("")));
+    const caputo_train_data data = test_make_data((test_data_plan){1, 10, 10, {2}, .train = 10});
+    caputo_trainer_destroy(test_trainer(test_settings("model=mlp:1000 terminal=lag:10"), &data));
+
+    /* A thousand vectors of 103,002 floats, which the system would grant. */
+    const caputo_train_settings settings = test_settings("model=mlp:1000 terminal=lag:1000");
     caputo_trainer *trainer = NULL;
     ASSERT_FAILS(caputo_trainer_create(&settings, &data, &trainer, &test_error),
-                 CAPUTO_ERROR_MEMORY, "the run needs ");
-    const double megabytes = strtod(strstr(test_error.message, "needs ") + strlen("needs "), NULL);
-    ck_assert_double_gt(1e6 * megabytes, (double)batch * (LAYERS - 1) * BYTES_PER_SAMPLE);
+                 CAPUTO_ERROR_MEMORY, "100 MB are available");
+    ASSERT_NEAR(strtod(strstr(test_error.message, "needs ") + strlen("needs "), NULL), 430, 18);
 }
 END_TEST
 

@@ -24,10 +24,10 @@ static caputo_scores train_and_score(caputo_train_settings settings, test_data_p
     return scores;
 }
 
-static const char *const gradients[] = {"gradient=plain", "gradient=caputo terminal=zero " STAGES,
-                                        "gradient=caputo terminal=lag:2 alpha=0.7 gamma=-0.2",
-                                        "gradient=memory alpha=0.9 terminal=lag:1",
-                                        "gradient=truncated alpha=0.9 terminal=lag:1"};
+static const char *const gradients[] = {
+    "gradient=plain", "gradient=caputo terminal=zero alpha=0.5,0.7,0.9 gamma=0.1,0.01,0 nodes=3",
+    "gradient=caputo terminal=lag:2 alpha=0.7 gamma=-0.2",
+    "gradient=memory alpha=0.9 terminal=lag:1", "gradient=truncated alpha=0.9 terminal=lag:1"};
 static const char *const directions[] = {"min-norm", "mean",     "pcgrad", "cagrad",
                                          "upgrad",   "proximal", "caci"};
 static const char *const steps[] = {"step=armijo lr=2", "step=armijo-raw lr=2",

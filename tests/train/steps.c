@@ -30,6 +30,7 @@ static const run runs[] = {
     {"gradient=plain optimizer=sgd", 1, .batch = 4},
     {"gradient=plain optimizer=momentum step=cosine", 1, .batch = 4},
     {"gradient=plain optimizer=adam", 1, .batch = 5},
+    {"gradient=plain optimizer=momentum weight-decay=0.25", 1, .batch = 4},
     {"gradient=caputo optimizer=momentum terminal=zero", 1, .batch = 4},
     {"gradient=caputo optimizer=sgd terminal=start", 1, .batch = 4, .lag = START},
     {"gradient=caputo optimizer=sgd terminal=lag:1", 1, .batch = 11, .lag = 1},
@@ -164,13 +165,14 @@ static void optimize(int step, const double *v) {
     const double momentum = has("momentum") ? 0.9 : 0;
     for (size_t i = 0; i < count; i++) {
         double x = history[step][i];
+        const double slope = v[i] + (has("weight-decay") ? 0.25 * x : 0);
         if (has("adam")) {
-            first[i] = 0.9 * first[i] + 0.1 * v[i];
-            second[i] = 0.999 * second[i] + 0.001 * v[i] * v[i];
+            first[i] = 0.9 * first[i] + 0.1 * slope;
+            second[i] = 0.999 * second[i] + 0.001 * slope * slope;
             x -= eta * first[i] / (1 - pow(0.9, step + 1)) /
                  (sqrt(second[i] / (1 - pow(0.999, step + 1))) + 1e-8);
         } else {
-            first[i] = momentum * first[i] + v[i];
+            first[i] = momentum * first[i] + slope;
             x -= eta * first[i];
         }
         history[step + 1][i] = copysign(fmax(0, fabs(x) - eta / (1 - momentum) * now->penalty), x);
@@ -233,7 +235,7 @@ START_TEST(a_run_follows_the_formulas) {
     memcpy(history[0], twin.network->parameters, count * sizeof(double));
     caputo_trainer *trainer = test_trainer(
         test_settings("model=%s weights=%s caputo=exact batch=%d nodes=3 alpha=%g,%g beta=%g "
-                      "stage-steps=%d,%d step=constant momentum=0.9 lr=%g %s",
+                      "stage-steps=%d,%d step=constant momentum=0.9 weight-decay=0 lr=%g %s",
                       model, twin_save(twin.network, history[0], "start.safetensors"), now->batch,
                       alphas[0], alphas[1], beta, FIRST_STAGE, STEPS - FIRST_STAGE, rate,
                       now->flags),
