@@ -18,11 +18,11 @@ static const caputo_defaults defaults[] = {
     [CAPUTO_JOB_TRAIN] =
         {
             .stage_count = 3,
-            .stages = {{0.5, 0.1, 0.25}, {0.7, 0.01, 0.25}, {0.9, 0, 0.5}},
+            .stages = {{0.5, 0.02, 0.25}, {0.7, 0.002, 0.25}, {0.9, 0, 0.5}},
             .nodes = 3,
             .step = "cosine",
             .optimizer = CAPUTO_MOMENTUM,
-            .rates = {[CAPUTO_SGD] = 0.1, [CAPUTO_MOMENTUM] = 0.1, [CAPUTO_ADAM] = 1e-3},
+            .rates = {[CAPUTO_SGD] = 0.1, [CAPUTO_MOMENTUM] = 0.15, [CAPUTO_ADAM] = 1e-3},
             .search_rate = 1,
             .momentum = 0.9,
             .tolerance = 0,

@@ -5,6 +5,7 @@
 #include "train/checks.h"
 #include "train/state.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
@@ -49,6 +50,19 @@ static caputo_status make_weights(caputo_session *session, const origin *from,
                : caputo_weights_create(&request, &session->arena, &session->weights, error);
 }
 
+/* After batch norm every feature has about unit size, so the loss's curvature along the heads'
+ * weights grows with their inputs, and the longest stable step shrinks. */
+static double default_rate_factor(const caputo_architecture *architecture) {
+    const double full_rate_inputs = 128;
+    int last = architecture->block_count - 1;
+    while (last > 0 && caputo_parameter_count(&architecture->shapes[last]) == 0) {
+        last--;
+    }
+    const int inputs = caputo_fan_in(&architecture->shapes[architecture->block_count]);
+    return last >= 0 && architecture->shapes[last].has_norm ? fmin(1, full_rate_inputs / inputs)
+                                                            : 1;
+}
+
 static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, caputo_error *error) {
     caputo_session *session = &trainer->session;
     const size_t count = from->data->train.count;
@@ -57,6 +71,8 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
     CAPUTO_TRY(caputo_recipe_create(
         from->settings->method, CAPUTO_JOB_TRAIN, session->objectives.count,
         trainer->steps_per_epoch * from->settings->epochs, &trainer->recipe, error));
+    caputo_recipe_scale_default_rate(trainer->recipe, from->settings->method,
+                                     default_rate_factor(&session->weights.architecture));
     trainer->order = CAPUTO_NEW(&session->arena, uint32_t, count + (size_t)session->batch);
     CAPUTO_TRY(caputo_arena_check(&session->arena, "the order of the samples", error));
     return from->checkpoint

@@ -129,6 +129,32 @@ static const struct {
     {"step=armijo optimizer=adam", "--optimizer"},
 };
 
+static int keep_rate(void *context, const caputo_train_step *step) {
+    *(double *)context = step->rate;
+    return 1;
+}
+
+START_TEST(the_default_rate_shrinks_for_wide_normalised_features) {
+    static const struct {
+        const char *flags;
+        double rate;
+    } cases[] = {{"model=dense:512,relu", 0.15},
+                 {"model=dense:64,bn,relu", 0.15},
+                 {"model=dense:512,bn,relu", 0.15 / 4},
+                 {"model=dense:512,bn,relu lr=0.3", 0.3},
+                 {"model=dense:512,bn,relu optimizer=adam", 1e-3}};
+    const caputo_train_data data = test_make_data(plan);
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(cases); i++) {
+        caputo_trainer *trainer = test_trainer(test_settings("%s", cases[i].flags), &data);
+        caputo_outcome outcome = CAPUTO_RUNNING;
+        double rate = 0;
+        ASSERT_OK(caputo_trainer_run(trainer, keep_rate, &rate, &outcome, &test_error));
+        ASSERT_NEAR(rate, cases[i].rate, 1e-12);
+        caputo_trainer_destroy(trainer);
+    }
+}
+END_TEST
+
 START_TEST(refuses_wrong_settings) {
     assert_refused(test_settings("%s", wrong_settings[_i].flags), test_make_data(plan),
                    CAPUTO_ERROR_ARGUMENT, wrong_settings[_i].words);
@@ -210,5 +236,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, threads_have_trainers_of_their_own);
     tcase_add_loop_test(tests, refuses_wrong_settings, 0, CAPUTO_COUNT_OF(wrong_settings));
     tcase_add_test(tests, refuses_wrong_data);
+    tcase_add_test(tests, the_default_rate_shrinks_for_wide_normalised_features);
     tcase_add_test(tests, refuses_wrong_calls);
 }
