@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from product import TWO_GROUPS, caputo,  print_headings, print_row, remembered
+from product import TWO_GROUPS, caputo, print_headings, print_row, remembered
 
 ROBUST = "--objective loss --objective robust:0.1"
 RUNS = {

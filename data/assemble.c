@@ -137,7 +137,15 @@ static caputo_status number_classes(caputo_part *const parts[PARTS], int task, c
     }
     dataset->first_label[task] = low;
     dataset->classes[task] = high - low + 1;
-    return CAPUTO_OK;
+    if (dataset->class_names[task]) {
+        return CAPUTO_OK;
+    }
+    const char **names = CAPUTO_NEW(&dataset->arena, const char *, (size_t)dataset->classes[task]);
+    for (int c = 0; names && c < dataset->classes[task]; c++) {
+        names[c] = caputo_arena_print(&dataset->arena, "%d", low + c);
+    }
+    dataset->class_names[task] = names;
+    return caputo_arena_check(&dataset->arena, path, error);
 }
 
 /* Both parts keep the file's order. The choice depends only on the number of samples. */

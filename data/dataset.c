@@ -25,9 +25,9 @@ static caputo_status read_split(caputo_content content, const caputo_split_files
 
 static caputo_status read_parts(const caputo_selection *selection,
                                 const caputo_data_observer *observer, caputo_part *train,
-                                caputo_part *test, caputo_error *error) {
+                                caputo_part *test, caputo_dataset *dataset, caputo_error *error) {
     if (selection->content == CAPUTO_CONTENT_TABLE) {
-        return caputo_read_tables(selection, observer, train, test, error);
+        return caputo_read_tables(selection, observer, train, test, dataset, error);
     }
     CAPUTO_TRY(read_split(selection->content, &selection->train, train, error));
     return read_split(selection->content, &selection->test, test, error);
@@ -38,7 +38,7 @@ static caputo_status load_selection(const caputo_data_request *request,
                                     caputo_error *error) {
     caputo_part train = {0};
     caputo_part test = {0};
-    caputo_status status = read_parts(selection, &request->observer, &train, &test, error);
+    caputo_status status = read_parts(selection, &request->observer, &train, &test, dataset, error);
     if (status == CAPUTO_OK) {
         const bool all_test = request->only_evaluates && selection->train.role >= CAPUTO_ROLE_TEST;
         status = caputo_assemble(all_test ? &test : &train, all_test ? &train : &test,

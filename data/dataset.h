@@ -22,7 +22,8 @@ typedef struct caputo_dataset {
     int channels, rows, columns; /* plain feature vectors are 1 x 1 x n */
     int tasks;
     int classes[CAPUTO_MAX_TASKS];
-    int first_label[CAPUTO_MAX_TASKS]; /* what the files call class 0 */
+    int first_label[CAPUTO_MAX_TASKS];                /* what the files call class 0 */
+    const char *const *class_names[CAPUTO_MAX_TASKS]; /* as in the files: words, or numbers */
     caputo_split train, test;
     void *storage[4]; /* the readers' buffers, which the splits point into */
 } caputo_dataset;

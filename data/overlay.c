@@ -71,6 +71,7 @@ caputo_status caputo_overlay(caputo_dataset *dataset, caputo_error *error) {
     }
     dataset->tasks = 2;
     dataset->classes[1] = dataset->classes[0];
+    dataset->class_names[1] = dataset->class_names[0];
     dataset->first_label[1] = dataset->first_label[0];
     return CAPUTO_OK;
 }

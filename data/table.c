@@ -267,7 +267,8 @@ static caputo_status read_split(table_reader *reader, const caputo_split_files *
     return status;
 }
 
-static void number_names(const table_reader *reader, caputo_part *train, caputo_part *test) {
+static void number_names(const table_reader *reader, caputo_part *train, caputo_part *test,
+                         caputo_dataset *dataset) {
     for (int task = 0; task < train->tasks; task++) {
         const caputo_vocabulary *vocabulary = reader->vocabularies[task];
         if (!vocabulary) {
@@ -279,6 +280,11 @@ static void number_names(const table_reader *reader, caputo_part *train, caputo_
             caputo_vocabulary_renumber(vocabulary, test->labels + task, test->count,
                                        (size_t)test->tasks);
         }
+        const char **names = CAPUTO_NEW(&dataset->arena, const char *, (size_t)vocabulary->count);
+        for (int32_t c = 0; names && c < vocabulary->count; c++) {
+            names[c] = caputo_arena_print(&dataset->arena, "%s", vocabulary->words[c].name);
+        }
+        dataset->class_names[task] = names;
         char classes[300];
         caputo_vocabulary_describe(vocabulary, classes, sizeof classes);
         caputo_data_note(reader->observer, "the classes of %s are numbered %s", train->path,
@@ -288,14 +294,15 @@ static void number_names(const table_reader *reader, caputo_part *train, caputo_
 
 caputo_status caputo_read_tables(const caputo_selection *selection,
                                  const caputo_data_observer *observer, caputo_part *train,
-                                 caputo_part *test, caputo_error *error) {
+                                 caputo_part *test, caputo_dataset *dataset, caputo_error *error) {
     table_reader reader = {.observer = observer};
     caputo_status status = read_split(&reader, &selection->train, train, error);
     if (status == CAPUTO_OK && selection->test.count > 0) {
         status = read_split(&reader, &selection->test, test, error);
     }
     if (status == CAPUTO_OK) {
-        number_names(&reader, train, test);
+        number_names(&reader, train, test, dataset);
+        status = caputo_arena_check(&dataset->arena, train->path, error);
     }
     caputo_arena_free(&reader.arena);
     return status;

@@ -273,12 +273,12 @@ static caputo_status write_file(const caputo_weights *weights, const caputo_name
     format_input(input, shape);
     format_list(weights->mean, input.channels, mean, sizeof mean);
     format_list(weights->deviation, input.channels, deviation, sizeof deviation);
-    const caputo_metadatum metadata[] = {{version_key, format_version},
-                                         {"model", weights->architecture.text},
-                                         {"input_shape", shape},
-                                         {"input_mean", mean},
-                                         {"input_deviation", deviation}};
-    return caputo_safetensors_write(path, tensors, count, metadata, CAPUTO_COUNT_OF(metadata),
+    const caputo_metadatum metadata[] = {
+        {version_key, format_version},  {"model", weights->architecture.text},
+        {"input_shape", shape},         {"input_mean", mean},
+        {"input_deviation", deviation}, {CAPUTO_CLASS_NAMES_KEY, weights->class_names}};
+    return caputo_safetensors_write(path, tensors, count, metadata,
+                                    CAPUTO_COUNT_OF(metadata) - (weights->class_names ? 0 : 1),
                                     error);
 }
 

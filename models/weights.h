@@ -13,7 +13,11 @@ typedef struct caputo_weights {
     /* The network's input is (value - mean) / deviation, with pixels counted from 0 to 1. */
     bool has_scaling; /* set if a file gave it */
     double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
+
+    const char *class_names; /* saved under the key below, unless NULL */
 } caputo_weights;
+
+#define CAPUTO_CLASS_NAMES_KEY "classes"
 
 /* What the data needs of a network. */
 typedef struct caputo_weights_request {

@@ -1,6 +1,9 @@
-#include "cli/network.h"
+#include "cli/class_names.h"
 
+#include "core/text.h"
 #include "report/table.h"
+
+#include <math.h>
 
 static const cli_flag flags[] = {
     CLI_DATA_FLAG,
@@ -14,9 +17,21 @@ static const cli_flag flags[] = {
     {0},
 };
 
-/* Classes are written as the data's files number them. */
-static caputo_status write_predictions(const cli_network *network, const int32_t *classes,
-                                       const char *path, caputo_error *error) {
+/* A head from another program may have more classes than the data names. */
+static void add_class(caputo_table *table, const json_t *names, int32_t chosen, int first_label) {
+    const char *name = json_string_value(json_array_get(names, (size_t)chosen));
+    const char *rest = name;
+    double number = chosen + first_label;
+    if (!name || (caputo_scan_real(&rest, &number) && !*rest && number == trunc(number))) {
+        caputo_table_number(table, number);
+    } else {
+        caputo_table_text(table, "%s", name);
+    }
+}
+
+static caputo_status write_predictions(const cli_network *network, const json_t *names,
+                                       const int32_t *classes, const char *path,
+                                       caputo_error *error) {
     const size_t tasks = (size_t)network->data.tasks;
     caputo_table table = {0};
     for (size_t task = 0; task < tasks; task++) {
@@ -27,16 +42,18 @@ static caputo_status write_predictions(const cli_network *network, const int32_t
         }
     }
     for (size_t i = 0; i < network->data.test.count * tasks; i++) {
-        caputo_table_number(&table, (double)classes[i] + network->dataset->first_label[i % tasks]);
+        add_class(&table, json_array_get(names, i % tasks), classes[i],
+                  network->dataset->first_label[i % tasks]);
     }
     const caputo_status status = caputo_table_write_csv(&table, path, error);
     caputo_table_free(&table);
     return status;
 }
 
-static caputo_status evaluate(cli_call *call, cli_network *network, caputo_trainer **trainer,
-                              caputo_error *error) {
+static caputo_status evaluate(cli_call *call, cli_network *network, json_t **names,
+                              caputo_trainer **trainer, caputo_error *error) {
     CAPUTO_TRY(cli_network_read(call, call->operands[0], network, error));
+    CAPUTO_TRY(cli_class_names_adopt(network, names, error));
     CAPUTO_TRY(caputo_trainer_create(&network->settings, &network->data, trainer, error));
     CAPUTO_TRY(cli_network_introduce(call, network, *trainer, error));
     const char *path = cli_text(call, "--predictions", NULL);
@@ -46,13 +63,15 @@ static caputo_status evaluate(cli_call *call, cli_network *network, caputo_train
     caputo_scores scores;
     CAPUTO_TRY(caputo_evaluate(&(*trainer)->evaluator, CAPUTO_TEST_SET, &scores, classes, error));
     CAPUTO_TRY(cli_network_show_scores(call, network, *trainer, &scores, NULL, NULL, error));
-    return classes ? write_predictions(network, classes, path, error) : CAPUTO_OK;
+    return classes ? write_predictions(network, *names, classes, path, error) : CAPUTO_OK;
 }
 
 static caputo_status run(cli_call *call, caputo_error *error) {
     cli_network network;
     caputo_trainer *trainer = NULL;
-    const caputo_status status = evaluate(call, &network, &trainer, error);
+    json_t *names = NULL;
+    const caputo_status status = evaluate(call, &network, &names, &trainer, error);
+    json_decref(names);
     caputo_trainer_destroy(trainer);
     cli_network_free(&network);
     return status;

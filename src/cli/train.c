@@ -1,3 +1,4 @@
+#include "cli/class_names.h"
 #include "cli/interrupt.h"
 #include "cli/json.h"
 #include "cli/launch.h"
@@ -113,6 +114,8 @@ static caputo_status prepare(const cli_call *typed, job *j, caputo_error *error)
     const caputo_checkpoint *checkpoint = run->resumed ? &j->checkpoint : NULL;
     CAPUTO_TRY(caputo_trainer_create_from(&run->network.settings, &run->network.data, checkpoint,
                                           &run->trainer, error));
+    CAPUTO_TRY(
+        cli_class_names_text(&run->network, &run->trainer->session.weights.class_names, error));
     CAPUTO_TRY(cli_history_start(&run->history, run->trainer, checkpoint, error));
     j->resumed_at = caputo_descent_save(run->trainer->descent)->steps;
     const bool claims = writes(j) && !run->resumed;

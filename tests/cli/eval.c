@@ -1,6 +1,7 @@
 #include "harness/program.h"
 #include "support/samples.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -57,6 +58,31 @@ START_TEST(writes_the_predictions_behind_its_accuracy) {
 }
 END_TEST
 
+/* Class c has the feature c alone. */
+static void write_table(const char *path, const char *const *names, int first, int end) {
+    char text[2048] = "label,a,b,c,d\n";
+    for (int i = 0; i < 30; i++) {
+        const int c = first + i % (end - first);
+        snprintf(text + strlen(text), sizeof text - strlen(text), "%s,%d.5,%d.5,%d.5,%d.5\n",
+                 names[c], c == 0, c == 1, c == 2, c == 3);
+    }
+    test_write(path, text, strlen(text));
+}
+
+START_TEST(matches_classes_by_name) {
+    static const char *const names[][4] = {{"-1", "0", "1", "2"}, {"ant", "bee", "cat", "dog"}};
+    write_table("all.csv", names[_i], 0, 3);
+    write_table("test.csv", names[_i], 1, 3);
+    RUN_OK("train", "--data", "all.csv", "--threads", "1", "--steps", "100", "--out", "run");
+    json_t *json =
+        RUN_OK("eval", "run", "--data", "test.csv", "--predictions", "classes.csv", "--json")->json;
+    ASSERT_NEAR(test_number(json, "accuracy"), 1, 0);
+    ASSERT_HAS(test_read("classes.csv"), _i ? "prediction\nbee\ncat\n" : "prediction\n0\n1\n");
+    write_table("test.csv", names[_i], 1, 4);
+    RUN_FAILS(1, _i ? "class 'dog'" : "class '2'", "eval", "run", "--data", "test.csv");
+}
+END_TEST
+
 START_TEST(refuses_what_does_not_fit) {
     train(1);
     RUN_FAILS(2, "RUN|FILE", "eval", COMMON);
@@ -74,5 +100,6 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, repeats_the_scores_of_training, 0, 2);
     tcase_add_loop_test(tests, writes_the_predictions_behind_its_accuracy, 1, 3);
+    tcase_add_loop_test(tests, matches_classes_by_name, 0, 2);
     tcase_add_test(tests, refuses_what_does_not_fit);
 }

@@ -52,7 +52,7 @@ START_TEST(optimizers_are_pytorchs) {
     caputo_moved at = {.x = 1};
     for (int t = 1; t <= 3; t++) {
         const caputo_optimizer_step step = {
-            kinds[_i], 0.1, 0.9, 0.999, 1 / (1 - pow(0.9, t)), 1 / (1 - pow(0.999, t)), 1e-8};
+            kinds[_i], 0.1, 0.9, 0.999, 1 / (1 - pow(0.9, t)), 1 / (1 - pow(0.999, t)), 1e-8, 0};
         at = caputo_optimizer_move(&step, step.kind, at.x, 2 * at.x, at.first, at.second);
     }
     ASSERT_NEAR(at.x, ends[_i], 1e-12);

@@ -12,6 +12,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     if (status == CAPUTO_OK && count == 4) {
         status = caputo_read_arrays(&files[2], &files[3], &parts[1], &error);
     }
-    fuzz_assemble(status, parts, &error);
+    fuzz_assemble(status, parts, (caputo_dataset){0}, &error);
     return 0;
 }

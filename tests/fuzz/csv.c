@@ -18,7 +18,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     const caputo_data_observer observer = {0};
     caputo_part parts[2] = {{0}};
     caputo_error error = {0};
-    fuzz_assemble(caputo_read_tables(&selection, &observer, &parts[0], &parts[1], &error), parts,
-                  &error);
+    caputo_dataset dataset = {0};
+    const caputo_status status =
+        caputo_read_tables(&selection, &observer, &parts[0], &parts[1], &dataset, &error);
+    fuzz_assemble(status, parts, dataset, &error);
     return 0;
 }

@@ -37,9 +37,10 @@ static inline void fuzz_check_split(const caputo_dataset *dataset, const caputo_
 }
 
 /* Finishes what a reader began, which returned `status`. */
-static inline void fuzz_assemble(caputo_status status, caputo_part parts[2], caputo_error *error) {
+static inline void fuzz_assemble(caputo_status status, caputo_part parts[2], caputo_dataset dataset,
+                                 caputo_error *error) {
     const caputo_data_observer observer = {0};
-    caputo_dataset dataset = {0};
+
     if (fuzz_accepted(status, error) &&
         fuzz_accepted(caputo_assemble(&parts[0], &parts[1], &observer, &dataset, error), error)) {
         fuzz_check_split(&dataset, &dataset.train);
