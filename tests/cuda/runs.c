@@ -78,6 +78,8 @@ caputo_status run_create(const run_plan *plan, caputo_train_settings place, int 
     caputo_method *method = NULL;
     ASSERT_OK(caputo_method_create(NULL, &method, &test_error));
     ASSERT_OK(caputo_method_set_numbers(method, "steps", &(double){steps}, 1, &test_error));
+    /* A pull strong enough for a wrong correction to show. */
+    ASSERT_OK(caputo_method_set(method, "gamma", "0.1,0.01,0", &test_error));
     for (const char *const *word = plan->method; *word; word += 2) {
         ASSERT_OK(caputo_method_set(method, word[0], word[1], &test_error));
     }
