@@ -26,7 +26,7 @@ from product import (
 Measure = Callable[[], tuple[float, float]]
 EXACT = f"{FRACTIONAL} --caputo exact"
 MNIST = "--data mnist --threads 2 --validation 1"
-CNN = f"--data cifar10 --model cnn {TWO_GROUPS} --validation 1 --threads 1 --steps 8"
+CNN = f"--data cifar10 --model cnn {TWO_GROUPS} --validation 1 --threads 1 --steps 20"
 
 
 def measure(words: str, launcher: tuple[str, ...] = ()) -> tuple[float, float]:

@@ -118,9 +118,9 @@ static caputo_status run(bench *b, int count, char **arguments, caputo_error *er
     b->settings.method = b->method;
     b->settings.objectives = b->objectives;
     b->settings.device = "cpu";
-    CAPUTO_TRY(
-        caputo_dataset_load(&(caputo_data_request){.source = b->source}, &b->dataset, error));
-    const caputo_dataset *set = b->dataset;
+    caputo_dataset *set = NULL;
+    CAPUTO_TRY(caputo_dataset_load(&(caputo_data_request){.source = b->source}, &set, error));
+    b->dataset = set;
     const caputo_train_data data = {sizeof data,
                                     set->channels,
                                     set->rows,

@@ -46,7 +46,7 @@ def with_optimizer(network: Network, fill_gradients: Step) -> Step:
 
 def upgrad_projector() -> QuadprogProjector:
     """The default regularisation would change the step by more than the check allows."""
-    return QuadprogProjector(reg_eps=1e-7)
+    return QuadprogProjector(reg_eps=1e-12)
 
 
 def torchjd_autojac(chunk: int | None) -> Form:

@@ -170,8 +170,12 @@ def our_timer(start: Start, method: str) -> Callable[[str], float]:
     return lambda isa: step_seconds(f"{words} --steps {steps} --weights", start.weights, isa=isa)
 
 
+def has_avx512() -> bool:
+    return "avx512f" in Path("/proc/cpuinfo").read_text()
+
+
 def avx2_figure(ours: Callable[[str], float]) -> str:
-    if "avx512f" not in Path("/proc/cpuinfo").read_text():
+    if not has_avx512():
         return ""
     return figure(1e3 * statistics.median(ours("avx2") for _ in range(3)))
 
@@ -263,10 +267,13 @@ def race_launch(rounds: int) -> None:
 def show_kernels(race: Race, scratch: Path) -> None:
     start = Start(race.work, scratch)
     words = f"{start.flags} {COMMON} {race.method} --steps {max(13, race.work.trained_steps // 3)}"
-    print(f"\n{race.title}: ", end="", flush=True)
-    subprocess.run(
-        [BUILD / "bench/bench_kernels", *words.split(), "--weights", start.weights], check=True
-    )
+    for isa in ("", "avx2") if has_avx512() else ("",):
+        print(f"\n{race.title}: ", end="", flush=True)
+        subprocess.run(
+            [BUILD / "bench/bench_kernels", *words.split(), "--weights", start.weights],
+            env={**os.environ, "CAPUTO_ISA": isa},
+            check=True,
+        )
 
 
 def main() -> None:

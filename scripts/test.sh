@@ -29,7 +29,8 @@ build_strictly() {
 }
 
 run_tests() {
-    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure --no-tests=error
+    # One more than the cores, since some tests mostly wait.
+    ctest --test-dir "$1" --parallel "$(($(nproc) + 1))" --output-on-failure --no-tests=error
 }
 
 stage_style() {

@@ -46,7 +46,8 @@ def read_units(build: Path) -> list[Unit]:
         if Path(compiler).name == "nvcc" or source.is_relative_to(build):
             continue
         end = words.index("-o")
-        unit = Unit(source, folder, words[:end], folder / words[end + 1])
+        flags = [word for word in words[:end] if not word.startswith("-fsched")]
+        unit = Unit(source, folder, flags, folder / words[end + 1])
         # The instruction sets differ in one header, so one file each shows all there is to see.
         uses_intrinsics = "-mavx2" in unit.flags
         units.setdefault((unit.output.parent,) if uses_intrinsics else (source,), unit)

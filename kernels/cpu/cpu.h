@@ -57,7 +57,12 @@ static inline caputo_scratch caputo_cpu_shared(const caputo_cpu *cpu) {
 }
 
 static inline caputo_scratch caputo_cpu_slice(const caputo_cpu *cpu, int worker) {
-    return (caputo_scratch){.base = cpu->private + (size_t)worker * cpu->slice_bytes};
+    char *base = cpu->private + (size_t)worker * cpu->slice_bytes;
+    /* No worker runs after a failed allocation. */
+    if (!base) {
+        __builtin_unreachable();
+    }
+    return (caputo_scratch){.base = base};
 }
 
 typedef struct caputo_worker {

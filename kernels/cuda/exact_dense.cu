@@ -124,7 +124,7 @@ static __device__ void add_polynomials(const dense_job &job, const sample_tile &
                                        moved_weight (&weights)[THREAD_ROWS]) {
     const bool kinked = job.block.shape.activation == CAPUTO_RELU;
     for (unsigned i = 0; i < count; i++) {
-        const float *x = &tile.inputs[i][threadIdx.y * THREAD_ROWS];
+        const float *x = &tile.inputs[i][(size_t)threadIdx.y * THREAD_ROWS];
         bool any = false;
 #pragma unroll
         for (unsigned r = 0; r < THREAD_ROWS; r++) {

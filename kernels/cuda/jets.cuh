@@ -19,7 +19,7 @@ struct jet_image {
 
     __device__ caputo_jet load(unsigned element) const {
         const float *at = values + size_t(element) * JET_FLOATS;
-        return {at[0], at[WARP], bends ? at[2 * WARP] : 0};
+        return {at[0], at[WARP], bends ? at[(size_t)2 * WARP] : 0};
     }
 
     __device__ void store(unsigned element, caputo_jet jet) const {
@@ -27,7 +27,7 @@ struct jet_image {
         at[0] = jet.value;
         at[WARP] = jet.slope;
         if (bends) {
-            at[2 * WARP] = jet.bend;
+            at[(size_t)2 * WARP] = jet.bend;
         }
     }
 

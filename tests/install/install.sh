@@ -11,9 +11,7 @@ cd "$scratch"
 unset CAPUTO_CUDA_MODULE LD_LIBRARY_PATH
 
 program_trains() {
-    for i in {1..100}; do
-        echo "$((i % 2)),$((i % 2 * 4)).$i,0.$i"
-    done >samples.csv
+    seq 100 | awk '{ print $1 % 2 "," $1 % 2 * 4 "." $1 ",0." $1 }' >samples.csv
     "$1" train --data samples.csv --batch 10 --epochs 20 --device cpu --threads 1 --json >result
     grep -Eq '"accuracy": ?1(\.0)?,' result
 }

@@ -179,7 +179,7 @@ static void integrate_band(const caputo_exact *exact, const caputo_sweep *sweep,
 static void heads_task(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
     /* The sweeps' rows are laid end to end, so that two workers can take a head each. */
-    const size_t rows = (size_t)caputo_parameter_rows(&exact->heads[0].block.shape);
+    const size_t rows = caputo_volume(exact->heads[0].block.shape.input) + 1;
     const caputo_range mine = caputo_share(worker, 0, (size_t)exact->sweep_count * rows, 1);
     for (size_t at = mine.first; at < mine.end;) {
         const caputo_sweep *sweep = &exact->sweeps[at / rows];

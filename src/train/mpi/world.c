@@ -27,6 +27,7 @@ caputo_status caputo_world_start(const void **communicator, int *rank, caputo_er
     return CAPUTO_OK;
 }
 
+/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it does not know MPI_Request_free. */
 caputo_world_failure caputo_world_fail(void) {
     const double patience_seconds = 1.5;
     enum {
@@ -44,7 +45,7 @@ caputo_world_failure caputo_world_fail(void) {
             MPI_Request_free(&request);
         }
     }
-    /* NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): the requests were freed. */
+
     caputo_world_failure failure = {.speaks = true};
     int failed = 1;
     for (const double end = caputo_seconds() + patience_seconds;
@@ -63,6 +64,7 @@ caputo_world_failure caputo_world_fail(void) {
     failure.unanimous = failed == size;
     return failure;
 }
+/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
 
 void caputo_world_finish(void) {
     MPI_Finalize();
