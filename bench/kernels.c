@@ -73,7 +73,7 @@ static void print_row(const char *name, bench_tally tally, double seconds, doubl
     }
 }
 
-static void print_table(const bench *b) {
+static void print_table(const bench *b, const caputo_session *session) {
     static const struct {
         const char *name;
         bool by_block;
@@ -81,7 +81,7 @@ static void print_table(const bench *b) {
         {"gather", false}, {"forward", true},      {"backward", true},
         {"norm", true},    {"softmax", false},     {"Gauss-Newton", true},
         {"exact", true},   {"Gram matrix", false}, {"update", false}};
-    const caputo_session *session = &b->trainer->session;
+
     const int chain = session->weights.architecture.block_count;
     const double peak = bench_peak(session->device->description, b->settings.threads);
     const double steps = (double)(b->last.step - WARM_UP_STEPS);
@@ -129,13 +129,15 @@ static caputo_status run(bench *b, int count, char **arguments, caputo_error *er
                                     set->classes,
                                     samples_of(&set->train),
                                     samples_of(&set->test)};
-    CAPUTO_TRY(caputo_trainer_create(&b->settings, &data, &b->trainer, error));
+    caputo_trainer *trainer = NULL;
+    CAPUTO_TRY(caputo_trainer_create(&b->settings, &data, &trainer, error));
+    b->trainer = trainer;
     caputo_outcome outcome = CAPUTO_RUNNING;
     CAPUTO_TRY(caputo_trainer_run(b->trainer, on_step, b, &outcome, error));
     if (outcome == CAPUTO_DIVERGED || b->last.step <= WARM_UP_STEPS) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the run diverged, or was too short to time");
     }
-    print_table(b);
+    print_table(b, &trainer->session);
     return CAPUTO_OK;
 }
 

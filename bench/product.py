@@ -21,13 +21,18 @@ def command(words: str, *more: object) -> list[str]:
     return [PROGRAM, *words.split(), *map(str, more), "--json", "--quiet"]
 
 
+def environment(isa: str) -> dict[str, str]:
+    """Holds our kernels and oneDNN's to one instruction set; "" leaves the choice to them."""
+    return {**os.environ, **({"CAPUTO_ISA": isa, "DNNL_MAX_CPU_ISA": isa.upper()} if isa else {})}
+
+
 def caputo(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> Any:
     """The command's JSON. A run that diverges is a result, and any other failure an error."""
     done = subprocess.run(
         [*launcher, *command(words, *more)],
         capture_output=True,
         text=True,
-        env={**os.environ, "CAPUTO_ISA": isa},
+        env=environment(isa),
     )
     if done.returncode != 0 and '"diverged"' not in done.stdout:
         raise SystemExit(f"caputo {words}: {done.stderr.strip()}")

@@ -28,6 +28,7 @@ from product import (
     TWO_GROUPS,
     caputo,
     command,
+    environment,
     figure,
     launch,
     print_headings,
@@ -271,7 +272,7 @@ def show_kernels(race: Race, scratch: Path) -> None:
         print(f"\n{race.title}: ", end="", flush=True)
         subprocess.run(
             [BUILD / "bench/bench_kernels", *words.split(), "--weights", start.weights],
-            env={**os.environ, "CAPUTO_ISA": isa},
+            env=environment(isa),
             check=True,
         )
 

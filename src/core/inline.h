@@ -6,10 +6,6 @@
 #ifdef __CUDACC__
 #define CAPUTO_INLINE static __host__ __device__ __forceinline__
 #define CAPUTO_UNROLL _Pragma("unroll")
-#elif defined(__SANITIZE_ADDRESS__)
-/* Instrumenting every unrolled copy would take minutes to compile. */
-#define CAPUTO_INLINE static inline __attribute__((unused))
-#define CAPUTO_UNROLL
 #else
 #define CAPUTO_INLINE static inline __attribute__((always_inline, unused))
 #define CAPUTO_UNROLL _Pragma("GCC unroll 16")
