@@ -28,31 +28,47 @@ static double product_operations(const caputo_block *block, int samples) {
 }
 
 /* From a few samples, so that counting does not stir the caches. */
-static double sparse_operations(const caputo_block *block, int samples) {
-    const size_t looked_at =
-        (size_t)(samples < 4 ? samples : 4) * caputo_volume(block->shape.input);
-    if (!caputo_is_dense(&block->shape) || looked_at == 0) {
-        return product_operations(block, samples);
-    }
+static size_t samples_to_count(int samples) {
+    return samples < 4 ? (size_t)samples : 4;
+}
+
+static double nonzero_share(const bench_stopwatch *stopwatch, const caputo_block *block,
+                            int samples) {
+    const caputo_gather *batch = &stopwatch->batch;
+    const bool reads_pixels = block->input == batch->input && batch->pixels &&
+                              batch->feeds_dense_only && batch->extent.channels == 1;
+    const size_t volume = caputo_volume(block->shape.input);
     size_t nonzeros = 0;
-    for (size_t i = 0; i < looked_at; i++) {
-        nonzeros += block->input[i] != 0;
+    for (size_t s = 0; s < samples_to_count(samples); s++) {
+        for (size_t i = 0; i < volume; i++) {
+            nonzeros += reads_pixels ? batch->pixels[batch->indices[s] * volume + i] != 0
+                                     : block->input[s * volume + i] != 0;
+        }
     }
-    return product_operations(block, samples) * (double)nonzeros / (double)looked_at;
+    return (double)nonzeros / (double)(samples_to_count(samples) * volume);
+}
+
+static double sparse_operations(const bench_stopwatch *stopwatch, const caputo_block *block,
+                                int samples) {
+    const bool skips = caputo_is_dense(&block->shape) && samples > 0;
+    return product_operations(block, samples) *
+           (skips ? nonzero_share(stopwatch, block, samples) : 1);
 }
 
 static void gather(caputo_device *device, const caputo_gather *job) {
     TIME(0, BENCH_GATHER, 0, gather, job);
+    stopwatch->batch = *job;
 }
 
 static void forward(caputo_device *device, const caputo_block *block, int samples) {
-    TIME(block->index, BENCH_FORWARD, sparse_operations(block, samples), forward, block, samples);
+    TIME(block->index, BENCH_FORWARD, sparse_operations(stopwatch, block, samples), forward, block,
+         samples);
 }
 
 static void forward_to_norm(caputo_device *device, const caputo_block *block, int samples,
                             double *sums) {
-    TIME(block->index, BENCH_FORWARD, sparse_operations(block, samples), forward_to_norm, block,
-         samples, sums);
+    TIME(block->index, BENCH_FORWARD, sparse_operations(stopwatch, block, samples), forward_to_norm,
+         block, samples, sums);
 }
 
 static void forward_from_norm(caputo_device *device, const caputo_block *block, int samples) {
@@ -66,7 +82,7 @@ static void norm_backward_sums(caputo_device *device, const caputo_block *block,
 
 static void backward(caputo_device *device, const caputo_block *block, const caputo_backward *job) {
     TIME(block->index, job->squares ? BENCH_GAUSS_NEWTON : BENCH_BACKWARD,
-         (job->sweep ? sparse_operations(block, job->samples) : 0) +
+         (job->sweep ? sparse_operations(stopwatch, block, job->samples) : 0) +
              (job->input_gradient ? product_operations(block, job->samples) : 0),
          backward, block, job);
 }
@@ -83,7 +99,8 @@ static void seed(caputo_device *device, const caputo_head *head, const caputo_se
 /* A cubic series, the lowest that is used, is three products for each sample of each sweep. */
 static void exact_dense(caputo_device *device, const caputo_exact *job) {
     TIME(job->blocks->index, BENCH_EXACT,
-         3.0 * job->sweep_count * sparse_operations(job->blocks, job->samples), exact_dense, job);
+         3.0 * job->sweep_count * sparse_operations(stopwatch, job->blocks, job->samples),
+         exact_dense, job);
 }
 
 static void exact_deep(caputo_device *device, const caputo_exact *job) {

@@ -28,6 +28,7 @@ typedef struct bench_tally {
 typedef struct bench_stopwatch {
     caputo_backend table; /* first, so that a device's table leads back here */
     const caputo_backend *real;
+    caputo_gather batch;     /* the latest, whose floats may be unwritten */
     double counting_seconds; /* spent on counting operations, and so not part of a step */
     bench_tally tallies[CAPUTO_ALL_BLOCKS][BENCH_OPERATIONS]; /* by block, or in the first row */
 } bench_stopwatch;

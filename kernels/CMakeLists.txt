@@ -31,6 +31,10 @@ foreach(isa IN LISTS instruction_sets)
   target_compile_definitions(caputo_${isa} PRIVATE CAPUTO_ISA_${upper})
   target_compile_options(caputo_${isa} PRIVATE
     ${flags_${isa}} -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+  if(CAPUTO_FUZZ)
+    # They parse nothing, and Clang takes minutes to instrument one unrolled file.
+    target_compile_options(caputo_${isa} PRIVATE -fno-sanitize=all)
+  endif()
   target_sources(caputo_kernels PRIVATE $<TARGET_OBJECTS:caputo_${isa}>)
 endforeach()
 

@@ -14,7 +14,7 @@
 
 /* Raised with every change to this table or to types.h, so that a stale module is refused. */
 enum {
-    CAPUTO_BACKEND_VERSION = 1
+    CAPUTO_BACKEND_VERSION = 2
 };
 
 typedef struct caputo_backend caputo_backend;

@@ -147,6 +147,9 @@ typedef struct caputo_gather {
     float *input;
     int32_t *batch_labels; /* task t's start at t * label_stride */
     size_t label_stride;
+    /* Nothing else writes `input`, so a device may read the stored samples in its place. With this
+     * set, only dense blocks' forward and backward passes read it, and it may be left unwritten. */
+    bool feeds_dense_only;
 } caputo_gather;
 
 /* adversarial = clamp(input + step * sign(gradient), lower, upper), by channel. */

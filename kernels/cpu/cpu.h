@@ -15,6 +15,17 @@ typedef struct caputo_cpu_load {
     double alone_until, pause;
 } caputo_cpu_load;
 
+/* Where the last `gather` found its samples, if they are grey pixels. Dense blocks read them there:
+ * as floats they are four times as large, and push the weights out of the L2 cache. */
+typedef struct caputo_pixel_batch {
+    const float *input; /* that they stand for; NULL if there are none */
+    const uint8_t *pixels;
+    size_t *starts;   /* of each sample, in `pixels` */
+    uint8_t *classes; /* the low bits of each sample's first label */
+    uint32_t *order;  /* scratch, of which a worker uses its samples' part */
+    float scale;
+} caputo_pixel_batch;
+
 typedef struct caputo_cpu {
     caputo_device device;
     const caputo_group *group;
@@ -27,6 +38,8 @@ typedef struct caputo_cpu {
     char *shared;  /* scratch for one operation */
     char *private; /* and a slice of this for each worker */
     size_t slice_bytes;
+    size_t panel_bytes; /* at the end of each slice, for matrix products */
+    caputo_pixel_batch pixel_batch;
 } caputo_cpu;
 
 static inline caputo_cpu *caputo_cpu_of(caputo_device *device) {
@@ -69,6 +82,12 @@ typedef struct caputo_worker {
     caputo_cpu *cpu;
     int index, count;
 } caputo_worker;
+
+static inline float *caputo_cpu_panel(const caputo_worker *worker) {
+    caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
+    slice.used = worker->cpu->slice_bytes - worker->cpu->panel_bytes;
+    return CAPUTO_TAKE(&slice, float, 0);
+}
 
 typedef struct caputo_range {
     size_t first, end;

@@ -22,10 +22,9 @@ caputo_range caputo_share(const caputo_worker *worker, size_t first, size_t coun
     return (caputo_range){first + from, first + (to < count ? to : count)};
 }
 
-/* Returns the seconds that the task took. */
-static double run_worker(const caputo_worker *worker, caputo_task *task, const void *job) {
-    const double start = caputo_seconds();
-    /* oneDNN runs inside a worker, on its thread alone. The setting ends with the region. */
+static void run_worker(const caputo_worker *worker, caputo_task *task, const void *job) {
+    /* oneDNN runs inside a worker, on its thread alone. */
+    const int callers_threads = omp_get_max_threads();
     omp_set_num_threads(1);
 #ifdef __x86_64__
     /* The probabilities of a trained softmax breed subnormals, which cost 150 cycles each. */
@@ -39,7 +38,7 @@ static double run_worker(const caputo_worker *worker, caputo_task *task, const v
 #else
     task(worker, job);
 #endif
-    return caputo_seconds() - start;
+    omp_set_num_threads(callers_threads);
 }
 
 /* When another process holds a core, each region waits a whole time slice for the thread that lost
@@ -68,17 +67,23 @@ int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_task *task, const void *
     }
     const size_t useful = work / WORK_PER_WORKER + 1;
     const int workers = useful < (size_t)cpu->threads ? (int)useful : cpu->threads;
+    if (workers == 1) {
+        run_worker(&(caputo_worker){cpu, 0, 1}, task, job);
+        return 1;
+    }
     const double start = caputo_seconds();
     const bool crowded = start < cpu->load.alone_until;
     /* Changing a team's size costs more than idle members do. */
-    const int team = workers == 1 ? 1 : crowded ? (cpu->threads + 1) / 2 : cpu->threads;
+    const int team = crowded ? (cpu->threads + 1) / 2 : cpu->threads;
     double shortest = INFINITY;
 #pragma omp parallel for num_threads(team) schedule(static) reduction(min : shortest)
     for (int index = 0; index < workers; index++) {
         const caputo_worker worker = {cpu, index, workers};
-        shortest = fmin(shortest, run_worker(&worker, task, job));
+        const double begun = caputo_seconds();
+        run_worker(&worker, task, job);
+        shortest = fmin(shortest, caputo_seconds() - begun);
     }
-    if (workers > 1 && !crowded) {
+    if (!crowded) {
         watch_load(&cpu->load, start, caputo_seconds(), shortest * workers);
     }
     return workers;

@@ -35,7 +35,15 @@ static void expect_gathered(caputo_trial *trial, const caputo_gather *gather) {
     }
 }
 
-static void check_gather(caputo_trial *trial, const caputo_scene *scene, int samples, bool bytes) {
+typedef enum storage {
+    FEATURES,
+    PIXELS,
+    UNSHIFTED_PIXELS /* whose zeros stay zeros */
+} storage;
+
+static void check_gather(caputo_trial *trial, const caputo_scene *scene, int samples,
+                         storage stored) {
+    const bool bytes = stored != FEATURES;
     const size_t volume = caputo_volume(scene->plan->input);
     const size_t tasks = (size_t)scene->task_count;
     const size_t count = (size_t)samples;
@@ -66,7 +74,8 @@ static void check_gather(caputo_trial *trial, const caputo_scene *scene, int sam
         .label_stride = count + 3,
     };
     caputo_draw_all(trial, gather.scaling.scale, CAPUTO_MAX_CHANNELS, 0.003, 0.02);
-    caputo_draw_all(trial, gather.scaling.shift, CAPUTO_MAX_CHANNELS, -2, 0);
+    caputo_draw_all(trial, gather.scaling.shift, CAPUTO_MAX_CHANNELS,
+                    stored == UNSHIFTED_PIXELS ? 0 : -2, 0);
 
     caputo_gather sent = gather;
     sent.pixels = caputo_on_device(trial, gather.pixels);
@@ -116,9 +125,10 @@ static void check_perturb(caputo_trial *trial, caputo_extent extent, int samples
 static void check_batches(caputo_trial *trial, const void *row) {
     const caputo_scene_plan *plan = row;
     const caputo_scene *scene = caputo_scene_create(trial, plan, (caputo_workload){0});
-    check_gather(trial, scene, plan->samples, true);
-    check_gather(trial, scene, plan->samples, false);
-    check_gather(trial, scene, 0, true);
+    check_gather(trial, scene, plan->samples, PIXELS);
+    check_gather(trial, scene, plan->samples, UNSHIFTED_PIXELS);
+    check_gather(trial, scene, plan->samples, FEATURES);
+    check_gather(trial, scene, 0, PIXELS);
     check_perturb(trial, plan->input, plan->samples);
     check_perturb(trial, plan->input, 0);
 }

@@ -13,6 +13,16 @@ static const caputo_scene_plan plans[] = {
      .groups = 2},
     {CAPUTO_QUICK("dense-sparse"), {28, 28, 1}, {{19, RELU}}, {10}, .samples = 6,
      .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_QUICK("pixels"), {9, 11, 1}, {{53, RELU}}, {3, 2}, .samples = 14,
+     .inputs = CAPUTO_INPUT_PIXELS, .groups = 3},
+    {CAPUTO_QUICK("pixels-to-heads"), {3, 1, 1}, .classes = {10, 2}, .samples = 3,
+     .inputs = CAPUTO_INPUT_PIXELS},
+    {CAPUTO_QUICK("pixels-large-image"), {33, 35, 1}, {{3, NORM, TANH}}, {2}, .samples = 5,
+     .inputs = CAPUTO_INPUT_PIXELS},
+    {CAPUTO_QUICK("pixels-two-panels"), {32, 32, 1}, {{101, RELU}}, {2}, .samples = 2,
+     .inputs = CAPUTO_INPUT_PIXELS},
+    {CAPUTO_QUICK("pixels-long-batch"), {2, 3, 1}, .classes = {3}, .samples = 1031,
+     .inputs = CAPUTO_INPUT_PIXELS},
     {CAPUTO_QUICK("dense-norm"), {2, 3, 3}, {{35, NORM, TANH}, {16, NORM}}, {4}, .samples = 11,
      .groups = 3},
     {CAPUTO_QUICK("large-weights"), {1, 9, 1}, {{12, TANH}, {8, RELU}}, {6}, .samples = 8,
@@ -45,6 +55,8 @@ static const caputo_scene_plan plans[] = {
 
     {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
      .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
+    {CAPUTO_FULL("wide-pixel-mlp"), {36, 36, 1}, {{301, RELU}}, {10, 10}, .samples = 43,
+     .inputs = CAPUTO_INPUT_PIXELS, .groups = 2},
     {CAPUTO_FULL("deep-mlp"), {1, 515, 1}, {{257, NORM, RELU}, {130, TANH}}, {100}, .samples = 131,
      .groups = 10},
     {CAPUTO_FULL("mnist-lenet"), {28, 28, 1},
@@ -69,8 +81,48 @@ static void plant_hard_logits(const caputo_head *head, int samples) {
     }
 }
 
+/* The device gathers the input from bytes, into an array that it need not write. It never sees the
+ * floats that the reference reads. */
+static void gather_pixels(caputo_trial *trial, const caputo_scene *scene) {
+    const float *input = scene->block_count ? scene->blocks[0].input : scene->heads[0].block.input;
+    const size_t volume = caputo_volume(scene->plan->input);
+    const size_t samples = (size_t)scene->samples;
+    const size_t room = (size_t)scene->plan->samples;
+    uint8_t *pixels = CAPUTO_ARRAY(trial, "pixels", uint8_t, (samples * volume));
+    int32_t *labels = CAPUTO_ARRAY(trial, "stored labels", int32_t, samples);
+    int32_t *batch_labels = CAPUTO_ARRAY(trial, "batch_labels", int32_t, samples);
+    uint32_t *indices = CAPUTO_ARRAY(trial, "indices", uint32_t, samples);
+    float *gathered = CAPUTO_ARRAY(trial, "gathered", float, (room * volume));
+    for (size_t s = 0; s < samples; s++) {
+        indices[s] = (uint32_t)(samples - 1 - s);
+        labels[indices[s]] = scene->heads[0].labels[s];
+        for (size_t i = 0; i < volume; i++) {
+            pixels[indices[s] * volume + i] = (uint8_t)lroundf(input[s * volume + i] * UINT8_MAX);
+        }
+    }
+    const caputo_gather gather = {.pixels = caputo_on_device(trial, pixels),
+                                  .labels = caputo_on_device(trial, labels),
+                                  .extent = scene->plan->input,
+                                  .tasks = 1,
+                                  .scaling.scale = {1.0F / UINT8_MAX},
+                                  .indices = caputo_on_device(trial, indices),
+                                  .samples = scene->samples,
+                                  .input = caputo_on_device(trial, gathered),
+                                  .batch_labels = caputo_on_device(trial, batch_labels),
+                                  .label_stride = samples,
+                                  .feeds_dense_only = true};
+    caputo_trial_context(trial, "%zu samples for a dense block", samples);
+    CAPUTO_CALL(trial, gather, &gather);
+    caputo_expect_bytes(trial, batch_labels, scene->heads[0].labels, samples * sizeof *labels);
+    caputo_expect_anything(trial, gathered, samples * volume * sizeof *gathered);
+    caputo_trial_substitute(trial, input, gathered);
+}
+
 static void check_batch(caputo_trial *trial, caputo_scene *scene, int samples) {
     caputo_scene_divide(trial, scene, samples);
+    if (scene->plan->inputs == CAPUTO_INPUT_PIXELS) {
+        gather_pixels(trial, scene);
+    }
     for (int b = 0; b < scene->block_count; b++) {
         caputo_block block = scene->blocks[b];
         caputo_trial_context(trial, "block %d, %d samples", b, samples);

@@ -43,10 +43,15 @@ static float *draw_inputs(caputo_trial *trial, const caputo_scene_plan *plan) {
     if (plan->inputs == CAPUTO_INPUT_COARSE) {
         coarsen(input, count, 1);
     }
+    const bool is_sparse =
+        plan->inputs == CAPUTO_INPUT_SPARSE || plan->inputs == CAPUTO_INPUT_PIXELS;
     bool inked = false;
-    for (size_t i = 0; plan->inputs == CAPUTO_INPUT_SPARSE && i < count; i++) {
+    for (size_t i = 0; is_sparse && i < count; i++) {
         inked ^= caputo_draw_below(trial, inked ? 3 : 10) == 0;
         input[i] = inked && i % volume >= volume / 10 ? input[i] : 0;
+    }
+    if (plan->inputs == CAPUTO_INPUT_PIXELS) {
+        coarsen(input, count, UINT8_MAX);
     }
     return input;
 }

@@ -28,6 +28,7 @@ typedef enum caputo_input_kind {
     CAPUTO_INPUT_SIGNED,   /* within 1 of zero, and never zero */
     CAPUTO_INPUT_POSITIVE, /* between 0 and 1 */
     CAPUTO_INPUT_SPARSE,   /* like handwriting: mostly zero, in runs, with some inputs never set */
+    CAPUTO_INPUT_PIXELS,   /* the same, but stored as bytes, and gathered for a dense block */
     CAPUTO_INPUT_COARSE    /* inputs and parameters are a few dyadic values, so that pools tie */
 } caputo_input_kind;
 

@@ -19,6 +19,7 @@ typedef struct caputo_twin {
     char *before; /* what was sent; expectations overwrite it with what they accept */
     char *pinned; /* what the device holds */
     char *device;
+    char *passed; /* to operations: `device`, or a stand-in's */
     bool sent;
 } caputo_twin;
 
@@ -111,6 +112,7 @@ void *caputo_trial_array(caputo_trial *trial, const char *name, size_t count, si
     twin->before = CAPUTO_KEEP(trial, char, twin->total);
     twin->pinned = caputo_trial_pinned(trial, twin->total);
     twin->device = granted(trial, trial->options->backend->allocate(trial->device, twin->total));
+    twin->passed = twin->device;
     const size_t word = size <= sizeof(double) ? size : sizeof(float);
     caputo_poison(twin->host, twin->total / word, word);
     twin->next = trial->twins;
@@ -118,8 +120,8 @@ void *caputo_trial_array(caputo_trial *trial, const char *name, size_t count, si
     return twin->host + twin->guard;
 }
 
-static const caputo_twin *find_twin(caputo_trial *trial, const void *host, size_t *offset) {
-    for (const caputo_twin *twin = trial->twins; twin; twin = twin->next) {
+static caputo_twin *find_twin(caputo_trial *trial, const void *host, size_t *offset) {
+    for (caputo_twin *twin = trial->twins; twin; twin = twin->next) {
         *offset = (uintptr_t)host - (uintptr_t)twin->host;
         if (*offset <= twin->total) {
             return twin;
@@ -134,7 +136,12 @@ void *caputo_on_device(caputo_trial *trial, const void *host) {
     }
     size_t offset = 0;
     const caputo_twin *twin = find_twin(trial, host, &offset);
-    return twin->device + offset;
+    return twin->passed + offset;
+}
+
+void caputo_trial_substitute(caputo_trial *trial, const void *array, const void *stand_in) {
+    size_t offset = 0;
+    find_twin(trial, array, &offset)->passed = find_twin(trial, stand_in, &offset)->device;
 }
 
 const void *caputo_before_call(caputo_trial *trial, const void *host) {

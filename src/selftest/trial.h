@@ -62,6 +62,8 @@ void caputo_poison(void *values, size_t count, size_t size);
 
 /* The twin's address for any address in an array; NULL for NULL. */
 void *caputo_on_device(caputo_trial *trial, const void *host);
+/* From now on, the device is given `stand_in` wherever a check names `array`. */
+void caputo_trial_substitute(caputo_trial *trial, const void *array, const void *stand_in);
 /* What stood at that address before the last call, until an expectation covers it. */
 const void *caputo_before_call(caputo_trial *trial, const void *host);
 

@@ -71,6 +71,12 @@ static caputo_gather mirror_split(const caputo_session *session, const caputo_sa
     return gather;
 }
 
+/* Attacks read the input too, and so does the first block's exact correction. */
+static bool feeds_dense_only(const caputo_session *session, bool integrates) {
+    return caputo_is_dense(&session->weights.architecture.shapes[0]) &&
+           session->objectives.pass_count == 1 && (!integrates || session->modes.diagonal_end > 0);
+}
+
 caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
                                   int rows, bool integrates, caputo_error *error) {
     caputo_device_options options = {
@@ -104,6 +110,7 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
         CAPUTO_PINNED(device, float, session->network.stride + architecture->running_count);
     for (size_t split = 0; split < CAPUTO_COUNT_OF(session->splits); split++) {
         session->gathers[split] = mirror_split(session, &session->splits[split]);
+        session->gathers[split].feeds_dense_only = feeds_dense_only(session, integrates);
     }
     return CAPUTO_OK;
 }

@@ -1,7 +1,7 @@
 /* A block's backward pass: one for all the objectives of a sweep. */
 #include "kernels/cpu/simd/convolution.h"
 #include "kernels/cpu/simd/convolution_gradient.h"
-#include "kernels/cpu/simd/product.h"
+#include "kernels/cpu/simd/dense.h"
 #include "kernels/cpu/simd/tail.h"
 
 typedef struct backward_job {
@@ -50,8 +50,6 @@ void ISA(reserve_backward)(const caputo_cpu *cpu, const caputo_workload *workloa
         caputo_scratch slice = {0};
         ISA(lay_out_convolution_gradient)(&slice, cpu, index, shape);
         caputo_raise(&need->slice, slice.used);
-    } else {
-        caputo_raise(&need->slice, SMALL_MATRIX * sizeof(float));
     }
 }
 
@@ -136,36 +134,6 @@ void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, i
 
 /* ---- Dense: split by samples for the input's gradient, then by rows for the weights' ---- */
 
-static void dense_input_gradient(const caputo_worker *worker, const caputo_block *block,
-                                 const float *linear_gradient, size_t samples,
-                                 float *input_gradient) {
-    const size_t fan_in = (size_t)caputo_fan_in(&block->shape);
-    const size_t units = (size_t)block->shape.linear.channels;
-    if (fan_in * units > SMALL_MATRIX) {
-        caputo_onednn_gemm(worker->cpu, &(caputo_gemm){.transposes_b = true,
-                                                       .rows = samples,
-                                                       .columns = fan_in,
-                                                       .inner = units,
-                                                       .a = linear_gradient,
-                                                       .a_stride = units,
-                                                       .b = block->parameters,
-                                                       .b_stride = units,
-                                                       .c = input_gradient});
-        return;
-    }
-    caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
-    float *transposed = CAPUTO_TAKE(&slice, float, (fan_in * units));
-    caputo_transpose(block->parameters, fan_in, units, transposed);
-    ISA(product)
-    (worker->cpu, &(caputo_product){.a = linear_gradient,
-                                    .a_stride = units,
-                                    .b = transposed,
-                                    .c = input_gradient,
-                                    .rows = samples,
-                                    .inner = units,
-                                    .columns = fan_in});
-}
-
 static void dense_inputs_task(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
@@ -174,8 +142,9 @@ static void dense_inputs_task(const caputo_worker *worker, const void *context) 
     float *gradient = job->linear_gradient + mine.first * units;
     ISA(tail_backward)(job->block, job->backward, mine, gradient, job->tail_gradients);
     if (job->backward->input_gradient) {
-        dense_input_gradient(worker, job->block, gradient, mine.end - mine.first,
-                             job->backward->input_gradient + mine.first * fan_in);
+        ISA(dense_input_gradient)
+        (worker, job->block, gradient, mine.end - mine.first,
+         job->backward->input_gradient + mine.first * fan_in);
     }
     if (job->backward->squares) {
         caputo_add_gradient(gradient, gradient, (mine.end - mine.first) * units, false, true);
@@ -186,22 +155,12 @@ static void dense_weights_task(const caputo_worker *worker, const void *context)
     const backward_job *job = context;
     const caputo_sweep *sweep = job->backward->sweep;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
-    const size_t units = (size_t)job->block->shape.linear.channels;
     const caputo_range mine = caputo_share(worker, 0, fan_in, 4);
     for (int k = 0; k < sweep->segment_count; k++) {
         const caputo_segment *segment = &sweep->segments[k];
-        const caputo_product product = {.a = job->block->input + (size_t)segment->first * fan_in +
-                                             mine.first,
-                                        .a_stride = fan_in,
-                                        .transposes = true,
-                                        .squares = job->backward->squares,
-                                        .b = job->linear_gradient + (size_t)segment->first * units,
-                                        .c = block_columns(job, segment) + mine.first * units,
-                                        .rows = mine.end - mine.first,
-                                        .inner = (size_t)segment->count,
-                                        .columns = units,
-                                        .adds = adds_to_row(job, segment)};
-        ISA(product)(worker->cpu, &product);
+        ISA(dense_weight_gradient)
+        (worker, job->block, job->linear_gradient, segment, mine, job->backward->squares,
+         adds_to_row(job, segment), block_columns(job, segment));
     }
     sum_tail_gradients(worker, job);
 }

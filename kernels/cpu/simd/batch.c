@@ -66,6 +66,14 @@ static void gather_sample(const caputo_gather *gather, size_t stored, float *inp
     }
 }
 
+static void gather_labels(const caputo_gather *gather, size_t sample) {
+    const size_t tasks = (size_t)gather->tasks;
+    for (size_t task = 0; task < tasks; task++) {
+        gather->batch_labels[task * gather->label_stride + sample] =
+            gather->labels[gather->indices[sample] * tasks + task];
+    }
+}
+
 static void gather_task(const caputo_worker *worker, const void *context) {
     enum {
         SAMPLES_AHEAD = 4,
@@ -84,18 +92,35 @@ static void gather_task(const caputo_worker *worker, const void *context) {
                 __builtin_prefetch(gather->pixels + ahead * volume + i);
             }
         }
+        gather_sample(gather, gather->indices[s], gather->input + s * volume);
+        gather_labels(gather, s);
+    }
+}
+
+static void locate_pixels(const caputo_gather *gather, caputo_pixel_batch *batch) {
+    batch->input = gather->input;
+    batch->pixels = gather->pixels;
+    batch->scale = gather->scaling.scale[0];
+    for (size_t s = 0; s < (size_t)gather->samples; s++) {
         const size_t stored = gather->indices[s];
-        gather_sample(gather, stored, gather->input + s * volume);
-        for (size_t task = 0; task < tasks; task++) {
-            gather->batch_labels[task * gather->label_stride + s] =
-                gather->labels[stored * tasks + task];
-        }
+        batch->starts[s] = stored * caputo_volume(gather->extent);
+        batch->classes[s] = (uint8_t)gather->labels[stored * (size_t)gather->tasks];
+        gather_labels(gather, s);
     }
 }
 
 void ISA(gather)(caputo_device *device, const caputo_gather *gather) {
-    caputo_cpu_run(caputo_cpu_of(device), (size_t)gather->samples * caputo_volume(gather->extent),
-                   gather_task, gather);
+    caputo_cpu *cpu = caputo_cpu_of(device);
+    cpu->pixel_batch.input = NULL;
+    if (gather->pixels && gather->extent.channels == 1 && gather->scaling.shift[0] == 0 &&
+        !caputo_cpu_failed(cpu)) {
+        locate_pixels(gather, &cpu->pixel_batch);
+        if (gather->feeds_dense_only) {
+            return;
+        }
+    }
+    caputo_cpu_run(cpu, (size_t)gather->samples * caputo_volume(gather->extent), gather_task,
+                   gather);
 }
 
 static void perturb_task(const caputo_worker *worker, const void *context) {

@@ -37,7 +37,7 @@ static void convolve_chunk(const caputo_worker *worker, const caputo_convolution
     const float *at_z = gradient->linear_gradient;
     if (backward->input_gradient && direct) {
         ISA(direct_input_gradient)
-        (worker->cpu, &gradient->direct, at_z, backward->input_gradient + start);
+        (worker, &gradient->direct, at_z, backward->input_gradient + start);
     } else if (backward->input_gradient) {
         caputo_onednn_input_gradient(worker, block, count, at_z, backward->input_gradient + start);
     }

@@ -36,9 +36,12 @@ void ISA(start_direct)(caputo_direct *direct, const caputo_block *block,
                      shape->kernel_columns * shape->input.channels, 1);
     memset(direct->padded, 0, padded_floats(direct) * sizeof(float));
     memset(direct->padded_gradient, 0, padded_floats(direct) * sizeof(float));
-    if (wants_input_gradient) {
-        caputo_transpose(block->parameters, (size_t)caputo_fan_in(shape),
-                         (size_t)shape->linear.channels, direct->transposed);
+    const size_t fan_in = (size_t)caputo_fan_in(shape);
+    const size_t units = (size_t)shape->linear.channels;
+    for (size_t unit = 0; wants_input_gradient && unit < units; unit++) {
+        for (size_t i = 0; i < fan_in; i++) {
+            direct->transposed[unit * fan_in + i] = block->parameters[i * units + unit];
+        }
     }
 }
 
@@ -102,7 +105,8 @@ CAPUTO_INLINE void multiply_strip(const indexed_product *product, size_t column,
         caputo_tile tile;
         caputo_tile_start(&tile, &place, vectors);
         for (size_t k = 0; k < product->inner; k++) {
-            caputo_tile_add(&tile, &place, vectors, a, product->inner_offsets[k], false,
+            caputo_tile_add(&tile, vectors, caputo_last_lanes(columns, vectors), a,
+                            product->inner_offsets[k], false,
                             product->b + k * whole.stride + column);
         }
         caputo_tile_store(&tile, &place, vectors);
@@ -111,8 +115,8 @@ CAPUTO_INLINE void multiply_strip(const indexed_product *product, size_t column,
 
 static void multiply(const indexed_product *product) {
     for (size_t column = 0; column < product->whole.columns;) {
-        const size_t columns = caputo_strip_columns(product->whole.columns - column);
-        CAPUTO_FOR_CONSTANT_VECTORS(vectors, columns) {
+        const size_t columns = caputo_strip_columns(product->whole.columns - column, TILE_VECTORS);
+        CAPUTO_FOR_CONSTANT_VECTORS(vectors, TILE_VECTORS, columns) {
             multiply_strip(product, column, columns, vectors);
         }
         column += columns;
@@ -162,21 +166,19 @@ static void scatter_patches(const caputo_direct *direct, size_t first, size_t co
     }
 }
 
-void ISA(direct_input_gradient)(caputo_cpu *cpu, const caputo_direct *direct,
+void ISA(direct_input_gradient)(const caputo_worker *worker, const caputo_direct *direct,
                                 const float *linear_gradient, float *input_gradient) {
     const caputo_block_shape *shape = &direct->block->shape;
     const size_t positions = caputo_positions(shape->linear);
     const size_t units = (size_t)shape->linear.channels;
 
     for (size_t first = 0; first < positions; first += PATCHES_AT_ONCE) {
-        const caputo_product product = {.a = linear_gradient + first * units,
-                                        .a_stride = units,
-                                        .b = direct->transposed,
+        const caputo_product product = {.b = direct->transposed,
                                         .c = direct->patch_gradients,
                                         .rows = caputo_smaller(PATCHES_AT_ONCE, positions - first),
                                         .inner = units,
                                         .columns = (size_t)caputo_fan_in(shape)};
-        ISA(product)(cpu, &product);
+        ISA(product)(worker, linear_gradient + first * units, units, &product);
         scatter_patches(direct, first, product.rows);
     }
     ISA(take_input_gradient)(direct, input_gradient);

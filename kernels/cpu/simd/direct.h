@@ -39,7 +39,7 @@ void ISA(take_input_gradient)(const caputo_direct *direct, float *input_gradient
 void ISA(direct_forward)(const caputo_direct *direct, const float *input, float *linear);
 void ISA(direct_weight_gradient)(const caputo_direct *direct, const float *input,
                                  const float *linear_gradient, bool adds, float *gradient);
-void ISA(direct_input_gradient)(caputo_cpu *cpu, const caputo_direct *direct,
+void ISA(direct_input_gradient)(const caputo_worker *worker, const caputo_direct *direct,
                                 const float *linear_gradient, float *input_gradient);
 
 #endif

@@ -5,7 +5,6 @@
  * one visit in eight crosses a kink. Those are only marked, and mended afterwards in one flat loop
  * for a group of rows, since a branch for each would be mispredicted. */
 #include "kernels/cpu/simd/nonzeros.h"
-#include "kernels/cpu/simd/product.h"
 #include "kernels/cpu/simd/series_table.h"
 
 enum {

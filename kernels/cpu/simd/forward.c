@@ -1,6 +1,6 @@
 /* A block's forward pass. Each worker takes its samples through the whole block. */
 #include "kernels/cpu/simd/convolution.h"
-#include "kernels/cpu/simd/product.h"
+#include "kernels/cpu/simd/dense.h"
 #include "kernels/cpu/simd/tail.h"
 
 typedef struct forward_job {
@@ -63,17 +63,11 @@ static const float *apply_linear(const caputo_worker *worker, const caputo_block
     }
     float *linear = block->linear + samples.first * caputo_volume(shape->linear);
     if (caputo_is_dense(shape)) {
-        const size_t fan_in = (size_t)caputo_fan_in(shape);
-        const size_t units = (size_t)shape->linear.channels;
-        const caputo_product product = {.a = input,
-                                        .a_stride = fan_in,
-                                        .b = block->parameters,
-                                        .c = linear,
-                                        .rows = samples.end - samples.first,
-                                        .inner = fan_in,
-                                        .columns = units,
-                                        .bias = block->parameters + fan_in * units};
-        ISA(product)(worker->cpu, &product);
+        /* An activation in place leaves more of the cache to the weights. */
+        if (!block->keeps_linear && !shape->has_norm) {
+            linear = block->output + samples.first * caputo_volume(shape->linear);
+        }
+        ISA(dense_forward)(worker, block, samples, linear);
         return linear;
     }
     linear = block->keeps_linear || shape->has_norm ? linear : scratch->linear;

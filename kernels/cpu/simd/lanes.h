@@ -5,6 +5,7 @@
 
 #include "core/inline.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -34,6 +35,26 @@ enum {
 
 typedef float caputo_lane __attribute__((vector_size(LANES * sizeof(float))));
 typedef int32_t caputo_integers __attribute__((vector_size(LANES * sizeof(int32_t))));
+
+enum {
+    VECTOR_BYTES = sizeof(caputo_lane)
+};
+
+/* Hides where an address came from. GCC would otherwise keep its terms apart, run out of registers,
+ * and add them up again in the innermost loop. */
+CAPUTO_INLINE const void *caputo_settled(const void *address) {
+    __asm__("" : "+r"(address));
+    return address;
+}
+
+/* 0, 1, 2, ... */
+CAPUTO_INLINE caputo_integers caputo_places(void) {
+    caputo_integers places;
+    for (int i = 0; i < LANES; i++) {
+        places[i] = i;
+    }
+    return places;
+}
 
 CAPUTO_INLINE caputo_lane caputo_splat(float value) {
     return value - (caputo_lane){0};
@@ -90,8 +111,32 @@ CAPUTO_INLINE caputo_mask caputo_differ(caputo_lane a, caputo_lane b) {
     return _mm512_cmp_ps_mask(a, b, _CMP_NEQ_UQ);
 }
 
+CAPUTO_INLINE caputo_mask caputo_any_bit(caputo_integers a) {
+    return _mm512_test_epi32_mask((__m512i)a, (__m512i)a);
+}
+
 CAPUTO_INLINE unsigned caputo_bits(caputo_mask mask) {
     return mask;
+}
+
+/* Stores the selected lanes side by side, and anything in the rest of a vector. Returns how many.
+ */
+CAPUTO_INLINE size_t caputo_store_selected(int32_t *to, caputo_mask mask, caputo_integers a) {
+    _mm512_storeu_si512(to, _mm512_maskz_compress_epi32(mask, (__m512i)a));
+    return (size_t)__builtin_popcountll(mask);
+}
+
+/* Up to VECTOR_BYTES bytes as they lie, and zeros after them. */
+CAPUTO_INLINE caputo_integers caputo_load_packed_bytes(const uint8_t *from, size_t count) {
+    const uint64_t present = count < VECTOR_BYTES ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
+    return (caputo_integers)_mm512_maskz_loadu_epi8(present, from);
+}
+
+/* a[0], b[0], a[1], b[1], ... from the lower or the upper halves. */
+CAPUTO_INLINE caputo_integers caputo_zip(caputo_integers a, caputo_integers b, bool upper) {
+    const caputo_integers from =
+        (caputo_places() >> 1) + (caputo_places() & 1) * LANES + (upper ? LANES / 2 : 0);
+    return (caputo_integers)_mm512_permutex2var_epi32((__m512i)a, (__m512i)from, (__m512i)b);
 }
 
 CAPUTO_INLINE caputo_lane caputo_select(caputo_mask mask, caputo_lane yes, caputo_lane no) {
@@ -110,9 +155,11 @@ CAPUTO_INLINE void caputo_store_first(float *to, size_t count, caputo_lane value
     _mm512_mask_storeu_ps(to, caputo_first(count), value);
 }
 
-CAPUTO_INLINE caputo_lane caputo_load_bytes_first(const uint8_t *from, size_t count) {
-    return _mm512_cvtepi32_ps(
-        _mm512_cvtepu8_epi32(_mm_maskz_loadu_epi8(caputo_first(count), from)));
+CAPUTO_INLINE caputo_integers caputo_load_byte_lanes(const uint8_t *from, size_t count) {
+    const bool whole = __builtin_constant_p(count) && count >= LANES;
+    return (caputo_integers)_mm512_cvtepu8_epi32(
+        whole ? _mm_loadu_si128((const void *)from)
+              : _mm_maskz_loadu_epi8(caputo_first(count), from));
 }
 
 CAPUTO_INLINE void caputo_store_bytes_first(uint8_t *to, size_t count, caputo_lane value) {
@@ -143,11 +190,7 @@ CAPUTO_INLINE caputo_lane caputo_scale_by_power_of_two(caputo_lane a, caputo_lan
 typedef caputo_integers caputo_mask;
 
 CAPUTO_INLINE caputo_mask caputo_first(size_t count) {
-    caputo_integers places;
-    for (int i = 0; i < LANES; i++) {
-        places[i] = i;
-    }
-    return places < (int32_t)caputo_filled(count);
+    return caputo_places() < (int32_t)caputo_filled(count);
 }
 
 CAPUTO_INLINE caputo_mask caputo_greater(caputo_lane a, caputo_lane b) {
@@ -156,6 +199,20 @@ CAPUTO_INLINE caputo_mask caputo_greater(caputo_lane a, caputo_lane b) {
 
 CAPUTO_INLINE caputo_mask caputo_differ(caputo_lane a, caputo_lane b) {
     return a != b;
+}
+
+CAPUTO_INLINE caputo_mask caputo_any_bit(caputo_integers a) {
+    return a != 0;
+}
+
+CAPUTO_INLINE caputo_integers caputo_load_packed_bytes(const uint8_t *from, size_t count) {
+    caputo_integers bytes = {0};
+    if (count >= VECTOR_BYTES) {
+        memcpy(&bytes, from, VECTOR_BYTES);
+        return bytes;
+    }
+    memcpy(&bytes, from, count);
+    return bytes;
 }
 
 CAPUTO_INLINE caputo_lane caputo_reciprocal(caputo_lane a) {
@@ -182,6 +239,27 @@ CAPUTO_INLINE unsigned caputo_bits(caputo_mask mask) {
     return (unsigned)_mm256_movemask_ps((caputo_lane)mask);
 }
 
+CAPUTO_INLINE size_t caputo_store_selected(int32_t *to, caputo_mask mask, caputo_integers a) {
+    /* For four lanes, a byte for the place of each that is selected. */
+    static const uint32_t places[16] = {0,     0,       0x1,     0x100,    0x2,   0x200,
+                                        0x201, 0x20100, 0x3,     0x300,    0x301, 0x30100,
+                                        0x302, 0x30200, 0x30201, 0x3020100};
+    const unsigned bits = caputo_bits(mask);
+    const uint64_t from = places[bits % 16] | (uint64_t)(places[bits / 16] + 0x04040404)
+                                                  << 8 * __builtin_popcount(bits % 16);
+    _mm256_storeu_si256((void *)to,
+                        _mm256_permutevar8x32_epi32(
+                            (__m256i)a, _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)from))));
+    return (size_t)__builtin_popcount(bits);
+}
+
+CAPUTO_INLINE caputo_integers caputo_zip(caputo_integers a, caputo_integers b, bool upper) {
+    const __m256i low = _mm256_unpacklo_epi32((__m256i)a, (__m256i)b);
+    const __m256i high = _mm256_unpackhi_epi32((__m256i)a, (__m256i)b);
+    return (caputo_integers)(upper ? _mm256_permute2x128_si256(low, high, 0x31)
+                                   : _mm256_permute2x128_si256(low, high, 0x20));
+}
+
 CAPUTO_INLINE caputo_lane caputo_select(caputo_mask mask, caputo_lane yes, caputo_lane no) {
     return _mm256_blendv_ps(no, yes, (caputo_lane)mask);
 }
@@ -203,7 +281,7 @@ CAPUTO_INLINE void caputo_store_first(float *to, size_t count, caputo_lane value
     }
 }
 
-CAPUTO_INLINE caputo_lane caputo_load_bytes_first(const uint8_t *from, size_t count) {
+CAPUTO_INLINE caputo_integers caputo_load_byte_lanes(const uint8_t *from, size_t count) {
     uint64_t bytes = 0;
     if (count >= LANES) {
         memcpy(&bytes, from, LANES);
@@ -211,7 +289,7 @@ CAPUTO_INLINE caputo_lane caputo_load_bytes_first(const uint8_t *from, size_t co
     for (size_t i = 0; count < LANES && i < count; i++) {
         bytes |= (uint64_t)from[i] << 8 * i;
     }
-    return _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)bytes)));
+    return (caputo_integers)_mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)bytes));
 }
 
 CAPUTO_INLINE void caputo_store_bytes_first(uint8_t *to, size_t count, caputo_lane value) {
@@ -238,6 +316,20 @@ CAPUTO_INLINE unsigned caputo_bits(caputo_mask mask) {
     return (unsigned)((mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8));
 }
 
+CAPUTO_INLINE size_t caputo_store_selected(int32_t *to, caputo_mask mask, caputo_integers a) {
+    size_t count = 0;
+    for (int i = 0; i < LANES; i++) {
+        to[count] = a[i];
+        count += mask[i] != 0;
+    }
+    return count;
+}
+
+CAPUTO_INLINE caputo_integers caputo_zip(caputo_integers a, caputo_integers b, bool upper) {
+    return upper ? (caputo_integers){a[2], b[2], a[3], b[3]}
+                 : (caputo_integers){a[0], b[0], a[1], b[1]};
+}
+
 CAPUTO_INLINE caputo_lane caputo_select(caputo_mask mask, caputo_lane yes, caputo_lane no) {
     return (caputo_lane)((mask & (caputo_mask)yes) | (~mask & (caputo_mask)no));
 }
@@ -261,8 +353,8 @@ CAPUTO_INLINE void caputo_store_first(float *to, size_t count, caputo_lane value
     }
 }
 
-CAPUTO_INLINE caputo_lane caputo_load_bytes_first(const uint8_t *from, size_t count) {
-    caputo_lane value = {0};
+CAPUTO_INLINE caputo_integers caputo_load_byte_lanes(const uint8_t *from, size_t count) {
+    caputo_integers value = {0};
     for (size_t i = 0; i < caputo_filled(count); i++) {
         value[i] = from[i];
     }
@@ -281,6 +373,25 @@ CAPUTO_INLINE float caputo_sum_lanes(caputo_lane a) {
 
 #endif
 #endif
+
+CAPUTO_INLINE caputo_lane caputo_load_bytes_first(const uint8_t *from, size_t count) {
+    return __builtin_convertvector(caputo_load_byte_lanes(from, count), caputo_lane);
+}
+
+CAPUTO_INLINE void caputo_transpose_lanes(caputo_integers square[LANES]) {
+    CAPUTO_UNROLL
+    for (size_t done = 1; done < LANES; done *= 2) {
+        caputo_integers zipped[LANES];
+        CAPUTO_UNROLL
+        for (size_t i = 0; i < LANES; i++) {
+            zipped[i] = caputo_zip(square[i / 2], square[i / 2 + LANES / 2], i % 2);
+        }
+        CAPUTO_UNROLL
+        for (size_t i = 0; i < LANES; i++) {
+            square[i] = zipped[i];
+        }
+    }
+}
 
 CAPUTO_INLINE void caputo_add_first(float *to, size_t count, caputo_lane value) {
     caputo_store_first(to, count, caputo_load_first(to, count) + value);

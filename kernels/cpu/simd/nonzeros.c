@@ -1,6 +1,8 @@
 #include "kernels/cpu/simd/nonzeros.h"
 
-#include "kernels/cpu/simd/product.h"
+enum {
+    FLOATS_AHEAD = 32
+};
 
 _Static_assert(PIECE_SAMPLES <= UINT8_MAX + 1, "a place must fit a byte");
 
@@ -15,6 +17,24 @@ caputo_nonzeros ISA(lay_out_nonzeros)(caputo_scratch *slice, const caputo_block_
     return lists;
 }
 
+/* For up to MASK_BITS rows: bit k of masks[i] says that lane i of rows[k] is not 0. */
+static void mask_columns(const caputo_lane *rows, size_t count, uint64_t masks[LANES]) {
+    caputo_integers halves[2];
+    for (size_t half = 0; half < 2; half++) {
+        caputo_integers found = {0};
+        caputo_integers bit = found + 1;
+        for (size_t k = 32 * half; k < caputo_smaller(count, 32 * half + 32); k++) {
+            found |= (caputo_integers)caputo_select(caputo_differ(rows[k], caputo_splat(0)),
+                                                    (caputo_lane)bit, caputo_splat(0));
+            bit <<= 1;
+        }
+        halves[half] = found;
+    }
+    for (int i = 0; i < LANES; i++) {
+        masks[i] = (uint64_t)(uint32_t)halves[1][i] << 32 | (uint32_t)halves[0][i];
+    }
+}
+
 /* Lists rows r .. r + count - 1, of which the first `weights` have inputs and the next is the bias.
  */
 static void list_rows(const caputo_nonzeros *lists, const float *inputs, size_t stride, size_t r,
@@ -24,7 +44,8 @@ static void list_rows(const caputo_nonzeros *lists, const float *inputs, size_t 
     caputo_lane copy[PIECE_SAMPLES];
     caputo_lane largest = caputo_splat(0);
     for (size_t s = 0; s < samples; s++) {
-        caputo_fetch_ahead(inputs + s * stride);
+        /* A walk down the columns is too sparse for the hardware to foresee the next ones. */
+        __builtin_prefetch(inputs + s * stride + FLOATS_AHEAD, 0, 2);
         copy[s] = caputo_select(caputo_first(weights),
                                 caputo_load_first(inputs + s * stride, weights), bias);
         largest = caputo_max(largest, caputo_abs(copy[s]));
@@ -33,7 +54,7 @@ static void list_rows(const caputo_nonzeros *lists, const float *inputs, size_t 
     const float *values = (const float *)copy;
     uint64_t masks[PIECE_SAMPLES / MASK_BITS][LANES];
     for (size_t s = 0; s < samples; s += MASK_BITS) {
-        ISA(column_masks)(values + s * LANES, LANES, samples - s, LANES, masks[s / MASK_BITS]);
+        mask_columns(copy + s, samples - s, masks[s / MASK_BITS]);
     }
     const caputo_nonzeros to = *lists;
     size_t end = to.starts[r / PAIR];

@@ -5,6 +5,7 @@
 #include "kernels/cpu/simd/closed_form.h"
 
 enum {
+    MASK_BITS = 64,
     MOST_LISTED_ROWS = 1024,
     GROUP_ROWS = 32,
     PAIR = 2
@@ -21,6 +22,13 @@ typedef struct caputo_nonzeros {
     uint8_t *places;     /* the sample, counted from samples.first */
     uint8_t *group_rows; /* the row, counted from rows.first, mod GROUP_ROWS */
 } caputo_nonzeros;
+
+/* Returns the lowest set bit's place, and clears it. */
+CAPUTO_INLINE size_t caputo_pop_bit(uint64_t *mask) {
+    const size_t place = (size_t)__builtin_ctzll(*mask);
+    *mask &= *mask - 1;
+    return place;
+}
 
 caputo_nonzeros ISA(lay_out_nonzeros)(caputo_scratch *slice, const caputo_block_shape *shape);
 

@@ -7,7 +7,7 @@
 
 /* The most scratch that any operation needs, in bytes. Each file's ISA(reserve_...) raises it. */
 typedef struct caputo_scratch_need {
-    size_t shared, slice;
+    size_t shared, slice, panel;
 } caputo_scratch_need;
 
 static inline void caputo_raise(size_t *need, size_t bytes) {
@@ -16,6 +16,13 @@ static inline void caputo_raise(size_t *need, size_t bytes) {
 
 static inline size_t caputo_smaller(size_t a, size_t b) {
     return a < b ? a : b;
+}
+
+/* Strips of equal width keep more registers busy than full ones and a sliver. */
+CAPUTO_INLINE size_t caputo_strip_columns(size_t columns_left, size_t most_vectors) {
+    const size_t vectors = caputo_vectors(columns_left);
+    const size_t strips = (vectors + most_vectors - 1) / most_vectors;
+    return caputo_smaller(columns_left, (vectors + strips - 1) / strips * LANES);
 }
 
 /* batch.c */

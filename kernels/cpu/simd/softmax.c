@@ -15,36 +15,69 @@ typedef struct softmax_job {
     int32_t *predictions;
 } softmax_job;
 
+static float largest_of(const float *logits, size_t classes) {
+    caputo_lane top = caputo_splat(logits[0]);
+    for (size_t c = 0; c < classes; c += LANES) {
+        const caputo_lane part = caputo_load_first(logits + c, classes - c);
+        top = caputo_max(caputo_select(caputo_first(classes - c), part, top), top);
+    }
+    return caputo_largest_lane(top);
+}
+
+static float mass_of(const float *logits, size_t classes, float top) {
+    caputo_lane mass = caputo_splat(0);
+    for (size_t c = 0; c < classes; c += LANES) {
+        const caputo_lane part = caputo_exp(caputo_load_first(logits + c, classes - c) - top);
+        mass += caputo_select(caputo_first(classes - c), part, caputo_splat(0));
+    }
+    return caputo_sum_lanes(mass);
+}
+
+static void score(const softmax_job *job, size_t sample, size_t classes, float top) {
+    if (job->losses) {
+        job->losses[sample] =
+            -job->head->log_probabilities[sample * classes + (size_t)job->head->labels[sample]];
+    }
+    if (job->predictions) {
+        const float *logits = job->head->block.output + sample * classes;
+        size_t best = 0;
+        while (best + 1 < classes && logits[best] < top) {
+            best++;
+        }
+        job->predictions[sample] = (int32_t)best;
+    }
+}
+
+/* One sample is a long chain of dependent steps, so each step is taken for several in turn. */
 static void softmax_task(const caputo_worker *worker, const void *context) {
+    enum {
+        TOGETHER = 32
+    };
     const softmax_job *job = context;
     const size_t classes = (size_t)job->head->block.shape.output.channels;
     const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
-    for (size_t s = mine.first; s < mine.end; s++) {
-        const float *logits = job->head->block.output + s * classes;
-        float *log_probabilities = job->head->log_probabilities + s * classes;
-        float top = logits[0];
-        for (size_t c = 1; c < classes; c++) {
-            top = logits[c] > top ? logits[c] : top;
+    for (size_t first = mine.first; first < mine.end; first += TOGETHER) {
+        const size_t count = caputo_smaller(TOGETHER, mine.end - first);
+        const float *logits = job->head->block.output + first * classes;
+        float *log_probabilities = job->head->log_probabilities + first * classes;
+        float tops[TOGETHER];
+        float masses[TOGETHER];
+        for (size_t s = 0; s < count; s++) {
+            tops[s] = largest_of(logits + s * classes, classes);
         }
-        caputo_lane mass = caputo_splat(0);
-        for (size_t c = 0; c < classes; c += LANES) {
-            const caputo_lane part = caputo_exp(caputo_load_first(logits + c, classes - c) - top);
-            mass += caputo_select(caputo_first(classes - c), part, caputo_splat(0));
+        for (size_t s = 0; s < count; s++) {
+            masses[s] = mass_of(logits + s * classes, classes, tops[s]);
         }
-        const float log_mass = logf(caputo_sum_lanes(mass));
-        for (size_t c = 0; c < classes; c += LANES) {
-            caputo_store_first(log_probabilities + c, classes - c,
-                               caputo_load_first(logits + c, classes - c) - top - log_mass);
-        }
-        if (job->losses) {
-            job->losses[s] = -log_probabilities[job->head->labels[s]];
-        }
-        if (job->predictions) {
-            size_t best = 0;
-            while (best + 1 < classes && logits[best] < top) {
-                best++;
+        for (size_t s = 0; s < count; s++) {
+            const float log_mass = logf(masses[s]);
+            for (size_t c = 0; c < classes; c += LANES) {
+                const caputo_lane part = caputo_load_first(logits + s * classes + c, classes - c);
+                caputo_store_first(log_probabilities + s * classes + c, classes - c,
+                                   part - tops[s] - log_mass);
             }
-            job->predictions[s] = (int32_t)best;
+        }
+        for (size_t s = 0; s < count; s++) {
+            score(job, first + s, classes, tops[s]);
         }
     }
 }

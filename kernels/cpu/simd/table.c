@@ -1,5 +1,5 @@
 #include "kernels/cpu/simd/convolution.h"
-#include "kernels/cpu/simd/operations.h"
+#include "kernels/cpu/simd/panel.h"
 
 static void prepare(caputo_device *device, const caputo_workload *workload) {
     caputo_cpu *cpu = caputo_cpu_of(device);
@@ -12,6 +12,7 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
         ISA(reserve_forward)(shape, &need);
         ISA(reserve_backward)(cpu, workload, index, &need);
     }
+    ISA(reserve_panel)(&need);
     ISA(reserve_sums)(workload, &need);
     ISA(reserve_exact_heads)(workload, &need);
     if (workload->exact_dense && workload->block_count > 0) {
@@ -20,9 +21,13 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     if (workload->exact_deep) {
         ISA(reserve_exact_deep)(workload, &need);
     }
-    cpu->slice_bytes = need.slice;
+    cpu->panel_bytes = need.panel;
+    cpu->slice_bytes = need.slice + need.panel;
     cpu->shared = CAPUTO_NEW(&cpu->arena, char, need.shared);
-    cpu->private = caputo_arena_allocate(&cpu->arena, (size_t)cpu->threads, need.slice);
+    cpu->private = caputo_arena_allocate(&cpu->arena, (size_t)cpu->threads, cpu->slice_bytes);
+    cpu->pixel_batch.starts = CAPUTO_NEW(&cpu->arena, size_t, (size_t)workload->samples);
+    cpu->pixel_batch.classes = CAPUTO_NEW(&cpu->arena, uint8_t, (size_t)workload->samples);
+    cpu->pixel_batch.order = CAPUTO_NEW(&cpu->arena, uint32_t, (size_t)workload->samples);
 }
 
 const caputo_backend ISA(table) = {

@@ -10,10 +10,41 @@ enum {
     TILE_VECTORS = REGISTERS > 16 ? 4 : 2
 };
 
-#define CAPUTO_FOR_CONSTANT_VECTORS(vectors, columns)                                              \
+#define CAPUTO_FOR_CONSTANT_VECTORS(vectors, most, columns)                                        \
     CAPUTO_UNROLL                                                                                  \
-    for (size_t vectors = 1; (vectors) <= TILE_VECTORS; (vectors)++)                               \
+    for (size_t vectors = 1; (vectors) <= (most); (vectors)++)                                     \
         if ((vectors) == caputo_vectors(columns))
+
+/* A strip is a row of a few vectors, the last of which has `last` lanes. */
+CAPUTO_INLINE void caputo_load_strip(caputo_lane *strip, const float *from, size_t vectors,
+                                     size_t last) {
+    CAPUTO_UNROLL
+    for (size_t v = 0; v < vectors; v++) {
+        strip[v] = v + 1 < vectors ? caputo_load(from + v * LANES)
+                                   : caputo_load_first(from + v * LANES, last);
+    }
+}
+
+/* NULL starts the sums from 0. */
+CAPUTO_INLINE void caputo_start_strip(caputo_lane *strip, const float *from, size_t vectors,
+                                      size_t last) {
+    CAPUTO_UNROLL
+    for (size_t v = 0; v < vectors; v++) {
+        strip[v] = caputo_splat(0);
+    }
+    if (from) {
+        caputo_load_strip(strip, from, vectors, last);
+    }
+}
+
+CAPUTO_INLINE void caputo_store_strip(float *to, const caputo_lane *strip, size_t vectors,
+                                      size_t last) {
+    CAPUTO_UNROLL
+    for (size_t v = 0; v + 1 < vectors; v++) {
+        caputo_store(to + v * LANES, strip[v]);
+    }
+    caputo_store_first(to + (vectors - 1) * LANES, last, strip[vectors - 1]);
+}
 
 /* The part of c that a tile covers. */
 typedef struct caputo_tile_place {
@@ -27,49 +58,32 @@ typedef struct caputo_tile {
     caputo_lane sums[TILE_ROWS][TILE_VECTORS];
 } caputo_tile;
 
-/* Strips of equal width keep more registers busy than full ones and a sliver. */
-CAPUTO_INLINE size_t caputo_strip_columns(size_t columns_left) {
-    const size_t vectors = caputo_vectors(columns_left);
-    const size_t strips = (vectors + TILE_VECTORS - 1) / TILE_VECTORS;
-    return caputo_smaller(columns_left, (vectors + strips - 1) / strips * LANES);
-}
-
 /* Rows past the last repeat it, and are not stored. */
 CAPUTO_INLINE size_t caputo_tile_row(const caputo_tile_place *place, size_t r) {
     return caputo_smaller(r, place->rows - 1);
 }
 
-CAPUTO_INLINE size_t caputo_tile_lanes(const caputo_tile_place *place, size_t vectors, size_t v) {
-    return v + 1 < vectors ? LANES : place->columns - v * LANES;
+CAPUTO_INLINE size_t caputo_last_lanes(size_t columns, size_t vectors) {
+    return columns - (vectors - 1) * LANES;
 }
 
 CAPUTO_INLINE void caputo_tile_start(caputo_tile *tile, const caputo_tile_place *place,
                                      size_t vectors) {
-    const float *start = place->adds ? place->c : place->bias;
-    const size_t stride = place->adds ? place->stride : 0;
     CAPUTO_UNROLL
     for (size_t r = 0; r < TILE_ROWS; r++) {
-        CAPUTO_UNROLL
-        for (size_t v = 0; v < vectors; v++) {
-            tile->sums[r][v] =
-                start ? caputo_load_first(start + caputo_tile_row(place, r) * stride + v * LANES,
-                                          caputo_tile_lanes(place, vectors, v))
-                      : caputo_splat(0);
-        }
+        caputo_start_strip(tile->sums[r],
+                           place->adds ? place->c + caputo_tile_row(place, r) * place->stride
+                                       : place->bias,
+                           vectors, caputo_last_lanes(place->columns, vectors));
     }
 }
 
-/* Adds a[r][at], or its square, times the row `b` to each row r. */
-CAPUTO_INLINE void caputo_tile_add(caputo_tile *tile, const caputo_tile_place *place,
-                                   size_t vectors, const float *const a[TILE_ROWS], size_t at,
-                                   bool squares, const float *b) {
+/* Adds a[r][at], or its square, times the strip `b` to each row r. */
+CAPUTO_INLINE void caputo_tile_add(caputo_tile *tile, size_t vectors, size_t last,
+                                   const float *const a[TILE_ROWS], size_t at, bool squares,
+                                   const float *b) {
     caputo_lane row[TILE_VECTORS];
-    CAPUTO_UNROLL
-    for (size_t v = 0; v < vectors; v++) {
-        row[v] = v + 1 < vectors
-                     ? caputo_load(b + v * LANES)
-                     : caputo_load_first(b + v * LANES, caputo_tile_lanes(place, vectors, v));
-    }
+    caputo_load_strip(row, b, vectors, last);
     CAPUTO_UNROLL
     for (size_t r = 0; r < TILE_ROWS; r++) {
         const float value = squares ? a[r][at] * a[r][at] : a[r][at];
@@ -84,12 +98,9 @@ CAPUTO_INLINE void caputo_tile_store(const caputo_tile *tile, const caputo_tile_
                                      size_t vectors) {
     CAPUTO_UNROLL
     for (size_t r = 0; r < TILE_ROWS; r++) {
-        CAPUTO_UNROLL
-        for (size_t v = 0; v < vectors; v++) {
-            if (r < place->rows) {
-                caputo_store_first(place->c + r * place->stride + v * LANES,
-                                   caputo_tile_lanes(place, vectors, v), tile->sums[r][v]);
-            }
+        if (r < place->rows) {
+            caputo_store_strip(place->c + r * place->stride, tile->sums[r], vectors,
+                               caputo_last_lanes(place->columns, vectors));
         }
     }
 }
