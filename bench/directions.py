@@ -15,11 +15,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import torch
+from product import BUILD
 from torch import Tensor
 from torchjd import aggregation
 from torchjd.linalg import QuadprogProjector
 
-BUILD = Path(__file__).resolve().parent.parent / "build"
 COUNTS = (2, 10, 32, 128)
 COLUMNS = 1000
 MATRICES = 3

@@ -7,7 +7,7 @@
 #include "peak.h"
 #include "stopwatch.h"
 
-#include "data/dataset.h"
+#include "train/dataset_view.h"
 #include "train/trainer.h"
 
 #include <stdio.h>
@@ -106,10 +106,6 @@ static void print_table(const bench *b, const caputo_session *session) {
     print_row("the rest, with the host's part", rest, seconds, steps, peak);
 }
 
-static caputo_samples samples_of(const caputo_split *split) {
-    return (caputo_samples){split->count, split->pixels, split->features, split->labels};
-}
-
 static caputo_status run(bench *b, int count, char **arguments, caputo_error *error) {
     CAPUTO_TRY(caputo_method_create(NULL, &b->method, error));
     for (int i = 1; i < count; i += 2) {
@@ -121,14 +117,7 @@ static caputo_status run(bench *b, int count, char **arguments, caputo_error *er
     caputo_dataset *set = NULL;
     CAPUTO_TRY(caputo_dataset_load(&(caputo_data_request){.source = b->source}, &set, error));
     b->dataset = set;
-    const caputo_train_data data = {sizeof data,
-                                    set->channels,
-                                    set->rows,
-                                    set->columns,
-                                    set->tasks,
-                                    set->classes,
-                                    samples_of(&set->train),
-                                    samples_of(&set->test)};
+    const caputo_train_data data = caputo_view_dataset(set);
     caputo_trainer *trainer = NULL;
     CAPUTO_TRY(caputo_trainer_create(&b->settings, &data, &trainer, error));
     b->trainer = trainer;

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from product import BUILD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.indicators.igd import IGD
@@ -26,7 +27,6 @@ from zfista import minimize_proximal_gradient
 
 Array = NDArray[np.float64]
 
-BUILD = Path(__file__).resolve().parent.parent / "build"
 N = 50
 STARTS = 10
 POINTS = 100

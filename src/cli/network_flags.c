@@ -2,6 +2,7 @@
 
 #include "core/file.h"
 #include "train/checks.h"
+#include "train/dataset_view.h"
 
 #include <inttypes.h>
 #include <sys/stat.h>
@@ -44,17 +45,6 @@ static caputo_status read_settings(const cli_call *call, const char *weights, cl
     return is_folder ? caputo_join_path(path, weights, CLI_MODEL_FILE, error) : CAPUTO_OK;
 }
 
-static caputo_samples slice(const caputo_dataset *dataset, const caputo_split *split, size_t first,
-                            size_t count) {
-    const size_t start =
-        first * caputo_volume((caputo_extent){dataset->rows, dataset->columns, dataset->channels});
-    return (caputo_samples){.count = count,
-                            .pixels = split->pixels ? split->pixels + start : NULL,
-                            .features = split->features ? split->features + start : NULL,
-                            .labels = split->labels ? split->labels + first * (size_t)dataset->tasks
-                                                    : NULL};
-}
-
 static caputo_status choose_samples(const cli_call *call, cli_network *network,
                                     caputo_error *error) {
     const caputo_dataset *dataset = network->dataset;
@@ -65,16 +55,11 @@ static caputo_status choose_samples(const cli_call *call, cli_network *network,
     int64_t used = (int64_t)left;
     CAPUTO_TRY(cli_integer(call, "--train-size", 1, (int64_t)left, &used, error));
     network->held_out = held ? "validation" : "test";
-    network->data =
-        (caputo_train_data){.size = sizeof network->data,
-                            .channels = dataset->channels,
-                            .rows = dataset->rows,
-                            .columns = dataset->columns,
-                            .tasks = dataset->tasks,
-                            .classes = dataset->classes,
-                            .train = slice(dataset, &dataset->train, 0, (size_t)used),
-                            .test = held ? slice(dataset, &dataset->train, left, (size_t)held)
-                                         : slice(dataset, &dataset->test, 0, dataset->test.count)};
+    network->data = caputo_view_dataset(dataset);
+    network->data.train.count = (size_t)used;
+    if (held) {
+        network->data.test = caputo_view_samples(dataset, &dataset->train, left, (size_t)held);
+    }
     return CAPUTO_OK;
 }
 
