@@ -14,6 +14,7 @@
 #ifndef CAPUTO_CLI_COMMAND_H
 #define CAPUTO_CLI_COMMAND_H
 
+#include "core/arena.h"
 #include "core/text.h"
 
 #include <caputo/method.h>
@@ -84,6 +85,14 @@ caputo_status cli_choice(const cli_call *call, const char *flag, caputo_names na
 /* For a repeatable flag: how often it was given, and its values in order (NULL past the last). */
 size_t cli_count(const cli_call *call, const char *flag);
 const char *cli_nth(const cli_call *call, const char *flag, size_t index);
+
+/* Acts as if the flag had been typed, unless it was. The call then points into the arena. */
+caputo_status cli_assume_flag(cli_call *call, const char *flag, const char *value,
+                              caputo_arena *arena, caputo_error *error);
+
+/* The value to store for a later process, which may start in another folder: a path becomes
+ * absolute. The caller checks the arena. */
+const char *cli_lasting_value(const cli_argument *argument, caputo_arena *arena);
 
 /* ---- The method flags ---- */
 

@@ -1,6 +1,10 @@
 #include "cli/command.h"
 
+#include "data/catalogue.h"
+
+#include <limits.h>
 #include <string.h>
+#include <unistd.h>
 
 size_t cli_count(const cli_call *call, const char *flag) {
     size_t count = 0;
@@ -49,4 +53,38 @@ caputo_status cli_choice(const cli_call *call, const char *flag, caputo_names na
                          caputo_error *error) {
     const char *text = cli_text(call, flag, NULL);
     return text ? caputo_parse_name(flag, text, names, index, error) : CAPUTO_OK;
+}
+
+caputo_status cli_assume_flag(cli_call *call, const char *flag, const char *value,
+                              caputo_arena *arena, caputo_error *error) {
+    if (cli_has(call, flag)) {
+        return CAPUTO_OK;
+    }
+    cli_argument *arguments = CAPUTO_NEW(arena, cli_argument, call->argument_count + 1);
+    const char *kept = caputo_arena_print(arena, "%s", value);
+    CAPUTO_TRY(caputo_arena_check(arena, "the flags", error));
+    memcpy(arguments, call->arguments, call->argument_count * sizeof *arguments);
+    arguments[call->argument_count++] = (cli_argument){flag, kept};
+    call->arguments = arguments;
+    return CAPUTO_OK;
+}
+
+static bool is_path(const cli_argument *argument) {
+    const char *name = argument->name;
+    if (strcmp(name, "--data") == 0) {
+        return !caputo_find_named_set(argument->value);
+    }
+    if (strcmp(name, "--terminal") == 0) {
+        return strstr(argument->value, ".safetensors") != NULL;
+    }
+    return strcmp(name, "--data-dir") == 0 || strcmp(name, "--weights") == 0 ||
+           strcmp(name, "--reference") == 0;
+}
+
+const char *cli_lasting_value(const cli_argument *argument, caputo_arena *arena) {
+    char here[PATH_MAX];
+    const bool relative = is_path(argument) && *argument->value != '/' && getcwd(here, sizeof here);
+    const char *absolute =
+        relative ? caputo_arena_print(arena, "%s/%s", here, argument->value) : NULL;
+    return absolute ? absolute : argument->value;
 }

@@ -9,10 +9,6 @@
 #define CLI_MAX_COST_FLAG                                                                          \
     { "--max-cost", "C", "leave out the designs that cost more" }
 
-/* Acts as if the flag had been typed, unless it was. The call then points into the arena. */
-caputo_status cli_assume_flag(cli_call *call, const char *flag, const char *value,
-                              caputo_arena *arena, caputo_error *error);
-
 /* ---- Replays (search_replay.c) ---- */
 
 /* Says what it found, and gives the table's front. Free lookup->space whatever happens. */
@@ -23,7 +19,7 @@ caputo_status cli_replay(caputo_study *study, const caputo_lookup *lookup, caput
 /* Whether this process is alone or rank 0. The others have no part in a replay. */
 bool cli_is_first_rank(void);
 
-/* ---- Searches that train (search_live.c) ---- */
+/* ---- Searches that train (search_crew.c, search_live.c) ---- */
 
 typedef struct cli_live {
     caputo_arena arena;

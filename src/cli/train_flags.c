@@ -1,10 +1,8 @@
 #include "cli/train_flags.h"
 
 #include "cli/parse.h"
-#include "data/catalogue.h"
 
 #include <string.h>
-#include <unistd.h>
 
 static const char section_name[] = "flags";
 
@@ -20,22 +18,10 @@ static bool is_among(const char *name, const char *const *names) {
     return *names != NULL;
 }
 
-static bool is_path(const cli_argument *argument) {
-    if (strcmp(argument->name, "--data") == 0) {
-        return !caputo_find_named_set(argument->value);
-    }
-    if (strcmp(argument->name, "--terminal") == 0) {
-        return strstr(argument->value, ".safetensors") != NULL;
-    }
-    return is_among(argument->name, (const char *const[]){"--data-dir", "--weights", NULL});
-}
-
 /* NULL without memory. */
 static char *word_for(const cli_argument *argument, caputo_arena *arena) {
-    char here[PATH_MAX];
-    const bool relative = is_path(argument) && *argument->value != '/' && getcwd(here, sizeof here);
-    return caputo_arena_print(arena, "%s%s%s%s%s", argument->name, *argument->value ? "=" : "",
-                              relative ? here : "", relative ? "/" : "", argument->value);
+    return caputo_arena_print(arena, "%s%s%s", argument->name, *argument->value ? "=" : "",
+                              cli_lasting_value(argument, arena));
 }
 
 caputo_status cli_train_flags_record(const cli_call *call, caputo_arena *arena,

@@ -112,7 +112,7 @@ static caputo_status dual_pass(void *self, const caputo_combination *combination
 }
 
 static caputo_status trial(void *self, const caputo_combination *combination, double eta,
-                           caputo_trial *result, caputo_error *error) {
+                           caputo_step_trial *result, caputo_error *error) {
     bowls *p = self;
     if (combination) {
         dual_pass(p, combination, &(caputo_dual_pass){result->slopes, result->penalty_changes, 0},

@@ -148,6 +148,18 @@ START_TEST(a_killed_search_trains_only_what_is_missing) {
 }
 END_TEST
 
+START_TEST(a_search_resumes_from_another_working_folder) {
+    static const char reference[] = "error,cost\n0.1,1000\n";
+    write_inputs();
+    test_write("best.csv", reference, strlen(reference));
+    RUN_OK(SEARCH, "--iterations", "3", "--reference", "best.csv", "--out", "run");
+    const test_run *run =
+        test_run_program((test_launch){.launcher = TEST_WORDS("env", "-C", "run")},
+                         TEST_WORDS("search", "--resume", ".", "--iterations", "4", "--json"));
+    ASSERT_NEAR(test_number(test_expect(run, 0, NULL)->json, "trained"), 1, 0);
+}
+END_TEST
+
 START_TEST(a_log_is_never_mixed_with_another_search) {
     write_inputs();
     RUN_OK(SEARCH, "--iterations", "3", "--out", "run");
@@ -227,6 +239,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, caputo_train_gives_any_row_its_error_again);
     tcase_add_loop_test(tests, a_replay_is_the_live_search, 0, 2);
     tcase_add_loop_test(tests, a_killed_search_trains_only_what_is_missing, 0, 3);
+    tcase_add_test(tests, a_search_resumes_from_another_working_folder);
     tcase_add_test(tests, a_log_is_never_mixed_with_another_search);
     tcase_add_test(tests, a_signal_ends_the_search_and_leaves_no_table);
     tcase_add_test(tests, table3_trains_a_block_and_says_at_what_fidelity);
