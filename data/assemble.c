@@ -1,4 +1,4 @@
-#include "data/part.h"
+#include "data/assemble.h"
 
 #include "core/random.h"
 #include "data/note.h"

@@ -1,6 +1,7 @@
 #include "data/dataset.h"
 
 #include "data/array.h"
+#include "data/assemble.h"
 #include "data/fetch.h"
 #include "data/note.h"
 #include "data/overlay.h"

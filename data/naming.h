@@ -4,15 +4,15 @@
 
 #include <stdbool.h>
 
-typedef enum caputo_role {
+typedef enum caputo_file_role {
     CAPUTO_ROLE_NONE,
     CAPUTO_ROLE_TRAIN,
     CAPUTO_ROLE_TEST,
     CAPUTO_ROLE_VALIDATION
-} caputo_role;
+} caputo_file_role;
 
 typedef struct caputo_naming {
-    caputo_role role;
+    caputo_file_role role;
     bool says_labels;
     bool says_table; /* .csv or .tsv */
     bool says_array; /* idx, ubyte or npy */

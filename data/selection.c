@@ -6,7 +6,7 @@
 
 typedef struct wanted_file {
     caputo_content content;
-    caputo_role role;
+    caputo_file_role role;
     int batch;
     bool is_label_table; /* y_train.csv */
     const char *key;     /* NULL: any */
@@ -61,7 +61,7 @@ static bool is_only_one(const caputo_listing *listing, const caputo_entry *sampl
 }
 
 /* An unusable file that is named as a part of this role must not be passed over. */
-static caputo_status check_unusable(const caputo_listing *listing, caputo_role role, int batch,
+static caputo_status check_unusable(const caputo_listing *listing, caputo_file_role role, int batch,
                                     caputo_error *error) {
     for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
         if (entry->content == CAPUTO_CONTENT_UNUSABLE && entry->naming.says_data &&
@@ -155,7 +155,7 @@ static caputo_status select_split(const caputo_listing *listing, const caputo_en
 
 static caputo_status select_test(const caputo_listing *listing, const caputo_entry *train,
                                  caputo_split_files *files, caputo_error *error) {
-    for (caputo_role role = CAPUTO_ROLE_TEST; role <= CAPUTO_ROLE_VALIDATION; role++) {
+    for (caputo_file_role role = CAPUTO_ROLE_TEST; role <= CAPUTO_ROLE_VALIDATION; role++) {
         wanted_file wanted = {.content = train->content, .role = role, .key = train->naming.key};
         const caputo_entry *found = find_companion(listing, wanted);
         if (found) {
@@ -252,7 +252,7 @@ caputo_status caputo_select(const caputo_listing *listing, const char *path,
         return select_cifar(listing, path, anchor->naming.key, selection, error);
     }
     CAPUTO_TRY(select_split(listing, anchor, &selection->train, error));
-    const caputo_role role = anchor->naming.role;
+    const caputo_file_role role = anchor->naming.role;
     if (role == CAPUTO_ROLE_TRAIN || (role == CAPUTO_ROLE_NONE && !listing->named)) {
         return select_test(listing, anchor, &selection->test, error);
     }

@@ -6,7 +6,7 @@
 #include "data/listing.h"
 
 typedef struct caputo_split_files {
-    caputo_role role;
+    caputo_file_role role;
     size_t count; /* of `samples`: 0 for a split that is absent, above 1 only for CIFAR-10 */
     caputo_source samples[CAPUTO_CIFAR_BATCHES];
     const caputo_source *labels; /* NULL if they are stored with the samples */

@@ -1,10 +1,8 @@
 #include "models/network.h"
 
-#include <math.h>
+#include "core/order.h"
 
-static size_t larger(size_t a, size_t b) {
-    return a > b ? a : b;
-}
+#include <math.h>
 
 static caputo_block allocate_block(const caputo_network *network, int index) {
     caputo_device *device = network->device;
@@ -41,8 +39,8 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
     size_t units = 0;
     for (int index = 0; index < architecture->block_count + architecture->task_count; index++) {
         const caputo_block block = allocate_block(network, index);
-        volume = larger(volume, caputo_volume(block.shape.output));
-        units = larger(units, (size_t)block.shape.output.channels);
+        volume = caputo_larger(volume, caputo_volume(block.shape.output));
+        units = caputo_larger(units, (size_t)block.shape.output.channels);
         if (index < architecture->block_count) {
             network->blocks[index] = block;
         } else {
@@ -53,7 +51,8 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
         }
     }
     network->parameters = CAPUTO_ON_DEVICE(device, float, network->stride);
-    network->running = CAPUTO_ON_DEVICE(device, float, larger(1, architecture->running_count));
+    network->running =
+        CAPUTO_ON_DEVICE(device, float, caputo_larger(1, architecture->running_count));
     network->labels = CAPUTO_ON_DEVICE(device, int32_t, samples * (size_t)architecture->task_count);
     network->gradients[0] = CAPUTO_ON_DEVICE(device, float, (samples * volume));
     network->gradients[1] = CAPUTO_ON_DEVICE(device, float, (samples * volume));

@@ -19,8 +19,6 @@ enum {
     SHAPE_TEXT = 24 * CAPUTO_MAX_TENSOR_RANK
 };
 
-static const char metadata_key[] = "__metadata__";
-
 struct caputo_safetensors {
     caputo_arena arena;
     const char *path;
@@ -189,7 +187,7 @@ static caputo_status index_tensors(caputo_safetensors *file, caputo_error *error
     for (void *at = json_object_iter(file->header); at;
          at = json_object_iter_next(file->header, at)) {
         const char *name = json_object_iter_key(at);
-        if (strcmp(name, metadata_key) != 0) {
+        if (strcmp(name, CAPUTO_SAFETENSORS_METADATA) != 0) {
             caputo_stored_tensor *tensor = &file->tensors[file->count++];
             tensor->name = name;
             if (!parse_tensor(json_object_iter_value(at), tensor)) {
@@ -251,7 +249,8 @@ void caputo_safetensors_close(caputo_safetensors *file) {
 }
 
 const char *caputo_safetensors_metadata(const caputo_safetensors *file, const char *key) {
-    return json_string_value(json_object_get(json_object_get(file->header, metadata_key), key));
+    return json_string_value(
+        json_object_get(json_object_get(file->header, CAPUTO_SAFETENSORS_METADATA), key));
 }
 
 const caputo_stored_tensor *caputo_safetensors_find(const caputo_safetensors *file,
@@ -319,70 +318,4 @@ caputo_status caputo_safetensors_read(const caputo_safetensors *file, const char
                            file->path, name, tensor->dtype);
     }
     return convert_tensor(file, tensor, type, values, error);
-}
-
-static size_t count_elements(const caputo_tensor_shape *shape) {
-    size_t count = 1;
-    for (int axis = 0; axis < shape->rank; axis++) {
-        count *= shape->extents[axis];
-    }
-    return count;
-}
-
-/* NULL if a name is repeated or some text is not UTF-8. Jansson keeps the order of insertion. */
-static char *describe(const caputo_named_tensor *tensors, size_t tensor_count,
-                      const caputo_metadatum *metadata, size_t metadata_count) {
-    json_t *header = metadata_count ? json_pack("{s:{}}", metadata_key) : json_object();
-    int failed = 0;
-    for (size_t i = 0; i < metadata_count; i++) {
-        failed |= json_object_set_new(json_object_get(header, metadata_key), metadata[i].key,
-                                      json_string(metadata[i].value));
-    }
-    json_int_t begin = 0;
-    for (const caputo_named_tensor *tensor = tensors; tensor < tensors + tensor_count; tensor++) {
-        json_t *shape = json_array();
-        for (int axis = 0; axis < tensor->shape.rank; axis++) {
-            failed |=
-                json_array_append_new(shape, json_integer((json_int_t)tensor->shape.extents[axis]));
-        }
-        const json_int_t end = begin + (json_int_t)(count_elements(&tensor->shape) * sizeof(float));
-        failed |= json_object_get(header, tensor->name) != NULL;
-        failed |= json_object_set_new(header, tensor->name,
-                                      json_pack("{s:s, s:o, s:[II]}", "dtype", "F32", "shape",
-                                                shape, "data_offsets", begin, end));
-        begin = end;
-    }
-    char *text = failed ? NULL : json_dumps(header, JSON_COMPACT);
-    json_decref(header);
-    return text;
-}
-
-caputo_status caputo_safetensors_write(const char *path, const caputo_named_tensor *tensors,
-                                       size_t tensor_count, const caputo_metadatum *metadata,
-                                       size_t metadata_count, caputo_error *error) {
-    char *header = describe(tensors, tensor_count, metadata, metadata_count);
-    if (!header || strlen(header) > CAPUTO_MAX_SAFETENSORS_HEADER) {
-        free(header);
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "cannot write %s: names and metadata must be distinct, UTF-8, and under "
-                           "%d bytes in all",
-                           path, CAPUTO_MAX_SAFETENSORS_HEADER);
-    }
-    caputo_atomic_file file;
-    caputo_status status = caputo_atomic_open(&file, path, error);
-    if (status == CAPUTO_OK) {
-        /* Spaces pad the header, so that the tensors are aligned for readers that map them. */
-        const uint64_t length = (strlen(header) + LENGTH_BYTES - 1) / LENGTH_BYTES * LENGTH_BYTES;
-        fwrite(&length, sizeof length, 1, file.stream);
-        fprintf(file.stream, "%-*s", (int)length, header);
-        for (size_t i = 0; i < tensor_count; i++) {
-            const size_t count = count_elements(&tensors[i].shape);
-            if (count > 0) {
-                fwrite(tensors[i].values, sizeof(float), count, file.stream);
-            }
-        }
-        status = caputo_atomic_commit(&file, error);
-    }
-    free(header);
-    return status;
 }

@@ -13,6 +13,8 @@ enum {
     CAPUTO_MAX_SAFETENSORS_HEADER = 16 << 20 /* bytes */
 };
 
+#define CAPUTO_SAFETENSORS_METADATA "__metadata__"
+
 typedef struct caputo_tensor_shape {
     int rank;
     size_t extents[CAPUTO_MAX_TENSOR_RANK];

@@ -37,7 +37,8 @@ struct dense_job {
     }
 };
 
-static __device__ caputo_series output_series(const dense_job &job, size_t sample, size_t unit) {
+static __device__ caputo_power_series output_series(const dense_job &job, size_t sample,
+                                                    size_t unit) {
     const float *log_probabilities = job.head.log_probabilities + sample * job.classes;
     const float *weights = job.head_weights(unit);
     const float label_weight = weights[job.head.labels[sample]];
@@ -63,7 +64,7 @@ static __global__ void tabulate_series(const __grid_constant__ dense_job job) {
             }
             const float z = job.block.linear[s * job.units + unit];
             const float a = caputo_norm_apply(&norm, z);
-            caputo_series series = output_series(job, s, unit);
+            caputo_power_series series = output_series(job, s, unit);
             if (job.block.shape.activation == CAPUTO_TANH) {
                 series = caputo_tanh_series(&series, caputo_tanh(a));
             }
@@ -161,7 +162,7 @@ static __device__ void add_polynomials(const dense_job &job, const sample_tile &
 
 static __device__ float kink_terms(const caputo_integral &integral, const sample_tile &tile,
                                    unsigned i, float tangent, float distance) {
-    caputo_series series;
+    caputo_power_series series;
 #pragma unroll
     for (unsigned k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
         series.c[k] = tile.table[i][k][threadIdx.x];

@@ -107,12 +107,13 @@ CAPUTO_INLINE void caputo_add_moments(caputo_moments *moments, caputo_lane proba
     }
 }
 
-typedef struct caputo_series {
+typedef struct caputo_power_series {
     caputo_lane c[CAPUTO_SERIES_DEGREE + 1];
-} caputo_series;
+} caputo_power_series;
 
 /* The loss's slope in the unit's output, by dividing the series of M' by that of M. */
-CAPUTO_INLINE caputo_series caputo_output_series(caputo_lane mean, const caputo_moments *moments) {
+CAPUTO_INLINE caputo_power_series caputo_output_series(caputo_lane mean,
+                                                       const caputo_moments *moments) {
     caputo_lane m[CAPUTO_SERIES_DEGREE + 2];
     float inverse_factorial = 1;
     CAPUTO_UNROLL
@@ -120,7 +121,7 @@ CAPUTO_INLINE caputo_series caputo_output_series(caputo_lane mean, const caputo_
         inverse_factorial /= (float)k;
         m[k] = moments->central[k] * inverse_factorial;
     }
-    caputo_series series;
+    caputo_power_series series;
     series.c[0] = mean;
     CAPUTO_UNROLL
     for (int k = 1; k <= CAPUTO_SERIES_DEGREE; k++) {
@@ -135,7 +136,8 @@ CAPUTO_INLINE caputo_series caputo_output_series(caputo_lane mean, const caputo_
 
 /* Turns that into the slope in a tanh unit's pre-activation, given the unit's output y. The loss is
  * sum_k c_(k-1) e^k / k, and tanh' = 1 - tanh^2 gives the series of the output's change e. */
-CAPUTO_INLINE caputo_series caputo_tanh_series(const caputo_series *outer, caputo_lane y) {
+CAPUTO_INLINE caputo_power_series caputo_tanh_series(const caputo_power_series *outer,
+                                                     caputo_lane y) {
     enum {
         TERMS = CAPUTO_SERIES_DEGREE + 2
     };
@@ -165,7 +167,7 @@ CAPUTO_INLINE caputo_series caputo_tanh_series(const caputo_series *outer, caput
             loss[n] = product;
         }
     }
-    caputo_series series;
+    caputo_power_series series;
     CAPUTO_UNROLL
     for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
         series.c[k] = (float)(k + 1) * loss[k + 1];
@@ -186,7 +188,7 @@ CAPUTO_INLINE caputo_lane caputo_series_sum(const caputo_lane *terms, int degree
 /* A ReLU unit's response to a weight where a node crosses the kink, as a change to the smooth sum:
  * an inactive unit gains the series' value, an active one loses it, and elsewhere it is 0. `series`
  * is in the unit's output, and `tangent` is x * scale. Pass the result to caputo_term(). */
-CAPUTO_INLINE caputo_response caputo_kink_term(const caputo_series *series, int degree,
+CAPUTO_INLINE caputo_response caputo_kink_term(const caputo_power_series *series, int degree,
                                                caputo_lane a, caputo_lane shift,
                                                caputo_lane tangent) {
     const caputo_lane zero = caputo_splat(0);

@@ -8,28 +8,20 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
 enum {
     MOST_ROWS = 1000000,
     MOST_CELLS = 20000000
 };
 
-/* Which columns are objectives is known only once all rows are read. */
-typedef struct column_survey {
-    bool has_numbers, is_index;
-    const char *fault; /* about its first cell that is neither a number nor marked as missing */
-} column_survey;
-
 typedef struct reading {
     cli_point_file *file;
     caputo_arena *arena;
-    column_survey *surveys;
     size_t row_count, capacity;
 } reading;
 
 static double read_number(reading *state, const caputo_csv *csv, size_t column) {
-    column_survey *survey = &state->surveys[column];
+    cli_column_survey *survey = &state->file->surveys[column];
     const char *text = caputo_csv_text(csv, column);
     caputo_error fault;
     double value = 0;
@@ -84,13 +76,13 @@ static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *er
     file->column_count = caputo_csv_columns(csv);
     file->has_header = caputo_csv_name(csv, 0) != NULL;
     file->names = CAPUTO_NEW(state->arena, const char *, file->column_count);
-    state->surveys = CAPUTO_NEW(state->arena, column_survey, file->column_count);
+    file->surveys = CAPUTO_NEW(state->arena, cli_column_survey, file->column_count);
     CAPUTO_TRY(caputo_arena_check(state->arena, file->path, error));
     for (size_t c = 0; c < file->column_count; c++) {
         file->names[c] = file->has_header
                              ? caputo_arena_print(state->arena, "%s", caputo_csv_name(csv, c))
                              : caputo_arena_print(state->arena, "%zu", c + 1);
-        state->surveys[c].is_index = caputo_csv_is_index(csv, c);
+        file->surveys[c].is_index = caputo_csv_is_index(csv, c);
     }
     for (;;) {
         bool more = false;
@@ -102,169 +94,11 @@ static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *er
     }
 }
 
-/* ---- Choosing the objectives ---- */
-
-/* column_count if there is none. An exact match goes before one in another case. */
-static size_t find_column(const cli_point_file *file, const char *name) {
-    for (int exact = 1; exact >= 0; exact--) {
-        for (size_t c = 0; c < file->column_count; c++) {
-            if ((exact ? strcmp : strcasecmp)(file->names[c], name) == 0) {
-                return c;
-            }
-        }
-    }
-    return file->column_count;
-}
-
-static caputo_status add_objective(cli_point_file *file, size_t column, caputo_error *error) {
-    if (file->objective_count == CAPUTO_MAX_OBJECTIVES) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s: more than %d objectives, the limit; choose some with --columns",
-                           file->path, CAPUTO_MAX_OBJECTIVES);
-    }
-    file->signs[file->objective_count] = 1;
-    file->columns[file->objective_count++] = column;
-    return CAPUTO_OK;
-}
-
-static size_t objective_of(const cli_point_file *file, size_t column) {
-    size_t j = 0;
-    while (j < file->objective_count && file->columns[j] != column) {
-        j++;
-    }
-    return j;
-}
-
-/* Reads the name or number at *cursor. The cursor moves past its comma, or becomes NULL. */
-static caputo_status scan_column(const cli_point_file *file, const char *flag, const char **cursor,
-                                 size_t *column, caputo_error *error) {
-    const char *start = *cursor + strspn(*cursor, " ");
-    size_t length = strcspn(start, ",");
-    *cursor = start[length] ? start + length + 1 : NULL;
-    while (length && start[length - 1] == ' ') {
-        length--;
-    }
-    char name[256];
-    snprintf(name, sizeof name, "%.*s", (int)length, start);
-    *column = find_column(file, name);
-    if (*column < file->column_count) {
-        return CAPUTO_OK;
-    }
-    char what[300];
-    snprintf(what, sizeof what, "%s, in %s", flag, file->path);
-    if (file->has_header && name[strspn(name, "0123456789")]) {
-        const caputo_names names = {file->names, file->column_count, sizeof file->names[0]};
-        return caputo_parse_name(what, name, names, column, error);
-    }
-    int64_t number = 1;
-    CAPUTO_TRY(caputo_parse_integer(what, name, 1, (int64_t)file->column_count, &number, error));
-    *column = (size_t)number - 1;
-    return CAPUTO_OK;
-}
-
-static caputo_status choose_listed(cli_point_file *file, const char *list, caputo_error *error) {
-    while (list) {
-        size_t column = 0;
-        CAPUTO_TRY(scan_column(file, "--columns", &list, &column, error));
-        if (objective_of(file, column) < file->objective_count) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--columns names '%.80s' twice; name it once", file->names[column]);
-        }
-        CAPUTO_TRY(add_objective(file, column, error));
-    }
-    return CAPUTO_OK;
-}
-
-static bool has_column(const cli_point_file *file, const char *name) {
-    return find_column(file, name) < file->column_count;
-}
-
-static caputo_status choose_usual(const reading *state, caputo_error *error) {
-    cli_point_file *file = state->file;
-    /* A lone "F1" is more likely a classifier's score than our first objective. */
-    if (has_column(file, "f1") && (has_column(file, "f2") || has_column(file, "criticality"))) {
-        char name[32] = "f1";
-        while (has_column(file, name)) {
-            CAPUTO_TRY(add_objective(file, find_column(file, name), error));
-            snprintf(name, sizeof name, "f%zu", file->objective_count + 1);
-        }
-        return CAPUTO_OK;
-    }
-    if (has_column(file, "error") && has_column(file, "cost")) {
-        return choose_listed(file, "error,cost", error);
-    }
-    for (size_t c = 0; c < file->column_count; c++) {
-        if (state->surveys[c].has_numbers && !state->surveys[c].is_index) {
-            CAPUTO_TRY(add_objective(file, c, error));
-        }
-    }
-    if (!file->objective_count) {
-        return CAPUTO_FAIL(
-            error, CAPUTO_ERROR_DATA,
-            "%s has no column of numbers; give a row per point and a column per objective",
-            file->path);
-    }
-    return CAPUTO_OK;
-}
-
-static caputo_status mark_maximised(cli_point_file *file, const char *list, caputo_error *error) {
-    while (list) {
-        size_t column = 0;
-        CAPUTO_TRY(scan_column(file, "--maximize", &list, &column, error));
-        const size_t objective = objective_of(file, column);
-        if (objective == file->objective_count) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--maximize: '%.80s' is not an objective; name it in --columns too",
-                               file->names[column]);
-        }
-        file->signs[objective] = -1;
-    }
-    return CAPUTO_OK;
-}
-
-/* By name where the files share any. Two headerless files of one width share all. */
-static caputo_status choose_like(const reading *state, const cli_point_file *like,
-                                 caputo_error *error) {
-    cli_point_file *file = state->file;
-    const bool comparable = file->has_header
-                                ? like->has_header
-                                : !like->has_header && like->column_count == file->column_count;
-    const char *missing = NULL;
-    for (size_t j = 0; comparable && j < like->objective_count; j++) {
-        const char *name = like->names[like->columns[j]];
-        const size_t column = find_column(file, name);
-        if (column < file->column_count && objective_of(file, column) == file->objective_count) {
-            CAPUTO_TRY(add_objective(file, column, error));
-        } else {
-            missing = name;
-        }
-    }
-    if (missing && file->objective_count) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "--reference: %s has no column '%.80s'; rename it there, or choose the "
-                           "objectives with --columns",
-                           file->path, missing);
-    }
-    if (!file->objective_count) {
-        CAPUTO_TRY(choose_usual(state, error));
-    }
-    if (file->objective_count != like->objective_count) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "--reference: %s has %zu objectives but %s has %zu; give both the same "
-                           "column names, and choose among them with --columns",
-                           file->path, file->objective_count, like->path, like->objective_count);
-    }
-    memcpy(file->signs, like->signs, sizeof file->signs);
-    return CAPUTO_OK;
-}
-
-/* ---- The points ---- */
-
 static caputo_status gather_points(const reading *state, caputo_error *error) {
     cli_point_file *file = state->file;
     const size_t m = file->objective_count;
     for (size_t j = 0; j < m; j++) {
-        const char *fault = state->surveys[file->columns[j]].fault;
+        const char *fault = file->surveys[file->columns[j]].fault;
         if (fault) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                                "%s, or leave the column out with --columns", fault);
@@ -344,13 +178,7 @@ caputo_status cli_read_points(const cli_call *call, const char *path, const cli_
                            "%s has a header but no points; add a row for each", path);
     }
 
-    if (like) {
-        CAPUTO_TRY(choose_like(&state, like, error));
-    } else {
-        const char *listed = cli_text(call, "--columns", NULL);
-        CAPUTO_TRY(listed ? choose_listed(file, listed, error) : choose_usual(&state, error));
-        CAPUTO_TRY(mark_maximised(file, cli_text(call, "--maximize", NULL), error));
-    }
+    CAPUTO_TRY(cli_choose_objectives(call, like, file, error));
     CAPUTO_TRY(gather_points(&state, error));
     CAPUTO_TRY(find_front(file, arena, error));
     describe(file);

@@ -13,11 +13,18 @@ typedef struct cli_row {
     const double *numbers; /* each cell's; NaN where it has none */
 } cli_row;
 
+/* Which columns are objectives is known only once all rows are read. */
+typedef struct cli_column_survey {
+    bool has_numbers, is_index;
+    const char *fault; /* about its first cell that is neither a number nor marked as missing */
+} cli_column_survey;
+
 typedef struct cli_point_file {
     const char *path;
     bool has_header;
     size_t column_count;
     const char **names; /* "1", "2", ... without a header */
+    cli_column_survey *surveys;
 
     size_t objective_count;
     size_t columns[CAPUTO_MAX_OBJECTIVES]; /* the objectives' */
@@ -32,5 +39,9 @@ typedef struct cli_point_file {
 /* The objectives follow --columns and --maximize, or for a reference front those of `like`. */
 caputo_status cli_read_points(const cli_call *call, const char *path, const cli_point_file *like,
                               caputo_arena *arena, cli_point_file *file, caputo_error *error);
+
+/* The part of that which sets `columns` and `signs`. */
+caputo_status cli_choose_objectives(const cli_call *call, const cli_point_file *like,
+                                    cli_point_file *file, caputo_error *error);
 
 #endif

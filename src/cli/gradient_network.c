@@ -19,7 +19,7 @@ static double row_norm(const caputo_gradient_probe *probe, size_t j) {
 
 static caputo_status show(cli_call *call, const caputo_gradient_probe *probe, caputo_error *error) {
     static const char *const headings[] = {"objective", "value", "gradient norm", "lambda"};
-    const caputo_objectives *objectives = &probe->trainer->session.objectives;
+    const caputo_objective_set *objectives = &probe->trainer->session.objectives;
     const size_t m = (size_t)objectives->count;
     json_t *names = cli_json_add_list(call->json, "names");
     double values[CAPUTO_MAX_OBJECTIVES];

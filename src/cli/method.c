@@ -2,25 +2,6 @@
 
 #include <string.h>
 
-/* Adds "l1:W" or "l1:W@CENTRE" to `count` objectives from `first`. */
-static caputo_status add_penalty(caputo_method *method, const char *text, int first, int count,
-                                 caputo_error *error) {
-    const char *cursor = text;
-    double weight = 0;
-    double centre = 0;
-    if (!caputo_scan_word(&cursor, "l1:") || !caputo_scan_real(&cursor, &weight) ||
-        (caputo_scan_word(&cursor, "@") && !caputo_scan_real(&cursor, &centre)) || *cursor) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: '%.80s' is not a penalty; write l1:W or l1:W@CENTRE, such "
-                           "as l1:0.01",
-                           text);
-    }
-    for (int j = first; j < first + count; j++) {
-        CAPUTO_TRY(caputo_method_add_l1(method, j, weight, centre, error));
-    }
-    return CAPUTO_OK;
-}
-
 static caputo_status add_penalties(const cli_call *call, const int *widths, caputo_method *method,
                                    caputo_error *error) {
     int first = CAPUTO_ALL_OBJECTIVES;
@@ -32,8 +13,9 @@ static caputo_status add_penalties(const cli_call *call, const int *widths, capu
             first = seen ? first + count : 0;
             count = widths ? widths[seen] : 1;
             seen++;
-        } else if (strcmp(argument->name, "--penalty") == 0) {
-            CAPUTO_TRY(add_penalty(method, argument->value, first, count, error));
+        }
+        for (int j = first; strcmp(argument->name, "--penalty") == 0 && j < first + count; j++) {
+            CAPUTO_TRY(caputo_method_add_penalty(method, j, argument->value, error));
         }
     }
     return CAPUTO_OK;

@@ -67,7 +67,7 @@ static caputo_status choose_samples(const cli_call *call, cli_network *network,
 static caputo_status read_method(const cli_call *call, cli_network *network, caputo_error *error) {
     const size_t count = cli_count(call, "--objective");
     int *widths = CAPUTO_NEW(&network->arena, int, count + 1);
-    caputo_objectives *parsed = CAPUTO_NEW(&network->arena, caputo_objectives, 1);
+    caputo_objective_set *parsed = CAPUTO_NEW(&network->arena, caputo_objective_set, 1);
     CAPUTO_TRY(caputo_arena_check(&network->arena, "the flags", error));
     for (size_t i = 0; i < count; i++) {
         const char *const alone[] = {network->settings.objectives[i], NULL};

@@ -50,12 +50,13 @@ caputo_status cli_present(cli_call *call, const char *title, cli_findings *findi
     return CAPUTO_OK;
 }
 
-caputo_status cli_run_experiment(cli_call *call, cli_experiment *experiment, caputo_error *error) {
+caputo_status cli_run_experiment(cli_call *call, cli_experiment *experiment, void *context,
+                                 caputo_error *error) {
     const char *folder = cli_text(call, "--out", NULL);
     CAPUTO_TRY(cli_claim_folder(call, folder, (const char *const[]){table_name, NULL}, error));
     const double started = caputo_seconds();
     caputo_page page = {0};
-    cli_findings findings = {.page = folder ? &page : NULL};
+    cli_findings findings = {.context = context, .page = folder ? &page : NULL};
     const caputo_status status = experiment(call, &findings, error);
     caputo_table_free(&findings.table);
     caputo_arena_free(&findings.arena);

@@ -17,6 +17,7 @@ extern const cli_command cli_reproduce_table3_command;
 
 /* What an experiment has to say. The terminal and the page get the same table and remarks. */
 typedef struct cli_findings {
+    void *context; /* as given to cli_run_experiment */
     caputo_arena arena;
     cli_progress progress;
     caputo_table table;
@@ -28,7 +29,8 @@ typedef struct cli_findings {
 typedef caputo_status cli_experiment(cli_call *call, cli_findings *findings, caputo_error *error);
 
 /* Claims --out, runs the experiment, and completes its page. */
-caputo_status cli_run_experiment(cli_call *call, cli_experiment *experiment, caputo_error *error);
+caputo_status cli_run_experiment(cli_call *call, cli_experiment *experiment, void *context,
+                                 caputo_error *error);
 
 caputo_observer cli_findings_observer(cli_findings *findings);
 void cli_add_remark(cli_findings *findings, const char *remark);

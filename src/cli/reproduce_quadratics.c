@@ -24,7 +24,7 @@ static const char *const remarks[] = {
     "gamma above 0 the direction need not descend on f, so that search stalls short of the "
     "Tikhonov solution. moaocfgd tests the regularised objective."};
 
-static void add_row(caputo_table *table, const caputo_batch *batch) {
+static void add_row(caputo_table *table, const caputo_quadratic_runs *batch) {
     caputo_table_number(table, batch->gamma);
     caputo_table_text(table, "%s", batch->method);
     caputo_table_number(table, (double)batch->converged);
@@ -37,7 +37,7 @@ static void add_row(caputo_table *table, const caputo_batch *batch) {
     caputo_table_rounded(table, batch->worst_distance, 2);
 }
 
-static void add_json(json_t *entry, const caputo_batch *batch, size_t start_count) {
+static void add_json(json_t *entry, const caputo_quadratic_runs *batch, size_t start_count) {
     cli_json_set_real(entry, "gamma", batch->gamma);
     cli_json_set_text(entry, "method", batch->method);
     cli_json_set_integer(entry, "converged", (int64_t)batch->converged);
@@ -89,7 +89,7 @@ static caputo_status experiment(cli_call *call, cli_findings *findings, caputo_e
 }
 
 static caputo_status run(cli_call *call, caputo_error *error) {
-    return cli_run_experiment(call, experiment, error);
+    return cli_run_experiment(call, experiment, NULL, error);
 }
 
 const cli_command cli_reproduce_quadratics_command = {

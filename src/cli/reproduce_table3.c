@@ -37,6 +37,7 @@ static const struct block {
 
 typedef struct comparison {
     const struct block *block;
+    cli_live *live; /* NULL in a replay */
     caputo_lookup lookup;
     caputo_points reference;
     caputo_study studies[REPLAYED];
@@ -147,8 +148,8 @@ static caputo_status present(cli_call *call, comparison *c, cli_findings *findin
 
 /* ---- The first block, replayed ---- */
 
-static caputo_status replay_block(cli_call *call, comparison *c, cli_findings *findings,
-                                  caputo_error *error) {
+static caputo_status replay_block(cli_call *call, cli_findings *findings, caputo_error *error) {
+    comparison *c = findings->context;
     caputo_arena *arena = &findings->arena;
     const char *path = find_table(call, arena);
     if (!path) {
@@ -171,13 +172,6 @@ static caputo_status replay_block(cli_call *call, comparison *c, cli_findings *f
     return present(call, c, findings, error);
 }
 
-static caputo_status replay(cli_call *call, cli_findings *findings, caputo_error *error) {
-    comparison c = {.block = blocks};
-    const caputo_status status = replay_block(call, &c, findings, error);
-    caputo_space_free(&c.lookup.space);
-    return status;
-}
-
 /* ---- Any block, live ---- */
 
 static caputo_status unite_fronts(comparison *c, caputo_arena *arena, caputo_error *error) {
@@ -193,8 +187,9 @@ static caputo_status unite_fronts(comparison *c, caputo_arena *arena, caputo_err
     return CAPUTO_OK;
 }
 
-static caputo_status train_block(cli_call *call, cli_live *live, comparison *c,
-                                 cli_findings *findings, caputo_error *error) {
+static caputo_status train_block(cli_call *call, cli_findings *findings, caputo_error *error) {
+    comparison *c = findings->context;
+    cli_live *live = c->live;
     caputo_arena *arena = &findings->arena;
     const bool as_tabled = c->block == blocks && !cli_has(call, "--fidelity") &&
                            !cli_has(call, "--max-cost") &&
@@ -229,26 +224,10 @@ static caputo_status train_block(cli_call *call, cli_live *live, comparison *c,
     return present(call, c, findings, error);
 }
 
-/* An experiment gets no context of its own, so the call carries it. */
-typedef struct live_call {
-    cli_call call;
-    cli_live *live;
-    const struct block *block;
-} live_call;
-
-static caputo_status train(cli_call *call, cli_findings *findings, caputo_error *error) {
-    const live_call *whole = (const live_call *)call;
-    comparison c = {.block = whole->block};
-    const caputo_status status = train_block(call, whole->live, &c, findings, error);
-    caputo_space_free(&c.lookup.space);
-    return status;
-}
-
 static caputo_status lead(cli_call *call, cli_live *live, void *context, caputo_error *error) {
-    live_call whole = {*call, live, &blocks[*(const size_t *)context]};
-    const caputo_status status = cli_run_experiment(&whole.call, train, error);
-    call->exit_status = whole.call.exit_status;
-    return status;
+    comparison *c = context;
+    c->live = live;
+    return cli_run_experiment(call, train_block, c, error);
 }
 
 static caputo_status assume_fidelity(cli_call *call, caputo_arena *arena, caputo_error *error) {
@@ -271,31 +250,37 @@ static caputo_status assume_fidelity(cli_call *call, caputo_arena *arena, caputo
     return cli_assume_flag(call, "--epochs", times + 1, arena, error);
 }
 
-static caputo_status run_live(cli_call *call, caputo_arena *arena, caputo_error *error) {
+static caputo_status run_live(cli_call *call, comparison *c, caputo_arena *arena,
+                              caputo_error *error) {
     size_t block = 0;
     CAPUTO_TRY(cli_choice(call, "--live", CAPUTO_NAMES(blocks), &block, error));
     CAPUTO_TRY(cli_assume_flag(call, "--space", blocks[block].space, arena, error));
     CAPUTO_TRY(assume_fidelity(call, arena, error));
-    return cli_with_crew(call, NULL, lead, &block, error);
+    c->block = &blocks[block];
+    return cli_with_crew(call, NULL, lead, c, error);
 }
 
-static caputo_status run(cli_call *call, caputo_error *error) {
+static caputo_status run_replay(cli_call *call, comparison *c, caputo_error *error) {
     static const char *const for_training[] = {"--fidelity", "--max-cost", "--data"};
-    if (cli_has(call, "--live")) {
-        caputo_arena arena = {0};
-        cli_call own = *call;
-        const caputo_status status = run_live(&own, &arena, error);
-        call->exit_status = own.exit_status;
-        caputo_arena_free(&arena);
-        return status;
-    }
     for (size_t k = 0; k < CAPUTO_COUNT_OF(for_training); k++) {
         if (cli_has(call, for_training[k])) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                                "%s: a replay trains nothing; add --live SPACE", for_training[k]);
         }
     }
-    return cli_is_first_rank() ? cli_run_experiment(call, replay, error) : CAPUTO_OK;
+    return cli_is_first_rank() ? cli_run_experiment(call, replay_block, c, error) : CAPUTO_OK;
+}
+
+static caputo_status run(cli_call *call, caputo_error *error) {
+    comparison c = {.block = blocks};
+    caputo_arena arena = {0};
+    cli_call own = *call;
+    const caputo_status status =
+        cli_has(call, "--live") ? run_live(&own, &c, &arena, error) : run_replay(&own, &c, error);
+    call->exit_status = own.exit_status;
+    caputo_space_free(&c.lookup.space);
+    caputo_arena_free(&arena);
+    return status;
 }
 
 const cli_command cli_reproduce_table3_command = {

@@ -67,7 +67,7 @@ static caputo_status experiment(cli_call *call, cli_findings *findings, caputo_e
 }
 
 static caputo_status run(cli_call *call, caputo_error *error) {
-    return cli_run_experiment(call, experiment, error);
+    return cli_run_experiment(call, experiment, NULL, error);
 }
 
 const cli_command cli_reproduce_two_task_command = {

@@ -43,9 +43,7 @@ static caputo_status show_report(cli_call *call, const caputo_selftest_report *r
     static const char *const headings[] = {"operation",     "result",   "calls",
                                            "error / bound", "total ms", "slowest ms"};
     caputo_table table = {0};
-    for (size_t i = 0; i < CAPUTO_COUNT_OF(headings); i++) {
-        caputo_table_heading(&table, "%s", headings[i]);
-    }
+    caputo_table_headings(&table, headings, CAPUTO_COUNT_OF(headings));
     json_t *operations = cli_json_add_list(call->json, "operations");
     for (int i = 0; i < report->count; i++) {
         const caputo_operation_record *record = &report->operations[i];

@@ -137,7 +137,7 @@ static caputo_status explain_outcomes(const caputo_recipe *recipe, const caputo_
 
 static caputo_status solve(cli_call *call, cli_problem *problem, caputo_error *error) {
     int64_t front = 0;
-    CAPUTO_TRY(cli_integer(call, "--front", 1, CAPUTO_MAX_FRONT, &front, error));
+    CAPUTO_TRY(cli_integer(call, "--front", 1, CAPUTO_MAX_FRONT_RUNS, &front, error));
     CAPUTO_TRY(cli_problem_read(call, "--start", problem, error));
     const double *starts = NULL;
     size_t count = 0;

@@ -4,14 +4,6 @@
 #include "problems/formula.h"
 #include "problems/runs.h"
 
-static size_t list_length(const char *text) {
-    size_t count = 1;
-    for (; *text; text++) {
-        count += *text == ',';
-    }
-    return count;
-}
-
 static caputo_status read_formulas(const cli_call *call, size_t dimension, cli_problem *problem,
                                    caputo_error *error) {
     const size_t count = cli_count(call, "--objective");
@@ -37,7 +29,7 @@ static caputo_status read_with_method(const cli_call *call, const char *point_fl
     int64_t dimension = 0;
     CAPUTO_TRY(cli_integer(call, "--dim", 1, CAPUTO_MAX_VARIABLES, &dimension, error));
     const char *name = cli_text(call, "--problem", NULL);
-    const size_t listed = list_length(cli_text(call, point_flag, ""));
+    const size_t listed = caputo_list_length(cli_text(call, point_flag, ""));
     CAPUTO_TRY(name ? caputo_builtin_create(
                           name, dimension || listed == 1 ? (size_t)dimension : listed, call->seed,
                           method, &problem->arena, &problem->objectives, error)
@@ -77,7 +69,7 @@ void cli_problem_free(cli_problem *problem) {
 
 caputo_status cli_problem_point(const cli_problem *problem, const char *flag, const char *text,
                                 double *point, caputo_error *error) {
-    size_t count = list_length(text);
+    size_t count = caputo_list_length(text);
     if (count != problem->n && !(count == 1 && problem->repeats_number)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "%s: '%.80s' has %zu number%s for %zu variable%s; give one for each, "

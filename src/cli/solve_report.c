@@ -33,7 +33,8 @@ typedef struct drawing {
 
 void cli_solve_plan_traces(const cli_problem *problem, caputo_run_plan *plan) {
     /* All of a front, so that those which are drawn can be picked from end to end. */
-    plan->traced_runs = problem->m <= CAPUTO_MAX_FRONT_OBJECTIVES ? CAPUTO_MAX_FRONT : DRAWN_RUNS;
+    plan->traced_runs =
+        problem->m <= CAPUTO_MAX_FRONT_OBJECTIVES ? CAPUTO_MAX_FRONT_RUNS : DRAWN_RUNS;
     plan->trace_samples = TRACE_SAMPLES;
     plan->traces_path = problem->n == 2;
 }
@@ -41,12 +42,6 @@ void cli_solve_plan_traces(const cli_problem *problem, caputo_run_plan *plan) {
 static void add_headings(caputo_table *table, const char *name, size_t count) {
     for (size_t k = 0; k < count; k++) {
         caputo_table_heading(table, "%s%zu", name, k + 1);
-    }
-}
-
-static void add_numbers(caputo_table *table, const double *numbers, size_t count) {
-    for (size_t k = 0; k < count; k++) {
-        caputo_table_number(table, numbers[k]);
     }
 }
 
@@ -62,9 +57,9 @@ void cli_solve_table(const cli_problem *problem, const caputo_run *runs, size_t 
     caputo_table_heading(table, "criticality");
     caputo_table_heading(table, "status");
     for (const caputo_run *run = runs; run < runs + count; run++) {
-        add_numbers(table, run->values, problem->m);
-        add_numbers(table, run->x, variables);
-        add_numbers(table, run->lambda, weights);
+        caputo_table_numbers(table, run->values, problem->m);
+        caputo_table_numbers(table, run->x, variables);
+        caputo_table_numbers(table, run->lambda, weights);
         caputo_table_fixed(table, (double)run->iterations, 0);
         caputo_table_number(table, run->direction_norm);
         caputo_table_number(table, run->criticality);
@@ -127,12 +122,9 @@ static caputo_status tabulate_contours(drawing *d, caputo_arena *arena, caputo_e
     caputo_contours grid = {.columns = GRID, .rows = GRID, .stride = m};
     find_span(d, 0, &grid.x_low, &grid.x_high);
     find_span(d, 1, &grid.y_low, &grid.y_high);
-    for (size_t k = 0; k < GRID_POINTS; k++) {
-        const size_t row = k / GRID;
-        points[2 * k] = grid.x_low + (grid.x_high - grid.x_low) * (double)(k % GRID) / (GRID - 1);
-        points[2 * k + 1] = grid.y_low + (grid.y_high - grid.y_low) * (double)row / (GRID - 1);
-    }
-    CAPUTO_TRY(caputo_function_tabulate(function, points, GRID_POINTS, values, error));
+    CAPUTO_TRY(caputo_function_tabulate_plane(function, (double[]){grid.x_low, grid.y_low},
+                                              (double[]){grid.x_high, grid.y_high}, GRID, points,
+                                              values, error));
     for (size_t k = 0; k < GRID_POINTS; k++) {
         double penalties[CAPUTO_MAX_OBJECTIVES];
         caputo_measure_penalties(function, &d->problem->recipe->penalties, points + 2 * k, NULL,

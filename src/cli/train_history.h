@@ -54,7 +54,7 @@ typedef struct cli_history_totals {
 
 /* Starts as {0}. */
 typedef struct cli_history {
-    const caputo_objectives *objectives;
+    const caputo_objective_set *objectives;
     cli_history_totals totals;
 
     /* The run in CLI_HISTORY_BINS rows of sums, and then a row for the open epoch. When the bins

@@ -40,12 +40,6 @@ void cli_train_log_epoch(const cli_history *history, const caputo_trainer *train
              row[CLI_EPOCH_SECONDS], line);
 }
 
-static void add_numbers(caputo_table *table, const double *numbers, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        caputo_table_number(table, numbers[i]);
-    }
-}
-
 caputo_status cli_train_log_metrics(const cli_history *history, const char *path, bool adds,
                                     caputo_error *error) {
     static const char *const headings[] = {"epoch", "step", "stage",    "seconds", "objective",
@@ -56,9 +50,10 @@ caputo_status cli_train_log_metrics(const cli_history *history, const char *path
          epoch++) {
         const double *row = history->epochs + epoch * history->epoch_width;
         for (size_t j = 0; j < (size_t)history->objectives->count; j++) {
-            add_numbers(&table, row, CLI_EPOCH_COMMON);
+            caputo_table_numbers(&table, row, CLI_EPOCH_COMMON);
             caputo_table_text(&table, "%s", history->objectives->list[j].name);
-            add_numbers(&table, row + CLI_EPOCH_COMMON + j * CLI_EPOCH_EACH, CLI_EPOCH_EACH);
+            caputo_table_numbers(&table, row + CLI_EPOCH_COMMON + j * CLI_EPOCH_EACH,
+                                 CLI_EPOCH_EACH);
         }
     }
     const caputo_status status = adds ? caputo_table_append_csv(&table, path, error)

@@ -1,6 +1,7 @@
 #include "core/random.h"
 
 #include <Random123/philox.h>
+#include <math.h>
 
 enum {
     WORDS_PER_BLOCK = 4
@@ -45,6 +46,12 @@ double caputo_random_uniform(caputo_random *random, double low, double high) {
     caputo_random_words(random, words, 2);
     const uint64_t bits = (uint64_t)words[0] << 21 | words[1] >> 11;
     return low + (high - low) * ((double)bits * 0x1p-53);
+}
+
+/* Box and Muller's. */
+double caputo_random_normal(caputo_random *random) {
+    const double radius = sqrt(-2 * log(1 - caputo_random_uniform(random, 0, 1)));
+    return radius * cos(caputo_random_uniform(random, 0, 2 * M_PI));
 }
 
 void caputo_random_permutation(caputo_random *random, uint32_t *order, size_t count) {

@@ -36,6 +36,8 @@ void caputo_random_words(caputo_random *random, uint32_t *words, size_t count);
 uint32_t caputo_random_below(caputo_random *random, uint32_t bound);
 /* In [low, high). */
 double caputo_random_uniform(caputo_random *random, double low, double high);
+/* With mean 0 and deviation 1. */
+double caputo_random_normal(caputo_random *random);
 /* Writes a random order of 0 .. count - 1. */
 void caputo_random_permutation(caputo_random *random, uint32_t *order, size_t count);
 

@@ -1,5 +1,7 @@
 #include "core/text.h"
 
+#include "core/order.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <locale.h>
@@ -80,6 +82,14 @@ caputo_status caputo_parse_integer(const char *what, const char *text, int64_t l
     return CAPUTO_OK;
 }
 
+size_t caputo_list_length(const char *text) {
+    size_t count = 1;
+    for (; *text; text++) {
+        count += *text == ',';
+    }
+    return count;
+}
+
 caputo_status caputo_parse_reals(const char *what, const char *text, double *values,
                                  size_t capacity, size_t *count, caputo_error *error) {
     const char *cursor = text;
@@ -118,10 +128,6 @@ static const char *name_at(caputo_names names, size_t index) {
     return name;
 }
 
-static size_t smaller(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
 /* Levenshtein's distance between the first LONGEST characters, with a swap as one edit. */
 static size_t edit_distance(const char *a, const char *b) {
     enum {
@@ -136,10 +142,10 @@ static size_t edit_distance(const char *a, const char *b) {
                 cost[i][j] = i + j;
                 continue;
             }
-            cost[i][j] = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
-                                 cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
+            cost[i][j] = caputo_smaller(caputo_smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
+                                        cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
             if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-                cost[i][j] = smaller(cost[i][j], cost[i - 2][j - 2] + 1);
+                cost[i][j] = caputo_smaller(cost[i][j], cost[i - 2][j - 2] + 1);
             }
         }
     }

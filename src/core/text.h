@@ -20,6 +20,7 @@ caputo_status caputo_parse_real(const char *what, const char *text, double *valu
 caputo_status caputo_parse_integer(const char *what, const char *text, int64_t low, int64_t high,
                                    int64_t *value, caputo_error *error);
 /* Numbers separated by commas. */
+size_t caputo_list_length(const char *text);
 caputo_status caputo_parse_reals(const char *what, const char *text, double *values,
                                  size_t capacity, size_t *count, caputo_error *error);
 

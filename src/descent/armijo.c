@@ -17,7 +17,7 @@ static double predicted_slope(const caputo_descent *descent, size_t j, double et
 /* F_j(eta) - F_j(0). The merit terms turn f_j into the function whose gradient is the Caputo one:
  * on a quadratic, f_j plus its Tikhonov term. */
 static double change(const caputo_descent *descent, size_t j, double eta) {
-    const caputo_trial *trial = &descent->trial;
+    const caputo_step_trial *trial = &descent->trial;
     double sum = trial->values[j] - descent->evaluation.values[j];
     if (descent->recipe->proximal) {
         sum += trial->penalties[j] - descent->evaluation.penalties[j];

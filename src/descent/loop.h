@@ -15,7 +15,7 @@ struct caputo_descent {
     caputo_operator gradient;
     caputo_evaluation evaluation;
     caputo_dual_pass pass;
-    caputo_trial trial;
+    caputo_step_trial trial;
     double *totals; /* [m] f_j + r_j */
 
     /* The direction rule sees the objectives that take part, each multiplied by its scale. */

@@ -189,10 +189,7 @@ static caputo_status set_numbers(caputo_method *method, size_t id, const double 
 
 static caputo_status set_terminal_point(caputo_method *method, const char *text,
                                         caputo_error *error) {
-    size_t count = 1;
-    for (const char *c = text; *c; c++) {
-        count += *c == ',';
-    }
+    size_t count = caputo_list_length(text);
     caputo_arena memory = {0};
     double *point = CAPUTO_NEW(&memory, double, count);
     caputo_status status = caputo_arena_check(&memory, "--terminal", error);

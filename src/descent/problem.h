@@ -51,7 +51,7 @@ typedef struct caputo_dual_pass {
 } caputo_dual_pass;
 
 /* Over all variables, private ones too. */
-typedef struct caputo_trial {
+typedef struct caputo_step_trial {
     double *values;    /* [m] f_j(x + eta d), without r_j; may be NaN or infinite */
     double *penalties; /* [m] r_j(x + eta d) */
 
@@ -60,7 +60,7 @@ typedef struct caputo_trial {
     double *plain_slopes;    /* [m] the same with ordinary gradients */
     double *curvatures;      /* [m] sum_i max(0, sum_q w_q f_i''(t_q)) d_i^2; 0 where gamma is 0 */
     double *penalty_changes; /* [m] r_j(x + d) - r_j(x) */
-} caputo_trial;
+} caputo_step_trial;
 
 typedef struct caputo_problem_operations {
     /* Computes J at x. Without `wants_merit`, trials need not give plain_slopes or curvatures: they
@@ -72,7 +72,7 @@ typedef struct caputo_problem_operations {
                                caputo_dual_pass *pass, caputo_error *error);
     /* `combination` is given for the first trial along a direction, and NULL for later ones. */
     caputo_status (*trial)(void *self, const caputo_combination *combination, double eta,
-                           caputo_trial *trial, caputo_error *error);
+                           caputo_step_trial *trial, caputo_error *error);
     /* Moves x to the point of the last trial. */
     caputo_status (*accept)(void *self, caputo_error *error);
     /* Moves x by caputo_optimizer_move against v. With a prox_weight (whose size is not used),

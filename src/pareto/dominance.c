@@ -1,3 +1,4 @@
+#include "core/order.h"
 #include "pareto/pareto.h"
 
 #include <stdlib.h>
@@ -16,12 +17,6 @@ static int compare_points(const void *left, const void *right, void *context) {
         }
     }
     return 0;
-}
-
-static int compare_indices(const void *left, const void *right) {
-    const size_t a = *(const size_t *)left;
-    const size_t b = *(const size_t *)right;
-    return (a > b) - (a < b);
 }
 
 /* In lexicographic order only an earlier point can dominate a later one, and if any does then one
@@ -52,7 +47,7 @@ caputo_status caputo_non_dominated(caputo_points points, size_t *indices, size_t
                                CAPUTO_MAX_FRONT);
         }
     }
-    qsort(indices, kept, sizeof indices[0], compare_indices);
+    qsort(indices, kept, sizeof indices[0], caputo_compare_sizes);
     *count = kept;
     return CAPUTO_OK;
 }

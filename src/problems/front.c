@@ -1,5 +1,6 @@
 #include "problems/front.h"
 
+#include "core/order.h"
 #include "problems/pool.h"
 #include "problems/spread.h"
 
@@ -113,10 +114,6 @@ static int by_first_objective(const void *a, const void *b) {
     return (first > second) - (first < second);
 }
 
-static int ascending(const void *a, const void *b) {
-    return (*(const size_t *)a > *(const size_t *)b) - (*(const size_t *)a < *(const size_t *)b);
-}
-
 static void list_front(search *s) {
     size_t count = 0;
     for (size_t k = 0; k < s->pool.count; k++) {
@@ -157,7 +154,7 @@ static void choose(search *s, size_t count, double *clearance, size_t *chosen) {
         caputo_spread_along(s->marks, s->pool.front_count, count, chosen);
     } else {
         caputo_spread_farthest(s->places, s->pool.front_count, s->m, count, clearance, chosen);
-        qsort(chosen, count, sizeof *chosen, ascending);
+        qsort(chosen, count, sizeof *chosen, caputo_compare_sizes);
     }
 }
 
@@ -194,11 +191,11 @@ static caputo_status check_request(const search *s, size_t start_count) {
                            recipe->direction_name,
                            recipe->direction_rule->has_radius ? " or --radius 1" : "");
     }
-    if (s->wanted < 1 || s->wanted > CAPUTO_MAX_FRONT || start_count < 1 ||
-        start_count > CAPUTO_MAX_FRONT) {
+    if (s->wanted < 1 || s->wanted > CAPUTO_MAX_FRONT_RUNS || start_count < 1 ||
+        start_count > CAPUTO_MAX_FRONT_RUNS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
                            "--front takes from 1 to %d points and starts, not %zu and %zu",
-                           CAPUTO_MAX_FRONT, s->wanted, start_count);
+                           CAPUTO_MAX_FRONT_RUNS, s->wanted, start_count);
     }
     if (pool_goal(s->m, s->wanted) * s->n > CAPUTO_MAX_RUN_NUMBERS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,

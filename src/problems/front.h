@@ -5,7 +5,7 @@
 #include "problems/runs.h"
 
 enum {
-    CAPUTO_MAX_FRONT = 2000, /* points, and starts */
+    CAPUTO_MAX_FRONT_RUNS = 2000, /* points, and starts */
     CAPUTO_MAX_FRONT_OBJECTIVES = 16
 };
 

@@ -49,5 +49,10 @@ struct caputo_function {
 /* The values at `count` points, [count][n] in and [count][m] out, without penalties. */
 caputo_status caputo_function_tabulate(const caputo_function *function, const double *points,
                                        size_t count, double *values, caputo_error *error);
+/* The same over a rectangle of two variables. It writes the `side` by `side` points too, by rows.
+ */
+caputo_status caputo_function_tabulate_plane(const caputo_function *function, const double low[2],
+                                             const double high[2], size_t side, double *points,
+                                             double *values, caputo_error *error);
 
 #endif

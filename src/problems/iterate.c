@@ -111,7 +111,7 @@ static caputo_status dual_pass(void *context, const caputo_combination *combinat
 }
 
 static void begin_line(caputo_iterate *self, const caputo_combination *combination,
-                       caputo_trial *trial) {
+                       caputo_step_trial *trial) {
     caputo_iterate_set_direction(self, combination);
     multiply_rows(self, self->jacobian, self->direction, trial->slopes);
     multiply_rows(self, self->plain, self->direction, self->plain_slopes);
@@ -149,7 +149,7 @@ static bool place_trial(caputo_iterate *self, double eta) {
 }
 
 static caputo_status try_step(void *context, const caputo_combination *combination, double eta,
-                              caputo_trial *trial, caputo_error *error) {
+                              caputo_step_trial *trial, caputo_error *error) {
     caputo_iterate *self = context;
     if (combination) {
         begin_line(self, combination, trial);

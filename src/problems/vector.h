@@ -7,7 +7,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Separate partial sums let the compiler use vector instructions without reordering anything. */
+/* Separate partial sums let the compiler use vector instructions without reordering anything. It
+ * keeps twice as many as caputo_dot, whose vectors are too short to repay that. */
 CAPUTO_INLINE double caputo_vector_dot(const double *a, const double *b, size_t count) {
     enum {
         LANES = 8

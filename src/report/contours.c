@@ -1,4 +1,5 @@
 /* Contour lines by marching squares. */
+#include "core/order.h"
 #include "report/canvas.h"
 
 #include <math.h>
@@ -13,12 +14,6 @@ static double value_at(const caputo_contours *contours, size_t index) {
     return contours->values[index * (contours->stride ? contours->stride : 1)];
 }
 
-static int compare_reals(const void *left, const void *right) {
-    const double a = *(const double *)left;
-    const double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 /* Quantiles, so that lines cover the whole picture however steep its edges are; closer together at
  * the low end, where the minima are. Returns how many differ. */
 static size_t choose_levels(const caputo_contours *contours, double levels[LEVELS]) {
@@ -31,7 +26,7 @@ static size_t choose_levels(const caputo_contours *contours, double levels[LEVEL
         samples[count] = value_at(contours, (size_t)(fraction * (double)total));
         count += isfinite(samples[count]) != 0;
     }
-    qsort(samples, count, sizeof samples[0], compare_reals);
+    qsort(samples, count, sizeof samples[0], caputo_compare_reals);
     size_t found = 0;
     for (int i = 0; i < LEVELS && count; i++) {
         const double level = samples[(size_t)(pow((i + 0.7) / LEVELS, 1.6) * (double)count)];

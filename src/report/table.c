@@ -63,6 +63,12 @@ void caputo_table_number(caputo_table *table, double number) {
     caputo_table_rounded(table, number, USUAL_DIGITS);
 }
 
+void caputo_table_numbers(caputo_table *table, const double *numbers, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        caputo_table_number(table, numbers[i]);
+    }
+}
+
 void caputo_table_rounded(caputo_table *table, double number, int digits) {
     caputo_table_fixed(table, number, -digits);
 }

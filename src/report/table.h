@@ -24,6 +24,7 @@ void caputo_table_headings(caputo_table *table, const char *const *headings, siz
 void caputo_table_text(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
 /* People see a number rounded, and NaN as "-". CSV keeps every digit, and leaves NaN empty. */
 void caputo_table_number(caputo_table *table, double number);
+void caputo_table_numbers(caputo_table *table, const double *numbers, size_t count);
 void caputo_table_rounded(caputo_table *table, double number, int digits);
 void caputo_table_fixed(caputo_table *table, double number, int decimals);
 void caputo_table_free(caputo_table *table);

@@ -1,5 +1,6 @@
 #include "reproduce/quadratics.h"
 
+#include "core/order.h"
 #include "core/text.h"
 #include "reproduce/tikhonov.h"
 
@@ -41,17 +42,11 @@ static double distance_between(const double *a, const double *b) {
     return sqrt(sum);
 }
 
-static int compare_counts(const void *left, const void *right) {
-    const int64_t a = *(const int64_t *)left;
-    const int64_t b = *(const int64_t *)right;
-    return (a > b) - (a < b);
-}
-
 static caputo_status summarise(const experiment *shared, const caputo_tikhonov *system,
-                               caputo_batch *batch, caputo_error *error) {
+                               caputo_quadratic_runs *batch, caputo_error *error) {
     const size_t count = shared->start_count;
     const caputo_trace *trace = &batch->runs[0].trace;
-    int64_t *iterations = CAPUTO_NEW(shared->arena, int64_t, count);
+    double *iterations = CAPUTO_NEW(shared->arena, double, count);
     batch->values = CAPUTO_NEW(shared->arena, double, 2 * count);
     batch->distances = CAPUTO_NEW(shared->arena, double, count);
     batch->approach = CAPUTO_NEW(shared->arena, double, 2 * trace->count);
@@ -74,19 +69,19 @@ static caputo_status summarise(const experiment *shared, const caputo_tikhonov *
         }
         batch->stalled += run->outcome == CAPUTO_STALLED;
         batch->seconds += run->seconds;
-        iterations[k] = run->iterations;
+        iterations[k] = (double)run->iterations;
         CAPUTO_TRY(caputo_function_tabulate(&shared->plain->function, run->x, 1,
                                             batch->values + 2 * k, error));
     }
-    qsort(iterations, count, sizeof iterations[0], compare_counts);
+    qsort(iterations, count, sizeof iterations[0], caputo_compare_reals);
     const size_t middle = count / 2;
-    batch->iterations = (double)(iterations[middle] + iterations[count - 1 - middle]) / 2;
+    batch->iterations = (iterations[middle] + iterations[count - 1 - middle]) / 2;
     batch->condition = caputo_tikhonov_condition(system, (const double[]){0.5, 0.5});
     return CAPUTO_OK;
 }
 
 static caputo_status trace_front(const experiment *shared, const caputo_tikhonov *system,
-                                 caputo_batch *batch, caputo_error *error) {
+                                 caputo_quadratic_runs *batch, caputo_error *error) {
     batch->front = CAPUTO_NEW(shared->arena, double, 2 * (size_t)CAPUTO_FRONT_SAMPLES);
     CAPUTO_TRY(caputo_arena_check(shared->arena, "the experiment", error));
     for (size_t k = 0; k < CAPUTO_FRONT_SAMPLES; k++) {
@@ -101,7 +96,7 @@ static caputo_status trace_front(const experiment *shared, const caputo_tikhonov
 }
 
 static caputo_status run_batch(const experiment *shared, const caputo_setup *setup,
-                               const caputo_tikhonov *system, caputo_batch *batch,
+                               const caputo_tikhonov *system, caputo_quadratic_runs *batch,
                                caputo_error *error) {
     const caputo_run_plan plan = {.function = &system->quadratics->function,
                                   .seed = shared->seed,
@@ -116,13 +111,13 @@ static caputo_status run_batch(const experiment *shared, const caputo_setup *set
 }
 
 static caputo_status run_contender(const experiment *shared, size_t row, contender which,
-                                   caputo_batch *batch, caputo_error *error) {
+                                   caputo_quadratic_runs *batch, caputo_error *error) {
     static const char *const names[] = {"mgda+ridge", "moaocfgd", "moaocfgd-raw"};
     const double gamma = table[row].gamma;
-    *batch = (caputo_batch){.method = names[which],
-                            .gamma = gamma,
-                            .published_seconds = NAN,
-                            .published_condition = NAN};
+    *batch = (caputo_quadratic_runs){.method = names[which],
+                                     .gamma = gamma,
+                                     .published_seconds = NAN,
+                                     .published_condition = NAN};
     if (which != MOAOCFGD_RAW) {
         batch->published_seconds = table[row].seconds[which];
         batch->published_condition = table[row].condition[which];
@@ -162,8 +157,9 @@ caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
     }
 
     result->start_count = start_count;
-    caputo_batch *batch = result->batches;
-    *batch = (caputo_batch){.method = "mgda", .published_seconds = NAN, .published_condition = NAN};
+    caputo_quadratic_runs *batch = result->batches;
+    *batch = (caputo_quadratic_runs){
+        .method = "mgda", .published_seconds = NAN, .published_condition = NAN};
     const caputo_tikhonov system = {shared.plain, 0, shared.scratch};
     CAPUTO_TRY(run_batch(&shared, &(caputo_setup){.method = "mgda"}, &system, batch, error));
     CAPUTO_TRY(trace_front(&shared, &system, batch, error));
@@ -176,14 +172,15 @@ caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
 }
 
 /* mgda, and the contenders at one gamma. A method's place is also its style. */
-static const caputo_batch *batch_at(const caputo_quadratics_result *result, size_t row, int place) {
+static const caputo_quadratic_runs *batch_at(const caputo_quadratics_result *result, size_t row,
+                                             int place) {
     return &result->batches[place ? row * CAPUTO_CONTENDERS + (size_t)place : 0];
 }
 
 static void plot_approach(const caputo_quadratics_result *result, size_t row, caputo_page *page) {
     caputo_series series[1 + CAPUTO_CONTENDERS];
     for (int place = 0; place <= CAPUTO_CONTENDERS; place++) {
-        const caputo_batch *batch = batch_at(result, row, place);
+        const caputo_quadratic_runs *batch = batch_at(result, row, place);
         series[place] =
             caputo_pair_series(batch->method, place % 2 ? CAPUTO_MARK_DASHES : CAPUTO_MARK_LINE,
                                place, batch->approach, batch->runs[0].trace.count);
@@ -222,7 +219,7 @@ static void plot_front(const caputo_quadratics_result *result, size_t row, caput
         caputo_pair_series("Tikhonov solutions", CAPUTO_MARK_DASHES, CAPUTO_STYLE_GREY,
                            batch_at(result, row, 1 + MOAOCFGD)->front, CAPUTO_FRONT_SAMPLES)};
     for (int place = 0; place <= 1 + MOAOCFGD; place++) {
-        const caputo_batch *batch = batch_at(result, row, place);
+        const caputo_quadratic_runs *batch = batch_at(result, row, place);
         series[2 + place] = caputo_pair_series(batch->method, CAPUTO_MARK_POINTS, place,
                                                batch->values, result->start_count);
     }

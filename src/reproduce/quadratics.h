@@ -15,7 +15,7 @@ enum {
 };
 
 /* One method at one gamma, from every start. */
-typedef struct caputo_batch {
+typedef struct caputo_quadratic_runs {
     const char *method;
     double gamma;
     const caputo_run *runs;
@@ -30,12 +30,12 @@ typedef struct caputo_batch {
 
     double *approach; /* [runs[0].trace.count][2] the first run's iteration and distance */
     double *front;    /* [CAPUTO_FRONT_SAMPLES][2] values of the direct solutions; may be NULL */
-} caputo_batch;
+} caputo_quadratic_runs;
 
 typedef struct caputo_quadratics_result {
     size_t start_count;
     /* mgda, which does not depend on gamma, and then the contenders at each gamma. */
-    caputo_batch batches[CAPUTO_QUADRATIC_BATCHES];
+    caputo_quadratic_runs batches[CAPUTO_QUADRATIC_BATCHES];
 } caputo_quadratics_result;
 
 caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,

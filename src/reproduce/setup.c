@@ -58,13 +58,8 @@ caputo_status caputo_survey(const caputo_function *function, double low, double 
     double *values = CAPUTO_NEW(arena, double, (count * m));
     double *means = CAPUTO_NEW(arena, double, count);
     CAPUTO_TRY(caputo_arena_check(arena, "the contours", error));
-    const double spacing = (high - low) / (double)(side - 1);
-    for (size_t i = 0; i < count; i++) {
-        const size_t row = i / side;
-        points[2 * i] = low + spacing * (double)(i % side);
-        points[2 * i + 1] = low + spacing * (double)row;
-    }
-    CAPUTO_TRY(caputo_function_tabulate(function, points, count, values, error));
+    CAPUTO_TRY(caputo_function_tabulate_plane(function, (double[]){low, low},
+                                              (double[]){high, high}, side, points, values, error));
     for (size_t i = 0; i < count * m; i++) {
         means[i / m] += values[i] / (double)m;
     }

@@ -1,4 +1,5 @@
 /* From a space's JSON to its dimensions. */
+#include "core/order.h"
 #include "search/grid.h"
 
 #include <math.h>

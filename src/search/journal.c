@@ -85,12 +85,12 @@ static bool read_design(const caputo_space *space, const json_t *list,
 }
 
 static bool read_entry(const caputo_space *space, const char *line, size_t length,
-                       caputo_entry *entry) {
+                       caputo_log_entry *entry) {
     json_t *json = json_loadb(line, length, 0, NULL);
     json_t *design = NULL;
     json_int_t repeat = 0;
     json_int_t iteration = 0;
-    *entry = (caputo_entry){0};
+    *entry = (caputo_log_entry){0};
     caputo_measurement *result = &entry->trial.result;
     const bool read = json_unpack(json, "{sI sI so sF sF sF}", "repeat", &repeat, "iteration",
                                   &iteration, "design", &design, "error", &result->error, "seed",
@@ -104,8 +104,8 @@ static bool read_entry(const caputo_space *space, const char *line, size_t lengt
 }
 
 static int compare_entries(const void *left, const void *right) {
-    const caputo_entry *a = left;
-    const caputo_entry *b = right;
+    const caputo_log_entry *a = left;
+    const caputo_log_entry *b = right;
     if (a->repeat != b->repeat) {
         return a->repeat < b->repeat ? -1 : 1;
     }
@@ -121,7 +121,7 @@ static caputo_status read_entries(caputo_journal *journal, const char *text, siz
         const size_t length = (size_t)((const char *)rawmemchr(line, '\n') - line);
         if (journal->count == room) {
             room = 2 * room + 256;
-            caputo_entry *grown = reallocarray(journal->entries, room, sizeof *grown);
+            caputo_log_entry *grown = reallocarray(journal->entries, room, sizeof *grown);
             if (!grown) {
                 return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s",
                                    journal->path);
@@ -215,7 +215,7 @@ static size_t precision_for(double value) {
     return strlen(text) <= 15 ? JSON_REAL_PRECISION(15) : 0;
 }
 
-caputo_status caputo_journal_add(caputo_journal *journal, const caputo_entry *entry,
+caputo_status caputo_journal_add(caputo_journal *journal, const caputo_log_entry *entry,
                                  caputo_error *error) {
     if (!journal->stream) {
         return CAPUTO_OK;
@@ -235,9 +235,9 @@ caputo_status caputo_journal_add(caputo_journal *journal, const caputo_entry *en
                   precision_for(result->error), error);
 }
 
-const caputo_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
-                                        size_t iteration) {
-    const caputo_entry wanted = {.repeat = repeat, .iteration = iteration};
+const caputo_log_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
+                                            size_t iteration) {
+    const caputo_log_entry wanted = {.repeat = repeat, .iteration = iteration};
     return journal->count
                ? bsearch(&wanted, journal->entries, journal->count, sizeof wanted, compare_entries)
                : NULL;

@@ -8,18 +8,18 @@
 
 #include <jansson.h>
 
-typedef struct caputo_entry {
+typedef struct caputo_log_entry {
     uint32_t repeat;
     size_t iteration; /* from 0 */
     caputo_attempt trial;
-} caputo_entry;
+} caputo_log_entry;
 
 /* Starts as {0}, which is a journal that is empty and keeps nothing. */
 typedef struct caputo_journal {
     const caputo_space *space;
     char path[PATH_MAX];
     FILE *stream;
-    caputo_entry *entries; /* what the file held, by repeat and iteration */
+    caputo_log_entry *entries; /* what the file held, by repeat and iteration */
     size_t count;
 } caputo_journal;
 
@@ -34,11 +34,11 @@ caputo_status caputo_journal_open(caputo_journal *journal, const char *path,
 void caputo_journal_close(caputo_journal *journal);
 
 /* The entry is on the disk when this returns. */
-caputo_status caputo_journal_add(caputo_journal *journal, const caputo_entry *entry,
+caputo_status caputo_journal_add(caputo_journal *journal, const caputo_log_entry *entry,
                                  caputo_error *error);
 
 /* NULL if the file did not hold it. */
-const caputo_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
-                                        size_t iteration);
+const caputo_log_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
+                                            size_t iteration);
 
 #endif

@@ -27,7 +27,7 @@ static caputo_post *free_post(const schedule *s) {
 
 static bool is_logged_later(const schedule *s, const caputo_design *design) {
     for (size_t k = s->journal->count; k-- > 0;) {
-        const caputo_entry *entry = &s->journal->entries[k];
+        const caputo_log_entry *entry = &s->journal->entries[k];
         if (entry->repeat == s->search->plan.repeat && entry->iteration > s->search->count &&
             caputo_design_compare(&entry->trial.candidate.design, design) == 0) {
             return true;
@@ -40,7 +40,8 @@ static bool is_logged_later(const schedule *s, const caputo_design *design) {
  * have been. With another number of workers it may choose otherwise, and then the journal wins. */
 static caputo_status take_next(schedule *s, size_t known, caputo_post *post, caputo_error *error) {
     caputo_search *search = s->search;
-    const caputo_entry *entry = caputo_journal_find(s->journal, search->plan.repeat, search->count);
+    const caputo_log_entry *entry =
+        caputo_journal_find(s->journal, search->plan.repeat, search->count);
     caputo_attempt trial;
     bool found = false;
     CAPUTO_TRY(caputo_search_choose(search, known, &trial, &found, error));
@@ -88,7 +89,7 @@ static caputo_status take_results(schedule *s, caputo_error *error) {
             caputo_attempt *trial = &s->search->trials[post->iteration];
             trial->result = post->result;
             post->state = CAPUTO_POST_FREE;
-            const caputo_entry entry = {s->search->plan.repeat, post->iteration, *trial};
+            const caputo_log_entry entry = {s->search->plan.repeat, post->iteration, *trial};
             CAPUTO_TRY(caputo_journal_add(s->journal, &entry, error));
             CAPUTO_TRY(s->observer.result(s->observer.context, trial, true, error));
         }

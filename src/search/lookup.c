@@ -1,7 +1,6 @@
 #include "search/lookup.h"
 
 #include "data/csv.h"
-#include "data/csv_number.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -93,15 +92,10 @@ static caputo_status read_header(reading *r, const caputo_csv *csv, caputo_error
     return caputo_arena_check(&space->arena, space->name, error);
 }
 
-static bool is_missing(const caputo_csv *csv, size_t column) {
-    double value = 0;
-    return caputo_read_cell(caputo_csv_text(csv, column), '.', &value) == CAPUTO_CELL_MISSING;
-}
-
 static caputo_status read_design_cell(reading *r, const caputo_csv *csv, size_t column, cell *to,
                                       caputo_error *error) {
     const char *text = caputo_csv_text(csv, column);
-    if (is_missing(csv, column)) {
+    if (caputo_csv_is_missing(csv, column)) {
         return CAPUTO_OK;
     }
     if (strlen(text) > LONGEST_CELL) {
@@ -126,7 +120,7 @@ static caputo_status read_record(reading *r, const caputo_csv *csv, caputo_error
     CAPUTO_TRY(caputo_arena_check(&r->arena, lookup->space.name, error));
     for (size_t role = 0; role < ROLES; role++) {
         const size_t column = r->roles[role];
-        const bool given = column != nowhere && !is_missing(csv, column);
+        const bool given = column != nowhere && !caputo_csv_is_missing(csv, column);
         if (!given || caputo_csv_number(csv, column, &next->results[role], error) != CAPUTO_OK) {
             next->results[role] = NAN;
         }

@@ -89,9 +89,4 @@ enum {
 size_t caputo_search_nearest(const caputo_search *search, const double *point, size_t room,
                              caputo_random *random, caputo_candidate *nearest);
 
-double caputo_random_normal(caputo_random *random);
-
-/* The CPU time of the calling thread, which other work on the machine does not lengthen. */
-double caputo_thread_seconds(void);
-
 #endif

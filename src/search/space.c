@@ -190,9 +190,3 @@ const char *caputo_design_text(const caputo_space *space, const caputo_design *d
     const size_t level = design->levels[dimension];
     return level == CAPUTO_ABSENT ? "" : space->dimensions[dimension].texts[level];
 }
-
-int caputo_compare_reals(const void *left, const void *right) {
-    const double a = *(const double *)left;
-    const double b = *(const double *)right;
-    return (a > b) - (a < b);
-}

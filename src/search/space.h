@@ -85,7 +85,4 @@ caputo_design caputo_space_round(const caputo_space *space, const double *point)
 const char *caputo_design_text(const caputo_space *space, const caputo_design *design,
                                size_t dimension);
 
-/* For qsort. */
-int caputo_compare_reals(const void *left, const void *right);
-
 #endif

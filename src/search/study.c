@@ -1,5 +1,7 @@
 #include "search/study.h"
 
+#include "core/order.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

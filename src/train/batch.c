@@ -10,7 +10,7 @@ typedef struct layout {
 } layout;
 
 static layout lay_out(const caputo_batch *batch) {
-    const caputo_objectives *objectives = &batch->session->objectives;
+    const caputo_objective_set *objectives = &batch->session->objectives;
     const size_t capacity = (size_t)batch->session->network.capacity;
     const size_t views = batch->subset_size > 0 ? 2 : 1;
     const size_t words = capacity * (1 + views * (size_t)objectives->sweep_count);
@@ -66,7 +66,7 @@ static void sort_samples(caputo_batch *batch, const uint32_t *indices, uint32_t 
 
 static void count_members(const caputo_batch *batch, const uint32_t *indices, int count,
                           caputo_batch_view *view) {
-    const caputo_objectives *objectives = &batch->session->objectives;
+    const caputo_objective_set *objectives = &batch->session->objectives;
     memset(view->counts, 0, (size_t)objectives->count * sizeof *view->counts);
     memset(view->has_segment, 0, (size_t)objectives->count * sizeof *view->has_segment);
     for (int place = 0; place < count; place++) {
@@ -95,7 +95,7 @@ static void add_segment(const caputo_batch *batch, int j, int first, int end,
 }
 
 static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
-    const caputo_objectives *objectives = &batch->session->objectives;
+    const caputo_objective_set *objectives = &batch->session->objectives;
     const size_t number = view == &batch->subset;
     const size_t row_bytes = (size_t)batch->session->network.capacity * sizeof(float);
     const int half = keys_per_half(batch);

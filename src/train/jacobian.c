@@ -115,7 +115,7 @@ caputo_span caputo_jacobian_span(const caputo_jacobian *jacobian, const float *p
 /* The view's sweeps on one pass. */
 static caputo_correction_batch sweeps_on(const caputo_jacobian *jacobian,
                                          const caputo_batch_view *view, int pass) {
-    const caputo_objectives *objectives = &jacobian->session->objectives;
+    const caputo_objective_set *objectives = &jacobian->session->objectives;
     caputo_correction_batch found = {.sweeps = view->sweeps, .samples = view->samples};
     for (int k = 0; k < objectives->sweep_count; k++) {
         found.sweeps += objectives->sweeps[k].pass < pass;
@@ -173,7 +173,7 @@ static void attack(const caputo_jacobian *jacobian, caputo_backward_pass pass) {
 }
 
 static void backward(const caputo_jacobian *jacobian, int pass) {
-    const caputo_objectives *objectives = &jacobian->session->objectives;
+    const caputo_objective_set *objectives = &jacobian->session->objectives;
     bool to_attack[CAPUTO_MAX_TASKS] = {false};
     for (int k = 0; pass == 0 && k < objectives->sweep_count; k++) {
         to_attack[objectives->sweeps[k].task] |= objectives->sweeps[k].pass > 0;

@@ -10,7 +10,7 @@ typedef struct parser {
     int tasks;
     const int *classes;
     caputo_arena *arena;
-    caputo_objectives *objectives;
+    caputo_objective_set *objectives;
 } parser;
 
 static caputo_status add(const parser *p, const char *name, caputo_objective objective,
@@ -127,10 +127,10 @@ static caputo_status read_objective(const parser *p, caputo_error *error) {
 }
 
 caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
-                                      caputo_arena *arena, caputo_objectives *objectives,
+                                      caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error) {
     static const char *const by_default[] = {"loss", NULL};
-    *objectives = (caputo_objectives){.pass_count = 1};
+    *objectives = (caputo_objective_set){.pass_count = 1};
     for (texts = texts && *texts ? texts : by_default; *texts; texts++) {
         const parser p = {*texts, tasks, classes, arena, objectives};
         const caputo_status status = read_objective(&p, error);
@@ -142,7 +142,7 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
     return CAPUTO_OK;
 }
 
-static bool join_groups(const caputo_objectives *objectives, int j, int classes, int *group_of) {
+static bool join_groups(const caputo_objective_set *objectives, int j, int classes, int *group_of) {
     const caputo_objective *objective = &objectives->list[j];
     bool joins = objective->task == 0 && objective->members;
     for (int c = 0; joins && c < classes; c++) {
@@ -154,7 +154,7 @@ static bool join_groups(const caputo_objectives *objectives, int j, int classes,
     return joins;
 }
 
-caputo_status caputo_objectives_plan(caputo_objectives *objectives,
+caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,
                                      caputo_error *error) {
     const int classes = caputo_architecture_classes(architecture, 0);

@@ -27,7 +27,7 @@ typedef struct caputo_sweep_plan {
     int objective; /* its only one; -1 for the sweep that serves the groups */
 } caputo_sweep_plan;
 
-typedef struct caputo_objectives {
+typedef struct caputo_objective_set {
     int count;
     caputo_objective list[CAPUTO_MAX_OBJECTIVES];
     bool any_size;
@@ -40,15 +40,15 @@ typedef struct caputo_objectives {
      * group. group_of[class] is the class's objective, or `count` for none; NULL without such a
      * sweep. */
     const int *group_of;
-} caputo_objectives;
+} caputo_objective_set;
 
 /* `texts` are values of --objective, and end with NULL. */
 caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
-                                      caputo_arena *arena, caputo_objectives *objectives,
+                                      caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error);
 
 /* Batch norm lets every sample affect every objective, so with it no two share a sweep. */
-caputo_status caputo_objectives_plan(caputo_objectives *objectives,
+caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,
                                      caputo_error *error);
 

@@ -118,7 +118,7 @@ static double penalty_of(const caputo_network_problem *problem, int j, const dou
 }
 
 static void read_values(const caputo_network_problem *problem, double *values, double *penalties) {
-    const caputo_objectives *objectives = &problem->jacobian.session->objectives;
+    const caputo_objective_set *objectives = &problem->jacobian.session->objectives;
     const double *measures = problem->pinned_sums + lay_out(problem).measures;
     for (int j = 0; j < objectives->count; j++) {
         const caputo_objective *objective = &objectives->list[j];
@@ -129,7 +129,7 @@ static void read_values(const caputo_network_problem *problem, double *values, d
 }
 
 static void assign_roles(caputo_network_problem *problem, const caputo_evaluation *evaluation) {
-    const caputo_objectives *objectives = &problem->jacobian.session->objectives;
+    const caputo_objective_set *objectives = &problem->jacobian.session->objectives;
     for (int j = 0; j < objectives->count; j++) {
         const caputo_objective *objective = &objectives->list[j];
         problem->values[j] = evaluation->values[j];
@@ -144,7 +144,7 @@ static void assign_roles(caputo_network_problem *problem, const caputo_evaluatio
     }
 }
 
-static int find_owner(const caputo_objectives *objectives, const caputo_role *roles, int task) {
+static int find_owner(const caputo_objective_set *objectives, const caputo_role *roles, int task) {
     int present = 0;
     int dependents = 0;
     int owner = -1;
@@ -272,7 +272,7 @@ static void queue_merit(const caputo_network_problem *problem) {
 }
 
 static caputo_status try_step(void *self, const caputo_combination *combination, double eta,
-                              caputo_trial *trial, caputo_error *error) {
+                              caputo_step_trial *trial, caputo_error *error) {
     const caputo_network_problem *problem = self;
     const caputo_jacobian *jacobian = &problem->jacobian;
     const caputo_session *session = jacobian->session;

@@ -19,7 +19,7 @@ typedef struct caputo_session {
     int batch;
 
     caputo_samples splits[2]; /* by caputo_data_split, on the host */
-    caputo_objectives objectives;
+    caputo_objective_set objectives;
     caputo_modes modes;
     /* The parameters that the run starts from and, after caputo_session_download, the present ones.
      */

@@ -39,7 +39,7 @@ static uint32_t start_sum(const caputo_trainer *trainer) {
     return add_bytes(sum, weights->deviation, sizeof weights->deviation);
 }
 
-static uint32_t objectives_sum(const caputo_objectives *objectives) {
+static uint32_t objectives_sum(const caputo_objective_set *objectives) {
     uint32_t sum = 0;
     for (int j = 0; j < objectives->count; j++) {
         sum = add_text(sum, objectives->list[j].name);

@@ -2,6 +2,7 @@
 #ifndef CAPUTO_KERNELS_CPU_SIMD_OPERATIONS_H
 #define CAPUTO_KERNELS_CPU_SIMD_OPERATIONS_H
 
+#include "core/order.h"
 #include "kernels/cpu/cpu.h"
 #include "kernels/cpu/simd/lanes.h"
 
@@ -12,10 +13,6 @@ typedef struct caputo_scratch_need {
 
 static inline void caputo_raise(size_t *need, size_t bytes) {
     *need = bytes > *need ? bytes : *need;
-}
-
-static inline size_t caputo_smaller(size_t a, size_t b) {
-    return a < b ? a : b;
 }
 
 /* Strips of equal width keep more registers busy than full ones and a sliver. */

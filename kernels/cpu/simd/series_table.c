@@ -29,8 +29,8 @@ static void load_units(const caputo_block *block, const caputo_block *head, size
         table->spread, caputo_series_spread(block->shape.activation, highest + negated_lowest));
 }
 
-static caputo_series output_series(const caputo_head *head, const caputo_series_table *table,
-                                   size_t sample) {
+static caputo_power_series output_series(const caputo_head *head, const caputo_series_table *table,
+                                         size_t sample) {
     const size_t classes = (size_t)head->block.shape.output.channels;
     const float *log_probabilities = head->log_probabilities + sample * classes;
     for (size_t c = 0; c < classes; c += LANES) {
@@ -65,7 +65,7 @@ void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *r
         caputo_kink_entry *kink = &table->kinks[s - samples.first];
         const caputo_lane a = caputo_norm_apply(
             &table->norm, caputo_load_first(block->linear + s * units + unit, count));
-        caputo_series series = output_series(&exact->heads[sweep->task], table, s);
+        caputo_power_series series = output_series(&exact->heads[sweep->task], table, s);
         if (activation == CAPUTO_TANH) {
             series = caputo_tanh_series(&series, caputo_tanh(a));
         }

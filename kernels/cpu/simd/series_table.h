@@ -19,7 +19,7 @@ typedef struct caputo_smooth_entry {
 
 typedef struct caputo_kink_entry {
     caputo_lane a;
-    caputo_series series[TWINS];
+    caputo_power_series series[TWINS];
 } caputo_kink_entry;
 
 typedef struct caputo_series_table {

@@ -1,0 +1,168 @@
+/* Which columns of a file of points are its objectives. */
+#include "cli/front_input.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+/* column_count if there is none. An exact match goes before one in another case. */
+static size_t find_column(const cli_point_file *file, const char *name) {
+    for (int exact = 1; exact >= 0; exact--) {
+        for (size_t c = 0; c < file->column_count; c++) {
+            if ((exact ? strcmp : strcasecmp)(file->names[c], name) == 0) {
+                return c;
+            }
+        }
+    }
+    return file->column_count;
+}
+
+static caputo_status add_objective(cli_point_file *file, size_t column, caputo_error *error) {
+    if (file->objective_count == CAPUTO_MAX_OBJECTIVES) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s: more than %d objectives, the limit; choose some with --columns",
+                           file->path, CAPUTO_MAX_OBJECTIVES);
+    }
+    file->signs[file->objective_count] = 1;
+    file->columns[file->objective_count++] = column;
+    return CAPUTO_OK;
+}
+
+static size_t objective_of(const cli_point_file *file, size_t column) {
+    size_t j = 0;
+    while (j < file->objective_count && file->columns[j] != column) {
+        j++;
+    }
+    return j;
+}
+
+/* Reads the name or number at *cursor. The cursor moves past its comma, or becomes NULL. */
+static caputo_status scan_column(const cli_point_file *file, const char *flag, const char **cursor,
+                                 size_t *column, caputo_error *error) {
+    const char *start = *cursor + strspn(*cursor, " ");
+    size_t length = strcspn(start, ",");
+    *cursor = start[length] ? start + length + 1 : NULL;
+    while (length && start[length - 1] == ' ') {
+        length--;
+    }
+    char name[256];
+    snprintf(name, sizeof name, "%.*s", (int)length, start);
+    *column = find_column(file, name);
+    if (*column < file->column_count) {
+        return CAPUTO_OK;
+    }
+    char what[300];
+    snprintf(what, sizeof what, "%s, in %s", flag, file->path);
+    if (file->has_header && name[strspn(name, "0123456789")]) {
+        const caputo_names names = {file->names, file->column_count, sizeof file->names[0]};
+        return caputo_parse_name(what, name, names, column, error);
+    }
+    int64_t number = 1;
+    CAPUTO_TRY(caputo_parse_integer(what, name, 1, (int64_t)file->column_count, &number, error));
+    *column = (size_t)number - 1;
+    return CAPUTO_OK;
+}
+
+static caputo_status choose_listed(cli_point_file *file, const char *list, caputo_error *error) {
+    while (list) {
+        size_t column = 0;
+        CAPUTO_TRY(scan_column(file, "--columns", &list, &column, error));
+        if (objective_of(file, column) < file->objective_count) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "--columns names '%.80s' twice; name it once", file->names[column]);
+        }
+        CAPUTO_TRY(add_objective(file, column, error));
+    }
+    return CAPUTO_OK;
+}
+
+static bool has_column(const cli_point_file *file, const char *name) {
+    return find_column(file, name) < file->column_count;
+}
+
+static caputo_status choose_usual(cli_point_file *file, caputo_error *error) {
+    /* A lone "F1" is more likely a classifier's score than our first objective. */
+    if (has_column(file, "f1") && (has_column(file, "f2") || has_column(file, "criticality"))) {
+        char name[32] = "f1";
+        while (has_column(file, name)) {
+            CAPUTO_TRY(add_objective(file, find_column(file, name), error));
+            snprintf(name, sizeof name, "f%zu", file->objective_count + 1);
+        }
+        return CAPUTO_OK;
+    }
+    if (has_column(file, "error") && has_column(file, "cost")) {
+        return choose_listed(file, "error,cost", error);
+    }
+    for (size_t c = 0; c < file->column_count; c++) {
+        if (file->surveys[c].has_numbers && !file->surveys[c].is_index) {
+            CAPUTO_TRY(add_objective(file, c, error));
+        }
+    }
+    if (!file->objective_count) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_DATA,
+            "%s has no column of numbers; give a row per point and a column per objective",
+            file->path);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status mark_maximised(cli_point_file *file, const char *list, caputo_error *error) {
+    while (list) {
+        size_t column = 0;
+        CAPUTO_TRY(scan_column(file, "--maximize", &list, &column, error));
+        const size_t objective = objective_of(file, column);
+        if (objective == file->objective_count) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "--maximize: '%.80s' is not an objective; name it in --columns too",
+                               file->names[column]);
+        }
+        file->signs[objective] = -1;
+    }
+    return CAPUTO_OK;
+}
+
+/* By name where the files share any. Two headerless files of one width share all. */
+static caputo_status choose_like(cli_point_file *file, const cli_point_file *like,
+                                 caputo_error *error) {
+    const bool comparable = file->has_header
+                                ? like->has_header
+                                : !like->has_header && like->column_count == file->column_count;
+    const char *missing = NULL;
+    for (size_t j = 0; comparable && j < like->objective_count; j++) {
+        const char *name = like->names[like->columns[j]];
+        const size_t column = find_column(file, name);
+        if (column < file->column_count && objective_of(file, column) == file->objective_count) {
+            CAPUTO_TRY(add_objective(file, column, error));
+        } else {
+            missing = name;
+        }
+    }
+    if (missing && file->objective_count) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "--reference: %s has no column '%.80s'; rename it there, or choose the "
+                           "objectives with --columns",
+                           file->path, missing);
+    }
+    if (!file->objective_count) {
+        CAPUTO_TRY(choose_usual(file, error));
+    }
+    if (file->objective_count != like->objective_count) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "--reference: %s has %zu objectives but %s has %zu; give both the same "
+                           "column names, and choose among them with --columns",
+                           file->path, file->objective_count, like->path, like->objective_count);
+    }
+    memcpy(file->signs, like->signs, sizeof file->signs);
+    return CAPUTO_OK;
+}
+
+caputo_status cli_choose_objectives(const cli_call *call, const cli_point_file *like,
+                                    cli_point_file *file, caputo_error *error) {
+    if (like) {
+        return choose_like(file, like, error);
+    }
+    const char *listed = cli_text(call, "--columns", NULL);
+    CAPUTO_TRY(listed ? choose_listed(file, listed, error) : choose_usual(file, error));
+    return mark_maximised(file, cli_text(call, "--maximize", NULL), error);
+}
