@@ -23,6 +23,10 @@ if(CMAKE_C_COMPILER_ID STREQUAL GNU)
   set_source_files_properties(cpu/simd/exact_heads.c PROPERTIES
     COMPILE_OPTIONS "-fschedule-insns;-fsched-pressure")
 endif()
+if(CAPUTO_FUZZ)
+  # They parse nothing, and Clang takes minutes to instrument one unrolled file.
+  set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS -fno-sanitize=all)
+endif()
 foreach(isa IN LISTS instruction_sets)
   add_library(caputo_${isa} OBJECT ${simd_sources})
   caputo_publish_headers(caputo_${isa} kernels PRIVATE)
@@ -31,10 +35,6 @@ foreach(isa IN LISTS instruction_sets)
   target_compile_definitions(caputo_${isa} PRIVATE CAPUTO_ISA_${upper})
   target_compile_options(caputo_${isa} PRIVATE
     ${flags_${isa}} -ffp-contract=fast -fno-math-errno -fno-trapping-math)
-  if(CAPUTO_FUZZ)
-    # They parse nothing, and Clang takes minutes to instrument one unrolled file.
-    target_compile_options(caputo_${isa} PRIVATE -fno-sanitize=all)
-  endif()
   target_sources(caputo_kernels PRIVATE $<TARGET_OBJECTS:caputo_${isa}>)
 endforeach()
 
