@@ -63,10 +63,11 @@ static void survey_costs(const caputo_search *search, state *self) {
 
 static caputo_status start(caputo_search *search, caputo_error *error) {
     caputo_arena *arena = &search->arena;
+    const caputo_space *space = search->plan.space;
     state *self = search->state = CAPUTO_NEW(arena, state, 1);
     CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
-    self->of_error = caputo_surrogate_create(arena, search->plan.space->feature_count);
-    self->of_cost = caputo_surrogate_create(arena, search->plan.space->feature_count);
+    self->of_error = caputo_surrogate_create(arena, space->feature_count, space->coordinate_count);
+    self->of_cost = caputo_surrogate_create(arena, space->feature_count, space->coordinate_count);
     self->front = caputo_staircase_create(arena, search->plan.iterations);
     self->ranking = CAPUTO_NEW(arena, ranked, search->plan.iterations);
     CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
@@ -87,11 +88,30 @@ static int compare_gaps(const void *left, const void *right) {
     return a->gap != b->gap ? (a->gap < b->gap ? -1 : 1) : (a->trial < b->trial ? 1 : -1);
 }
 
-/* How bad a bad design is matters little, and one that diverged would bend the whole surface. So
+/* The slope of the line nearest the front's steps, drawn toward 0 while they lie close together. */
+static double front_slope(const caputo_staircase *front) {
+    double means[2] = {0, 0};
+    for (size_t k = 0; k < front->count; k++) {
+        caputo_add_scaled(2, 1 / (double)front->count, front->steps[k], means);
+    }
+    double covariance = 0;
+    double variance = 0.1;
+    for (size_t k = 0; k < front->count; k++) {
+        const double cost = front->steps[k][1] - means[1];
+        covariance += cost * (front->steps[k][0] - means[0]);
+        variance += cost * cost;
+    }
+    return covariance / variance;
+}
+
+/* The process learns the error less the front's trend in cost, so that what makes a design good at
+ * one cost carries over to the others.
+ *
+ * How bad a bad design is matters little, and one that diverged would bend the whole surface. So
  * the gap above the front is compressed, and designs far above it count as noisier. */
 static void fit_errors(const caputo_search *search, state *self) {
     const double soft_gap = 0.5;
-    const double noisy_gap = 0.3;
+    const double noisy_gap = 0.1;
     const caputo_log_scale errors = caputo_scale_of_errors(search);
     self->front.count = 0;
     for (size_t k = 0; k < search->known; k++) {
@@ -106,6 +126,7 @@ static void fit_errors(const caputo_search *search, state *self) {
     }
     qsort(self->ranking, search->known, sizeof *self->ranking, compare_gaps);
 
+    self->relaxation.trend = front_slope(&self->front);
     self->of_error->count = 0;
     for (size_t k = 0; k < search->known && k < CAPUTO_SURROGATE_POINTS; k++) {
         const caputo_attempt *trial = &search->trials[self->ranking[k].trial];
@@ -114,7 +135,8 @@ static void fit_errors(const caputo_search *search, state *self) {
         double point[CAPUTO_MAX_FEATURES];
         caputo_space_relax(search->plan.space, &trial->candidate.design, point);
         caputo_surrogate_add(self->of_error, point,
-                             caputo_scale_apply(errors, trial->result.error) - gap + softened,
+                             caputo_scale_apply(errors, trial->result.error) - gap + softened -
+                                 self->relaxation.trend * log_cost(self, &trial->candidate),
                              1 + pow(softened / noisy_gap, 2));
     }
     /* A round takes time cubic in the points, and many points move the optimum little. */
@@ -131,13 +153,17 @@ typedef struct forecast {
     double mean, deviation;
 } forecast;
 
+/* The deviation is scaled by a daring that grows: early designs should mend the front, and later
+ * ones must look further to add anything. */
 static forecast predict(const caputo_search *search, const state *self,
                         const caputo_candidate *candidate) {
     double point[CAPUTO_MAX_FEATURES];
     double squares[CAPUTO_SURROGATE_POINTS];
     caputo_space_relax(search->plan.space, &candidate->design, point);
     const double mean = caputo_surrogate_mean(self->of_error, point, squares);
-    return (forecast){mean, caputo_surrogate_deviation(self->of_error, squares)};
+    const double daring = fmin(0.3 + 0.006 * (double)search->known, 1.5);
+    return (forecast){mean + self->relaxation.trend * log_cost(self, candidate),
+                      daring * caputo_surrogate_deviation(self->of_error, squares)};
 }
 
 /* Designs still in training are taken to turn out well, so that workers try different things. */

@@ -5,7 +5,9 @@
 #include <string.h>
 
 enum {
-    OBJECTIVES = 2
+    ERROR,
+    COST,
+    OBJECTIVES
 };
 
 /* What the last `gradients` measured, for the sections that follow it. */
@@ -19,14 +21,17 @@ static void evaluate(const caputo_relaxation *self, const double *x, distances s
     for (size_t j = 0; j < OBJECTIVES; j++) {
         values[j] = caputo_surrogate_mean(self->objectives[j], point, squares[j]);
     }
+    values[ERROR] += self->trend * values[COST];
 }
 
-static void differentiate(const caputo_relaxation *self, size_t objective, const double *squares,
-                          size_t i, double from, double to, double derivatives[2]) {
-    derivatives[0] = derivatives[1] = 0;
-    if (self->moves[i]) {
-        caputo_surrogate_section(self->objectives[objective], squares, i, from, to, derivatives);
+/* Each objective's first and second derivative in coordinate i. */
+static void differentiate(const caputo_relaxation *self, distances squares, size_t i, double from,
+                          double to, double derivatives[OBJECTIVES][2]) {
+    memset(derivatives, 0, sizeof(double[OBJECTIVES][2]));
+    for (size_t j = 0; self->moves[i] && j < OBJECTIVES; j++) {
+        caputo_surrogate_section(self->objectives[j], squares[j], i, from, to, derivatives[j]);
     }
+    caputo_add_scaled(2, self->trend, derivatives[COST], derivatives[ERROR]);
 }
 
 static caputo_status relaxed_values(const caputo_function *function, void *scratch, const double *x,
@@ -44,11 +49,11 @@ static caputo_status relaxed_gradients(const caputo_function *function, void *sc
     (void)error;
     distances *squares = scratch;
     evaluate(function->self, x, *squares, values);
-    for (size_t j = 0; j < OBJECTIVES; j++) {
-        for (size_t i = 0; i < function->variable_count; i++) {
-            double derivatives[2];
-            differentiate(function->self, j, (*squares)[j], i, x[i], x[i], derivatives);
-            jacobian[j * function->variable_count + i] = derivatives[0];
+    for (size_t i = 0; i < function->variable_count; i++) {
+        double derivatives[OBJECTIVES][2];
+        differentiate(function->self, *squares, i, x[i], x[i], derivatives);
+        for (size_t j = 0; j < OBJECTIVES; j++) {
+            jacobian[j * function->variable_count + i] = derivatives[j][0];
         }
     }
     return CAPUTO_OK;
@@ -61,13 +66,12 @@ static caputo_status relaxed_section(const caputo_function *function, void *scra
     distances *squares = scratch;
     const size_t i = section->variable;
     for (size_t q = 0; q < (size_t)section->count; q++) {
+        double derivatives[OBJECTIVES][2];
+        differentiate(function->self, *squares, i, x[i], section->points[q], derivatives);
         for (size_t j = 0; j < OBJECTIVES; j++) {
-            double derivatives[2];
-            differentiate(function->self, j, (*squares)[j], i, x[i], section->points[q],
-                          derivatives);
-            section->first[q * OBJECTIVES + j] = derivatives[0];
+            section->first[q * OBJECTIVES + j] = derivatives[j][0];
             if (section->second) {
-                section->second[q * OBJECTIVES + j] = derivatives[1];
+                section->second[q * OBJECTIVES + j] = derivatives[j][1];
             }
         }
     }

@@ -11,6 +11,7 @@
 typedef struct caputo_relaxation {
     const caputo_space *space;
     const caputo_surrogate *objectives[2];
+    double trend; /* the error is its surrogate plus this multiple of the cost's */
     caputo_function function;
     caputo_recipe *recipe;
     caputo_iterate *iterate; /* NULL if there is nothing to descend */

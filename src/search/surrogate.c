@@ -3,28 +3,36 @@
 #include <math.h>
 #include <string.h>
 
-/* Log-normal priors: lengths near the side of the unit box, and noise near a tenth of the signal.
- */
-static const double usual_log_scale = 0;
-static const double log_scale_spread = 2;
-static const double usual_log_noise = -4.6;
+/* Log-normal priors: a coordinate's length near a third of the unit box, a mark's near 1, and the
+ * noise near a fifth of the signal. */
+static const double usual_log_scale = 2;
+static const double log_scale_spread = 1.3;
+static const double usual_log_noise = -3;
 static const double log_noise_spread = 2;
 static const double least_noise = 1e-6; /* keeps the matrix definite */
 
-caputo_surrogate *caputo_surrogate_create(caputo_arena *arena, size_t features) {
+static double usual_log(const caputo_surrogate *surrogate, size_t t) {
+    if (t == surrogate->features) {
+        return usual_log_noise;
+    }
+    return t < surrogate->coordinates ? usual_log_scale : 0;
+}
+
+caputo_surrogate *caputo_surrogate_create(caputo_arena *arena, size_t features,
+                                          size_t coordinates) {
     const size_t row_bytes = sizeof(double[CAPUTO_SURROGATE_POINTS]);
     caputo_surrogate *surrogate = CAPUTO_NEW(arena, caputo_surrogate, 1);
     if (!surrogate) {
         return NULL;
     }
     surrogate->features = features;
+    surrogate->coordinates = coordinates;
     surrogate->columns = caputo_arena_allocate(arena, features + 1, row_bytes);
     surrogate->inverse = caputo_arena_allocate(arena, CAPUTO_SURROGATE_POINTS, row_bytes);
     surrogate->factor = caputo_cholesky_create(arena, CAPUTO_SURROGATE_POINTS);
-    for (size_t f = 0; f < features; f++) {
-        surrogate->logs[f] = usual_log_scale;
+    for (size_t t = 0; t <= features; t++) {
+        surrogate->logs[t] = usual_log(surrogate, t);
     }
-    surrogate->logs[features] = usual_log_noise;
     return arena->failed ? NULL : surrogate;
 }
 
@@ -143,8 +151,7 @@ static void climb(caputo_surrogate *surrogate) {
     double slopes[CAPUTO_MAX_FEATURES + 1] = {0};
     for (size_t t = 0; t <= noise; t++) {
         const double spread = t == noise ? log_noise_spread : log_scale_spread;
-        const double usual = t == noise ? usual_log_noise : usual_log_scale;
-        slopes[t] = (usual - surrogate->logs[t]) / (spread * spread);
+        slopes[t] = (usual_log(surrogate, t) - surrogate->logs[t]) / (spread * spread);
     }
     add_likelihood_slopes(surrogate, slopes);
     for (size_t t = 0; t <= noise; t++) {

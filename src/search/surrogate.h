@@ -14,7 +14,8 @@ enum {
 };
 
 typedef struct caputo_surrogate {
-    size_t features, count;
+    size_t features, coordinates; /* which come first; the other features are marks */
+    size_t count;
     double (*columns)[CAPUTO_SURROGATE_POINTS]; /* [features] of the points */
     double targets[CAPUTO_SURROGATE_POINTS];
     double doubts[CAPUTO_SURROGATE_POINTS]; /* each point's noise, as a multiple of the usual */
@@ -31,7 +32,7 @@ typedef struct caputo_surrogate {
 } caputo_surrogate;
 
 /* NULL if the arena failed. */
-caputo_surrogate *caputo_surrogate_create(caputo_arena *arena, size_t features);
+caputo_surrogate *caputo_surrogate_create(caputo_arena *arena, size_t features, size_t coordinates);
 
 /* Set `count` to 0 to begin anew. The lengths and the noise are kept as the next fit's start. */
 void caputo_surrogate_add(caputo_surrogate *surrogate, const double *point, double target,

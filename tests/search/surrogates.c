@@ -19,7 +19,7 @@ static double right_bowl(const double *x) {
 
 static caputo_surrogate *fit(caputo_arena *arena, double (*function)(const double *),
                              size_t features, double noise) {
-    caputo_surrogate *surrogate = caputo_surrogate_create(arena, features);
+    caputo_surrogate *surrogate = caputo_surrogate_create(arena, features, features);
     caputo_random random = test_random(1);
     for (int k = 0; k < 100; k++) {
         double x[3];
@@ -72,12 +72,17 @@ START_TEST(sections_are_the_derivatives_of_the_mean) {
 }
 END_TEST
 
+static void lay_out_square(caputo_space *space) {
+    static double values[] = {0, 1};
+    *space = (caputo_space){.dimension_count = 2};
+    space->dimensions[0] = space->dimensions[1] = (caputo_dimension){.count = 2, .values = values};
+    ASSERT_OK(caputo_space_lay_out(space, &test_error));
+}
+
 /* The Pareto set of the two bowls is the segment from (0.2, 0.5) to (0.8, 0.5). */
 START_TEST(descents_end_on_the_pareto_set_by_ways_that_differ) {
-    caputo_space space = {.dimension_count = 2};
-    double values[] = {0, 1};
-    space.dimensions[0] = space.dimensions[1] = (caputo_dimension){.count = 2, .values = values};
-    ASSERT_OK(caputo_space_lay_out(&space, &test_error));
+    caputo_space space;
+    lay_out_square(&space);
     const caputo_surrogate *left = fit(&space.arena, left_bowl, 2, 0);
     const caputo_surrogate *right = fit(&space.arena, right_bowl, 2, 0);
     double ends[2][2] = {{0.5, 0.95}, {0.5, 0.95}};
@@ -93,6 +98,27 @@ START_TEST(descents_end_on_the_pareto_set_by_ways_that_differ) {
         ASSERT_NEAR(ends[k][1], 0.5, 0.02);
     }
     ck_assert(fabs(ends[0][1] - ends[1][1]) > 1e-6);
+    caputo_space_free(&space);
+}
+END_TEST
+
+/* Less half the right bowl, the left one is least at x = -0.4, so a start at 0.1 is on the Pareto
+ * set already. Without the trend it would move on to 0.2. */
+START_TEST(a_descent_follows_the_error_with_its_trend) {
+    caputo_space space;
+    lay_out_square(&space);
+    const caputo_search_plan plan = {.space = &space, .descent_steps = 60};
+    caputo_relaxation relaxation;
+    ASSERT_OK(caputo_relaxation_create(&relaxation, &plan, fit(&space.arena, left_bowl, 2, 0),
+                                       fit(&space.arena, right_bowl, 2, 0), &space.arena,
+                                       &test_error));
+    for (int k = 0; k < 2; k++) {
+        double point[] = {0.1, 0.5};
+        relaxation.trend = k ? -0.5 : 0;
+        ASSERT_OK(caputo_relaxation_descend(&relaxation, point, &test_error));
+        ASSERT_NEAR(point[0], k ? 0.1 : 0.2, 0.03);
+    }
+    caputo_relaxation_destroy(&relaxation);
     caputo_space_free(&space);
 }
 END_TEST
@@ -160,6 +186,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, the_process_finds_the_function_its_noise_and_the_idle_feature);
     tcase_add_loop_test(tests, sections_are_the_derivatives_of_the_mean, 0, 3);
     tcase_add_test(tests, descents_end_on_the_pareto_set_by_ways_that_differ);
+    tcase_add_test(tests, a_descent_follows_the_error_with_its_trend);
     tcase_add_loop_test(tests, a_staircase_is_the_front_and_its_promise_the_expected_hypervolume, 0,
                         5);
     tcase_add_test(tests, the_regressor_learns_a_curve);
