@@ -4,8 +4,8 @@
 
 #include "fuzz.h"
 
+#include "data/assemble.h"
 #include "data/input.h"
-#include "data/part.h"
 
 #include <math.h>
 

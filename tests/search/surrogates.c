@@ -21,7 +21,7 @@ static caputo_surrogate *fit(caputo_arena *arena, double (*function)(const doubl
                              size_t features, double noise) {
     caputo_surrogate *surrogate = caputo_surrogate_create(arena, features, features);
     caputo_random random = test_random(1);
-    for (int k = 0; k < 100; k++) {
+    for (int k = 0; k < 200; k++) {
         double x[3];
         for (size_t f = 0; f < 3; f++) {
             x[f] = caputo_random_uniform(&random, 0, 1);
@@ -53,7 +53,7 @@ START_TEST(the_process_finds_the_function_its_noise_and_the_idle_feature) {
 END_TEST
 
 START_TEST(sections_are_the_derivatives_of_the_mean) {
-    const double h = 1e-3;
+    const double h = 3e-4;
     caputo_arena arena = {0};
     const caputo_surrogate *surrogate = fit(&arena, hill, 3, 0.05);
     double x[] = {0.3, 0.6, 0.9};
