@@ -11,7 +11,7 @@ install(TARGETS caputo EXPORT caputo INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUD
 install(DIRECTORY include/caputo TYPE INCLUDE)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DOCDIR})
-file(GLOB tables CONFIGURE_DEPENDS data/tables/*.csv data/tables/*.md)
+file(GLOB tables CONFIGURE_DEPENDS data/tables/*)
 install(FILES ${tables} DESTINATION ${CMAKE_INSTALL_DATADIR}/caputo/tables)
 set(CPACK_COMPONENTS_ALL main)
 if(TARGET caputo_cuda)
