@@ -16,6 +16,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "safetensors is little
 
 enum {
     LENGTH_BYTES = sizeof(uint64_t),
+    START_BYTES = LENGTH_BYTES + 1, /* and the header's brace */
     SHAPE_TEXT = 24 * CAPUTO_MAX_TENSOR_RANK
 };
 
@@ -109,8 +110,8 @@ static caputo_status read_header(caputo_safetensors *file, caputo_error *error) 
                            strerror(errno));
     }
     const uint64_t size = (uint64_t)about.st_size;
-    char start[LENGTH_BYTES + 1] = {0};
-    CAPUTO_TRY(read_at(file, 0, start, size < sizeof start ? size : sizeof start, error));
+    char start[START_BYTES + 1] = ""; /* always ends as text does */
+    CAPUTO_TRY(read_at(file, 0, start, size < START_BYTES ? size : START_BYTES, error));
     if (start[LENGTH_BYTES] != '{') {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s is not a safetensors file: %s", file->path,
                            size ? describe_stranger(start) : "it is empty");

@@ -94,12 +94,13 @@ static const char *const strangers[][2] = {
     {"version https", "Git LFS"},
     {"<!DOCTYPE html>", "web page"},
     {"\r\n<html>", "web page"},
+    {"\r\n\r\n\r\n\r\n\r\n", "check the path"},
     {"\377\377\377\377\377\377\377\377{}", "claims a header"},
 };
 
 START_TEST(recognises_other_files) {
     caputo_safetensors *file = NULL;
-    const char *path = test_write("other", strangers[_i][0], strlen(strangers[_i][0]));
+    const char *path = test_write_text("other", strangers[_i][0]);
     ASSERT_FAILS(caputo_safetensors_open(path, &file, &test_error), CAPUTO_ERROR_DATA,
                  strangers[_i][1]);
 }
