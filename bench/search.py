@@ -1,7 +1,6 @@
 """Compares the strategies of `caputo search` with Optuna's TPE and NSGA-II on a table of results.
 
-    pip install optuna
-    python bench/search.py build [--table FILE] [--seeds 20]
+    ./run bench search [--table FILE] [--seeds 20]
 
 Prints a Markdown table of the median ADRS. Optuna gets what our strategies get: ordered values,
 the layers that a design has, logarithms of both objectives, and the nearest untried design in place
@@ -10,11 +9,9 @@ of one that it has tried. Each sampler runs in several settings, so that its bes
 
 import argparse
 import csv
-import json
 import math
 import random
 import statistics
-import subprocess
 import time
 import warnings
 from collections.abc import Callable
@@ -25,6 +22,7 @@ import numpy as np
 import optuna
 from numpy.typing import NDArray
 from optuna.samplers import BaseSampler, NSGAIISampler, TPESampler
+from product import caputo, print_headings, print_row
 
 Array = NDArray[np.float64]
 Design = tuple[str, ...]
@@ -33,11 +31,11 @@ CHECKPOINTS = (10, 20, 30, 50, 70, 100, 150, 200)
 RESULT_COLUMNS = ("error", "cost", "seed", "seconds")
 
 OURS = {
-    "moaocfgd": [],
-    "moaocfgd, ordinary gradient": ["--gradient", "plain"],
-    "moaocfgd, no descent": ["--descent-steps", "0"],
-    "dse": ["--strategy", "dse"],
-    "random": ["--strategy", "random"],
+    "moaocfgd": "",
+    "moaocfgd, ordinary gradient": "--gradient plain",
+    "moaocfgd, no descent": "--descent-steps 0",
+    "dse": "--strategy dse",
+    "random": "--strategy random",
 }
 PEERS: dict[str, Callable[[int], BaseSampler]] = {
     "Optuna TPE": lambda seed: TPESampler(seed=seed, multivariate=False),
@@ -138,42 +136,38 @@ def run_peer(sampler: BaseSampler, table: Table, seed: int) -> list[float]:
     return [adrs(found[:count], table.front) for count in CHECKPOINTS]
 
 
-def print_row(name: str, medians: list[float], seconds_per_choice: float) -> None:
+def show(name: str, medians: list[float], seconds_per_choice: float) -> None:
     cells = [f"{100 * median:.2f}" for median in medians]
-    print("|", " | ".join([name, *cells, f"{1e3 * seconds_per_choice:.1f}"]), "|", flush=True)
+    print_row([name, *cells, f"{1e3 * seconds_per_choice:.1f}"])
 
 
 def main() -> None:
     root = Path(__file__).resolve().parent.parent
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("build", type=Path, nargs="?", default=root / "build")
     parser.add_argument("--table", type=Path, default=root / "data/tables/restricted-mlp-mnist.csv")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", default="", help="run the rows whose names hold this text")
     options = parser.parse_args()
     if not options.table.is_file():
-        parser.error(f"{options.table} is not here; data/tables/README.md says how to make it")
+        parser.error(f"{options.table} is not a file")
     table = read_table(options.table)
     if table.front.min() <= 0:
         parser.error(f"{options.table}: the errors and costs must be positive")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
 
-    print("| Median ADRS, % |", " | ".join(map(str, CHECKPOINTS)), "| ms a choice |")
-    print("| --- " * (len(CHECKPOINTS) + 2) + "|")
+    print_headings("Median ADRS, %", *map(str, CHECKPOINTS), "ms a choice")
     for name, flags in OURS.items():
         if options.only in name:
-            command = [options.build / "caputo", "search", "--json", "--quiet", *flags]
-            command += ["--table", options.table, "--repeats", str(options.seeds)]
-            result = json.loads(subprocess.check_output(command))
+            result = caputo(f"search {flags} --repeats {options.seeds} --table", options.table)
             medians = [result["adrs"][str(count)] for count in CHECKPOINTS]
-            print_row(name, medians, result["choosing_seconds"]["mean"])
+            show(name, medians, result["choosing_seconds"]["mean"])
     for name, make_sampler in PEERS.items():
         if options.only in name:
             started = time.process_time()
             runs = [run_peer(make_sampler(seed), table, seed) for seed in range(options.seeds)]
             seconds = (time.process_time() - started) / (options.seeds * CHECKPOINTS[-1])
-            print_row(name, [statistics.median(at) for at in zip(*runs, strict=True)], seconds)
+            show(name, [statistics.median(at) for at in zip(*runs, strict=True)], seconds)
 
 
 if __name__ == "__main__":

@@ -155,9 +155,8 @@ static caputo_status replay_block(cli_call *call, cli_findings *findings, caputo
     if (!path) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_DATA,
-            "data/tables/restricted-mlp-mnist.csv is not here; give it with --table FILE "
-            "(data/tables/README.md says how to make it), or add --live restricted-mlp to train "
-            "the designs instead");
+            "data/tables/restricted-mlp-mnist.csv is neither here nor installed; give it with "
+            "--table FILE, or add --live restricted-mlp to train the designs instead");
     }
     CAPUTO_TRY(cli_read_lookup(path, arena, &c->lookup, &c->reference, error));
     while (c->count < REPLAYED) {

@@ -66,7 +66,7 @@ static void write_table(const char *path, const char *const *names, int first, i
         snprintf(text + strlen(text), sizeof text - strlen(text), "%s,%d.5,%d.5,%d.5,%d.5\n",
                  names[c], c == 0, c == 1, c == 2, c == 3);
     }
-    test_write(path, text, strlen(text));
+    test_write_text(path, text);
 }
 
 START_TEST(matches_classes_by_name) {

@@ -1,9 +1,5 @@
 #include "harness/program.h"
 
-static void write_text(const char *name, const char *text) {
-    test_write(name, text, strlen(text));
-}
-
 static void expect_member(const test_run *run, const char *key, const char *expected) {
     json_t *wanted = json_loads(expected, 0, NULL);
     ck_assert_msg(json_equal(test_member(run->json, "%s", key), wanted), "%s is not %s: %.1000s",
@@ -12,8 +8,8 @@ static void expect_member(const test_run *run, const char *key, const char *expe
 }
 
 START_TEST(indicators_match_the_values_of_pymoo) {
-    write_text("found.csv", "2,4\n3,3\n9,9\n4,2\n");
-    write_text("best.csv", "a,b\n0,10\n1,6\n2,2\n6,1\n10,0\n7,7\n");
+    test_write_text("found.csv", "2,4\n3,3\n9,9\n4,2\n");
+    test_write_text("best.csv", "a,b\n0,10\n1,6\n2,2\n6,1\n10,0\n7,7\n");
     const test_run *run = RUN_OK("front", "found.csv", "--reference", "best.csv", "--json");
     expect_member(run, "points", "[[2.0, 4.0], [3.0, 3.0], [4.0, 2.0]]");
     expect_member(run, "rows", "[1, 2, 4]");
@@ -24,7 +20,7 @@ START_TEST(indicators_match_the_values_of_pymoo) {
     ASSERT_NEAR(test_number(run->json, "igd_plus"), 1.483, 5e-4);
     ck_assert(json_is_null(test_member(run->json, "adrs")));
 
-    write_text("boxes.csv", "6,6.5\n5,7\n4,6.5\n3,7.5\n2,7.5\n");
+    test_write_text("boxes.csv", "6,6.5\n5,7\n4,6.5\n3,7.5\n2,7.5\n");
     ck_assert_str_eq(RUN_OK("front", "boxes.csv", "--hv-point", "7,8.5")->out,
                      "column 1  column 2\n"
                      "       4       6.5\n"
@@ -43,14 +39,15 @@ START_TEST(saved_forms_give_one_front) {
         "1.5e0 4\n2 5\n3 5e-1",
         "width,error,cost,seconds\n9,1.5,4,9\n1,2,5,1\n9,3,0.5,9\n",
         "x1,f2,f1\n9,4,1.5\n1,5,2\n1,NaN,0\n1,0,\n9,0.5,3\n"};
-    write_text("a.csv", forms[_i]);
+    test_write_text("a.csv", forms[_i]);
     expect_member(RUN_OK("front", "a.csv", "--json"), "points", "[[1.5, 4.0], [3.0, 0.5]]");
 }
 END_TEST
 
 START_TEST(columns_are_chosen_matched_and_maximised) {
-    write_text("a.csv", "model,Accuracy,epochs,seconds\n007,0.9,1,10\n<b>,0.8,2,4\nc,0.7,0,5\n");
-    write_text("best.csv", "seconds,accuracy\n4,1\n");
+    test_write_text("a.csv",
+                    "model,Accuracy,epochs,seconds\n007,0.9,1,10\n<b>,0.8,2,4\nc,0.7,0,5\n");
+    test_write_text("best.csv", "seconds,accuracy\n4,1\n");
     const test_run *run =
         RUN_OK("front", "a.csv", "--columns", "accuracy, 4", "--maximize", "accuracy", "--hv-point",
                "0.5,20", "--reference", "best.csv", "--out", "run", "--json");
@@ -75,7 +72,7 @@ START_TEST(it_reads_what_solve_writes) {
 END_TEST
 
 START_TEST(faults_name_their_place) {
-    write_text("a.csv", "time,size\n1,4\n2,\n3,1\n");
+    test_write_text("a.csv", "time,size\n1,4\n2,\n3,1\n");
     ASSERT_HAS(RUN_OK("front", "a.csv", "--quiet")->err,
                "warning: a.csv: left out 1 of 3 rows, row 3");
     RUN_FAILS(2, "did you mean 'size'", "front", "a.csv", "--columns", "time,sise");
@@ -83,15 +80,15 @@ START_TEST(faults_name_their_place) {
     RUN_FAILS(2, "twice", "front", "a.csv", "--columns", "1,time");
     RUN_FAILS(2, "not an objective", "front", "a.csv", "--columns", "time", "--maximize", "size");
     RUN_FAILS(2, "has 2 objectives", "front", "a.csv", "--hv-point", "1,2,3");
-    write_text("b.csv", "time,bytes\n1,4\n");
+    test_write_text("b.csv", "time,bytes\n1,4\n");
     RUN_FAILS(1, "b.csv has no column 'size'", "front", "a.csv", "--reference", "b.csv");
-    write_text("b.csv", "1,4,5\n");
+    test_write_text("b.csv", "1,4,5\n");
     RUN_FAILS(1, "b.csv has 3 objectives", "front", "a.csv", "--reference", "b.csv");
-    write_text("b.csv", "time,size\n1,4\n2,1O\n");
+    test_write_text("b.csv", "time,size\n1,4\n2,1O\n");
     RUN_FAILS(1, "b.csv: row 3, column 2", "front", "b.csv");
-    write_text("b.csv", "time,size\n");
+    test_write_text("b.csv", "time,size\n");
     RUN_FAILS(1, "b.csv has", "front", "b.csv");
-    write_text("b.csv", "time,size\n1,nan\nnan,1\n");
+    test_write_text("b.csv", "time,size\n1,nan\nnan,1\n");
     RUN_FAILS(1, "no row has", "front", "b.csv");
 }
 END_TEST

@@ -12,8 +12,8 @@
 /* The third sample lies beyond --batch. */
 static reference_network *write_tiny(const tiny_case *tiny) {
     const char samples[] = "label,a,b\n0,1,0.5\n1,0.2,0.8\n0,-3,7.5\n";
-    test_write("data/train.csv", samples, strlen(samples));
-    test_write("data/test.csv", samples, strlen(samples));
+    test_write_text("data/train.csv", samples);
+    test_write_text("data/test.csv", samples);
     reference_network *network = tiny_network(tiny);
     twin_save(network, network->parameters, "w.safetensors");
     return network;

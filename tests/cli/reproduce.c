@@ -1,11 +1,7 @@
-#include "harness/program.h"
+#include "harness/runs.h"
 
 static int count_plots(const char *name) {
-    int count = 0;
-    for (const char *at = test_read(name); (at = strstr(at, "<svg xmlns")); at++) {
-        count++;
-    }
-    return count;
+    return test_count(test_read(name), "<svg xmlns");
 }
 
 START_TEST(the_examples_end_at_the_correct_points) {

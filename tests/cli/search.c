@@ -3,10 +3,6 @@
 
 #include <stdio.h>
 
-static void write_text(const char *name, const char *text) {
-    test_write(name, text, strlen(text));
-}
-
 static void write_table(void) {
     FILE *file = fopen(test_path("table.csv"), "w");
     fputs("first,second,<b>rate</b>,error,cost,seconds\n", file);
@@ -40,8 +36,8 @@ START_TEST(adrs_agrees_with_caputo_front_on_the_designs_tried) {
 END_TEST
 
 START_TEST(a_small_table_is_exhausted_and_scored_against_another_front) {
-    write_text("table.csv", "n,kind,error,cost\n1,,0.4,10\n2,a,0.2,20\n3,b,0.3,30\n");
-    write_text("best.csv", "cost;error\n10;0,2\n20;0,16\n20;0,16\n");
+    test_write_text("table.csv", "n,kind,error,cost\n1,,0.4,10\n2,a,0.2,20\n3,b,0.3,30\n");
+    test_write_text("best.csv", "cost;error\n10;0,2\n20;0,16\n20;0,16\n");
     json_t *json =
         RUN_OK("search", "--table", "table.csv", "--reference", "best.csv", "--json")->json;
     ASSERT_NEAR(test_number(json, "adrs.200"), (1 + 0.25) / 2, 1e-15);

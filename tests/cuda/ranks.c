@@ -95,7 +95,7 @@ END_TEST
 
 START_TEST(the_program_refuses_more_ranks_than_gpus) {
     static const char table[] = "a,b,label\n0,1,0\n1,0,1\n0,2,0\n2,0,1\n0,3,0\n3,0,1\n";
-    const char *data = test_write("table.csv", table, strlen(table));
+    const char *data = test_write_text("table.csv", table);
     emulated_backend();
     setenv("CAPUTO_EMULATED_DEVICES", "1", 1);
     const test_run *run =

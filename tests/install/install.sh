@@ -16,6 +16,17 @@ program_trains() {
     grep -Eq '"accuracy": ?1(\.0)?,' result
 }
 
+finds_table() {
+    "$1" reproduce table3 --repeats 1 --iterations 10 --threads 1 --json >result
+    grep -q 'share/caputo/tables/restricted-mlp-mnist.csv, whose 9990 designs' result
+}
+
+# finds_cuda_module PREFIX
+finds_cuda_module() {
+    LD_DEBUG=files "$1/bin/caputo" --version >version 2>loaded
+    grep -q "init: $1/.*libcaputo_cuda.so" loaded
+}
+
 # completes WORD... : what bash offers for the last word.
 completes() {
     local COMP_WORDS=(caputo "$@") COMP_CWORD=$# COMPREPLY
@@ -58,10 +69,9 @@ prefix() {
     program_trains "$prefix/bin/caputo"
     check_documents "$prefix"
     check_library "$prefix"
-    diff -r "$source/data/tables" "$prefix/share/caputo/tables"
+    finds_table "$prefix/bin/caputo"
     if [[ -f $prefix/$LIBDIR/libcaputo_cuda.so ]]; then
-        LD_DEBUG=files "$prefix/bin/caputo" --version >version 2>loaded
-        grep -q "init: $prefix/.*libcaputo_cuda.so" loaded
+        finds_cuda_module "$prefix"
     fi
 
     cmake -S "$prefix/share/doc/caputo/examples" -B examples -DCMAKE_PREFIX_PATH="$prefix"
@@ -79,6 +89,11 @@ deb() {
     dpkg-deb --extract caputo_*.deb root
     program_trains root/usr/bin/caputo
     check_library root/usr
+    finds_table root/usr/bin/caputo
+    if compgen -G 'caputo-cuda_*.deb'; then
+        dpkg-deb --extract caputo-cuda_*.deb root
+        finds_cuda_module "$scratch/root/usr"
+    fi
 }
 
 # From the working tree, not from the last commit. Unoptimised, since only the build is on trial.

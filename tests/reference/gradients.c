@@ -2,12 +2,6 @@
 
 #include "fractional/quadrature.h"
 
-static double *make_vector(reference_network *network, size_t count) {
-    double *vector = CAPUTO_NEW(&network->arena, double, count);
-    ck_assert_ptr_nonnull(vector);
-    return vector;
-}
-
 static caputo_jet batch_loss(reference_network *network, const reference_objective *objective,
                              reference_statistics statistics, size_t moved, double shift) {
     const reference_pass pass = {
@@ -27,7 +21,7 @@ double reference_loss(reference_network *network, const reference_objective *obj
 }
 
 double *reference_gradient(reference_network *network, const reference_objective *objective) {
-    double *gradient = make_vector(network, network->parameter_count);
+    double *gradient = reference_vector(network, network->parameter_count);
     for (size_t i = 0; i < network->parameter_count; i++) {
         gradient[i] = batch_loss(network, objective, REFERENCE_LIVE, i, 0).slope;
     }
@@ -36,7 +30,7 @@ double *reference_gradient(reference_network *network, const reference_objective
 
 double *reference_differences(reference_network *network, const reference_objective *objective) {
     const double step = 1e-7;
-    double *gradient = make_vector(network, network->parameter_count);
+    double *gradient = reference_vector(network, network->parameter_count);
     for (size_t i = 0; i < network->parameter_count; i++) {
         gradient[i] = (batch_loss(network, objective, REFERENCE_LIVE, i, step).value -
                        batch_loss(network, objective, REFERENCE_LIVE, i, -step).value) /
@@ -53,8 +47,8 @@ double reference_input_slope(reference_network *network, const reference_objecti
 caputo_line_rule reference_rule(reference_network *network, const reference_settings *settings) {
     caputo_quadrature quadrature;
     ASSERT_OK(caputo_gauss_jacobi(settings->alpha, settings->nodes, &quadrature, &test_error));
-    double *offsets = make_vector(network, CAPUTO_MAX_NODES);
-    double *weights = make_vector(network, CAPUTO_MAX_NODES);
+    double *offsets = reference_vector(network, CAPUTO_MAX_NODES);
+    double *weights = reference_vector(network, CAPUTO_MAX_NODES);
     for (int q = 0; q < quadrature.count; q++) {
         offsets[q] = quadrature.nodes[q] - 1;
         weights[q] = quadrature.weights[q];
@@ -103,7 +97,7 @@ caputo_line *reference_lines(reference_network *network, const reference_objecti
 }
 
 double *reference_gauss_newton(reference_network *network, const reference_objective *objective) {
-    double *diagonal = make_vector(network, network->parameter_count);
+    double *diagonal = reference_vector(network, network->parameter_count);
     reference_loss(network, objective);
     for (int s = 0; s < network->samples; s++) {
         for (size_t i = 0; objective->coefficients[s] != 0 && i < network->parameter_count; i++) {

@@ -109,6 +109,12 @@ void reference_destroy(reference_network *network) {
     caputo_arena_free(&network->arena);
 }
 
+double *reference_vector(reference_network *network, size_t count) {
+    double *vector = CAPUTO_NEW(&network->arena, double, count);
+    ck_assert_ptr_nonnull(vector);
+    return vector;
+}
+
 void reference_draw_parameters(reference_network *network, caputo_random *random, double spread) {
     for (int t = 0; t < network->tensor_count; t++) {
         const reference_tensor *tensor = &network->tensors[t];

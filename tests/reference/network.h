@@ -61,6 +61,8 @@ reference_network *reference_create(const char *model, reference_shape input,
 void reference_destroy(reference_network *network);
 
 size_t reference_volume(reference_shape shape);
+/* Zeros, which last as long as the network. */
+double *reference_vector(reference_network *network, size_t count);
 
 /* Weights within spread / sqrt(fan-in), and gains of both signs; all exact as floats. */
 void reference_draw_parameters(reference_network *network, caputo_random *random, double spread);

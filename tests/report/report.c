@@ -9,21 +9,12 @@ enum {
     LONG_SERIES = 100000
 };
 
-static caputo_arena arena;
-
-static char *read_back(const char *name) {
-    char *text = NULL;
-    size_t size = 0;
-    ASSERT_OK(caputo_read_file(test_path(name), 1 << 24, &arena, &text, &size, &test_error));
-    return text;
-}
-
 static char *draw(const caputo_plot *plot) {
     FILE *stream = fopen(test_path("plot.svg"), "w");
     ck_assert_ptr_nonnull(stream);
     caputo_plot_write(plot, stream);
     fclose(stream);
-    return read_back("plot.svg");
+    return test_read("plot.svg");
 }
 
 /* The data of the first path inside the frame. */
@@ -47,7 +38,7 @@ START_TEST(csv_keeps_digits_and_keeps_text_as_text) {
     caputo_table_text(&table, "-2.5");
     caputo_table_number(&table, NAN);
     ASSERT_OK(caputo_table_write_csv(&table, test_path("a.csv"), &test_error));
-    ck_assert_str_eq(read_back("a.csv"),
+    ck_assert_str_eq(test_read("a.csv"),
                      "\"name, \"\"quoted\"\"\",value\n'=1+1,0.30000000000000004\n-2.5,\n");
     caputo_table_free(&table);
 }
@@ -71,7 +62,7 @@ START_TEST(a_page_keeps_text_as_text) {
     ASSERT_OK(caputo_page_close(&page, &test_error));
     caputo_table_free(&table);
 
-    const char *html = read_back("a.html");
+    const char *html = test_read("a.html");
     int escaped = 0;
     for (const char *at = html;
          (at = strstr(at, "&#60;b&#62;&#34;&#38;\xC3\xA9\uFFFD\uFFFD\uFFFD\uFFFD ")); at++) {

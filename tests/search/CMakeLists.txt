@@ -1,6 +1,8 @@
 caputo_add_test(spaces USES search)
 caputo_add_test(surrogates USES search)
 caputo_add_test(strategies USES search)
+caputo_add_test(tables USES search)
+target_compile_definitions(test_search_tables PRIVATE TEST_TABLES="${PROJECT_SOURCE_DIR}/data/tables")
 caputo_add_test(live USES harness)
 if(TARGET caputo_launching)
   target_link_libraries(test_search_live PRIVATE caputo_launching)

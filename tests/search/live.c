@@ -1,5 +1,5 @@
 /* Searches that train, run as users run them. */
-#include "harness/program.h"
+#include "harness/runs.h"
 #ifdef TEST_MPIRUN
 #include "launching/launching.h"
 #endif
@@ -37,7 +37,7 @@ static void write_samples(const char *name, int count, int features, int seed) {
 }
 
 static void write_inputs(void) {
-    test_write("space.json", space, strlen(space));
+    test_write_text("space.json", space);
     write_samples("set/train.csv", 200, 6, 1);
     write_samples("set/test.csv", 300, 6, 2);
 }
@@ -58,18 +58,10 @@ static char *results_in(const char *name) {
     return result;
 }
 
-static int lines_in(const char *text) {
-    int count = 0;
-    for (; *text; text++) {
-        count += *text == '\n';
-    }
-    return count;
-}
-
 START_TEST(caputo_train_gives_any_row_its_error_again) {
     write_inputs();
     json_t *json = RUN_OK(SEARCH, "--strategy", "exhaustive", "--out", "run")->json;
-    ck_assert_int_eq(lines_in(test_read("run/results.csv")), DESIGNS + 1);
+    ck_assert_int_eq(test_count(test_read("run/results.csv"), "\n"), DESIGNS + 1);
     ASSERT_HAS(test_read("run/results.csv"), "n1,n2,lr,error,cost,seed,seconds\n2,,0.03,");
     ck_assert_ptr_null(json_object_get(json, "adrs"));
     for (size_t k = 0; k < test_length(json, "front"); k++) {
@@ -137,7 +129,7 @@ START_TEST(a_killed_search_trains_only_what_is_missing) {
                                  ->json;
     ASSERT_NEAR(test_number(json, "resumed"), 9, 0);
     ASSERT_NEAR(test_number(json, "trained"), 7, 0);
-    ck_assert_int_eq(lines_in(test_read("broken/search.jsonl")), 17);
+    ck_assert_int_eq(test_count(test_read("broken/search.jsonl"), "\n"), 17);
     if (_i < 2) {
         ck_assert_str_eq(results_in("broken/results.csv"), results_in("whole/results.csv"));
     }
@@ -151,7 +143,7 @@ END_TEST
 START_TEST(a_search_resumes_from_another_working_folder) {
     static const char reference[] = "error,cost\n0.1,1000\n";
     write_inputs();
-    test_write("best.csv", reference, strlen(reference));
+    test_write_text("best.csv", reference);
     RUN_OK(SEARCH, "--iterations", "3", "--reference", "best.csv", "--out", "run");
     const test_run *run =
         test_run_program((test_launch){.launcher = TEST_WORDS("env", "-C", "run")},
@@ -180,7 +172,7 @@ START_TEST(a_log_is_never_mixed_with_another_search) {
     fclose(file);
     RUN_FAILS(1, "line 4 is damaged", "search", "--resume", "run");
     const char newer[] = "{\"format\":\"caputo-search-log\",\"version\":2}\n";
-    test_write("run/search.jsonl", newer, strlen(newer));
+    test_write_text("run/search.jsonl", newer);
     RUN_FAILS(1, "format version 2", "search", "--resume", "run");
 }
 END_TEST

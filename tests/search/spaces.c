@@ -17,10 +17,6 @@ static caputo_status open_space(const char *source, const caputo_train_data *dat
     return caputo_grid_fit(&space, &grid, data, cap, &test_error);
 }
 
-static const char *file_of(const char *name, const char *text) {
-    return test_write(name, text, strlen(text));
-}
-
 static double value_of(const caputo_space *of, const caputo_design *design, size_t d) {
     return design->levels[d] == CAPUTO_ABSENT ? 0 : of->dimensions[d].values[design->levels[d]];
 }
@@ -116,7 +112,7 @@ static const char *const bad_spaces[][2] = {
 };
 
 START_TEST(a_faulty_space_is_refused_with_its_cause) {
-    ASSERT_FAILS(open_space(file_of("space.json", bad_spaces[_i][0]), &digits, INFINITY),
+    ASSERT_FAILS(open_space(test_write_text("space.json", bad_spaces[_i][0]), &digits, INFINITY),
                  CAPUTO_ERROR_DATA, bad_spaces[_i][1]);
     ck_assert(strstr(test_error.message, "space.json"));
 }
@@ -128,7 +124,8 @@ START_TEST(a_design_that_diverges_keeps_the_error_that_it_got) {
     const caputo_samples samples = {.count = 4, .features = features, .labels = labels};
     const caputo_train_data data = {sizeof data, 1, 1, 1, 1, (const int[]){2}, samples, samples};
     ASSERT_OK(open_space(
-        file_of("space.json", SPACE(USUAL ", \"training\": {\"method\": \"gd\", \"lr\": 1e30}")),
+        test_write_text("space.json",
+                        SPACE(USUAL ", \"training\": {\"method\": \"gd\", \"lr\": 1e30}")),
         &data, INFINITY));
     caputo_measurement result;
     const atomic_bool cancelled = false;
@@ -150,7 +147,8 @@ static const char *const same_tables[] = {
 
 START_TEST(tables_read_alike_however_they_were_saved) {
     static const char *const expected[][3] = {{"8", "", "x"}, {"8", "2.5", "y"}, {"16", "4", "x"}};
-    ASSERT_OK(caputo_lookup_read(file_of("table.csv", same_tables[_i]), &lookup, &test_error));
+    ASSERT_OK(
+        caputo_lookup_read(test_write_text("table.csv", same_tables[_i]), &lookup, &test_error));
     ck_assert_uint_eq(lookup.space.count, 3);
     ck_assert_uint_eq(lookup.space.dimension_count, 3);
     ck_assert_uint_eq(lookup.merged, _i == 2);
@@ -176,8 +174,9 @@ static const char *const bad_tables[][2] = {
 };
 
 START_TEST(a_faulty_table_is_refused_with_its_cause) {
-    ASSERT_FAILS(caputo_lookup_read(file_of("table.csv", bad_tables[_i][0]), &lookup, &test_error),
-                 CAPUTO_ERROR_DATA, bad_tables[_i][1]);
+    ASSERT_FAILS(
+        caputo_lookup_read(test_write_text("table.csv", bad_tables[_i][0]), &lookup, &test_error),
+        CAPUTO_ERROR_DATA, bad_tables[_i][1]);
 }
 END_TEST
 

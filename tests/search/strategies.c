@@ -85,8 +85,7 @@ static const char *const awkward_tables[] = {
 
 START_TEST(every_strategy_exhausts_an_awkward_table) {
     const char *text = awkward_tables[_i / STRATEGIES];
-    ASSERT_OK(
-        caputo_lookup_read(test_write("table.csv", text, strlen(text)), &lookup, &test_error));
+    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", text), &lookup, &test_error));
     const caputo_study study = replay(_i % STRATEGIES, 200, 1);
     ck_assert_uint_eq(study.counts[0], lookup.space.count);
     unsigned rows = 0;

@@ -24,18 +24,6 @@ const char *test_path(const char *name) {
     return path;
 }
 
-const char *test_write(const char *name, const void *bytes, size_t size) {
-    const char *path = test_path(name);
-    char folder[PATH_MAX];
-    snprintf(folder, sizeof folder, "%.*s", (int)(strrchr(path, '/') - path), path);
-    ASSERT_OK(caputo_make_folders(folder, &test_error));
-    FILE *file = fopen(path, "wb");
-    ck_assert_ptr_nonnull(file);
-    ck_assert_uint_eq(fwrite(bytes, 1, size, file), size);
-    ck_assert_int_eq(fclose(file), 0);
-    return path;
-}
-
 static void make_test_folder(void) {
     ASSERT_OK(caputo_join_path(test_folder, suite_folder, "XXXXXX", &test_error));
     ck_assert_ptr_nonnull(mkdtemp(test_folder));

@@ -47,5 +47,9 @@ caputo_random test_random(int seed);
 const char *test_path(const char *name);
 /* Creates the folders on the way, and returns test_path(name). */
 const char *test_write(const char *name, const void *bytes, size_t size);
+const char *test_write_text(const char *name, const char *text);
+/* A file's text, which lasts until the test ends. test_read() takes a name in the test's folder. */
+char *test_read_path(const char *path);
+char *test_read(const char *name);
 
 #endif

@@ -106,7 +106,7 @@ static void set_scene(int index) {
     twin_save(twin.network, twin.network->parameters, "weights.safetensors");
     if (s->far_terminal) {
         caputo_random random = test_random(index + 100);
-        double *terminal = twin_vector(&twin, twin.network->parameter_count);
+        double *terminal = reference_vector(twin.network, twin.network->parameter_count);
         for (size_t i = 0; i < twin.network->parameter_count; i++) {
             const double distance = caputo_random_uniform(&random, -0.4, 0.4) * s->spread;
             terminal[i] = (float)(twin.network->parameters[i] + (i % 7 == 3 ? 0 : distance));
@@ -315,8 +315,8 @@ START_TEST(the_sampled_diagonal_is_unbiased) {
     caputo_gradient_probe probe = probe_scene(&scenes[0], "caputo=diagonal");
     caputo_jacobian *jacobian = &probe.trainer->problem.jacobian;
     const size_t count = 2 * jacobian->rows.stride;
-    double *summed = twin_vector(&twin, count);
-    double *mean = twin_vector(&twin, count);
+    double *summed = reference_vector(twin.network, count);
+    double *mean = reference_vector(twin.network, count);
     /* The CPU's memory is the host's. */
     for (size_t i = 0; i < count; i++) {
         summed[i] = jacobian->curvature.values[i];

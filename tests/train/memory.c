@@ -13,28 +13,27 @@ double __wrap_caputo_memory_left(const char *root) {
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-static void put(const char *name, const char *text) {
-    test_write(name, text, strlen(text));
-}
-
 START_TEST(takes_the_tightest_limit) {
     ck_assert(isinf(caputo_memory_left(test_path(""))));
-    put("proc/meminfo", "MemTotal:  9000 kB\nMemAvailable:    7000 kB\nSwapFree:  1000 kB\n");
+    test_write_text("proc/meminfo",
+                    "MemTotal:  9000 kB\nMemAvailable:    7000 kB\nSwapFree:  1000 kB\n");
     ASSERT_NEAR(caputo_memory_left(test_path("")), 8000 * 1024, 0);
 
-    put("proc/self/cgroup", "5:cpu:/other\n4:memory:/old/job\n0::/slurm/job/step\n");
-    put("sys/fs/cgroup/slurm/job/step/memory.max", "max\n");
+    test_write_text("proc/self/cgroup", "5:cpu:/other\n4:memory:/old/job\n0::/slurm/job/step\n");
+    test_write_text("sys/fs/cgroup/slurm/job/step/memory.max", "max\n");
     ASSERT_NEAR(caputo_memory_left(test_path("")), 8000 * 1024, 0);
-    put("sys/fs/cgroup/slurm/job/memory.max", "5000000\n");
-    put("sys/fs/cgroup/slurm/job/memory.stat", "anon 1000000\nfile 3900000\ninactive_anon 7\n");
+    test_write_text("sys/fs/cgroup/slurm/job/memory.max", "5000000\n");
+    test_write_text("sys/fs/cgroup/slurm/job/memory.stat",
+                    "anon 1000000\nfile 3900000\ninactive_anon 7\n");
     ASSERT_NEAR(caputo_memory_left(test_path("")), 4e6, 0);
 
     /* A container sees its own group at the top. */
-    put("sys/fs/cgroup/memory.max", "3000000\n");
+    test_write_text("sys/fs/cgroup/memory.max", "3000000\n");
     ASSERT_NEAR(caputo_memory_left(test_path("")), 3e6, 0);
 
-    put("sys/fs/cgroup/memory/old/job/memory.limit_in_bytes", "2000000\n");
-    put("sys/fs/cgroup/memory/old/job/memory.stat", "rss 9\ntotal_rss 500000\ntotal_rss_huge 1\n");
+    test_write_text("sys/fs/cgroup/memory/old/job/memory.limit_in_bytes", "2000000\n");
+    test_write_text("sys/fs/cgroup/memory/old/job/memory.stat",
+                    "rss 9\ntotal_rss 500000\ntotal_rss_huge 1\n");
     ASSERT_NEAR(caputo_memory_left(test_path("")), 1.5e6, 0);
 }
 END_TEST

@@ -5,16 +5,6 @@
 
 #include <stdio.h>
 
-static double *new_vector(reference_network *network, size_t count) {
-    double *vector = CAPUTO_NEW(&network->arena, double, count);
-    ck_assert_ptr_nonnull(vector);
-    return vector;
-}
-
-double *twin_vector(const test_twin *twin, size_t count) {
-    return new_vector(twin->network, count);
-}
-
 static size_t input_count(const test_twin *twin) {
     return twin->data.train.count * reference_volume(twin->network->input);
 }
@@ -50,7 +40,7 @@ test_twin twin_create(const char *model, test_data_plan plan, double spread) {
                       .network = reference_create(model, shape, plan.classes, plan.train)};
     caputo_random random = test_random(plan.seed + 500);
     reference_draw_parameters(twin.network, &random, spread);
-    twin.inputs = twin_vector(&twin, input_count(&twin));
+    twin.inputs = reference_vector(twin.network, input_count(&twin));
     scale_inputs(&twin);
     const int tasks = twin.data.tasks;
     twin.labels = CAPUTO_NEW(&twin.network->arena, int, (size_t)(plan.train * tasks));
@@ -109,7 +99,7 @@ const char *twin_save(const reference_network *network, const double *parameters
 
 double *twin_read(const test_twin *twin, caputo_trainer *trainer) {
     reference_network *network = twin->network;
-    double *parameters = twin_vector(twin, network->parameter_count);
+    double *parameters = reference_vector(twin->network, network->parameter_count);
     float *values = CAPUTO_NEW(&network->arena, float, network->parameter_count);
     ck_assert_ptr_nonnull(values);
     for (int t = 0; t < network->tensor_count; t++) {
@@ -126,7 +116,7 @@ double *twin_read(const test_twin *twin, caputo_trainer *trainer) {
 
 static const double *attack(const test_twin *twin, const reference_objective *clean,
                             double epsilon) {
-    double *inputs = twin_vector(twin, input_count(twin));
+    double *inputs = reference_vector(twin->network, input_count(twin));
     for (size_t i = 0; i < input_count(twin); i++) {
         const size_t c = channel_of(twin, i);
         const double slope = reference_input_slope(twin->network, clean, i, REFERENCE_LIVE);
@@ -158,7 +148,7 @@ reference_objective twin_objective(const test_twin *twin, const char *name, cons
 
     const int samples = twin->network->samples;
     const int *labels = twin->labels + task * samples;
-    double *coefficients = twin_vector(twin, (size_t)samples);
+    double *coefficients = reference_vector(twin->network, (size_t)samples);
     double members = 0;
     for (int place = 0; place < count; place++) {
         const int s = chosen ? (int)chosen[place] : place;

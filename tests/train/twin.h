@@ -16,7 +16,6 @@ typedef struct test_twin {
 
 /* `spread` is as in reference_draw_parameters. */
 test_twin twin_create(const char *model, test_data_plan plan, double spread);
-double *twin_vector(const test_twin *twin, size_t count);
 
 /* Writes a vector of parameters as PyTorch would, without metadata, and returns the path. */
 const char *twin_save(const reference_network *network, const double *parameters, const char *name);

@@ -10,23 +10,11 @@
 
 enum {
     MAX_WORDS = 1024,
-    MAX_OUTPUT = 1 << 26,
     MAX_TERMINAL_OUTPUT = 1 << 20
 };
 
 /* Each test is a process of its own, so nothing here is freed. */
 static caputo_arena arena;
-
-static char *read_text(const char *path) {
-    char *text = NULL;
-    size_t size = 0;
-    ASSERT_OK(caputo_read_file(path, MAX_OUTPUT, &arena, &text, &size, &test_error));
-    return text;
-}
-
-const char *test_read(const char *name) {
-    return read_text(test_path(name));
-}
 
 static size_t append_words(char **argv, size_t count, const char *const *words) {
     for (; words && *words; words++) {
@@ -96,8 +84,8 @@ const test_run *test_run_program(test_launch launch, const char *const *words) {
     int status = 0;
     ck_assert_int_eq(waitpid(child, &status, 0), child);
     run->status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-    run->err = run->err ? run->err : read_text(err);
-    run->out = read_text(launch.out_path ? test_write("empty", "", 0) : out);
+    run->err = run->err ? run->err : test_read_path(err);
+    run->out = test_read_path(launch.out_path ? test_write("empty", "", 0) : out);
     /* The sanitizers exit with 1, as an ordinary failure does. */
     ASSERT_LACKS(run->err, "Sanitizer");
     ASSERT_LACKS(run->err, "runtime error:");

@@ -44,7 +44,4 @@ double test_number(json_t *json, const char *path, ...) CAPUTO_PRINTF(2, 3);
 const char *test_string(json_t *json, const char *path, ...) CAPUTO_PRINTF(2, 3);
 size_t test_length(json_t *json, const char *path, ...) CAPUTO_PRINTF(2, 3);
 
-/* The text of test_path(name). */
-const char *test_read(const char *name);
-
 #endif
