@@ -69,6 +69,7 @@ prefix() {
     program_trains "$prefix/bin/caputo"
     check_documents "$prefix"
     check_library "$prefix"
+    diff -r "$source/data/tables" "$prefix/share/caputo/tables"
     finds_table "$prefix/bin/caputo"
     if [[ -f $prefix/$LIBDIR/libcaputo_cuda.so ]]; then
         finds_cuda_module "$prefix"
