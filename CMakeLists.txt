@@ -19,9 +19,12 @@ include(CaputoDependencies)
 
 # In dependency order. A folder sees only the headers of the modules that it names.
 foreach(folder
-    src/core src/fractional src/direction src/descent src/pareto src/problems src/report
-    src/reproduce kernels src/selftest models data src/train src/search src/cli)
-  add_subdirectory(${folder})
+    src/core src/fractional src/direction src/descent src/settings src/report src/pareto
+    src/problems kernels src/selftest models data src/train src/run src/search src/reproduce
+    src/cli)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
 endforeach()
 caputo_add_shared_library()
 

@@ -38,19 +38,16 @@ function(caputo_publish_headers target name scope)
   target_include_directories(${target} ${scope} ${root})
 endfunction()
 
-# caputo_add_module(NAME [PROGRAM_ONLY] [USES module...] [LIBRARIES library...])
-# Makes the static library caputo_NAME from the folder's C files. It becomes part of libcaputo
-# unless PROGRAM_ONLY is given.
+# caputo_add_module(NAME [USES module...] [LIBRARIES library...])
+# Makes the static library caputo_NAME from the folder's C files. It becomes part of libcaputo.
 function(caputo_add_module name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg PROGRAM_ONLY "" "USES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;LIBRARIES")
   file(GLOB sources CONFIGURE_DEPENDS *.c)
   list(TRANSFORM arg_USES PREPEND caputo_)
   add_library(caputo_${name} STATIC ${sources})
   caputo_publish_headers(caputo_${name} ${name} PUBLIC)
   target_link_libraries(caputo_${name} PUBLIC caputo_options ${arg_USES} ${arg_LIBRARIES})
-  if(NOT arg_PROGRAM_ONLY)
-    set_property(GLOBAL APPEND PROPERTY caputo_modules caputo_${name})
-  endif()
+  set_property(GLOBAL APPEND PROPERTY caputo_modules caputo_${name})
 endfunction()
 
 function(caputo_add_shared_library)

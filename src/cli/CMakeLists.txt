@@ -7,7 +7,5 @@ target_link_libraries(caputo_program PRIVATE
   PkgConfig::Jansson OpenMP::OpenMP_C ZLIB::ZLIB CURL::libcurl LibArchive::LibArchive)
 
 # Statically, because the commands use more than libcaputo exports.
-foreach(module core fractional direction descent pareto problems report reproduce kernels models data train
-    search selftest)
-  target_link_libraries(caputo_program PRIVATE caputo_${module})
-endforeach()
+get_property(modules GLOBAL PROPERTY caputo_modules)
+target_link_libraries(caputo_program PRIVATE ${modules})

@@ -1,1 +1,1 @@
-caputo_add_module(pareto PROGRAM_ONLY USES core)
+caputo_add_module(pareto USES core)

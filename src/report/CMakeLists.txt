@@ -1,1 +1,1 @@
-caputo_add_module(report PROGRAM_ONLY USES core)
+caputo_add_module(report USES core)

@@ -1,1 +1,1 @@
-caputo_add_module(reproduce PROGRAM_ONLY USES problems pareto report)
+caputo_add_module(reproduce USES problems pareto report)
