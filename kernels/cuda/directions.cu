@@ -274,8 +274,8 @@ void caputo_gpu_direction(caputo_device *device, const caputo_blend *blend, cons
 static __global__ void update(const __grid_constant__ caputo_blend blend,
                               caputo_optimizer_step step, float *__restrict__ parameters,
                               float *__restrict__ first, float *__restrict__ second) {
-    const bool has_first = step.kind != CAPUTO_SGD;
-    const bool has_second = step.kind == CAPUTO_ADAM;
+    const bool has_first = caputo_has_first_moment(step.kind);
+    const bool has_second = caputo_has_second_moment(step.kind);
     for (const size_t part : blocks_y(size_t(blend.parts.count))) {
         const float *weights = weights_of(blend, part);
         for (const size_t i : share_of(blend.parts, part)) {

@@ -2,13 +2,31 @@
 #ifndef CAPUTO_CORE_UPDATE_H
 #define CAPUTO_CORE_UPDATE_H
 
+#include "core/inline.h"
 #include "core/limits.h"
 
+#include <stdbool.h>
+
+/* Checkpoints depend on these numbers, so a new kind goes last. */
 typedef enum caputo_optimizer_kind {
     CAPUTO_SGD,
     CAPUTO_MOMENTUM,
-    CAPUTO_ADAM
+    CAPUTO_ADAM,
+    CAPUTO_NESTEROV,
+    CAPUTO_ADAMW
 } caputo_optimizer_kind;
+
+enum {
+    CAPUTO_OPTIMIZER_COUNT = CAPUTO_ADAMW + 1
+};
+
+CAPUTO_INLINE bool caputo_has_first_moment(caputo_optimizer_kind kind) {
+    return kind != CAPUTO_SGD;
+}
+
+CAPUTO_INLINE bool caputo_has_second_moment(caputo_optimizer_kind kind) {
+    return kind == CAPUTO_ADAM || kind == CAPUTO_ADAMW;
+}
 
 /* The optimizer's numbers for one step. */
 typedef struct caputo_optimizer_step {

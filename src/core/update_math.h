@@ -43,19 +43,24 @@ typedef struct caputo_moved {
     caputo_real length;
 } caputo_moved;
 
-/* One step against `gradient`, which is -d. Weight decay, momentum and Adam are PyTorch's. */
+/* One step against `gradient`, which is -d. Every optimizer is PyTorch's. */
 CAPUTO_INLINE caputo_moved caputo_optimizer_move(const caputo_optimizer_step *step,
                                                  caputo_optimizer_kind kind, caputo_real x,
                                                  caputo_real gradient, caputo_real first,
                                                  caputo_real second) {
     const caputo_real rate = (caputo_real)step->rate;
-    gradient += (caputo_real)step->weight_decay * x;
+    if (kind == CAPUTO_ADAMW) {
+        x -= (caputo_real)(step->rate * step->weight_decay) * x;
+    } else {
+        gradient += (caputo_real)step->weight_decay * x;
+    }
     caputo_moved moved = {x - rate * gradient, first, second, rate};
-    if (kind == CAPUTO_MOMENTUM) {
+    if (kind == CAPUTO_MOMENTUM || kind == CAPUTO_NESTEROV) {
         moved.first = (caputo_real)step->first_decay * first + gradient;
-        moved.x = x - rate * moved.first;
+        const caputo_real ahead = gradient + (caputo_real)step->first_decay * moved.first;
+        moved.x = x - rate * (kind == CAPUTO_NESTEROV ? ahead : moved.first);
         moved.length = (caputo_real)(step->rate / (1 - step->first_decay));
-    } else if (kind == CAPUTO_ADAM) {
+    } else if (caputo_has_second_moment(kind)) {
         moved.first = first + (caputo_real)(1 - step->first_decay) * (gradient - first);
         moved.second =
             second + (caputo_real)(1 - step->second_decay) * (gradient * gradient - second);

@@ -12,9 +12,9 @@ typedef struct caputo_defaults {
     } stages[4];
     int nodes;
     const char *step;
-    caputo_optimizer_kind optimizer; /* except under a line search, which takes none */
-    double rates[CAPUTO_ADAM + 1];   /* by optimizer */
-    double search_rate;              /* a line search's first trial */
+    caputo_optimizer_kind optimizer;      /* except under a line search, which takes none */
+    double rates[CAPUTO_OPTIMIZER_COUNT]; /* by optimizer */
+    double search_rate;                   /* a line search's first trial */
     double momentum;
     double tolerance;
     int trials;   /* before a line search stalls */

@@ -56,6 +56,9 @@ static void say_recipe(line *out, const caputo_recipe *recipe) {
         say(out, " on unit rows");
     }
     say(out, ", %s step from %g", recipe->step_name, recipe->rate);
+    if (recipe->warmup > 0) {
+        say(out, " after a warm-up of %g%%", 100 * recipe->warmup);
+    }
     if (recipe->optimizer != CAPUTO_SGD) {
         say(out, " with %s", recipe->optimizer_name);
     }

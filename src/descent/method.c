@@ -79,6 +79,7 @@ static const setting_kind settings[CAPUTO_SETTING_COUNT] = {
     [CAPUTO_SET_BOUNDS] = {"bounds", NULL, &extended, 2},
     [CAPUTO_SET_TOLERANCE] = {"tolerance", NULL, &not_negative, 1},
     [CAPUTO_SET_STEPS] = {"steps", NULL, &step_count, 1},
+    [CAPUTO_SET_WARMUP] = {"warmup", NULL, &decay, 1},
 };
 
 const char *caputo_method_name(size_t index) {

@@ -36,6 +36,7 @@ typedef enum caputo_setting_id {
     CAPUTO_SET_BOUNDS,
     CAPUTO_SET_TOLERANCE,
     CAPUTO_SET_STEPS,
+    CAPUTO_SET_WARMUP,
     CAPUTO_SETTING_COUNT
 } caputo_setting_id;
 

@@ -5,6 +5,8 @@
 
 /* Lets a variable that sits on its terminal move under the truncated rule. */
 static const double DEFAULT_EPSILON = 1e-12;
+/* PyTorch's. Without any, AdamW is Adam. */
+static const double ADAMW_WEIGHT_DECAY = 0.01;
 
 static double number(const caputo_method *method, caputo_setting_id setting, double otherwise) {
     return caputo_method_has(method, setting) ? method->values[setting].numbers[0] : otherwise;
@@ -52,8 +54,9 @@ static caputo_status choose_step(const caputo_method *method, caputo_recipe *rec
     const caputo_defaults *defaults = caputo_job_defaults(recipe->job);
     const bool has_state = number(method, CAPUTO_SET_OPTIMIZER, CAPUTO_SGD) != CAPUTO_SGD;
     const caputo_step_rule *rule = choice(method, CAPUTO_SET_STEP, defaults->step);
+    recipe->warmup = number(method, CAPUTO_SET_WARMUP, 0);
     if (rule->searches && !caputo_method_has(method, CAPUTO_SET_STEP) &&
-        (has_state || recipe->gradient_rule->constant_step)) {
+        (has_state || recipe->warmup > 0 || recipe->gradient_rule->constant_step)) {
         rule = row_named(CAPUTO_SET_STEP, "constant");
     }
     recipe->step_rule = rule;
@@ -68,12 +71,19 @@ static caputo_status choose_step(const caputo_method *method, caputo_recipe *rec
                            "constant or cosine, or --optimizer sgd",
                            recipe->optimizer_name, rule->name);
     }
-    recipe->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY, 0);
+    recipe->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY,
+                                  recipe->optimizer == CAPUTO_ADAMW ? ADAMW_WEIGHT_DECAY : 0);
     if (rule->searches && recipe->weight_decay > 0) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_ARGUMENT,
             "--weight-decay leaves the line that --step %s searches; use --step constant or cosine",
             rule->name);
+    }
+    if (rule->searches && recipe->warmup > 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "--warmup: --step %s finds each step's length itself; use --step "
+                           "constant, cosine or linear",
+                           rule->name);
     }
     recipe->rate =
         number(method, CAPUTO_SET_LR,
@@ -160,7 +170,7 @@ void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method
     static const caputo_method unset;
     method = method ? method : &unset;
     if (!caputo_method_has(method, CAPUTO_SET_LR) && !recipe->searches &&
-        recipe->optimizer != CAPUTO_ADAM) {
+        !caputo_has_second_moment(recipe->optimizer)) {
         recipe->rate *= factor;
         caputo_describe_recipe(method, recipe);
     }

@@ -36,6 +36,7 @@ typedef struct caputo_recipe {
     caputo_penalties penalties;
     caputo_optimizer_kind optimizer;
     double rate;
+    double warmup; /* the share of the run over which the rate rises */
 
     /* What a problem must be ready for, so that it can allocate before the first step. */
     bool integrates;  /* some stage's operator does */
@@ -66,7 +67,8 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
                                    caputo_error *error);
 void caputo_recipe_destroy(caputo_recipe *recipe);
 
-/* Scales the default rate of sgd and momentum. A rate that `method` gives stays as it is. */
+/* Scales the default rate of sgd, momentum and nesterov. A rate that `method` gives stays as it is.
+ */
 void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method *method,
                                       double factor);
 

@@ -17,11 +17,16 @@ static double cosine(double progress) {
     return root * root;
 }
 
+static double linear(double progress) {
+    return 1 - progress;
+}
+
 static const caputo_step_rule rules[] = {
     {"armijo", constant, .searches = true, .merit = true},
     {"armijo-raw", constant, .searches = true},
     {"constant", .schedule = constant},
     {"cosine", .schedule = cosine},
+    {"linear", .schedule = linear},
 };
 
 caputo_names caputo_step_rules(void) {
@@ -29,13 +34,22 @@ caputo_names caputo_step_rules(void) {
 }
 
 caputo_names caputo_optimizers(void) {
-    static const char *const names[] = {
-        [CAPUTO_SGD] = "sgd", [CAPUTO_MOMENTUM] = "momentum", [CAPUTO_ADAM] = "adam"};
+    static const char *const names[CAPUTO_OPTIMIZER_COUNT] = {[CAPUTO_SGD] = "sgd",
+                                                              [CAPUTO_MOMENTUM] = "momentum",
+                                                              [CAPUTO_ADAM] = "adam",
+                                                              [CAPUTO_NESTEROV] = "nesterov",
+                                                              [CAPUTO_ADAMW] = "adamw"};
     return CAPUTO_NAMES(names);
 }
 
 double caputo_scheduled_rate(const caputo_recipe *recipe, int64_t steps) {
-    return recipe->rate * recipe->step_rule->schedule((double)steps / (double)recipe->steps);
+    const double rising = round(recipe->warmup * (double)recipe->steps);
+    const double done = (double)steps;
+    if (done < rising) {
+        return recipe->rate * (done + 1) / rising;
+    }
+    return recipe->rate *
+           recipe->step_rule->schedule((done - rising) / ((double)recipe->steps - rising));
 }
 
 caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, double rate,
@@ -44,7 +58,7 @@ caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, doub
                                   recipe->momentum,        ADAM_SECOND_DECAY,
                                   .first_gain = 1,         .second_gain = 1,
                                   .epsilon = ADAM_EPSILON, .weight_decay = recipe->weight_decay};
-    if (step.kind == CAPUTO_ADAM) {
+    if (caputo_has_second_moment(step.kind)) {
         step.first_gain = 1 / (1 - pow(step.first_decay, (double)(moves + 1)));
         step.second_gain = 1 / (1 - pow(step.second_decay, (double)(moves + 1)));
     }

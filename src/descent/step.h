@@ -6,7 +6,8 @@
 
 typedef struct caputo_step_rule {
     const char *name;
-    /* The fraction of --lr to use when `progress`, in [0, 1), of the run is done. */
+    /* The fraction of --lr to use when `progress`, in [0, 1), of the run after its warm-up is done.
+     */
     double (*schedule)(double progress);
     bool searches; /* backtracks from that length */
     bool merit;    /* on the function that the stage minimises, not on f itself */

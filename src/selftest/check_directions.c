@@ -162,14 +162,19 @@ static void check_project(caputo_trial *trial, const vectors *at, bool curved) {
 /* state[] is the parameter, then the optimizer's first and second moments. */
 static void step_against(const vectors *at, int part, const caputo_optimizer_step *step,
                          caputo_sum v, caputo_sum state[3]) {
-    v = caputo_plus(v, caputo_scaled(state[0], step->weight_decay));
+    if (step->kind == CAPUTO_ADAMW) {
+        state[0] = caputo_plus(state[0], caputo_scaled(state[0], -step->rate * step->weight_decay));
+    } else {
+        v = caputo_plus(v, caputo_scaled(state[0], step->weight_decay));
+    }
     double length = step->rate;
     caputo_sum change = caputo_scaled(v, -step->rate);
-    if (step->kind == CAPUTO_MOMENTUM) {
+    if (step->kind == CAPUTO_MOMENTUM || step->kind == CAPUTO_NESTEROV) {
         state[1] = caputo_plus(caputo_scaled(state[1], step->first_decay), v);
-        change = caputo_scaled(state[1], -step->rate);
+        const caputo_sum ahead = caputo_plus(v, caputo_scaled(state[1], step->first_decay));
+        change = caputo_scaled(step->kind == CAPUTO_NESTEROV ? ahead : state[1], -step->rate);
         length = step->rate / (1 - step->first_decay);
-    } else if (step->kind == CAPUTO_ADAM) {
+    } else if (step->kind != CAPUTO_SGD) {
         state[1] = caputo_plus(caputo_scaled(state[1], step->first_decay),
                                caputo_scaled(v, 1 - step->first_decay));
         state[2] = caputo_plus(caputo_scaled(state[2], step->second_decay),
@@ -185,10 +190,11 @@ static void step_against(const vectors *at, int part, const caputo_optimizer_ste
 
 static void check_update(caputo_trial *trial, const vectors *at, float *const arrays[3],
                          caputo_optimizer_kind kind) {
-    static const char *const names[] = {"sgd", "momentum", "adam"};
+    static const char *const names[CAPUTO_OPTIMIZER_COUNT] = {"sgd", "momentum", "adam", "nesterov",
+                                                              "adamw"};
     const caputo_optimizer_step step = {kind, 0.15, 0.8, 0.95, 1.7, 4.2, 1e-2, 0.25};
     const caputo_blend sent = blend_on_device(trial, at);
-    const size_t used = kind == CAPUTO_SGD ? 1 : kind == CAPUTO_MOMENTUM ? 2 : 3;
+    const size_t used = caputo_has_second_moment(kind) ? 3 : caputo_has_first_moment(kind) ? 2 : 1;
     float *twins[3] = {NULL};
     for (size_t a = 0; a < used; a++) {
         caputo_draw_all(trial, arrays[a] + at->first, at->count, a == 2 ? 0.01 : -1, 1);
@@ -287,9 +293,9 @@ static void check_directions(caputo_trial *trial, const void *row) {
                               CAPUTO_ARRAY(trial, "second", float, at.length)};
     for (int proximal = 0; proximal < 2; proximal++) {
         at.blend.proximal = proximal;
-        check_update(trial, &at, arrays, CAPUTO_SGD);
-        check_update(trial, &at, arrays, CAPUTO_MOMENTUM);
-        check_update(trial, &at, arrays, CAPUTO_ADAM);
+        for (int kind = 0; kind < CAPUTO_OPTIMIZER_COUNT; kind++) {
+            check_update(trial, &at, arrays, (caputo_optimizer_kind)kind);
+        }
     }
 }
 

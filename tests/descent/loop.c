@@ -131,9 +131,13 @@ START_TEST(order_one_is_the_ordinary_method) {
 END_TEST
 
 START_TEST(zeros_are_exact_under_every_optimizer) {
-    static const char *const cases[] = {"step=armijo lr=0.3 tolerance=1e-6", "optimizer=sgd",
-                                        "optimizer=momentum", "optimizer=adam lr=0.05",
-                                        "optimizer=sgd prox-weight=0.5"};
+    static const char *const cases[] = {"step=armijo lr=0.3 tolerance=1e-6",
+                                        "optimizer=sgd",
+                                        "optimizer=momentum",
+                                        "optimizer=adam lr=0.05",
+                                        "optimizer=sgd prox-weight=0.5",
+                                        "optimizer=nesterov",
+                                        "optimizer=adamw lr=0.05 weight-decay=0"};
     char settings[100];
     snprintf(settings, sizeof settings, "gradient=plain penalty=l1:0.3 %s", cases[_i]);
     bowls p = make_bowls(1);
@@ -179,6 +183,37 @@ START_TEST(the_cosine_and_the_stages_span_the_run) {
         ck_assert_int_eq(p.report.stage, i < 4 ? i / 2 : 2);
         ck_assert_int_eq(p.report.outcome, i < 7 ? CAPUTO_RUNNING : CAPUTO_FINISHED);
     }
+    stop(&p);
+}
+END_TEST
+
+START_TEST(the_schedule_follows_the_warm_up) {
+    static const double rates[] = {0.2, 0.4, 0.6, 0.6, 0.48, 0.36, 0.24, 0.12};
+    bowls p = make_bowls(2);
+    start(&p, CAPUTO_JOB_TRAIN, "steps=8 step=linear lr=0.6 warmup=0.375 optimizer=sgd");
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(rates); i++) {
+        step(&p);
+        ASSERT_NEAR(p.report.rate, rates[i], 1e-15);
+    }
+    stop(&p);
+    caputo_recipe *refused = NULL;
+    ck_assert_int_eq(make_recipe("step=armijo warmup=0.1", CAPUTO_JOB_SOLVE, 2, &refused),
+                     CAPUTO_ERROR_ARGUMENT);
+}
+END_TEST
+
+/* Two steps on x^2 / 2 from 1 with a weight decay of 0.5, by the formulas of torch.optim. */
+START_TEST(nesterov_and_adamw) {
+    /* g = 1.5, b = 1.5, x = 0.775; then g = 1.1625, b = 1.9125. */
+    const double nesterov = 0.775 - 0.1 * (1.1625 + 0.5 * 1.9125);
+    /* x = 0.95 - 0.1; then m = 0.09 + 0.085, v = 0.000999 + 0.0007225. */
+    const double adamw = 0.95 * 0.85 - 0.1 * (0.175 / 0.19) / sqrt(0.0017215 / 0.001999);
+    bowls p = {.m = 1, .a = {{1}}, .x = {1}};
+    start(&p, CAPUTO_JOB_SOLVE,
+          _i ? "method=gd steps=2 lr=0.1 weight-decay=0.5 optimizer=adamw"
+             : "method=gd steps=2 lr=0.1 weight-decay=0.5 optimizer=nesterov momentum=0.5");
+    ck_assert_int_eq(finish(&p), CAPUTO_FINISHED);
+    ASSERT_NEAR(p.x[0], _i ? adamw : nesterov, 1e-8);
     stop(&p);
 }
 END_TEST
@@ -311,11 +346,13 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, common_descent_lowers_every_objective, 0, 5);
     tcase_add_loop_test(tests, some_rules_head_for_the_mean, 0, 5);
     tcase_add_loop_test(tests, order_one_is_the_ordinary_method, 0, direction_count);
-    tcase_add_loop_test(tests, zeros_are_exact_under_every_optimizer, 0, 5);
+    tcase_add_loop_test(tests, zeros_are_exact_under_every_optimizer, 0, 7);
     tcase_add_loop_test(tests, penalised_runs_end_on_the_pareto_set, 0, 2);
     tcase_add_test(tests, a_long_first_step_stays_in_the_box);
     tcase_add_test(tests, the_cosine_and_the_stages_span_the_run);
+    tcase_add_test(tests, the_schedule_follows_the_warm_up);
     tcase_add_loop_test(tests, momentum_and_adam, 0, 2);
+    tcase_add_loop_test(tests, nesterov_and_adamw, 0, 2);
     tcase_add_test(tests, weight_decay_joins_the_gradient);
     tcase_add_loop_test(tests, rows_are_normalised_to_their_mean_length, 0, 4);
     tcase_add_test(tests, a_ceiling_is_rescaled_without_normalising);

@@ -127,20 +127,21 @@ typedef struct update_job {
 CAPUTO_INLINE void move_stretch(const update_job *job, caputo_optimizer_kind kind,
                                 const caputo_stretch *s, const float *v, float *lengths) {
     const caputo_optimizer_step step = job->step;
+    const bool has_first = caputo_has_first_moment(kind);
+    const bool has_second = caputo_has_second_moment(kind);
     const size_t count = s->count;
     float *x = job->parameters + s->first;
-    float *first = kind != CAPUTO_SGD ? job->first + s->first : NULL;
-    float *second = kind == CAPUTO_ADAM ? job->second + s->first : NULL;
+    float *first = has_first ? job->first + s->first : NULL;
+    float *second = has_second ? job->second + s->first : NULL;
     for (size_t i = 0; i < count; i++) {
-        const caputo_moved moved =
-            caputo_optimizer_move(&step, kind, x[i], v[i], kind != CAPUTO_SGD ? first[i] : 0,
-                                  kind == CAPUTO_ADAM ? second[i] : 0);
+        const caputo_moved moved = caputo_optimizer_move(
+            &step, kind, x[i], v[i], has_first ? first[i] : 0, has_second ? second[i] : 0);
         x[i] = moved.x;
         lengths[i] = moved.length;
-        if (kind != CAPUTO_SGD) {
+        if (has_first) {
             first[i] = moved.first;
         }
-        if (kind == CAPUTO_ADAM) {
+        if (has_second) {
             second[i] = moved.second;
         }
     }
@@ -153,12 +154,23 @@ static void update_task(const caputo_worker *worker, const void *context) {
         float v[STRETCH];
         float lengths[STRETCH];
         blend_rows(job->blend, &s, v);
-        if (job->step.kind == CAPUTO_SGD) {
+        /* With the kind a constant, each loop vectorises. */
+        switch (job->step.kind) {
+        case CAPUTO_SGD:
             move_stretch(job, CAPUTO_SGD, &s, v, lengths);
-        } else if (job->step.kind == CAPUTO_MOMENTUM) {
+            break;
+        case CAPUTO_MOMENTUM:
             move_stretch(job, CAPUTO_MOMENTUM, &s, v, lengths);
-        } else {
+            break;
+        case CAPUTO_ADAM:
             move_stretch(job, CAPUTO_ADAM, &s, v, lengths);
+            break;
+        case CAPUTO_NESTEROV:
+            move_stretch(job, CAPUTO_NESTEROV, &s, v, lengths);
+            break;
+        case CAPUTO_ADAMW:
+            move_stretch(job, CAPUTO_ADAMW, &s, v, lengths);
+            break;
         }
         if (job->blend->proximal) {
             apply_prox(job->blend, &s, lengths, job->parameters + s.first);
