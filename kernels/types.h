@@ -33,7 +33,7 @@ typedef struct caputo_extent {
 /* A network is a chain of blocks: linear map -> batch norm -> max-pool -> activation, each
  * optional. Activations are monotone, so pooling first gives the same values for less work.
  *
- * The linear map is a convolution of stride 1; a dense layer is one whose kernel is its whole
+ * The linear map is a convolution; a dense layer is one whose kernel is its whole
  * input. Pooling windows do not overlap, leftover rows and columns are dropped, and the first of
  * equal values wins.
  *
@@ -44,8 +44,8 @@ typedef struct caputo_block_shape {
     caputo_extent input, linear, output; /* `linear` equals `input` without a linear map */
     bool has_linear, has_norm;
     int kernel_rows, kernel_columns;
-    int padding; /* zeros above and to the left; below and to the right, as many as `linear` needs
-                  */
+    int stride;  /* of the kernel, in both directions */
+    int padding; /* zeros to the left; to the right, as many as `linear` needs */
     int pool;    /* 1 for none */
     caputo_activation activation;
     bool stored_as_kernel; /* written as `conv`, so files hold its weights with four axes */
@@ -57,6 +57,11 @@ CAPUTO_INLINE size_t caputo_positions(caputo_extent extent) {
 
 CAPUTO_INLINE size_t caputo_volume(caputo_extent extent) {
     return caputo_positions(extent) * (size_t)extent.channels;
+}
+
+/* The zeros above. A kernel of one row slides along its input, and has none. */
+CAPUTO_INLINE int caputo_top_padding(const caputo_block_shape *shape) {
+    return shape->kernel_rows > 1 ? shape->padding : 0;
 }
 
 CAPUTO_INLINE bool caputo_is_dense(const caputo_block_shape *shape) {

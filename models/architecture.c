@@ -20,7 +20,8 @@ typedef struct builder {
 } builder;
 
 static caputo_block_shape plain_block(caputo_extent input) {
-    return (caputo_block_shape){.input = input, .linear = input, .output = input, .pool = 1};
+    return (caputo_block_shape){
+        .input = input, .linear = input, .output = input, .stride = 1, .pool = 1};
 }
 
 static caputo_status block_for(builder *b, part wanted, caputo_block_shape **shape,
