@@ -39,7 +39,8 @@ function(caputo_publish_headers target name scope)
 endfunction()
 
 # caputo_add_module(NAME [USES module...] [LIBRARIES library...])
-# Makes the static library caputo_NAME from the folder's C files. It becomes part of libcaputo.
+# Makes the static library caputo_NAME from the folder's C files. It becomes part of libcaputo,
+# unless that is complete already, as it is for the tests' helpers.
 function(caputo_add_module name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;LIBRARIES")
   file(GLOB sources CONFIGURE_DEPENDS *.c)
@@ -47,7 +48,9 @@ function(caputo_add_module name)
   add_library(caputo_${name} STATIC ${sources})
   caputo_publish_headers(caputo_${name} ${name} PUBLIC)
   target_link_libraries(caputo_${name} PUBLIC caputo_options ${arg_USES} ${arg_LIBRARIES})
-  set_property(GLOBAL APPEND PROPERTY caputo_modules caputo_${name})
+  if(NOT TARGET caputo)
+    set_property(GLOBAL APPEND PROPERTY caputo_modules caputo_${name})
+  endif()
 endfunction()
 
 function(caputo_add_shared_library)

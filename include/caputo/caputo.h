@@ -4,6 +4,7 @@
 
 #include <caputo/direction.h>
 #include <caputo/method.h>
+#include <caputo/report.h>
 #include <caputo/solve.h>
 #include <caputo/status.h>
 #include <caputo/train.h>

@@ -1,0 +1,76 @@
+/* How a command fills in its report. It gives each result both ways, as text and as JSON:
+ *
+ *     caputo_report_print(report, "%d epochs\n", epochs);
+ *     caputo_json_set_integer(report->json, "epochs", epochs); */
+#ifndef CAPUTO_REPORT_REPORT_H
+#define CAPUTO_REPORT_REPORT_H
+
+#include "report/json.h"
+#include "report/page.h"
+
+#include <caputo/report.h>
+
+struct caputo_report {
+    caputo_report_options options;
+    caputo_outcome outcome;
+    json_t *json;
+    char *json_text;
+
+    FILE *stream; /* writes to `text` */
+    char *text;
+    size_t length, delivered;
+    bool out_of_memory;
+
+    caputo_progress progress;
+    /* The rate leaves out `skipped`, the work that an earlier run did. */
+    double skipped, started, last_told;
+
+    char folder[PATH_MAX]; /* empty unless one is claimed */
+    caputo_page page;
+};
+
+/* ---- Text for people (text.c). Lack of memory is reported by caputo_report_text. ---- */
+
+void caputo_report_print(caputo_report *report, const char *format, ...) CAPUTO_PRINTF(2, 3);
+/* Wrapped at 80 columns. */
+void caputo_report_print_paragraph(caputo_report *report, const char *text);
+/* In aligned columns. */
+void caputo_report_print_table(caputo_report *report, const caputo_table *table);
+
+/* ---- On the way (messages.c). These accept a NULL report, and then do nothing. ---- */
+
+void caputo_report_note(caputo_report *report, const char *format, ...) CAPUTO_PRINTF(2, 3);
+void caputo_report_warn(caputo_report *report, const char *format, ...) CAPUTO_PRINTF(2, 3);
+
+/* `done` is what was done before, as in a resumed run. */
+void caputo_report_begin_progress(caputo_report *report, const char *unit, double done,
+                                  double total);
+/* Cheap enough for every step. `label` may be NULL. */
+void caputo_report_advance(caputo_report *report, double done, const char *label);
+void caputo_report_end_progress(caputo_report *report);
+
+/* A command that obeys it sets report->outcome. Ask once before the work that must not be cut off
+ * begins: the program starts to catch signals when it is first asked. */
+bool caputo_report_should_stop(const caputo_report *report);
+
+/* ---- Files (folder.c) ---- */
+
+/* Creates `folder`, checks that it can be written, and makes it the report's. Unless `overwrite`,
+ * fails if it holds a report.html or one of `names` (the command's other files, ending with NULL).
+ * Call it after the settings are checked and before the work. A NULL folder does nothing. */
+caputo_status caputo_report_claim(caputo_report *report, const char *folder, bool overwrite,
+                                  const char *const *names, caputo_error *error);
+
+static inline bool caputo_report_has_folder(const caputo_report *report) {
+    return report->folder[0] != '\0';
+}
+
+/* These need a folder. The page is report->page, and becomes report.html when it is closed. One
+ * that a failure leaves open is discarded with the report. */
+caputo_status caputo_report_save_table(const caputo_report *report, const char *name,
+                                       const caputo_table *table, caputo_error *error);
+caputo_status caputo_report_open_page(caputo_report *report, const char *title,
+                                      caputo_error *error);
+caputo_status caputo_report_close_page(caputo_report *report, caputo_error *error);
+
+#endif
