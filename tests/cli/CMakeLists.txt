@@ -1,4 +1,5 @@
 add_subdirectory(harness)
+add_subdirectory(released)
 
 # One suite per file. They run the program as users do, and may use any module to make their inputs.
 get_property(modules GLOBAL PROPERTY caputo_modules)

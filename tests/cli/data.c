@@ -73,8 +73,9 @@ START_TEST(fetch_repairs_the_real_fashion_mnist) {
     setenv("CAPUTO_MIRROR", test_serve(routes), 1);
     setenv("CAPUTO_DATA", ".", 1);
     RUN_FAILS(1, "'caputo data fetch fashion-mnist' replaces", "data", "info", "fashion-mnist");
-    ASSERT_HAS(test_string(RUN_OK("data", "fetch", "fashion-mnist", "--json")->json, "folder"),
-               "./fashion-mnist");
+    json_t *fetched = RUN_OK("data", "fetch", "fashion-mnist", "--json")->json;
+    ASSERT_HAS(test_string(fetched, "folder"), "./fashion-mnist");
+    ck_assert_str_eq(test_string(fetched, "name"), "fashion-mnist");
     json_t *info = RUN_OK("data", "info", "fashion-mnist", "--json")->json;
     ASSERT_NEAR(test_number(info, "train"), 60000, 0);
     ASSERT_NEAR(test_number(info, "test"), 10000, 0);

@@ -1,0 +1,11 @@
+/* All of libcaputo's API. */
+#ifndef CAPUTO_CAPUTO_H
+#define CAPUTO_CAPUTO_H
+
+#include <caputo/direction.h>
+#include <caputo/method.h>
+#include <caputo/solve.h>
+#include <caputo/status.h>
+#include <caputo/train.h>
+
+#endif

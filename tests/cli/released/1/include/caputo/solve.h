@@ -1,0 +1,68 @@
+/* Minimising your own objectives, in double precision. examples/minimize.c is a whole program. */
+#ifndef CAPUTO_SOLVE_H
+#define CAPUTO_SOLVE_H
+
+#include <caputo/method.h>
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Reads x[n] and fills `out`. Returns 0, or anything else to end the call that is under way with
+ * CAPUTO_ERROR_CALLBACK. For an x outside the objectives' domain, write NaN and return 0: a line
+ * search then takes a shorter step. Called only on the thread that called the solver. */
+typedef int caputo_callback(void *context, const double *x, double *out);
+
+/* m objectives of n variables. Matrices have a row per objective: out[j * n + i]. */
+typedef struct caputo_objectives {
+    size_t size;                /* sizeof(caputo_objectives) */
+    size_t variable_count;      /* n, up to 1,000,000 */
+    size_t objective_count;     /* m, up to 256 */
+    void *context;              /* handed to the callbacks */
+    caputo_callback *values;    /* [m] f_j */
+    caputo_callback *gradients; /* [m][n] df_j / dx_i */
+    /* [m][n] d2f_j / dx_i^2. If NULL, central differences of the gradients stand in, which triples
+     * the calls that a Caputo gradient makes to `gradients`. */
+    caputo_callback *second_derivatives;
+} caputo_objectives;
+
+typedef struct caputo_result {
+    size_t size;    /* sizeof(caputo_result) */
+    double *values; /* NULL, or your room for [m]: the objectives at x, penalties included */
+    double *lambda; /* NULL, or your room for [m]: the last direction's weights */
+
+    caputo_outcome outcome; /* CAPUTO_FINISHED means that the steps ran out */
+    int64_t iterations;
+    double direction_norm; /* |d| at the last step */
+    double criticality;    /* |d| at x under ordinary gradients, which shows a terminal's bias */
+} caputo_result;
+
+/* One method on one set of objectives. A solver serves one thread at a time, and remembers nothing
+ * from one call to the next. Different solvers share nothing. */
+typedef struct caputo_solver caputo_solver;
+
+/* Copies `objectives` and `method`; a NULL method is the default one. The seed matters only to
+ * rules that draw random numbers, such as pcgrad. */
+CAPUTO_API caputo_status caputo_solver_create(const caputo_objectives *objectives,
+                                              const caputo_method *method, uint64_t seed,
+                                              caputo_solver **solver, caputo_error *error);
+CAPUTO_API void caputo_solver_destroy(caputo_solver *solver);
+
+/* Descends from x[n] and leaves the end there; a call that fails leaves x as it was. A run that
+ * stalls or diverges is CAPUTO_OK, so read the outcome. */
+CAPUTO_API caputo_status caputo_solver_minimize(caputo_solver *solver, double *x,
+                                                caputo_result *result, caputo_error *error);
+
+/* Writes gradients[m][n]: the method's gradients at x[n], as its first stage takes them. A Caputo
+ * gradient calls the callbacks once per variable and node, with that one variable moved toward the
+ * terminal; it is CAPUTO_ERROR_DATA if they give NaN or infinity on the way. */
+CAPUTO_API caputo_status caputo_solver_gradients(caputo_solver *solver, const double *x,
+                                                 double *gradients, caputo_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

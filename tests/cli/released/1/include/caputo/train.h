@@ -1,0 +1,138 @@
+/* Training a network on arrays in memory.
+ *
+ *     caputo_train_settings settings = CAPUTO_TRAIN_DEFAULTS;
+ *     settings.model = "lenet";
+ *     caputo_trainer_create(&settings, &data, &trainer, &error);
+ *     caputo_trainer_run(trainer, NULL, NULL, &outcome, &error);
+ *     caputo_trainer_save(trainer, "model.safetensors", &error);
+ *     caputo_trainer_destroy(trainer);
+ *
+ * Trainers share nothing, so each thread may have its own. */
+#ifndef CAPUTO_TRAIN_H
+#define CAPUTO_TRAIN_H
+
+#include <caputo/method.h>
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct caputo_trainer caputo_trainer;
+
+/* The inputs are [count][channels][rows][columns], in one of two forms. This struct will not grow.
+ */
+typedef struct caputo_samples {
+    size_t count;
+    const uint8_t *pixels; /* divided by 255, and standardised if there are several channels */
+    const float *features; /* used as they are */
+    const int32_t *labels; /* [count][tasks], each from 0 */
+} caputo_samples;
+
+/* The arrays are not copied, and must outlive the trainer. */
+typedef struct caputo_train_data {
+    size_t size;                 /* sizeof(caputo_train_data) */
+    int channels, rows, columns; /* 1, 1, n for n plain features */
+    int tasks;
+    const int *classes;   /* [tasks] */
+    caputo_samples train; /* may be empty if `epochs` is 0 */
+    caputo_samples test;  /* may be empty */
+} caputo_train_data;
+
+/* Texts take the values of the command line's flags, and NULL takes the flag's default. The trainer
+ * keeps nothing of the settings. */
+typedef struct caputo_train_settings {
+    size_t size; /* sizeof(caputo_train_settings) */
+    int epochs;  /* 0 makes a trainer that only evaluates */
+    int batch;   /* over all ranks together */
+    const char *model;
+    const char *weights;           /* a safetensors file to start from */
+    const char *const *objectives; /* each as after --objective; ends with NULL */
+    const caputo_method *method;
+    const char *caputo_mode;
+    int correction_batch; /* 0 for the default */
+    int threads;          /* 0 for all of this rank's cores */
+    uint64_t seed;
+    const char *device;
+    /* The address of an MPI_Comm whose ranks train one model together; NULL for this process alone.
+     * Every rank then makes the same calls with the same data and settings. Creation fails on all
+     * ranks or none, but after any later failure call MPI_Abort: the others may be waiting. */
+    const void *communicator;
+    int64_t tf32; /* nonzero lets a GPU round matrix products' inputs to TF32 */
+} caputo_train_settings;
+
+#define CAPUTO_TRAIN_DEFAULTS                                                                      \
+    { sizeof(caputo_train_settings), 5, 200, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL, NULL, 0 }
+
+/* What a callback learns of the step just taken. The library owns it, and may add to its end. */
+typedef struct caputo_train_step {
+    int64_t step, steps; /* counted from 1, and the run's length */
+    int64_t epoch;       /* counted from 1 */
+    int ends_epoch;      /* also set for the run's last step */
+    int stage;           /* counted from 0 */
+    double rate, direction_norm;
+    double seconds; /* spent in training steps so far */
+    int objective_count;
+    const double *values; /* on the batch, before the step; NaN where it had no such sample */
+    const double *lambda;
+    const double *gram; /* [objectives][objectives], over the parameters that they share */
+} caputo_train_step;
+
+/* Nonzero stops the run, as CAPUTO_INTERRUPTED. It may evaluate, save and write checkpoints. */
+typedef int caputo_train_callback(void *context, const caputo_train_step *step);
+
+typedef enum caputo_data_split {
+    CAPUTO_TRAINING_SET = 0,
+    CAPUTO_TEST_SET = 1
+} caputo_data_split;
+
+CAPUTO_API caputo_status caputo_trainer_create(const caputo_train_settings *settings,
+                                               const caputo_train_data *data,
+                                               caputo_trainer **trainer, caputo_error *error);
+CAPUTO_API void caputo_trainer_destroy(caputo_trainer *trainer);
+
+/* One entry of `objectives` may stand for several, such as a loss for each task. */
+CAPUTO_API int caputo_trainer_objective_count(const caputo_trainer *trainer);
+CAPUTO_API const char *caputo_trainer_objective_name(const caputo_trainer *trainer, int objective);
+
+/* `callback` may be NULL. After CAPUTO_INTERRUPTED, another call carries on as if nothing had
+ * happened. */
+CAPUTO_API caputo_status caputo_trainer_run(caputo_trainer *trainer,
+                                            caputo_train_callback *callback, void *context,
+                                            caputo_outcome *outcome, caputo_error *error);
+
+/* Each result may be NULL. `accuracy` is the mean over the tasks, from 0 to 1. `values` and
+ * `accuracies` have a number per objective, NaN where there is none; penalties are left out. */
+CAPUTO_API caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split split,
+                                                 double *accuracy, double *values,
+                                                 double *accuracies, caputo_error *error);
+
+/* Writes classes[count][tasks]. */
+CAPUTO_API caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
+                                                int32_t *classes, caputo_error *error);
+
+/* Copies a tensor such as "layers.0.weight", in PyTorch's order. On entry *count is the room in
+ * `values`, and on return the tensor's size; with `values` NULL, only that is done. */
+CAPUTO_API caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name,
+                                               float *values, size_t *count, caputo_error *error);
+
+/* Writes the weights atomically, as safetensors. Among ranks, only rank 0 writes. */
+CAPUTO_API caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path,
+                                             caputo_error *error);
+
+/* Writes all of a run's state atomically. Every rank calls it, and rank 0 writes. */
+CAPUTO_API caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,
+                                                   caputo_error *error);
+
+/* Makes a trainer that carries on from a checkpoint. The data and settings must be the run's own,
+ * but the device, threads and ranks may differ, and no weights or terminal file is read again. */
+CAPUTO_API caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
+                                               const caputo_train_data *data, const char *path,
+                                               caputo_trainer **trainer, caputo_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
