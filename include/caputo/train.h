@@ -35,9 +35,12 @@ typedef struct caputo_train_data {
     size_t size;                 /* sizeof(caputo_train_data) */
     int channels, rows, columns; /* 1, 1, n for n plain features */
     int tasks;
-    const int *classes;   /* [tasks] */
+    const int *classes;   /* [tasks]; 0 for a task that predicts a number, with one output */
     caputo_samples train; /* may be empty if `epochs` is 0 */
     caputo_samples test;  /* may be empty */
+    /* [count][tasks], read for the tasks that are numbers, as `labels` is for the others. Either
+     * may be NULL if no task reads it. */
+    const float *train_targets, *test_targets;
 } caputo_train_data;
 
 /* Texts take the values of the command line's flags, and NULL takes the flag's default. The trainer
@@ -60,10 +63,17 @@ typedef struct caputo_train_settings {
      * ranks or none, but after any later failure call MPI_Abort: the others may be waiting. */
     const void *communicator;
     int64_t tf32; /* nonzero lets a GPU round matrix products' inputs to TF32 */
+    const char *head;
+    const char *augment;
+    const char *loss;
+    double label_smoothing;
 } caputo_train_settings;
 
 #define CAPUTO_TRAIN_DEFAULTS                                                                      \
-    { sizeof(caputo_train_settings), 5, 200, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL, NULL, 0 }
+    {                                                                                              \
+        sizeof(caputo_train_settings), 5, 200, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL, NULL,  \
+            0, NULL, NULL, NULL, 0                                                                 \
+    }
 
 /* What a callback learns of the step just taken. The library owns it, and may add to its end. */
 typedef struct caputo_train_step {

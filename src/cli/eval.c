@@ -9,6 +9,8 @@ static const cli_flag flags[] = {
     CLI_DATA_FLAG,
     CLI_DATA_DIR_FLAG,
     {"--model", "MODEL", "the model, for a file that does not name its own"},
+    CLI_HEAD_FLAG,
+    CLI_LOSS_FLAG,
     {"--objective", "KIND", "what to score, repeatable: " CLI_OBJECTIVE_KINDS},
     {"--validation", "N", "score the last N training samples instead of the test set"},
     {"--batch", "N", "samples evaluated at a time (default 200)"},

@@ -14,6 +14,10 @@
             "mlp:128 (default), mlp:256-128, lenet, cnn, or layers such as "                       \
             "conv:32x3:same,bn,relu,pool:2,dense:64,tanh"                                          \
     }
+#define CLI_HEAD_FLAG                                                                              \
+    { "--head", "LAYERS", "layers that each task has to itself, before its output" }
+#define CLI_LOSS_FLAG                                                                              \
+    { "--loss", "NAME", "cross-entropy (default) or squared-error" }
 #define CLI_OBJECTIVE_KINDS                                                                        \
     "loss (default), classes:0-4, per-class, robust:EPS, l2:CEILING or l1:CEILING"
 #define CLI_WEIGHTS_FLAG                                                                           \

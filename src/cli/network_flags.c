@@ -25,6 +25,10 @@ static caputo_status read_settings(const cli_call *call, const char *weights, cl
     CAPUTO_TRY(read_count(call, "--correction-batch", CAPUTO_MAX_BATCH, &settings->correction_batch,
                           error));
     settings->model = cli_text(call, "--model", NULL);
+    settings->head = cli_text(call, "--head", NULL);
+    settings->loss = cli_text(call, "--loss", NULL);
+    settings->augment = cli_text(call, "--augment", NULL);
+    CAPUTO_TRY(cli_real(call, "--label-smoothing", &settings->label_smoothing, error));
     settings->caputo_mode = cli_text(call, "--caputo", NULL);
     settings->seed = call->seed;
     settings->threads = call->threads;

@@ -3,6 +3,7 @@
 #include "models/architecture.h"
 
 #include <math.h>
+#include <string.h>
 
 static caputo_status check_range(const char *what, int value, int low, int high,
                                  caputo_error *error) {
@@ -13,42 +14,78 @@ static caputo_status check_range(const char *what, int value, int low, int high,
     return CAPUTO_OK;
 }
 
-/* Each struct has had one size so far. A later one must go on accepting it. */
-static caputo_status check_size(const char *name, size_t given, size_t known, caputo_error *error) {
-    if (given != known) {
+/* A struct starts with its size. The fields that later releases added default to zero. */
+static caputo_status widen(const char *name, const size_t *given, size_t first_size, void *full,
+                           size_t size, caputo_error *error) {
+    if (*given != first_size && *given != size) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "%s.size is %zu, not %zu: set it to sizeof(%s), and use a library no "
                            "older than the headers",
-                           name, given, known, name);
+                           name, *given, size, name);
     }
+    memcpy(memset(full, 0, size), given, *given);
+    memcpy(full, &size, sizeof size);
     return CAPUTO_OK;
 }
 
+caputo_status caputo_widen_settings(const caputo_train_settings *given, caputo_train_settings *full,
+                                    caputo_error *error) {
+    return widen("caputo_train_settings", (const size_t *)given,
+                 offsetof(caputo_train_settings, head), full, sizeof *full, error);
+}
+
+caputo_status caputo_widen_data(const caputo_train_data *given, caputo_train_data *full,
+                                caputo_error *error) {
+    return widen("caputo_train_data", (const size_t *)given,
+                 offsetof(caputo_train_data, train_targets), full, sizeof *full, error);
+}
+
 caputo_status caputo_check_settings(const caputo_train_settings *settings, caputo_error *error) {
-    CAPUTO_TRY(check_size("caputo_train_settings", settings->size, sizeof *settings, error));
+    if (!(settings->label_smoothing >= 0 && settings->label_smoothing <= 1)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "--label-smoothing: %g is not from 0 to 1",
+                           settings->label_smoothing);
+    }
     CAPUTO_TRY(check_range("--epochs", settings->epochs, 0, CAPUTO_MAX_EPOCHS, error));
     CAPUTO_TRY(check_range("--batch", settings->batch, 1, CAPUTO_MAX_BATCH, error));
     return check_range("--correction-batch", settings->correction_batch, 0, CAPUTO_MAX_BATCH,
                        error);
 }
 
+static caputo_status check_task(const caputo_train_data *data, const caputo_samples *samples,
+                                const float *targets, int task, const char *name,
+                                caputo_error *error) {
+    const int classes = data->classes[task];
+    if (classes ? !samples->labels : !targets) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the %s set needs %s", name,
+                           classes ? "labels" : "targets for its tasks of 0 classes");
+    }
+    for (size_t s = 0; s < samples->count; s++) {
+        const size_t at = s * (size_t)data->tasks + (size_t)task;
+        if (!classes && !isfinite(targets[at])) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "target %d of %s sample %zu is not finite",
+                               task, name, s);
+        }
+        if (classes && (samples->labels[at] < 0 || samples->labels[at] >= classes)) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "%s sample %zu has the label %d; the classes are 0 to %d", name, s,
+                               samples->labels[at], classes - 1);
+        }
+    }
+    return CAPUTO_OK;
+}
+
 static caputo_status check_samples(const caputo_train_data *data, const caputo_samples *samples,
-                                   const char *name, caputo_error *error) {
+                                   const float *targets, const char *name, caputo_error *error) {
     if (samples->count > INT32_MAX) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the %s set has %zu samples; the limit is %d",
                            name, samples->count, INT32_MAX);
     }
-    if (samples->count > 0 && (!samples->labels || !samples->pixels == !samples->features)) {
+    if (samples->count > 0 && !samples->pixels == !samples->features) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "the %s set needs labels, and either pixels or features", name);
+                           "the %s set needs either pixels or features", name);
     }
-    const size_t tasks = (size_t)data->tasks;
-    for (size_t i = 0; i < samples->count * tasks; i++) {
-        if (samples->labels[i] < 0 || samples->labels[i] >= data->classes[i % tasks]) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                               "%s sample %zu has the label %d; the classes are 0 to %d", name,
-                               i / tasks, samples->labels[i], data->classes[i % tasks] - 1);
-        }
+    for (int task = 0; samples->count > 0 && task < data->tasks; task++) {
+        CAPUTO_TRY(check_task(data, samples, targets, task, name, error));
     }
     const size_t volume = caputo_volume((caputo_extent){data->rows, data->columns, data->channels});
     for (size_t i = 0; samples->features && i < samples->count * volume; i++) {
@@ -62,21 +99,20 @@ static caputo_status check_samples(const caputo_train_data *data, const caputo_s
 }
 
 caputo_status caputo_check_data(const caputo_train_data *data, bool trains, caputo_error *error) {
-    CAPUTO_TRY(check_size("caputo_train_data", data->size, sizeof *data, error));
     CAPUTO_TRY(check_range("channels", data->channels, 1, CAPUTO_MAX_CHANNELS, error));
     CAPUTO_TRY(check_range("rows", data->rows, 1, CAPUTO_MAX_VOLUME / data->channels, error));
     CAPUTO_TRY(check_range("columns", data->columns, 1,
                            CAPUTO_MAX_VOLUME / data->channels / data->rows, error));
     CAPUTO_TRY(check_range("tasks", data->tasks, 1, CAPUTO_MAX_TASKS, error));
     for (int task = 0; task < data->tasks; task++) {
-        CAPUTO_TRY(check_range("classes", data->classes ? data->classes[task] : 0, 1,
+        CAPUTO_TRY(check_range("classes", data->classes ? data->classes[task] : -1, 0,
                                CAPUTO_MAX_CLASSES, error));
     }
     if (trains && data->train.count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the training set is empty");
     }
-    CAPUTO_TRY(check_samples(data, &data->train, "training", error));
-    CAPUTO_TRY(check_samples(data, &data->test, "test", error));
+    CAPUTO_TRY(check_samples(data, &data->train, data->train_targets, "training", error));
+    CAPUTO_TRY(check_samples(data, &data->test, data->test_targets, "test", error));
     if (data->train.count > 0 && data->test.count > 0 &&
         !data->train.pixels != !data->test.pixels) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,

@@ -160,8 +160,10 @@ caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint, con
     if (wanted && strcmp(wanted, model.bytes) != 0) {
         return fail_for_trait(checkpoint, CAPUTO_TRAIT_MODEL, error);
     }
-    const caputo_weights_request saved = {
-        model.bytes, {data->rows, data->columns, data->channels}, data->tasks, network.classes};
+    const caputo_weights_request saved = {.model = model.bytes,
+                                          .input = {data->rows, data->columns, data->channels},
+                                          .tasks = data->tasks,
+                                          .classes = network.classes};
     const caputo_status status = caputo_weights_create(&saved, arena, weights, error);
     CAPUTO_TRY(status == CAPUTO_ERROR_ARGUMENT
                    ? caputo_checkpoint_reject(checkpoint, "model", error)

@@ -41,8 +41,10 @@ static caputo_status make_weights(caputo_session *session, const origin *from,
         return caputo_state_read_weights(from->checkpoint, settings->model, data, &session->arena,
                                          &session->weights, error);
     }
-    const caputo_weights_request request = {
-        settings->model, {data->rows, data->columns, data->channels}, data->tasks, data->classes};
+    const caputo_weights_request request = {.model = settings->model,
+                                            .input = {data->rows, data->columns, data->channels},
+                                            .tasks = data->tasks,
+                                            .classes = data->classes};
     session->randomizes = !settings->weights;
     return settings->weights
                ? caputo_weights_load(settings->weights, &request, &session->arena,
@@ -116,7 +118,7 @@ static caputo_status start(caputo_trainer *trainer, const origin *from, caputo_e
 static caputo_status join_ranks(caputo_session *session, const caputo_train_settings *settings,
                                 caputo_error *error) {
     session->rank_count = 1;
-    if (settings->size == sizeof *settings && settings->communicator) {
+    if (settings->communicator) {
         CAPUTO_TRY(caputo_ranks_create(settings->communicator, &session->ranks, error));
         const caputo_group *group = caputo_ranks_group(session->ranks);
         session->group = group->size > 1 ? group : NULL;
@@ -128,6 +130,11 @@ static caputo_status join_ranks(caputo_session *session, const caputo_train_sett
 
 static caputo_status set_up(caputo_trainer *trainer, origin from, caputo_arena *scratch,
                             caputo_error *error) {
+    caputo_train_settings settings;
+    CAPUTO_TRY(caputo_widen_settings(from.settings, &settings, error));
+    CAPUTO_TRY(caputo_widen_data(from.data, &trainer->data, error));
+    from.settings = &settings;
+    from.data = &trainer->data;
     CAPUTO_TRY(join_ranks(&trainer->session, from.settings, error));
     const caputo_group *group = trainer->session.group;
     caputo_checkpoint checkpoint;

@@ -9,6 +9,7 @@
 #include "train/traits.h"
 
 struct caputo_trainer {
+    caputo_train_data data;
     caputo_session session;
     caputo_evaluator evaluator;
     caputo_traits traits;

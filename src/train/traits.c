@@ -23,6 +23,8 @@ uint32_t caputo_data_trait(const caputo_train_data *data) {
         sum = add_bytes(sum, splits[i].pixels, count * volume);
         sum = add_bytes(sum, splits[i].features, count * volume * sizeof(float));
         sum = add_bytes(sum, splits[i].labels, count * (size_t)data->tasks * sizeof(int32_t));
+        sum = add_bytes(sum, i ? data->test_targets : data->train_targets,
+                        count * (size_t)data->tasks * sizeof(float));
     }
     return sum;
 }
@@ -88,16 +90,8 @@ caputo_traits caputo_find_traits(const caputo_trainer *trainer,
 }
 
 const uint32_t *caputo_traits_of(caputo_trainer *trainer) {
-    const caputo_session *session = &trainer->session;
-    const caputo_architecture *architecture = &session->weights.architecture;
     if (!trainer->traits.has_data) {
-        const caputo_train_data data = {.channels = architecture->input.channels,
-                                        .rows = architecture->input.rows,
-                                        .columns = architecture->input.columns,
-                                        .tasks = architecture->task_count,
-                                        .train = session->splits[CAPUTO_TRAINING_SET],
-                                        .test = session->splits[CAPUTO_TEST_SET]};
-        trainer->traits.sums[CAPUTO_TRAIT_DATA] = caputo_data_trait(&data);
+        trainer->traits.sums[CAPUTO_TRAIT_DATA] = caputo_data_trait(&trainer->data);
         trainer->traits.has_data = true;
     }
     return trainer->traits.sums;

@@ -178,6 +178,10 @@ START_TEST(refuses_wrong_data) {
     assert_refused(settings, data, CAPUTO_ERROR_ARGUMENT, "classes");
     data.classes = (const int[]){3};
     assert_refused(settings, data, CAPUTO_ERROR_DATA, "the label 3");
+    data.classes = (const int[]){0};
+    assert_refused(settings, data, CAPUTO_ERROR_ARGUMENT, "the training set needs targets");
+    data.train_targets = (const float[18]){[17] = INFINITY};
+    assert_refused(settings, data, CAPUTO_ERROR_DATA, "target 0 of training sample 17");
     data = sound;
     data.test.labels = NULL;
     assert_refused(settings, data, CAPUTO_ERROR_ARGUMENT, "the test set needs labels");

@@ -20,6 +20,9 @@ static bool set_own(caputo_train_settings *settings, const char *name, const cha
         const char **text;
         int *count;
     } fields[] = {{"model", &settings->model, NULL},
+                  {"head", &settings->head, NULL},
+                  {"augment", &settings->augment, NULL},
+                  {"loss", &settings->loss, NULL},
                   {"weights", &settings->weights, NULL},
                   {"caputo", &settings->caputo_mode, NULL},
                   {"epochs", NULL, &settings->epochs},
@@ -65,6 +68,8 @@ caputo_train_settings test_settings(const char *format, ...) {
             *objectives++ = value;
         } else if (strcmp(name, "seed") == 0) {
             settings.seed = strtoull(value, NULL, 10);
+        } else if (strcmp(name, "label-smoothing") == 0) {
+            settings.label_smoothing = strtod(value, NULL);
         } else if (!set_own(&settings, name, value)) {
             ASSERT_OK(caputo_method_set(*method, name, value, &test_error));
         }
