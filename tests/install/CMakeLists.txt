@@ -1,5 +1,6 @@
 # A sanitized library cannot be loaded by the plain programs that these tests build.
 if(NOT CAPUTO_INSTALL OR CAPUTO_SANITIZE)
+  caputo_skip_tests("this build is sanitized, or has no install rules" prefix fetch_content deb)
   return()
 endif()
 
@@ -7,6 +8,8 @@ set(parts prefix fetch_content)
 find_program(DPKG_SHLIBDEPS dpkg-shlibdeps)
 if(DPKG_SHLIBDEPS)
   list(APPEND parts deb)
+else()
+  caputo_skip_tests("dpkg-shlibdeps is not installed" deb)
 endif()
 foreach(part IN LISTS parts)
   add_test(NAME install/${part}

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <ftw.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -36,7 +37,25 @@ static int remove_entry(const char *path, const struct stat *about, int kind, st
     return remove(path);
 }
 
+/* Asked of the compiler, so that a backend which wrongly refuses a set fails its tests. */
+static bool cpu_lacks(const char *set) {
+    bool has_avx2 = false;
+    bool has_avx512 = false;
+#ifdef __x86_64__
+    has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+               __builtin_cpu_supports("bmi2");
+    has_avx512 = __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+                 __builtin_cpu_supports("avx512bw");
+#endif
+    return (strcmp(set, "avx2") == 0 && !has_avx2) || (strcmp(set, "avx512") == 0 && !has_avx512);
+}
+
 int main(void) {
+    const char *instruction_set = getenv("CAPUTO_ISA");
+    if (instruction_set && cpu_lacks(instruction_set)) {
+        printf("skipped: this CPU lacks %s\n", instruction_set);
+        return TEST_SKIPPED;
+    }
     const char *temporary = getenv("TMPDIR");
     snprintf(suite_folder, sizeof suite_folder, "%s/caputo-test-XXXXXX",
              temporary ? temporary : "/tmp");

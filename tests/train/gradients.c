@@ -1,5 +1,4 @@
 /* The trainer's Jacobian against the reference network's, tensor by tensor. */
-#include "reference/instruction_sets.h"
 #include "reference/tiny.h"
 #include "train/probe.h"
 #include "trainings/twin.h"
@@ -213,13 +212,9 @@ START_TEST(every_mode_matches_the_reference) {
                              test_settings("%s", s->flags).correction_batch);
     }
     caputo_probe_close(&probe);
-    for (int set = 0; set < TEST_INSTRUCTION_SETS; set++) {
-        if (test_use_instruction_set(set)) {
-            assert_matches(s, "caputo=exact");
-            assert_matches(s, "caputo=diagonal");
-            assert_matches(s, "caputo=auto");
-        }
-    }
+    assert_matches(s, "caputo=exact");
+    assert_matches(s, "caputo=diagonal");
+    assert_matches(s, "caputo=auto");
     assert_matches(s, "caputo=exact threads=3");
     assert_matches(s, "caputo=auto threads=3 step=armijo");
     reference_destroy(twin.network);
@@ -249,10 +244,7 @@ START_TEST(ordinary_gradients_match_finite_differences) {
 END_TEST
 
 START_TEST(reproduces_the_tiny_network) {
-    const tiny_case *tiny = &tiny_cases[_i % TINY_CASES];
-    if (!test_use_instruction_set(_i / TINY_CASES)) {
-        return;
-    }
+    const tiny_case *tiny = &tiny_cases[_i];
     reference_network *network = tiny_network(tiny);
     const caputo_train_data data = {
         sizeof data,
@@ -343,7 +335,7 @@ END_TEST
 
 void add_tests(TCase *tests) {
     const int count = CAPUTO_COUNT_OF(scenes);
-    tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES * TEST_INSTRUCTION_SETS);
+    tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES);
     tcase_add_loop_test(tests, every_mode_matches_the_reference, 0, count);
     tcase_add_loop_test(tests, ordinary_gradients_match_finite_differences, 0, count);
     tcase_add_test(tests, sizes_have_caputo_gradients_too);
