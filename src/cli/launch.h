@@ -1,26 +1,29 @@
-/* Life under mpirun or srun. Without a launcher all of this does nothing, and MPI never starts. */
+/* The ranks that the program runs as one of. */
 #ifndef CAPUTO_CLI_LAUNCH_H
 #define CAPUTO_CLI_LAUNCH_H
 
-#include "core/error.h"
-#include "train/ranks.h"
+#include <caputo/ranks.h>
 
 #include <stdbool.h>
 
 /* Joins the other ranks, and silences all but rank 0. */
 caputo_status cli_launch_start(caputo_error *error);
 
-/* All the ranks, or NULL. */
-const caputo_ranks *cli_launch_ranks(void);
-const caputo_group *cli_launch_group(void);
-/* The same for caputo_train_settings. */
-const void *cli_launch_communicator(void);
+/* NULL without a launcher. */
+const caputo_world *cli_world(void);
 
-/* After a failure, decides which rank reports it. Returns whether the ranks will end in order.
- * Only the first call counts. */
+/* Leaves one rank to report `status`. Returns whether the ranks will end in order. */
 bool cli_launch_settle(caputo_status status);
 
 /* Once all is printed. If the ranks cannot end in order, it ends them all and does not return. */
 void cli_launch_finish(int exit_status);
+
+/* For the commands that still reach into the library. */
+#include "train/ranks.h"
+#define cli_launch_ranks() caputo_world_ranks(cli_world())
+static inline const caputo_group *cli_launch_group(void) {
+    return cli_world() ? caputo_ranks_group(cli_launch_ranks()) : NULL;
+}
+#define cli_launch_communicator() caputo_world_communicator(cli_world())
 
 #endif

@@ -8,7 +8,7 @@ build=$2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-unset CAPUTO_CUDA_MODULE LD_LIBRARY_PATH
+unset CAPUTO_CUDA_MODULE CAPUTO_MPI_MODULE LD_LIBRARY_PATH
 
 program_trains() {
     seq 100 | awk '{ print $1 % 2 "," $1 % 2 * 4 "." $1 ",0." $1 }' >samples.csv
@@ -21,10 +21,23 @@ finds_table() {
     grep -q 'share/caputo/tables/restricted-mlp-mnist.csv, whose 9990 designs' result
 }
 
-# finds_cuda_module PREFIX
-finds_cuda_module() {
+# finds_module PREFIX cuda|mpi
+finds_module() {
     LD_DEBUG=files "$1/bin/caputo" --version >version 2>loaded
-    grep -q "init: $1/.*libcaputo_cuda.so" loaded
+    grep -q "init: $1/.*libcaputo_$2.so" loaded
+}
+
+# stands_without_mpi PREFIX
+stands_without_mpi() {
+    ldd "$1/bin/caputo" "$1/$LIBDIR/libcaputo.so" >needed
+    grep -qF "libcaputo.so.0 => $1/" needed
+    test "$(grep -c libmpi needed)" = 0
+    rm -f "$1/$LIBDIR/libcaputo_mpi.so"
+    program_trains "$1/bin/caputo"
+    local status=0
+    OMPI_COMM_WORLD_SIZE=2 "$1/bin/caputo" train --data samples.csv 2>refusal || status=$?
+    test $status = 1
+    grep -q 'libcaputo_mpi.so was not built or not installed' refusal
 }
 
 # completes WORD... : what bash offers for the last word.
@@ -71,9 +84,12 @@ prefix() {
     check_library "$prefix"
     diff -r "$source/data/tables" "$prefix/share/caputo/tables"
     finds_table "$prefix/bin/caputo"
-    if [[ -f $prefix/$LIBDIR/libcaputo_cuda.so ]]; then
-        finds_cuda_module "$prefix"
-    fi
+    for module in cuda mpi; do
+        if [[ -f $build/libcaputo_$module.so ]]; then
+            finds_module "$prefix" $module
+        fi
+    done
+    stands_without_mpi "$prefix"
 
     cmake -S "$prefix/share/doc/caputo/examples" -B examples -DCMAKE_PREFIX_PATH="$prefix"
     cmake --build examples
@@ -91,10 +107,14 @@ deb() {
     program_trains root/usr/bin/caputo
     check_library root/usr
     finds_table root/usr/bin/caputo
-    if compgen -G 'caputo-cuda_*.deb'; then
-        dpkg-deb --extract caputo-cuda_*.deb root
-        finds_cuda_module "$scratch/root/usr"
-    fi
+    test "$(dpkg-deb --field caputo_*.deb Depends | grep -c mpi)" = 0
+    stands_without_mpi "$scratch/root/usr"
+    for module in cuda mpi; do
+        if [[ -f $build/libcaputo_$module.so ]]; then
+            dpkg-deb --extract "caputo-${module}"_*.deb root
+            finds_module "$scratch/root/usr" $module
+        fi
+    done
 }
 
 # From the working tree, not from the last commit. Unoptimised, since only the build is on trial.

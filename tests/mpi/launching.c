@@ -26,5 +26,9 @@ void test_allow_mpirun(void) {
 
 const test_run *test_launch_ranks(const char *const *launcher, const char *const *words) {
     test_allow_mpirun();
+    /* A suite that starts itself as the ranks has no module beside it. */
+    if (!words[0]) {
+        ck_assert_int_eq(setenv("CAPUTO_MPI_MODULE", TEST_MPI_MODULE, 1), 0);
+    }
     return test_run_program((test_launch){.launcher = launcher}, words);
 }

@@ -101,7 +101,29 @@ START_TEST(without_a_launcher_mpi_never_starts) {
 }
 END_TEST
 
+START_TEST(one_rank_without_the_module_stops_them_all) {
+    write_data("data", 0);
+    const test_run *run =
+        test_launch_ranks(TEST_WORDS(TEST_MPIRUN, "-np", "1", TEST_PROGRAM, TRAIN, ":", "-np", "1",
+                                     "env", "CAPUTO_MPI_MODULE=./missing.so"),
+                          TEST_WORDS(TRAIN));
+    assert_one_error(run, 1, "cannot load libcaputo_mpi.so");
+    ASSERT_LACKS(run->err, "epoch");
+}
+END_TEST
+
+/* MPICH's launcher says that there are two ranks, and Open MPI finds one. */
+START_TEST(a_foreign_launcher_is_refused) {
+    write_data("data", 0);
+    const test_run *run = test_launch_ranks(
+        TEST_WORDS(TEST_MPIRUN, "-np", "1", "env", "PMI_SIZE=2"), TEST_WORDS(TRAIN));
+    assert_one_error(run, 1, "several ranks that cannot find each other");
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, one_rank_without_the_module_stops_them_all);
+    tcase_add_test(tests, a_foreign_launcher_is_refused);
     tcase_add_loop_test(tests, one_odd_rank_stops_them_all, 0, CAPUTO_COUNT_OF(oddities));
     tcase_add_test(tests, a_failure_of_all_is_told_once);
     tcase_add_loop_test(tests, a_run_survives_the_loss_of_a_rank, 0, 2);

@@ -1,17 +1,22 @@
-#include "train/ranks.h"
+/* libcaputo_mpi.so, the only part of the project that links to MPI. */
+#include "train/mpi/table.h"
 
 #include <math.h>
 #include <mpi.h>
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-struct caputo_ranks {
-    caputo_group group;
-    MPI_Comm all;
-    int cores;
-    int *shards; /* by rank; it follows this struct in its allocation */
+enum {
+    FAILURE_TAG = 1
 };
+
+typedef struct mpi_ranks {
+    caputo_ranks base;
+    MPI_Comm all;
+    int *shards; /* by rank; it follows this struct in its allocation */
+} mpi_ranks;
 
 static caputo_status check(int code, const char *action, caputo_error *error) {
     if (code == MPI_SUCCESS) {
@@ -24,7 +29,7 @@ static caputo_status check(int code, const char *action, caputo_error *error) {
 }
 
 static MPI_Comm communicator_of(const caputo_group *group) {
-    return ((const caputo_ranks *)group)->all;
+    return ((const mpi_ranks *)group)->all;
 }
 
 /* Counts fit an int: the longest is a shard of CAPUTO_MAX_PARAMETERS. */
@@ -48,7 +53,7 @@ static caputo_status sum(const caputo_group *group, double *values, size_t count
 /* Not MPI_Reduce_scatter_block, which Open MPI 4 may route through rank 0. */
 static caputo_status reduce_scatter(const caputo_group *group, float *values, size_t shard,
                                     caputo_error *error) {
-    int *shards = ((const caputo_ranks *)group)->shards;
+    int *shards = ((const mpi_ranks *)group)->shards;
     for (int rank = 0; rank < group->size; rank++) {
         shards[rank] = (int)shard;
     }
@@ -87,8 +92,8 @@ static caputo_status share_cores(MPI_Comm host, int *cores, caputo_error *error)
     return CAPUTO_OK;
 }
 
-static caputo_status join(MPI_Comm theirs, caputo_ranks *ranks, caputo_error *error) {
-    caputo_group *group = &ranks->group;
+static caputo_status join(MPI_Comm theirs, mpi_ranks *ranks, caputo_error *error) {
+    caputo_group *group = &ranks->base.group;
     CAPUTO_TRY(check(MPI_Comm_dup(theirs, &ranks->all), "copy the communicator", error));
     MPI_Comm_set_errhandler(ranks->all, MPI_ERRORS_RETURN);
     MPI_Comm_rank(ranks->all, &group->rank);
@@ -99,14 +104,22 @@ static caputo_status join(MPI_Comm theirs, caputo_ranks *ranks, caputo_error *er
         "find the ranks on this host", error));
     MPI_Comm_rank(host, &group->host_rank);
     MPI_Comm_size(host, &group->host_size);
-    const caputo_status status = share_cores(host, &ranks->cores, error);
+    const caputo_status status = share_cores(host, &ranks->base.cores, error);
     MPI_Comm_free(&host);
     return status;
 }
 
-caputo_status caputo_ranks_create(const void *communicator, caputo_ranks **ranks,
+static void destroy_ranks(caputo_ranks *ranks) {
+    mpi_ranks *own = (mpi_ranks *)ranks;
+    int finished = 0;
+    if (own->all != MPI_COMM_NULL && MPI_Finalized(&finished) == MPI_SUCCESS && !finished) {
+        MPI_Comm_free(&own->all);
+    }
+    free(own);
+}
+
+static caputo_status create_ranks(const void *communicator, caputo_ranks **ranks,
                                   caputo_error *error) {
-    *ranks = NULL;
     int started = 0;
     MPI_Initialized(&started);
     MPI_Comm theirs = *(const MPI_Comm *)communicator;
@@ -116,37 +129,96 @@ caputo_status caputo_ranks_create(const void *communicator, caputo_ranks **ranks
     }
     int size = 0;
     MPI_Comm_size(theirs, &size);
-    *ranks = malloc(sizeof **ranks + (size_t)size * sizeof(int));
-    if (!*ranks) {
+    mpi_ranks *own = malloc(sizeof *own + (size_t)size * sizeof(int));
+    if (!own) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the ranks");
     }
-    **ranks = (caputo_ranks){.group = {.broadcast = broadcast,
-                                       .sum = sum,
-                                       .reduce_scatter = reduce_scatter,
-                                       .all_gather = all_gather},
-                             .all = MPI_COMM_NULL,
-                             .shards = (int *)(*ranks + 1)};
-    const caputo_status status = join(theirs, *ranks, error);
-    if (status != CAPUTO_OK) {
-        caputo_ranks_destroy(*ranks);
-        *ranks = NULL;
+    *own = (mpi_ranks){.base = {.group = {.broadcast = broadcast,
+                                          .sum = sum,
+                                          .reduce_scatter = reduce_scatter,
+                                          .all_gather = all_gather},
+                                .mpi = caputo_mpi_table()},
+                       .all = MPI_COMM_NULL,
+                       .shards = (int *)(own + 1)};
+    const caputo_status status = join(theirs, own, error);
+    if (status == CAPUTO_OK) {
+        *ranks = &own->base;
+    } else {
+        destroy_ranks(&own->base);
     }
     return status;
 }
 
-void caputo_ranks_destroy(caputo_ranks *ranks) {
+static void describe(char *text, size_t size) {
+    char version[MPI_MAX_LIBRARY_VERSION_STRING] = "";
+    int length = 0;
+    MPI_Get_library_version(version, &length);
+    snprintf(text, size, "%.*s", (int)strcspn(version, ",\n"), version);
+}
+
+static caputo_status start(const void **communicator, bool *started, caputo_error *error) {
+    static const MPI_Comm world = MPI_COMM_WORLD; /* NOLINT(misc-misplaced-const) */
+    int running = 0;
     int finished = 0;
-    if (ranks && ranks->all != MPI_COMM_NULL && MPI_Finalized(&finished) == MPI_SUCCESS &&
-        !finished) {
-        MPI_Comm_free(&ranks->all);
+    MPI_Initialized(&running);
+    MPI_Finalized(&finished);
+    if (finished) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "MPI has ended and cannot start again; join the ranks only once");
     }
-    free(ranks);
+    if (!running) {
+        if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &(int){0}) != MPI_SUCCESS) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE, "MPI could not start");
+        }
+        MPI_Comm_set_errhandler(world, MPI_ERRORS_RETURN);
+    }
+    *communicator = &world;
+    *started = !running;
+    return CAPUTO_OK;
 }
 
-const caputo_group *caputo_ranks_group(const caputo_ranks *ranks) {
-    return &ranks->group;
+static void finish(void) {
+    MPI_Finalize();
 }
 
-int caputo_ranks_cores(const caputo_ranks *ranks) {
-    return ranks->cores;
+static void abort_all(int exit_status) {
+    MPI_Abort(MPI_COMM_WORLD, exit_status);
+}
+
+/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it does not know MPI_Request_free. */
+static void announce_failure(const caputo_ranks *ranks) {
+    const caputo_group *group = &ranks->group;
+    for (int other = 0; other < group->size; other++) {
+        MPI_Request request = MPI_REQUEST_NULL;
+        if (other != group->rank && MPI_Isend(NULL, 0, MPI_BYTE, other, FAILURE_TAG,
+                                              communicator_of(group), &request) == MPI_SUCCESS) {
+            MPI_Request_free(&request);
+        }
+    }
+}
+/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
+
+static int next_failure(const caputo_ranks *ranks) {
+    MPI_Comm all = communicator_of(&ranks->group);
+    int arrived = 0;
+    MPI_Status from;
+    MPI_Iprobe(MPI_ANY_SOURCE, FAILURE_TAG, all, &arrived, &from);
+    if (!arrived) {
+        return -1;
+    }
+    MPI_Recv(NULL, 0, MPI_BYTE, from.MPI_SOURCE, FAILURE_TAG, all, &from);
+    return from.MPI_SOURCE;
+}
+
+const caputo_mpi *caputo_mpi_table(void) {
+    static const caputo_mpi table = {.version = CAPUTO_MPI_VERSION,
+                                     .describe = describe,
+                                     .start = start,
+                                     .finish = finish,
+                                     .abort = abort_all,
+                                     .create_ranks = create_ranks,
+                                     .destroy_ranks = destroy_ranks,
+                                     .announce_failure = announce_failure,
+                                     .next_failure = next_failure};
+    return &table;
 }

@@ -1,0 +1,154 @@
+/* Life under mpirun or srun. */
+#include "core/clock.h"
+#include "train/agreement.h"
+#include "train/mpi/table.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+struct caputo_world {
+    const void *communicator;
+    caputo_ranks *ranks; /* trainers have copies, which leaves these free for news of failure */
+    bool started_mpi;
+    bool settled;
+    caputo_world_ending ending;
+};
+
+static bool names_several(const char *variable) {
+    const char *value = getenv(variable);
+    return value && strtol(value, NULL, 10) > 1;
+}
+
+static caputo_status connect_ranks(caputo_world *world, bool expects_several, caputo_error *error) {
+    const caputo_mpi *mpi = NULL;
+    CAPUTO_TRY(caputo_mpi_load(&mpi, error));
+    CAPUTO_TRY(mpi->start(&world->communicator, &world->started_mpi, error));
+    CAPUTO_TRY(mpi->create_ranks(world->communicator, &world->ranks, error));
+    /* Under another MPI's launcher, each rank starts as a world of its own. */
+    if (expects_several && world->ranks->group.size == 1) {
+        char name[256];
+        mpi->describe(name, sizeof name);
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
+                           "the launcher started several ranks that cannot find each other; use "
+                           "the launcher of %s, which caputo was built with",
+                           name);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_world_join(caputo_world **world, caputo_error *error) {
+    if (!world) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the place for a world cannot be NULL");
+    }
+    *world = NULL;
+    /* One mpirun inside an srun step has its own count. */
+    const bool under_mpirun = getenv("OMPI_COMM_WORLD_SIZE");
+    const bool under_srun = !under_mpirun && names_several("SLURM_STEP_NUM_TASKS");
+    const bool several = names_several("OMPI_COMM_WORLD_SIZE") || names_several("PMI_SIZE") ||
+                         (under_srun && getenv("PMIX_RANK"));
+    /* PMIx gives no count, so it is taken at its word unless Open MPI or Slurm says one. */
+    const bool uncounted = getenv("PMIX_RANK") && !under_mpirun && !getenv("SLURM_STEP_NUM_TASKS");
+    if (!several && !uncounted) {
+        return under_srun ? CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
+                                        "srun started several tasks that cannot find each other; "
+                                        "add --mpi=pmix to srun")
+                          : CAPUTO_OK;
+    }
+    caputo_world *joined = calloc(1, sizeof *joined);
+    if (!joined) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the ranks");
+    }
+    joined->ending.orderly = true;
+    const caputo_status status = connect_ranks(joined, several, error);
+    if (status == CAPUTO_OK) {
+        *world = joined;
+    } else if (joined->ranks) {
+        caputo_world_leave(joined, EXIT_FAILURE);
+    } else {
+        free(joined);
+    }
+    return status;
+}
+
+static const caputo_group *group_of(const caputo_world *world) {
+    return world ? &world->ranks->group : NULL;
+}
+
+int caputo_world_rank(const caputo_world *world) {
+    return world ? group_of(world)->rank : 0;
+}
+
+int caputo_world_size(const caputo_world *world) {
+    return world ? group_of(world)->size : 1;
+}
+
+const void *caputo_world_communicator(const caputo_world *world) {
+    return world ? world->communicator : NULL;
+}
+
+const caputo_ranks *caputo_world_ranks(const caputo_world *world) {
+    return world ? world->ranks : NULL;
+}
+
+caputo_status caputo_world_agree(const caputo_world *world, caputo_status status,
+                                 caputo_error *error) {
+    caputo_error unwanted = {.status = status};
+    return caputo_agree_on_status(group_of(world), status, error ? error : &unwanted);
+}
+
+caputo_status caputo_world_count(const caputo_world *world, int condition, int *count,
+                                 caputo_error *error) {
+    return caputo_count_ranks(group_of(world), condition != 0, count, error);
+}
+
+static caputo_world_ending compare_failures(const caputo_ranks *ranks) {
+    const double patience_seconds = 1.5;
+    enum {
+        POLL_MICROSECONDS = 1000
+    };
+    ranks->mpi->announce_failure(ranks);
+    bool lowest = true;
+    int failed = 1;
+    for (const double end = caputo_seconds() + patience_seconds;
+         failed < ranks->group.size && caputo_seconds() < end;) {
+        const int other = ranks->mpi->next_failure(ranks);
+        if (other >= 0) {
+            lowest = lowest && ranks->group.rank < other;
+            failed++;
+        } else {
+            usleep(POLL_MICROSECONDS);
+        }
+    }
+    return (caputo_world_ending){.speaks = lowest, .orderly = failed == ranks->group.size};
+}
+
+caputo_world_ending caputo_world_settle(caputo_world *world, caputo_status status) {
+    const caputo_world_ending success = {.speaks = caputo_world_rank(world) == 0, .orderly = true};
+    if (!world) {
+        return success;
+    }
+    if (!world->settled) {
+        world->ending = status == CAPUTO_OK ? success : compare_failures(world->ranks);
+        world->settled = true;
+    }
+    return world->ending;
+}
+
+void caputo_world_leave(caputo_world *world, int exit_status) {
+    enum {
+        SECONDS_FOR_THE_SPEAKER = 3
+    };
+    if (!world) {
+        return;
+    }
+    const caputo_mpi *mpi = world->ranks->mpi;
+    if (!world->ending.orderly) {
+        sleep(world->ending.speaks ? 0 : SECONDS_FOR_THE_SPEAKER);
+        mpi->abort(exit_status);
+    }
+    mpi->destroy_ranks(world->ranks);
+    if (world->started_mpi) {
+        mpi->finish();
+    }
+    free(world);
+}
