@@ -46,6 +46,7 @@ typedef struct caputo_report_options {
      * answer. Their outcome is then CAPUTO_INTERRUPTED. */
     int (*should_stop)(void *context);
     int omit_text, omit_json; /* nonzero saves the work of a form that nobody will read */
+    int keep_files;           /* nonzero makes report.html and the CSV files even without "out" */
 } caputo_report_options;
 
 /* Copies `options`, which may be NULL. */
@@ -65,7 +66,16 @@ CAPUTO_API caputo_status caputo_report_text(const caputo_report *report, const c
 CAPUTO_API caputo_status caputo_report_json(caputo_report *report, const char *failure,
                                             const char **json, caputo_error *error);
 
-/* These read the same object without a parser. A path is keys and places in lists, joined by
+/* Under `keep_files`, the text of "report.html" or of a CSV file that the command made; else NULL.
+ */
+CAPUTO_API const char *caputo_report_file(const caputo_report *report, const char *name);
+
+/* Writes the files that were kept, each atomically, into a folder that it creates. Unless
+ * `overwrite` is nonzero, it refuses a folder that holds any of them. */
+CAPUTO_API caputo_status caputo_report_write(const caputo_report *report, const char *folder,
+                                             int overwrite, caputo_error *error);
+
+/* These read the JSON object without a parser. A path is keys and places in lists, joined by
  * slashes, such as "runs/0/values". */
 
 /* The entries of a list or an object; 0 for anything else. */

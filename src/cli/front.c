@@ -77,8 +77,7 @@ static caputo_status compare_with_reference(cli_call *call, analysis *work, capu
 static caputo_status measure_volume(cli_call *call, analysis *work, caputo_error *error) {
     const caputo_points front = work->found.front;
     double volume = 0;
-    const caputo_status status =
-        caputo_hypervolume(front, work->corner, CAPUTO_HYPERVOLUME_BUDGET, &volume, error);
+    const caputo_status status = caputo_hypervolume(front, work->corner, &volume, error);
     if (status != CAPUTO_OK) {
         caputo_error_prefix(error, "--hv-point");
         return status;

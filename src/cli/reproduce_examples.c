@@ -59,7 +59,7 @@ static caputo_status experiment(cli_call *call, cli_findings *findings, caputo_e
     json_t *list = cli_json_add_list(call->json, "examples");
     for (size_t k = 0; k < CAPUTO_EXAMPLES; k++) {
         const caputo_example *example = results[k].example;
-        const caputo_run *run = results[k].run;
+        const caputo_run_result *run = results[k].run;
         add_row(table, example->name, "ours", run->x, run->values[0], (double)run->iterations,
                 caputo_run_status(run->outcome));
         add_row(table, example->name, "exact", example->exact_x, results[k].exact_value, NAN, "");

@@ -256,7 +256,7 @@ static caputo_status run_live(cli_call *call, comparison *c, caputo_arena *arena
     CAPUTO_TRY(cli_assume_flag(call, "--space", blocks[block].space, arena, error));
     CAPUTO_TRY(assume_fidelity(call, arena, error));
     c->block = &blocks[block];
-    return cli_with_crew(call, NULL, lead, c, error);
+    return cli_with_workers(call, NULL, lead, c, error);
 }
 
 static caputo_status run_replay(cli_call *call, comparison *c, caputo_error *error) {

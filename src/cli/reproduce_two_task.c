@@ -4,7 +4,7 @@
 
 static void add_run(const caputo_two_task_result *result, const caputo_two_task_method *method,
                     size_t index, caputo_table *table, json_t *entry) {
-    const caputo_run *run = &method->runs[index];
+    const caputo_run_result *run = &method->runs[index];
     const double *start = result->starts + 2 * index;
     const double mean = (run->values[0] + run->values[1]) / 2;
     const double shown[] = {run->x[0], run->x[1], run->values[0], run->values[1], mean};

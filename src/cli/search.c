@@ -70,7 +70,7 @@ static caputo_status recall_flags(cli_call *call, request *r, caputo_error *erro
             "--resume: %s holds no %s; give the --out folder of a search that trained", r->folder,
             log_name);
     }
-    CAPUTO_TRY(caputo_journal_peek(path, &r->header, error));
+    CAPUTO_TRY(caputo_search_log_peek(path, &r->header, error));
     const json_t *stored = json_object_get(r->header, "flags");
     for (const cli_flag *flag = flags; flag->name; flag++) {
         const char *value = json_string_value(json_object_get(stored, flag->name));
@@ -202,7 +202,7 @@ static caputo_status search(cli_call *call, request *r, caputo_error *error) {
                            "--help'");
     }
     json_t *definition = json_object_get(json_object_get(r->header, "search"), "--space");
-    return cli_with_crew(call, json_incref(definition), search_live, r, error);
+    return cli_with_workers(call, json_incref(definition), search_live, r, error);
 }
 
 static caputo_status run(cli_call *call, caputo_error *error) {

@@ -27,7 +27,7 @@ typedef struct cli_live {
     cli_network network;
     caputo_space space;
     caputo_grid grid;
-    caputo_crew *crew;
+    caputo_workers *workers;
     uint32_t checksum;    /* of the data */
     const char *fidelity; /* in words */
     size_t trained, resumed;
@@ -39,8 +39,8 @@ typedef caputo_status cli_live_task(cli_call *call, cli_live *live, void *contex
 
 /* Loads --space and --data and starts the workers, on every rank. Rank 0 then runs the task, while
  * the others train for it. Takes over `definition`. */
-caputo_status cli_with_crew(cli_call *call, json_t *definition, cli_live_task *task, void *context,
-                            caputo_error *error);
+caputo_status cli_with_workers(cli_call *call, json_t *definition, cli_live_task *task,
+                               void *context, caputo_error *error);
 
 /* Runs the study's repeats, until done or interrupted. `log` may be NULL, and `reference` empty. */
 caputo_status cli_live_study(cli_call *call, cli_live *live, const char *log,

@@ -49,12 +49,13 @@ static caputo_status introduce(cli_call *call, cli_live *live, caputo_error *err
         network->data.train.count, network->dataset->train.count, length, network->held_out, cap);
     CAPUTO_TRY(caputo_arena_check(&live->arena, "a search", error));
     size_t workers = 0;
-    caputo_crew_posts(live->crew, &workers);
+    caputo_workers_slots(live->workers, &workers);
     const int ranks = cli_launch_group() ? cli_launch_group()->size : 1;
     cli_note("%s on %s", live->space.name, live->fidelity);
-    cli_note("device %s: %zu design%s at a time, on %d rank%s", caputo_crew_device(live->crew),
-             workers, workers == 1 ? "" : "s", ranks, ranks == 1 ? "" : "s");
-    cli_json_set_text(call->json, "device", caputo_crew_device(live->crew));
+    cli_note("device %s: %zu design%s at a time, on %d rank%s",
+             caputo_workers_device(live->workers), workers, workers == 1 ? "" : "s", ranks,
+             ranks == 1 ? "" : "s");
+    cli_json_set_text(call->json, "device", caputo_workers_device(live->workers));
     cli_json_set_integer(call->json, "ranks", ranks);
     cli_json_set_integer(call->json, "workers", (int64_t)workers);
     cli_json_set_text(call->json, "fidelity", live->fidelity);
@@ -72,29 +73,29 @@ static caputo_status take_part(cli_call *call, cli_live *live, cli_live_task *ta
                                                     (uint32_t)live->network.settings.epochs};
         CAPUTO_TRY(caputo_agree_on_traits(group, traits, error));
     }
-    const caputo_crew_plan plan = {
-        .assay = {&live->space, call->seed, live->network.settings.epochs},
+    const caputo_workers_plan plan = {
+        .training = {&live->space, call->seed, live->network.settings.epochs},
         .device = call->device,
         .threads = call->threads,
         .ranks = cli_launch_ranks()};
-    CAPUTO_TRY(caputo_crew_create(&plan, &live->crew, error));
+    CAPUTO_TRY(caputo_workers_create(&plan, &live->workers, error));
     if (group && group->rank > 0) {
-        return caputo_crew_serve(live->crew, error);
+        return caputo_workers_serve(live->workers, error);
     }
     caputo_status status = introduce(call, live, error);
     status = status == CAPUTO_OK ? task(call, live, context, error) : status;
     cli_json_set_integer(call->json, "trained", (int64_t)live->trained);
     cli_json_set_integer(call->json, "resumed", (int64_t)live->resumed);
-    return caputo_crew_dismiss(live->crew, status, error);
+    return caputo_workers_dismiss(live->workers, status, error);
 }
 
-caputo_status cli_with_crew(cli_call *call, json_t *definition, cli_live_task *task, void *context,
-                            caputo_error *error) {
+caputo_status cli_with_workers(cli_call *call, json_t *definition, cli_live_task *task,
+                               void *context, caputo_error *error) {
     cli_live live = {.definition = definition};
     cli_call own = *call;
     const caputo_status status = take_part(&own, &live, task, context, error);
     call->exit_status = own.exit_status;
-    caputo_crew_destroy(live.crew);
+    caputo_workers_destroy(live.workers);
     caputo_space_free(&live.space);
     cli_network_free(&live.network);
     json_decref(live.definition);

@@ -18,14 +18,14 @@ typedef struct watch {
     char label[64];
 } watch;
 
-static caputo_status on_result(void *context, const caputo_attempt *trial, bool trained,
-                               caputo_error *error) {
+static caputo_status on_result(void *context, const caputo_design_evaluation *evaluation,
+                               bool trained, caputo_error *error) {
     watch *w = context;
     w->done++;
     w->live->trained += trained;
     w->live->resumed += !trained;
     w->bar.first += !trained;
-    if (caputo_staircase_add(&w->front, trial->result.error, trial->candidate.cost, 0)) {
+    if (caputo_staircase_add(&w->front, evaluation->result.error, evaluation->candidate.cost, 0)) {
         const int used = snprintf(w->label, sizeof w->label, "front %zu", w->front.count);
         if (w->reference.count) {
             caputo_indicators indicators;
@@ -65,7 +65,7 @@ static json_t *identify(const cli_live *live, const caputo_search_plan *plan) {
 }
 
 static caputo_status open_log(const cli_call *call, cli_live *live, const char *path,
-                              const caputo_search_plan *plan, caputo_journal *journal,
+                              const caputo_search_plan *plan, caputo_search_log *search_log,
                               caputo_error *error) {
     static const char *const of_one_run[] = {"--out",   "--resume",  "--overwrite", "--json",
                                              "--quiet", "--threads", "--device"};
@@ -78,27 +78,27 @@ static caputo_status open_log(const cli_call *call, cli_live *live, const char *
         json_object_del(flags, of_one_run[i]);
     }
     json_t *search = identify(live, plan);
-    const caputo_status status = caputo_journal_open(journal, path, &live->space, search, flags,
-                                                     cli_has(call, "--overwrite"), error);
+    const caputo_status status = caputo_search_log_open(search_log, path, &live->space, search,
+                                                        flags, cli_has(call, "--overwrite"), error);
     json_decref(search);
     json_decref(flags);
-    if (status == CAPUTO_OK && journal->count) {
-        cli_note("resuming: %s holds %zu designs", path, journal->count);
+    if (status == CAPUTO_OK && search_log->count) {
+        cli_note("resuming: %s holds %zu designs", path, search_log->count);
     }
     return status;
 }
 
-static caputo_status run_repeats(watch *w, caputo_journal *journal, caputo_study *study,
+static caputo_status run_repeats(watch *w, caputo_search_log *search_log, caputo_study *study,
                                  caputo_error *error) {
     const caputo_live_observer observer = {w, on_result, on_pause};
     caputo_status status = CAPUTO_OK;
     for (size_t repeat = 0; repeat < study->repeats && status == CAPUTO_OK && !cli_interrupt();
          repeat++) {
-        caputo_search search;
+        caputo_search_state search;
         w->front.count = 0;
         status = caputo_study_begin(study, repeat, &search, error);
         if (status == CAPUTO_OK) {
-            status = caputo_search_live(&search, w->live->crew, journal, observer, error);
+            status = caputo_search_live(&search, w->live->workers, search_log, observer, error);
             caputo_study_keep(study, &search);
         }
         caputo_search_end(&search);
@@ -119,15 +119,15 @@ caputo_status cli_live_study(cli_call *call, cli_live *live, const char *log,
     CAPUTO_TRY(caputo_arena_check(&live->arena, "a search", error));
     cli_catch_interrupts();
 
-    caputo_journal journal = {0};
+    caputo_search_log search_log = {0};
     caputo_status status = CAPUTO_OK;
     if (log) {
-        status = open_log(call, live, log, &study->plan, &journal, error);
+        status = open_log(call, live, log, &study->plan, &search_log, error);
     } else {
         cli_note("Without --out DIR, nothing is kept and the search cannot be resumed.");
     }
-    status = status == CAPUTO_OK ? run_repeats(&w, &journal, study, error) : status;
-    caputo_journal_close(&journal);
+    status = status == CAPUTO_OK ? run_repeats(&w, &search_log, study, error) : status;
+    caputo_search_log_close(&search_log);
     live->interrupted = cli_interrupt() && w.done < total;
     if (live->interrupted) {
         call->exit_status = 128 + cli_interrupt();

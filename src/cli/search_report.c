@@ -27,19 +27,20 @@ static json_t *json_amount(double value) {
     return whole ? json_integer((json_int_t)value) : cli_json_real(value);
 }
 
-static void add_trial(const caputo_space *space, const caputo_attempt *trial, json_t *entry) {
+static void add_evaluation(const caputo_space *space, const caputo_design_evaluation *evaluation,
+                           json_t *entry) {
     json_t *design = cli_json_add_object(entry, "design");
     for (size_t d = 0; d < space->dimension_count; d++) {
         const caputo_dimension *dimension = &space->dimensions[d];
-        const size_t level = trial->candidate.design.levels[d];
+        const size_t level = evaluation->candidate.design.levels[d];
         cli_json_set(design, dimension->name,
                      level == CAPUTO_ABSENT ? json_null()
                      : dimension->values    ? json_amount(dimension->values[level])
                                             : cli_json_text(dimension->texts[level]));
     }
-    cli_json_set_real(entry, "error", trial->result.error);
-    cli_json_set(entry, "cost", json_amount(trial->candidate.cost));
-    cli_json_set(entry, "seed", json_amount(trial->result.seed));
+    cli_json_set_real(entry, "error", evaluation->result.error);
+    cli_json_set(entry, "cost", json_amount(evaluation->candidate.cost));
+    cli_json_set(entry, "seed", json_amount(evaluation->result.seed));
 }
 
 static void add_scores(const caputo_study *study, json_t *json) {
@@ -63,7 +64,7 @@ static void add_choosing_times(const caputo_study *study, json_t *json) {
     double count = 0;
     for (size_t repeat = 0; repeat < study->repeats; repeat++) {
         for (size_t k = 0; k < study->counts[repeat]; k++) {
-            const double seconds = study->trials[repeat * study->length + k].choosing;
+            const double seconds = study->evaluations[repeat * study->length + k].choosing;
             sum += seconds;
             most = fmax(most, seconds);
             count++;
@@ -83,7 +84,8 @@ caputo_status cli_study_json(const caputo_study *study, json_t *json, caputo_err
     cli_json_set_integer(json, "repeats", (int64_t)study->repeats);
     json_t *list = cli_json_add_list(json, "front");
     for (size_t k = 0; k < front.count; k++) {
-        add_trial(study->plan.space, &study->trials[front.owners[k]], cli_json_append_object(list));
+        add_evaluation(study->plan.space, &study->evaluations[front.owners[k]],
+                       cli_json_append_object(list));
     }
     if (study->median) {
         add_scores(study, json);
@@ -96,8 +98,8 @@ caputo_status cli_study_json(const caputo_study *study, json_t *json, caputo_err
 /* ---- Tables ---- */
 
 /* In the form that --table reads. */
-static void tabulate_trials(const caputo_study *study, const size_t *order, size_t count,
-                            caputo_table *table) {
+static void tabulate_evaluations(const caputo_study *study, const size_t *order, size_t count,
+                                 caputo_table *table) {
     static const char *const headings[] = {"error", "cost", "seed", "seconds"};
     const caputo_space *space = study->plan.space;
     for (size_t d = 0; d < space->dimension_count; d++) {
@@ -105,21 +107,21 @@ static void tabulate_trials(const caputo_study *study, const size_t *order, size
     }
     caputo_table_headings(table, headings, CAPUTO_COUNT_OF(headings));
     for (size_t k = 0; k < count; k++) {
-        const caputo_attempt *trial = &study->trials[order[k]];
+        const caputo_design_evaluation *evaluation = &study->evaluations[order[k]];
         for (size_t d = 0; d < space->dimension_count; d++) {
             const double *values = space->dimensions[d].values;
-            const size_t level = trial->candidate.design.levels[d];
+            const size_t level = evaluation->candidate.design.levels[d];
             if (values) {
                 caputo_table_number(table, level == CAPUTO_ABSENT ? NAN : values[level]);
             } else {
                 caputo_table_text(table, "%s",
-                                  caputo_design_text(space, &trial->candidate.design, d));
+                                  caputo_design_text(space, &evaluation->candidate.design, d));
             }
         }
-        caputo_table_number(table, trial->result.error);
-        caputo_table_rounded(table, trial->candidate.cost, 10);
-        caputo_table_fixed(table, trial->result.seed, 0);
-        caputo_table_fixed(table, trial->result.seconds, 2);
+        caputo_table_number(table, evaluation->result.error);
+        caputo_table_rounded(table, evaluation->candidate.cost, 10);
+        caputo_table_fixed(table, evaluation->result.seed, 0);
+        caputo_table_fixed(table, evaluation->result.seconds, 2);
     }
 }
 
@@ -166,9 +168,9 @@ static caputo_status write_results(const caputo_study *study, const char *folder
     size_t *order = CAPUTO_NEW(&d->arena, size_t, count + 1);
     CAPUTO_TRY(caputo_arena_check(&d->arena, "the results", error));
     for (size_t k = 0; k < count; k++) {
-        order[whole ? study->trials[k].candidate.row : k] = k;
+        order[whole ? study->evaluations[k].candidate.row : k] = k;
     }
-    tabulate_trials(study, order, count, &d->results);
+    tabulate_evaluations(study, order, count, &d->results);
     CAPUTO_TRY(write_table(&d->results, folder, "results.csv", error));
     CAPUTO_TRY(write_table(&d->front, folder, "front.csv", error));
     if (!study->median) {
@@ -215,7 +217,7 @@ static caputo_status show(const caputo_study *study, caputo_points reference, co
                            study->plan.strategy->name, about, front.count, study->counts[0],
                            study->repeats > 1 ? ", in the first repeat" : "");
     CAPUTO_TRY(caputo_arena_check(&d->arena, "the results", error));
-    tabulate_trials(study, front.owners, front.count, &d->front);
+    tabulate_evaluations(study, front.owners, front.count, &d->front);
     CAPUTO_TRY(cli_print_table(&d->front, error));
     cli_print("\n");
     cli_print_wrapped(summary, 0);

@@ -74,11 +74,12 @@ static caputo_status read_starts(const cli_call *call, cli_problem *problem, con
     return CAPUTO_OK;
 }
 
-static void add_json(cli_call *call, const cli_problem *problem, const caputo_run *runs,
+static void add_json(cli_call *call, const cli_problem *problem, const caputo_run_result *runs,
                      size_t count, double seconds) {
     cli_json_set_real(call->json, "seconds", seconds);
     json_t *list = cli_json_add_list(call->json, "runs");
-    for (const caputo_run *run = runs; run < runs + count && cli_has(call, "--json"); run++) {
+    for (const caputo_run_result *run = runs; run < runs + count && cli_has(call, "--json");
+         run++) {
         json_t *entry = cli_json_append_object(list);
         cli_json_set_text(entry, "status", caputo_run_status(run->outcome));
         cli_json_set_reals(entry, "x", run->x, problem->n);
@@ -90,8 +91,8 @@ static void add_json(cli_call *call, const cli_problem *problem, const caputo_ru
     }
 }
 
-static caputo_status print_runs(const cli_problem *problem, const caputo_run *runs, size_t count,
-                                caputo_error *error) {
+static caputo_status print_runs(const cli_problem *problem, const caputo_run_result *runs,
+                                size_t count, caputo_error *error) {
     caputo_table table = {0};
     cli_solve_table(problem, runs, count, false, &table);
     const caputo_status status = cli_print_table(&table, error);
@@ -100,7 +101,7 @@ static caputo_status print_runs(const cli_problem *problem, const caputo_run *ru
 }
 
 /* Says what the ways of ending mean. Only divergence is a failure. */
-static caputo_status explain_outcomes(const caputo_recipe *recipe, const caputo_run *runs,
+static caputo_status explain_outcomes(const caputo_recipe *recipe, const caputo_run_result *runs,
                                       size_t count, caputo_error *error) {
     size_t ended[CAPUTO_INTERRUPTED + 1] = {0};
     size_t biased = 0;
@@ -153,7 +154,7 @@ static caputo_status solve(cli_call *call, cli_problem *problem, caputo_error *e
         cli_solve_plan_traces(problem, &plan);
     }
     cli_note("%s", problem->recipe->description);
-    caputo_run *runs = NULL;
+    caputo_run_result *runs = NULL;
     const double began = caputo_seconds();
     CAPUTO_TRY(front ? caputo_run_front(&plan, starts, count, (size_t)front, &problem->arena, &runs,
                                         &count, error)

@@ -45,8 +45,8 @@ static void add_headings(caputo_table *table, const char *name, size_t count) {
     }
 }
 
-void cli_solve_table(const cli_problem *problem, const caputo_run *runs, size_t count, bool whole,
-                     caputo_table *table) {
+void cli_solve_table(const cli_problem *problem, const caputo_run_result *runs, size_t count,
+                     bool whole, caputo_table *table) {
     const size_t variables = whole || problem->n <= SCREEN_VARIABLES ? problem->n : 0;
     const size_t weights = whole ? problem->m : 0;
     add_headings(table, "f", problem->m);
@@ -56,7 +56,7 @@ void cli_solve_table(const cli_problem *problem, const caputo_run *runs, size_t 
     caputo_table_heading(table, "direction_norm");
     caputo_table_heading(table, "criticality");
     caputo_table_heading(table, "status");
-    for (const caputo_run *run = runs; run < runs + count; run++) {
+    for (const caputo_run_result *run = runs; run < runs + count; run++) {
         caputo_table_numbers(table, run->values, problem->m);
         caputo_table_numbers(table, run->x, variables);
         caputo_table_numbers(table, run->lambda, weights);
@@ -68,10 +68,10 @@ void cli_solve_table(const cli_problem *problem, const caputo_run *runs, size_t 
 }
 
 /* Diverged runs are left out: their huge numbers would squash the rest into a corner. */
-static void gather_runs(const caputo_run *runs, size_t count, drawing *d) {
+static void gather_runs(const caputo_run_result *runs, size_t count, drawing *d) {
     const size_t m = d->problem->m;
     size_t traced = 0;
-    for (const caputo_run *run = runs; run < runs + count; run++) {
+    for (const caputo_run_result *run = runs; run < runs + count; run++) {
         traced += run->trace.count > 0;
         if (run->outcome == CAPUTO_DIVERGED) {
             continue;
@@ -86,7 +86,7 @@ static void gather_runs(const caputo_run *runs, size_t count, drawing *d) {
     }
     const size_t picks = traced < DRAWN_RUNS ? traced : DRAWN_RUNS;
     for (size_t pick = 0; pick < picks; pick++) {
-        const caputo_run *run = &runs[picks > 1 ? pick * (traced - 1) / (picks - 1) : 0];
+        const caputo_run_result *run = &runs[picks > 1 ? pick * (traced - 1) / (picks - 1) : 0];
         if (run->outcome == CAPUTO_DIVERGED && d->count > 0) {
             continue;
         }
@@ -249,7 +249,7 @@ static void describe(caputo_page *page, const cli_call *call, const drawing *d, 
 }
 
 static caputo_status write_page(const cli_call *call, const cli_problem *problem,
-                                const caputo_run *runs, size_t count, const char *path,
+                                const caputo_run_result *runs, size_t count, const char *path,
                                 caputo_arena *arena, caputo_error *error) {
     drawing *d = CAPUTO_NEW(arena, drawing, 1);
     double *ends = CAPUTO_NEW(arena, double, count * 2);
@@ -284,7 +284,7 @@ static caputo_status write_page(const cli_call *call, const cli_problem *problem
 }
 
 caputo_status cli_solve_write(const cli_call *call, const cli_problem *problem,
-                              const caputo_run *runs, size_t count, const char *folder,
+                              const caputo_run_result *runs, size_t count, const char *folder,
                               caputo_error *error) {
     char path[PATH_MAX];
     CAPUTO_TRY(caputo_join_path(path, folder, "front.csv", error));

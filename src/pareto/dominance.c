@@ -1,7 +1,33 @@
 #include "core/order.h"
 #include "pareto/pareto.h"
 
+#include <math.h>
 #include <stdlib.h>
+
+static bool dominates(const double *a, const double *b, size_t objectives) {
+    return caputo_covers(a, b, objectives) && !caputo_covers(b, a, objectives);
+}
+
+int caputo_dominates(const double *a, const double *b, size_t objectives) {
+    return dominates(a, b, objectives);
+}
+
+caputo_status caputo_points_check(caputo_points points, caputo_error *error) {
+    if (points.objectives == 0 || (points.count > 0 && !points.values)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the points need their values, and at least one objective");
+    }
+    for (size_t i = 0; i < points.count * points.objectives; i++) {
+        if (!isfinite(points.values[i])) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "objective %zu of point %zu is %g; leave out the points that are "
+                               "not finite",
+                               i % points.objectives + 1, i / points.objectives + 1,
+                               points.values[i]);
+        }
+    }
+    return CAPUTO_OK;
+}
 
 static const double *point_at(const caputo_points *points, size_t index) {
     return points->values + index * points->objectives;
@@ -23,6 +49,11 @@ static int compare_points(const void *left, const void *right, void *context) {
  * that was kept does. With two objectives that is the last one kept. */
 caputo_status caputo_non_dominated(caputo_points points, size_t *indices, size_t *count,
                                    caputo_error *error) {
+    *count = 0;
+    CAPUTO_TRY(caputo_points_check(points, error));
+    if (points.count == 0) {
+        return CAPUTO_OK;
+    }
     for (size_t i = 0; i < points.count; i++) {
         indices[i] = i;
     }
@@ -34,8 +65,7 @@ caputo_status caputo_non_dominated(caputo_points points, size_t *indices, size_t
         const size_t oldest = planar && kept ? kept - 1 : 0;
         bool dominated = false;
         for (size_t k = kept; k > oldest && !dominated; k--) {
-            dominated =
-                caputo_dominates(point_at(&points, indices[k - 1]), point, points.objectives);
+            dominated = dominates(point_at(&points, indices[k - 1]), point, points.objectives);
         }
         if (!dominated) {
             indices[kept++] = indices[i];

@@ -152,13 +152,18 @@ static size_t make_boxes(caputo_points points, const double *corner, double *box
     return count;
 }
 
-caputo_status caputo_hypervolume(caputo_points points, const double *corner, double budget,
-                                 double *volume, caputo_error *error) {
+caputo_status caputo_hypervolume_within(caputo_points points, const double *corner, double budget,
+                                        double *volume, caputo_error *error) {
     const size_t m = points.objectives;
     if (m < 1 || m > CAPUTO_MAX_HYPERVOLUME_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "hypervolume takes 1 to %d objectives, not %zu",
                            CAPUTO_MAX_HYPERVOLUME_OBJECTIVES, m);
+    }
+    CAPUTO_TRY(caputo_points_check(points, error));
+    if (caputo_points_check((caputo_points){corner, 1, m}, NULL) != CAPUTO_OK) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the hypervolume's corner needs a finite number for each objective");
     }
     caputo_arena arena = {0};
     workspace work = {.stairs = CAPUTO_NEW(&arena, stair, points.count + 1), .budget = budget};
@@ -178,4 +183,10 @@ caputo_status caputo_hypervolume(caputo_points points, const double *corner, dou
     }
     caputo_arena_free(&arena);
     return status;
+}
+
+caputo_status caputo_hypervolume(caputo_points points, const double *corner, double *volume,
+                                 caputo_error *error) {
+    const double budget = 2e9;
+    return caputo_hypervolume_within(points, corner, budget, volume, error);
 }

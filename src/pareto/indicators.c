@@ -49,6 +49,8 @@ static caputo_status check_sizes(caputo_points found, caputo_points reference,
 caputo_status caputo_compare_fronts(caputo_points found, caputo_points reference,
                                     caputo_indicators *indicators, caputo_error *error) {
     CAPUTO_TRY(check_sizes(found, reference, error));
+    CAPUTO_TRY(caputo_points_check(found, error));
+    CAPUTO_TRY(caputo_points_check(reference, error));
     caputo_arena arena = {0};
     distances *to_reference = CAPUTO_NEW(&arena, distances, found.count);
     CAPUTO_TRY(caputo_arena_check(&arena, "comparing fronts", error));

@@ -1,7 +1,7 @@
 #include "problems/front.h"
 
 #include "core/order.h"
-#include "problems/pool.h"
+#include "problems/archive.h"
 #include "problems/spread.h"
 
 #include <stdlib.h>
@@ -10,11 +10,11 @@
 typedef struct search {
     caputo_run_plan plan; /* without traces */
     size_t n, m, wanted;
-    caputo_pool pool;
+    caputo_front_archive archive;
 
     /* The batch being put together. */
     size_t pending;
-    caputo_task *tasks;
+    caputo_request *requests;
     caputo_gap *gaps;
 
     /* The members that are not dominated, in order. */
@@ -36,7 +36,7 @@ static size_t most_restarts(size_t m, size_t wanted) {
 }
 
 static void queue(search *s, const double *start, bool warm, uint64_t absent) {
-    s->tasks[s->pending++] = (caputo_task){.start = start, .warm = warm, .absent = absent};
+    s->requests[s->pending++] = (caputo_request){.start = start, .warm = warm, .absent = absent};
 }
 
 /* Leaves out the objectives that both ends left out. The front's edges and faces are the fronts of
@@ -52,10 +52,10 @@ static caputo_status queue_between(search *s, const caputo_member *a, const capu
     return CAPUTO_OK;
 }
 
-static caputo_status run_batch(search *s, const caputo_gap *gaps, caputo_run **runs) {
-    CAPUTO_TRY(caputo_run_tasks(&s->plan, s->tasks, s->pending, s->arena, runs, s->error));
+static caputo_status run_batch(search *s, const caputo_gap *gaps, caputo_run_result **runs) {
+    CAPUTO_TRY(caputo_run_requests(&s->plan, s->requests, s->pending, s->arena, runs, s->error));
     for (size_t k = 0; k < s->pending; k++) {
-        caputo_pool_add(&s->pool, &s->tasks[k], &(*runs)[k], gaps ? &gaps[k] : NULL);
+        caputo_front_archive_add(&s->archive, &s->requests[k], &(*runs)[k], gaps ? &gaps[k] : NULL);
     }
     s->pending = 0;
     return CAPUTO_OK;
@@ -68,12 +68,14 @@ static caputo_status find_extremes(search *s) {
         for (size_t j = 0; j < s->m; j++) {
             for (size_t from = 0; from < s->m; from++) {
                 if (from == j || round == 1) {
-                    queue(s, s->pool.members[caputo_pool_extreme(&s->pool, from)].run->x, true,
-                          caputo_all_but(j, s->m));
+                    queue(
+                        s,
+                        s->archive.members[caputo_front_archive_extreme(&s->archive, from)].run->x,
+                        true, caputo_all_but(j, s->m));
                 }
             }
         }
-        caputo_run *runs = NULL;
+        caputo_run_result *runs = NULL;
         CAPUTO_TRY(run_batch(s, NULL, &runs));
     }
     return CAPUTO_OK;
@@ -83,18 +85,18 @@ static caputo_status find_extremes(search *s) {
 static caputo_status fill_gaps(search *s) {
     const size_t goal = pool_goal(s->m, s->wanted);
     size_t budget = most_restarts(s->m, s->wanted);
-    while (s->pool.front_count < goal) {
-        const size_t missing = goal - s->pool.front_count;
-        const size_t count =
-            caputo_pool_take_gaps(&s->pool, missing < budget ? missing : budget, s->gaps);
+    while (s->archive.front_count < goal) {
+        const size_t missing = goal - s->archive.front_count;
+        const size_t count = caputo_front_archive_take_gaps(
+            &s->archive, missing < budget ? missing : budget, s->gaps);
         if (count == 0) {
             break;
         }
         for (size_t k = 0; k < count; k++) {
-            CAPUTO_TRY(queue_between(s, &s->pool.members[s->gaps[k].ends[0]],
-                                     &s->pool.members[s->gaps[k].ends[1]], s->gaps[k].fraction));
+            CAPUTO_TRY(queue_between(s, &s->archive.members[s->gaps[k].ends[0]],
+                                     &s->archive.members[s->gaps[k].ends[1]], s->gaps[k].fraction));
         }
-        caputo_run *runs = NULL;
+        caputo_run_result *runs = NULL;
         CAPUTO_TRY(run_batch(s, s->gaps, &runs));
         budget -= count;
     }
@@ -102,7 +104,7 @@ static caputo_status fill_gaps(search *s) {
 }
 
 static size_t member_index(const search *s, const caputo_member *member) {
-    return (size_t)(member - s->pool.members);
+    return (size_t)(member - s->archive.members);
 }
 
 static int by_first_objective(const void *a, const void *b) {
@@ -116,15 +118,15 @@ static int by_first_objective(const void *a, const void *b) {
 
 static void list_front(search *s) {
     size_t count = 0;
-    for (size_t k = 0; k < s->pool.count; k++) {
-        if (!s->pool.members[k].dominated) {
-            s->front[count++] = &s->pool.members[k];
+    for (size_t k = 0; k < s->archive.count; k++) {
+        if (!s->archive.members[k].dominated) {
+            s->front[count++] = &s->archive.members[k];
         }
     }
     qsort((void *)s->front, count, sizeof(const caputo_member *), by_first_objective);
     for (size_t k = 0; k < count; k++) {
         for (size_t j = 0; j < s->m; j++) {
-            s->places[k * s->m + j] = s->pool.places[member_index(s, s->front[k]) * s->m + j];
+            s->places[k * s->m + j] = s->archive.places[member_index(s, s->front[k]) * s->m + j];
         }
     }
 }
@@ -133,7 +135,7 @@ static void list_front(search *s) {
  * each of `wanted` equal steps along it. */
 static caputo_status even_out(search *s) {
     list_front(s);
-    caputo_spread_marks(s->places, s->pool.front_count, s->wanted, s->marks);
+    caputo_spread_marks(s->places, s->archive.front_count, s->wanted, s->marks);
     for (size_t k = 0; k < s->wanted; k++) {
         const caputo_member *const *ends = &s->front[s->marks[k].before];
         if (s->marks[k].fraction > 0 && s->marks[k].fraction < 1) {
@@ -142,7 +144,7 @@ static caputo_status even_out(search *s) {
             CAPUTO_TRY(queue_between(s, ends[0], ends[1], s->marks[k].fraction));
         }
     }
-    caputo_run *runs = NULL;
+    caputo_run_result *runs = NULL;
     return run_batch(s, s->gaps, &runs);
 }
 
@@ -150,29 +152,29 @@ static caputo_status even_out(search *s) {
 static void choose(search *s, size_t count, double *clearance, size_t *chosen) {
     list_front(s);
     if (s->m == 2 && count > 1) {
-        caputo_spread_marks(s->places, s->pool.front_count, count, s->marks);
-        caputo_spread_along(s->marks, s->pool.front_count, count, chosen);
+        caputo_spread_marks(s->places, s->archive.front_count, count, s->marks);
+        caputo_spread_along(s->marks, s->archive.front_count, count, chosen);
     } else {
-        caputo_spread_farthest(s->places, s->pool.front_count, s->m, count, clearance, chosen);
+        caputo_spread_farthest(s->places, s->archive.front_count, s->m, count, clearance, chosen);
         qsort(chosen, count, sizeof *chosen, caputo_compare_sizes);
     }
 }
 
-static caputo_status deliver(search *s, const caputo_run_plan *plan, caputo_run **runs,
+static caputo_status deliver(search *s, const caputo_run_plan *plan, caputo_run_result **runs,
                              size_t *found) {
-    *found = s->wanted < s->pool.front_count ? s->wanted : s->pool.front_count;
-    *runs = CAPUTO_NEW(s->arena, caputo_run, *found);
+    *found = s->wanted < s->archive.front_count ? s->wanted : s->archive.front_count;
+    *runs = CAPUTO_NEW(s->arena, caputo_run_result, *found);
     size_t *chosen = CAPUTO_NEW(s->arena, size_t, *found);
-    double *clearance = CAPUTO_NEW(s->arena, double, s->pool.front_count);
+    double *clearance = CAPUTO_NEW(s->arena, double, s->archive.front_count);
     CAPUTO_TRY(caputo_arena_check(s->arena, "the front", s->error));
     choose(s, *found, clearance, chosen);
     for (size_t k = 0; k < *found; k++) {
         (*runs)[k] = *s->front[chosen[k]]->run;
-        s->tasks[k] = s->front[chosen[k]]->task;
+        s->requests[k] = s->front[chosen[k]]->request;
     }
     /* Runs repeat exactly, so those few that are kept can be traced now. */
     return plan->traced_runs > 0
-               ? caputo_run_tasks(plan, s->tasks, *found, s->arena, runs, s->error)
+               ? caputo_run_requests(plan, s->requests, *found, s->arena, runs, s->error)
                : CAPUTO_OK;
 }
 
@@ -209,17 +211,17 @@ static caputo_status check_request(const search *s, size_t start_count) {
 static caputo_status allocate(search *s, size_t start_count) {
     const size_t capacity =
         start_count + s->m * (s->m + 1) + most_restarts(s->m, s->wanted) + s->wanted;
-    s->tasks = CAPUTO_NEW(s->arena, caputo_task, capacity);
+    s->requests = CAPUTO_NEW(s->arena, caputo_request, capacity);
     s->gaps = CAPUTO_NEW(s->arena, caputo_gap, capacity);
     s->front = CAPUTO_NEW(s->arena, const caputo_member *, capacity);
     s->places = CAPUTO_NEW(s->arena, double, (capacity * s->m));
     s->marks = CAPUTO_NEW(s->arena, caputo_spread_mark, s->wanted);
-    return caputo_pool_create(s->m, capacity, s->arena, &s->pool, s->error);
+    return caputo_front_archive_create(s->m, capacity, s->arena, &s->archive, s->error);
 }
 
 caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts,
                                size_t start_count, size_t wanted, caputo_arena *arena,
-                               caputo_run **runs, size_t *found, caputo_error *error) {
+                               caputo_run_result **runs, size_t *found, caputo_error *error) {
     search s = {.plan = *plan,
                 .n = plan->function->variable_count,
                 .m = (size_t)plan->function->objective_count,
@@ -234,14 +236,14 @@ caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts
         queue(&s, starts + k * s.n, false, 0);
     }
     CAPUTO_TRY(run_batch(&s, NULL, runs));
-    if (s.pool.count == 0) {
+    if (s.archive.count == 0) {
         *found = 1;
         return CAPUTO_OK;
     }
     CAPUTO_TRY(find_extremes(&s));
-    caputo_pool_survey(&s.pool);
+    caputo_front_archive_survey(&s.archive);
     CAPUTO_TRY(fill_gaps(&s));
-    if (s.m == 2 && wanted > 2 && s.pool.front_count >= wanted) {
+    if (s.m == 2 && wanted > 2 && s.archive.front_count >= wanted) {
         CAPUTO_TRY(even_out(&s));
     }
     return deliver(&s, plan, runs, found);

@@ -14,6 +14,6 @@ enum {
  * could not find so many different points. If every start diverges, it gives the first such run. */
 caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts,
                                size_t start_count, size_t wanted, caputo_arena *arena,
-                               caputo_run **runs, size_t *found, caputo_error *error);
+                               caputo_run_result **runs, size_t *found, caputo_error *error);
 
 #endif

@@ -34,7 +34,8 @@ typedef struct caputo_function_operations {
     caputo_status (*section)(const caputo_function *function, void *scratch, const double *x,
                              const caputo_section *section, caputo_error *error);
     /* Optional, for quadratics: d^T A_j d, after which a trial step along d costs O(m). */
-    void (*bend)(const caputo_function *function, const double *d, double *bends);
+    void (*curvature_along)(const caputo_function *function, const double *d,
+                            double *line_curvatures);
 } caputo_function_operations;
 
 struct caputo_function {

@@ -125,8 +125,9 @@ static void begin_line(caputo_iterate *self, const caputo_combination *combinati
         trial->curvatures[j] = curvature;
         trial->plain_slopes[j] = self->plain_slopes[j];
     }
-    if (self->function->operations->bend) {
-        self->function->operations->bend(self->function, self->direction, self->bends);
+    if (self->function->operations->curvature_along) {
+        self->function->operations->curvature_along(self->function, self->direction,
+                                                    self->line_curvatures);
     }
 }
 
@@ -157,13 +158,13 @@ static caputo_status try_step(void *context, const caputo_combination *combinati
     const bool outside = !place_trial(self, eta);
     measure_penalties(self, self->trial, NULL, trial->penalties);
     const caputo_function_operations *operations = self->function->operations;
-    if (!outside && !operations->bend) {
+    if (!outside && !operations->curvature_along) {
         return operations->values(self->function, self->scratch, self->trial, trial->values, error);
     }
     for (size_t j = 0; j < self->m; j++) {
-        trial->values[j] =
-            outside ? INFINITY
-                    : self->values[j] + eta * (self->plain_slopes[j] + eta * self->bends[j] / 2);
+        trial->values[j] = outside ? INFINITY
+                                   : self->values[j] + eta * (self->plain_slopes[j] +
+                                                              eta * self->line_curvatures[j] / 2);
     }
     return CAPUTO_OK;
 }
@@ -284,7 +285,7 @@ caputo_status caputo_iterate_create(const caputo_function *function, const caput
         .target = CAPUTO_NEW(arena, double, n),
         .trial = CAPUTO_NEW(arena, double, n),
         .plain_slopes = CAPUTO_NEW(arena, double, m),
-        .bends = CAPUTO_NEW(arena, double, m),
+        .line_curvatures = CAPUTO_NEW(arena, double, m),
     };
     *iterate = CAPUTO_NEW(arena, caputo_iterate, 1);
     CAPUTO_TRY(caputo_arena_check(arena, "a run", error));

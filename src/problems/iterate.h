@@ -28,10 +28,10 @@ typedef struct caputo_iterate {
     double *section_first, *section_second; /* [nodes][m] */
 
     /* Along the last direction. */
-    double *direction;            /* [n] d */
-    double *target;               /* [n] x + d, exactly on any kink or bound that the prox chose */
-    double *trial;                /* [n] */
-    double *plain_slopes, *bends; /* [m] for functions that have `bend` */
+    double *direction; /* [n] d */
+    double *target;    /* [n] x + d, exactly on any kink or bound that the prox chose */
+    double *trial;     /* [n] */
+    double *plain_slopes, *line_curvatures; /* [m] for functions that have `curvature_along` */
 } caputo_iterate;
 
 /* Refuses a terminal that does not fit the function. */

@@ -32,11 +32,12 @@ ALSO_FOR_AVX2 static double quadratic_form(const double *matrix, const double *x
     return sum;
 }
 
-static void bend(const caputo_function *function, const double *d, double *bends) {
+static void curvature_along(const caputo_function *function, const double *d,
+                            double *line_curvatures) {
     const caputo_quadratics *self = function->self;
     const size_t n = function->variable_count;
     for (size_t j = 0; j < OBJECTIVES; j++) {
-        bends[j] = quadratic_form(self->matrices + j * n * n, d, n);
+        line_curvatures[j] = quadratic_form(self->matrices + j * n * n, d, n);
     }
 }
 
@@ -46,7 +47,7 @@ static caputo_status quadratic_values(const caputo_function *function, void *scr
     (void)error;
     const caputo_quadratics *self = function->self;
     const size_t n = function->variable_count;
-    bend(function, x, values);
+    curvature_along(function, x, values);
     for (size_t j = 0; j < OBJECTIVES; j++) {
         values[j] = values[j] / 2 + caputo_vector_dot(self->offsets + j * n, x, n);
     }
@@ -92,8 +93,9 @@ static void draw_objective(caputo_random random, size_t n, double *draws, double
 
 caputo_status caputo_quadratics_create(size_t n, uint64_t seed, double ridge, caputo_arena *arena,
                                        const caputo_quadratics **quadratics, caputo_error *error) {
-    static const caputo_function_operations operations = {
-        .values = quadratic_values, .gradients = quadratic_gradients, .bend = bend};
+    static const caputo_function_operations operations = {.values = quadratic_values,
+                                                          .gradients = quadratic_gradients,
+                                                          .curvature_along = curvature_along};
     if (n < 1 || n > CAPUTO_MAX_QUADRATIC_VARIABLES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "--dim: quadratic takes from 1 to %d variables, not %zu",

@@ -1,7 +1,6 @@
 #include "problems/runs.h"
 
 #include "core/random.h"
-#include "problems/task.h"
 
 #include <omp.h>
 
@@ -16,13 +15,13 @@ static caputo_status check_count(size_t count, size_t n, caputo_error *error) {
 }
 
 static caputo_status allocate_runs(const caputo_run_plan *plan, size_t count, caputo_arena *arena,
-                                   caputo_run **runs, caputo_error *error) {
+                                   caputo_run_result **runs, caputo_error *error) {
     const size_t n = plan->function->variable_count;
     const size_t m = (size_t)plan->function->objective_count;
     const size_t samples = plan->trace_samples;
-    *runs = CAPUTO_NEW(arena, caputo_run, count);
+    *runs = CAPUTO_NEW(arena, caputo_run_result, count);
     for (size_t k = 0; k < count && !arena->failed; k++) {
-        caputo_run *run = &(*runs)[k];
+        caputo_run_result *run = &(*runs)[k];
         run->x = CAPUTO_NEW(arena, double, n);
         run->values = CAPUTO_NEW(arena, double, m);
         run->lambda = CAPUTO_NEW(arena, double, m);
@@ -36,15 +35,15 @@ static caputo_status allocate_runs(const caputo_run_plan *plan, size_t count, ca
     return caputo_arena_check(arena, "the runs", error);
 }
 
-/* What the threads share. Tasks after one that failed are skipped, but never those before it, so
+/* What the threads share. Requests after one that failed are skipped, but never those before it, so
  * the failure that is reported does not depend on timing. */
 typedef struct first_failure {
-    size_t task;
+    size_t request;
     caputo_error error;
 } first_failure;
 
-static void work_on_tasks(const caputo_run_plan *plan, const caputo_task *tasks, size_t count,
-                          caputo_run *runs, first_failure *failure) {
+static void work_on_requests(const caputo_run_plan *plan, const caputo_request *requests,
+                             size_t count, caputo_run_result *runs, first_failure *failure) {
     caputo_arena arena = {0};
     caputo_iterate *iterate = NULL;
     caputo_error error = {0};
@@ -54,31 +53,32 @@ static void work_on_tasks(const caputo_run_plan *plan, const caputo_task *tasks,
     for (size_t k = 0; k < count; k++) {
         size_t failed = 0;
 #pragma omp atomic read
-        failed = failure->task;
+        failed = failure->request;
         const size_t samples = k < plan->traced_runs ? plan->trace_samples : 0;
         if (failed < k ||
-            (made == CAPUTO_OK && caputo_run_task(iterate, &tasks[k], plan->seed, samples, &runs[k],
-                                                  &error) == CAPUTO_OK)) {
+            (made == CAPUTO_OK && caputo_run_request(iterate, &requests[k], plan->seed, samples,
+                                                     &runs[k], &error) == CAPUTO_OK)) {
             continue;
         }
 #pragma omp critical(caputo_first_failure)
-        if (k < failure->task) {
+        if (k < failure->request) {
             failure->error = error;
 #pragma omp atomic write
-            failure->task = k;
+            failure->request = k;
         }
     }
     caputo_arena_free(&arena);
 }
 
-caputo_status caputo_run_tasks(const caputo_run_plan *plan, const caputo_task *tasks, size_t count,
-                               caputo_arena *arena, caputo_run **runs, caputo_error *error) {
+caputo_status caputo_run_requests(const caputo_run_plan *plan, const caputo_request *requests,
+                                  size_t count, caputo_arena *arena, caputo_run_result **runs,
+                                  caputo_error *error) {
     CAPUTO_TRY(allocate_runs(plan, count, arena, runs, error));
     const int offered = plan->threads > 0 ? plan->threads : omp_get_max_threads();
-    first_failure failure = {.task = count};
+    first_failure failure = {.request = count};
 #pragma omp parallel num_threads(count < (size_t)offered ? (int)count : offered) if (count > 1)
-    work_on_tasks(plan, tasks, count, *runs, &failure);
-    if (failure.task == count) {
+    work_on_requests(plan, requests, count, *runs, &failure);
+    if (failure.request == count) {
         return CAPUTO_OK;
     }
     if (error) {
@@ -88,15 +88,16 @@ caputo_status caputo_run_tasks(const caputo_run_plan *plan, const caputo_task *t
 }
 
 caputo_status caputo_run_starts(const caputo_run_plan *plan, const double *starts, size_t count,
-                                caputo_arena *arena, caputo_run **runs, caputo_error *error) {
+                                caputo_arena *arena, caputo_run_result **runs,
+                                caputo_error *error) {
     const size_t n = plan->function->variable_count;
     CAPUTO_TRY(check_count(count, n, error));
-    caputo_task *tasks = CAPUTO_NEW(arena, caputo_task, count);
+    caputo_request *requests = CAPUTO_NEW(arena, caputo_request, count);
     CAPUTO_TRY(caputo_arena_check(arena, "the runs", error));
     for (size_t k = 0; k < count; k++) {
-        tasks[k] = (caputo_task){.start = starts + k * n};
+        requests[k] = (caputo_request){.start = starts + k * n};
     }
-    return caputo_run_tasks(plan, tasks, count, arena, runs, error);
+    return caputo_run_requests(plan, requests, count, arena, runs, error);
 }
 
 caputo_status caputo_draw_starts(size_t count, size_t n, double low, double high, uint64_t seed,

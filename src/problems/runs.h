@@ -2,36 +2,13 @@
 #ifndef CAPUTO_PROBLEMS_RUNS_H
 #define CAPUTO_PROBLEMS_RUNS_H
 
-#include "descent/recipe.h"
-#include "problems/function.h"
+#include "problems/run.h"
 
 enum {
     CAPUTO_SOLVE_STEPS = 2000, /* the default length of a run */
     CAPUTO_MAX_STARTS = 100000,
     CAPUTO_MAX_RUN_NUMBERS = 100000000 /* starts times variables */
 };
-
-/* Samples of a run, from its start to its end. One that outgrows its room keeps every second
- * sample, then every fourth, and so on. */
-typedef struct caputo_trace {
-    size_t count;
-    int64_t *iterations;     /* [count] moves made before the sample */
-    double *values;          /* [count][m] f_j + r_j */
-    double *direction_norms; /* [count] */
-    double *path;            /* [count][n]; NULL unless asked for */
-} caputo_trace;
-
-typedef struct caputo_run {
-    caputo_outcome outcome;
-    int64_t iterations; /* moves of x */
-    double *x;          /* [n] */
-    double *values;     /* [m] f_j + r_j at x */
-    double *lambda;     /* [m] */
-    double direction_norm;
-    double criticality; /* |d| at x under ordinary gradients */
-    double seconds;
-    caputo_trace trace;
-} caputo_run;
 
 typedef struct caputo_run_plan {
     const caputo_function *function;
@@ -46,7 +23,12 @@ typedef struct caputo_run_plan {
 
 /* One run from each row of `starts`, [count][n]. *runs and all its arrays live in the arena. */
 caputo_status caputo_run_starts(const caputo_run_plan *plan, const double *starts, size_t count,
-                                caputo_arena *arena, caputo_run **runs, caputo_error *error);
+                                caputo_arena *arena, caputo_run_result **runs, caputo_error *error);
+
+/* As caputo_run_starts. Of several failures, the first request's is reported. */
+caputo_status caputo_run_requests(const caputo_run_plan *plan, const caputo_request *requests,
+                                  size_t count, caputo_arena *arena, caputo_run_result **runs,
+                                  caputo_error *error);
 
 /* [count][n] uniform in [low, high). Start k is the same whatever `count` is. */
 caputo_status caputo_draw_starts(size_t count, size_t n, double low, double high, uint64_t seed,

@@ -1,7 +1,7 @@
 #include <caputo/solve.h>
 
 #include "problems/callbacks.h"
-#include "problems/task.h"
+#include "problems/runs.h"
 
 #include <string.h>
 
@@ -10,7 +10,7 @@ struct caputo_solver {
     caputo_function function;
     caputo_recipe *recipe;
     caputo_iterate *iterate;
-    caputo_run run;
+    caputo_run_result run;
     uint64_t seed;
 };
 
@@ -57,9 +57,9 @@ caputo_status caputo_solver_minimize(caputo_solver *solver, double *x, caputo_re
                            "caputo_solver_minimize: pass a solver, x, and a result whose size is "
                            "sizeof(caputo_result)");
     }
-    caputo_run *run = &solver->run;
-    CAPUTO_TRY(
-        caputo_run_task(solver->iterate, &(caputo_task){.start = x}, solver->seed, 0, run, error));
+    caputo_run_result *run = &solver->run;
+    CAPUTO_TRY(caputo_run_request(solver->iterate, &(caputo_request){.start = x}, solver->seed, 0,
+                                  run, error));
     memcpy(x, run->x, solver->iterate->n * sizeof *x);
     if (result->values) {
         memcpy(result->values, run->values, solver->iterate->m * sizeof *run->values);

@@ -4,6 +4,8 @@
 
 #include "report/scale.h"
 
+#include <stdio.h>
+
 enum {
     CAPUTO_PLOT_WIDTH = 560, /* labels included */
     CAPUTO_FRAME_HEIGHT = 320

@@ -1,6 +1,7 @@
 #include "report/page.h"
 
 #include "report/markup.h"
+#include "report/svg.h"
 
 #include <stdarg.h>
 #include <stdint.h>
@@ -26,16 +27,25 @@ static void write_element(caputo_page *page, const char *tag, const char *attrib
     fprintf(page->file.stream, "</%s>\n", tag);
 }
 
-caputo_status caputo_page_open(caputo_page *page, const char *path, const char *title,
-                               caputo_error *error) {
+void caputo_page_begin(caputo_page *page, FILE *stream, const char *title) {
     page->out_of_memory = false;
-    CAPUTO_TRY(caputo_atomic_open(&page->file, path, error));
+    page->file.stream = stream;
     fputs("<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\"/>\n"
           "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\"/>\n",
           page->file.stream);
     write_element(page, "title", "", title);
     fprintf(page->file.stream, "<style>\n%s</style>\n</head>\n<body>\n", style);
     write_element(page, "h1", "", title);
+}
+
+void caputo_page_end(caputo_page *page) {
+    fputs("</body>\n</html>\n", page->file.stream);
+}
+
+caputo_status caputo_page_open(caputo_page *page, const char *path, const char *title,
+                               caputo_error *error) {
+    CAPUTO_TRY(caputo_atomic_open(&page->file, path, error));
+    caputo_page_begin(page, page->file.stream, title);
     return CAPUTO_OK;
 }
 
@@ -105,7 +115,7 @@ caputo_status caputo_page_close(caputo_page *page, caputo_error *error) {
         caputo_page_discard(page);
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s", page->file.path);
     }
-    fputs("</body>\n</html>\n", page->file.stream);
+    caputo_page_end(page);
     return caputo_atomic_commit(&page->file, error);
 }
 

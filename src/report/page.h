@@ -19,6 +19,10 @@ typedef struct caputo_page {
 caputo_status caputo_page_open(caputo_page *page, const char *path, const char *title,
                                caputo_error *error);
 
+/* In place of opening and closing, for a page in a stream of the caller's. */
+void caputo_page_begin(caputo_page *page, FILE *stream, const char *title);
+void caputo_page_end(caputo_page *page);
+
 /* A failure in any of these is reported by caputo_page_close. */
 void caputo_page_heading(caputo_page *page, const char *format, ...) CAPUTO_PRINTF(2, 3);
 void caputo_page_text(caputo_page *page, const char *format, ...) CAPUTO_PRINTF(2, 3);

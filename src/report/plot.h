@@ -12,7 +12,6 @@
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <stdio.h>
 
 typedef enum caputo_mark {
     CAPUTO_MARK_LINE,
@@ -64,8 +63,5 @@ typedef struct caputo_plot {
     const caputo_contours *contours; /* beneath the series */
     size_t contour_count;
 } caputo_plot;
-
-/* One <svg> element, which is also a valid file by itself. */
-void caputo_plot_write(const caputo_plot *plot, FILE *stream);
 
 #endif

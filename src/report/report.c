@@ -45,6 +45,10 @@ void caputo_report_destroy(caputo_report *report) {
     if (report->stream) {
         fclose(report->stream);
     }
+    free(report->draft.text);
+    for (size_t k = 0; k < report->kept_count; k++) {
+        free(report->kept[k].text);
+    }
     free(report->text);
     free(report->json_text);
     json_decref(report->json);

@@ -10,6 +10,16 @@
 
 #include <caputo/report.h>
 
+enum {
+    CAPUTO_MAX_REPORT_FILES = 8
+};
+
+typedef struct caputo_report_document {
+    const char *name;
+    char *text;
+    size_t length;
+} caputo_report_document;
+
 struct caputo_report {
     caputo_report_options options;
     caputo_outcome outcome;
@@ -27,6 +37,9 @@ struct caputo_report {
 
     char folder[PATH_MAX]; /* empty unless one is claimed */
     caputo_page page;
+    caputo_report_document draft; /* what the page is written to */
+    caputo_report_document kept[CAPUTO_MAX_REPORT_FILES];
+    size_t kept_count;
 };
 
 /* ---- Text for people (text.c). Lack of memory is reported by caputo_report_text. ---- */
@@ -65,9 +78,14 @@ static inline bool caputo_report_has_folder(const caputo_report *report) {
     return report->folder[0] != '\0';
 }
 
-/* These need a folder. The page is report->page, and becomes report.html when it is closed. One
- * that a failure leaves open is discarded with the report. */
-caputo_status caputo_report_save_table(const caputo_report *report, const char *name,
+static inline bool caputo_report_wants_files(const caputo_report *report) {
+    return caputo_report_has_folder(report) || report->options.keep_files;
+}
+
+/* These write into the folder, if there is one, and keep a copy under `keep_files`. `name` must
+ * outlive the report. The page is report->page, and becomes report.html when it is closed. One that
+ * a failure leaves open is discarded with the report. */
+caputo_status caputo_report_save_table(caputo_report *report, const char *name,
                                        const caputo_table *table, caputo_error *error);
 caputo_status caputo_report_open_page(caputo_report *report, const char *title,
                                       caputo_error *error);

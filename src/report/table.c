@@ -134,7 +134,7 @@ static void write_csv_text(FILE *stream, const char *text) {
     fputs(quote, stream);
 }
 
-static void write_rows(const caputo_table *table, size_t first_row, FILE *stream) {
+void caputo_table_write_rows(const caputo_table *table, size_t first_row, FILE *stream) {
     for (size_t i = first_row * table->columns; i < caputo_table_rows(table) * table->columns;
          i++) {
         const caputo_cell *cell = &table->cells[i];
@@ -154,7 +154,7 @@ caputo_status caputo_table_write_csv(const caputo_table *table, const char *path
     caputo_atomic_file file;
     CAPUTO_TRY(caputo_arena_check(&table->arena, path, error));
     CAPUTO_TRY(caputo_atomic_open(&file, path, error));
-    write_rows(table, 0, file.stream);
+    caputo_table_write_rows(table, 0, file.stream);
     return caputo_atomic_commit(&file, error);
 }
 
@@ -166,7 +166,7 @@ caputo_status caputo_table_append_csv(const caputo_table *table, const char *pat
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot write %s: %s", path, strerror(errno));
     }
     const off_t before = ftello(stream);
-    write_rows(table, 1, stream);
+    caputo_table_write_rows(table, 1, stream);
     const bool written = !ferror(stream);
     if (fclose(stream) == 0 && written) {
         return CAPUTO_OK;

@@ -5,6 +5,8 @@
 #include "core/arena.h"
 #include "core/text.h"
 
+#include <stdio.h>
+
 typedef struct caputo_cell {
     const char *text; /* NULL for a number */
     double number;
@@ -38,6 +40,7 @@ const char *caputo_table_show(const caputo_table *table, size_t row, size_t colu
                               char buffer[CAPUTO_REAL_TEXT]);
 
 /* RFC 4180, with LF line ends. Text that a spreadsheet would run as a formula gets a leading '. */
+void caputo_table_write_rows(const caputo_table *table, size_t first_row, FILE *stream);
 caputo_status caputo_table_write_csv(const caputo_table *table, const char *path,
                                      caputo_error *error);
 /* Adds the rows, without the headings, to the end of such a file; after a failure, none of them. */

@@ -77,7 +77,7 @@ static caputo_status run_example(const caputo_example *example, caputo_arena *ar
                                   .traced_runs = count,
                                   .trace_samples = CAPUTO_SOLVE_STEPS + 2,
                                   .traces_path = true};
-    caputo_run *runs = NULL;
+    caputo_run_result *runs = NULL;
     CAPUTO_TRY(caputo_run_setup(&example->setup, plan, starts, count, arena, &runs, error));
     *result = (caputo_example_result){.example = example,
                                       .flags = caputo_setup_flags(&example->setup, arena),

@@ -24,7 +24,7 @@ typedef struct caputo_example {
 typedef struct caputo_example_result {
     const caputo_example *example;
     const char *flags;
-    const caputo_run *run;
+    const caputo_run_result *run;
     double exact_value;
     /* What the paper's own objective and gradient rule give at its point; else NaN. */
     double value_at_published, gradient_at_published;

@@ -54,7 +54,7 @@ static caputo_status summarise(const experiment *shared, const caputo_tikhonov *
 
     batch->worst_distance = NAN;
     for (size_t k = 0; k < count; k++) {
-        const caputo_run *run = &batch->runs[k];
+        const caputo_run_result *run = &batch->runs[k];
         double solution[N];
         caputo_tikhonov_solve(system, run->lambda, solution);
         const double distance = batch->distances[k] = distance_between(run->x, solution);
@@ -103,7 +103,7 @@ static caputo_status run_batch(const experiment *shared, const caputo_setup *set
                                   .traced_runs = 1,
                                   .trace_samples = CAPUTO_SOLVE_STEPS + 2,
                                   .traces_path = true};
-    caputo_run *runs = NULL;
+    caputo_run_result *runs = NULL;
     CAPUTO_TRY(caputo_run_setup(setup, plan, shared->starts, shared->start_count, shared->arena,
                                 &runs, error));
     batch->runs = runs;

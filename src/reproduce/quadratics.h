@@ -18,7 +18,7 @@ enum {
 typedef struct caputo_quadratic_runs {
     const char *method;
     double gamma;
-    const caputo_run *runs;
+    const caputo_run_result *runs;
     double *values;    /* [starts][2] the two quadratics at each end, without any regularisation */
     double *distances; /* [starts] from each end to the direct solution for its own lambda */
     size_t converged, stalled;

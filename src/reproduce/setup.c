@@ -32,7 +32,7 @@ static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
 
 caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
                                const double *starts, size_t count, caputo_arena *arena,
-                               caputo_run **runs, caputo_error *error) {
+                               caputo_run_result **runs, caputo_error *error) {
     caputo_recipe *recipe = NULL;
     CAPUTO_TRY(make_recipe(setup, plan.function->objective_count, &recipe, error));
     plan.recipe = recipe;

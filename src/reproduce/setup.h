@@ -24,7 +24,7 @@ void caputo_observe(caputo_observer observer, size_t done, size_t total);
 /* caputo_run_starts, with the plan's recipe made from the setup. */
 caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
                                const double *starts, size_t count, caputo_arena *arena,
-                               caputo_run **runs, caputo_error *error);
+                               caputo_run_result **runs, caputo_error *error);
 
 /* "--method gd --lr 0.1". */
 const char *caputo_setup_flags(const caputo_setup *setup, caputo_arena *arena);

@@ -61,7 +61,8 @@ static caputo_status find_front(const caputo_function *function, caputo_arena *a
     return caputo_function_tabulate(function, result->pareto_set, count, result->front, error);
 }
 
-static const char *describe_end(const caputo_two_task_result *result, const caputo_run *run) {
+static const char *describe_end(const caputo_two_task_result *result,
+                                const caputo_run_result *run) {
     const double *minimum = caputo_two_task_minimum;
     if (hypot(run->x[0] - minimum[0], run->x[1] - minimum[1]) <= nearness) {
         return "minimum";
@@ -96,7 +97,7 @@ caputo_status caputo_reproduce_two_task(size_t first, size_t count, caputo_obser
                                      {"lr", "1e-3"},
                                      {"steps", "100000"},
                                      {"tolerance", "0"}}};
-        caputo_run *runs = NULL;
+        caputo_run_result *runs = NULL;
         CAPUTO_TRY(caputo_run_setup(&setup, plan, problem.starts, STARTS, arena, &runs, error));
         caputo_two_task_method *method = &result->methods[k];
         *method =

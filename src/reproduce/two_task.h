@@ -16,7 +16,7 @@ extern const double caputo_two_task_minimum[3];
 
 typedef struct caputo_two_task_method {
     const char *name, *flags;
-    const caputo_run *runs; /* [starts] */
+    const caputo_run_result *runs; /* [starts] */
     /* "minimum" of the mean, elsewhere on the Pareto "front", or "dominated". */
     const char *ends[CAPUTO_TWO_TASK_STARTS];
 } caputo_two_task_method;

@@ -25,11 +25,11 @@ typedef struct state {
     float *samples;         /* [iterations][inputs] */
     float *targets;
     uint32_t *order;
-    caputo_candidate *pool;
+    caputo_candidate *candidates;
     double *cumulative; /* by row */
 } state;
 
-static caputo_status start(caputo_search *search, caputo_error *error) {
+static caputo_status start(caputo_search_state *search, caputo_error *error) {
     caputo_arena *arena = &search->arena;
     const caputo_space *space = search->plan.space;
     const size_t iterations = search->plan.iterations;
@@ -41,7 +41,7 @@ static caputo_status start(caputo_search *search, caputo_error *error) {
     self->targets = CAPUTO_NEW(arena, float, iterations);
     self->order = CAPUTO_NEW(arena, uint32_t, iterations);
     self->cumulative = CAPUTO_NEW(arena, double, space->count + 1);
-    self->pool = CAPUTO_NEW(arena, caputo_candidate, CAPUTO_REGRESSOR_BATCH);
+    self->candidates = CAPUTO_NEW(arena, caputo_candidate, CAPUTO_REGRESSOR_BATCH);
     CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
     const int width = WIDTH_PER_INPUT * (int)space->dimension_count;
     caputo_random random = caputo_search_random(search, 0);
@@ -50,7 +50,7 @@ static caputo_status start(caputo_search *search, caputo_error *error) {
                                  error);
 }
 
-static void end(caputo_search *search) {
+static void end(caputo_search_state *search) {
     caputo_regressor_close(&((state *)search->state)->regressor);
 }
 
@@ -64,16 +64,16 @@ static void encode(const caputo_space *space, const caputo_design *design, float
 }
 
 /* The targets are log errors from 0 up, since raw ones differ too little near the front. */
-static void learn(const caputo_search *search, state *self, caputo_random *random) {
+static void learn(const caputo_search_state *search, state *self, caputo_random *random) {
     const caputo_space *space = search->plan.space;
     const caputo_log_scale errors = caputo_scale_of_errors(search);
     self->front.count = 0;
     for (size_t k = 0; k < search->known; k++) {
-        const caputo_attempt *trial = &search->trials[k];
-        encode(space, &trial->candidate.design, self->samples + k * self->inputs);
-        self->targets[k] = (float)(caputo_scale_apply(errors, trial->result.error) -
+        const caputo_design_evaluation *evaluation = &search->evaluations[k];
+        encode(space, &evaluation->candidate.design, self->samples + k * self->inputs);
+        self->targets[k] = (float)(caputo_scale_apply(errors, evaluation->result.error) -
                                    caputo_scale_apply(errors, errors.least));
-        caputo_staircase_add(&self->front, self->targets[k], trial->candidate.cost, k);
+        caputo_staircase_add(&self->front, self->targets[k], evaluation->candidate.cost, k);
     }
     const size_t batches = (search->known + BATCH - 1) / BATCH;
     for (int epoch = 0; epoch < EPOCHS; epoch++) {
@@ -94,7 +94,7 @@ static void learn(const caputo_search *search, state *self, caputo_random *rando
 }
 
 /* A table may have holes, so its designs are drawn by their Gaussian density. */
-static void weigh_list(const caputo_search *search, state *self, const double *centre) {
+static void weigh_list(const caputo_search_state *search, state *self, const double *centre) {
     const caputo_space *space = search->plan.space;
     double total = 0;
     for (size_t row = 0; row < space->count; row++) {
@@ -135,29 +135,29 @@ static bool draw_near(const caputo_space *space, const state *self, const double
 }
 
 /* Draws and judges a batch of candidates, and takes the first that is accepted. */
-static bool try_batch(const caputo_search *search, state *self, const double *centre,
+static bool try_batch(const caputo_search_state *search, state *self, const double *centre,
                       caputo_random *random, caputo_candidate *next) {
     const caputo_space *space = search->plan.space;
     size_t count = 0;
     for (int k = 0; k < CAPUTO_REGRESSOR_BATCH; k++) {
-        caputo_candidate *drawn = &self->pool[count];
+        caputo_candidate *drawn = &self->candidates[count];
         if (draw_near(space, self, centre, random, drawn) && !caputo_search_has(search, drawn)) {
             encode(space, &drawn->design, self->regressor.inputs + count++ * self->inputs);
         }
     }
     const float *predicted = caputo_regressor_predict(&self->regressor, (int)count);
     for (size_t k = 0; k < count; k++) {
-        if (predicted[k] < caputo_staircase_error(&self->front, self->pool[k].cost) ||
+        if (predicted[k] < caputo_staircase_error(&self->front, self->candidates[k].cost) ||
             caputo_random_below(random, ODDS_IF_DOMINATED) == 0) {
-            *next = self->pool[k];
+            *next = self->candidates[k];
             return true;
         }
     }
     return false;
 }
 
-static caputo_status propose(caputo_search *search, caputo_random *random, caputo_candidate *next,
-                             bool *found, caputo_error *error) {
+static caputo_status propose(caputo_search_state *search, caputo_random *random,
+                             caputo_candidate *next, bool *found, caputo_error *error) {
     state *self = search->state;
     if (search->count < FIRST_DESIGNS || search->known < 2) {
         *found = caputo_search_draw(search, true, random, next);
@@ -165,7 +165,7 @@ static caputo_status propose(caputo_search *search, caputo_random *random, caput
     }
     learn(search, self, random);
     double centre[CAPUTO_MAX_FEATURES];
-    caputo_space_relax(search->plan.space, &search->trials[search->count - 1].candidate.design,
+    caputo_space_relax(search->plan.space, &search->evaluations[search->count - 1].candidate.design,
                        centre);
     weigh_list(search, self, centre);
     for (int batch = 0; batch < MOST_BATCHES && !*found; batch++) {

@@ -18,7 +18,7 @@ typedef struct expansion {
 /* Within a layer its own values go first. Returns dimension_count if the name is unknown. */
 static size_t find_dimension(const caputo_space *space, int layer, const char *name,
                              size_t length) {
-    const caputo_grid *grid = space->grid;
+    const caputo_grid *grid = caputo_grid_of(space);
     const size_t digits = layer < 10 ? 1 : 2;
     for (size_t k = 0; layer > 0 && k < grid->per_layer; k++) {
         const size_t d = (size_t)(layer - 1) * grid->per_layer + k;
@@ -78,7 +78,7 @@ static int depth_of(const caputo_grid *grid, const caputo_design *design) {
 
 static caputo_status write_model(expansion *e, char model[CAPUTO_MAX_MODEL_TEXT],
                                  caputo_error *error) {
-    const caputo_grid *grid = e->space->grid;
+    const caputo_grid *grid = caputo_grid_of(e->space);
     const int depth = depth_of(grid, e->design);
     for (size_t d = (size_t)depth * grid->per_layer;
          d < (size_t)grid->most_layers * grid->per_layer; d++) {
@@ -91,9 +91,9 @@ static caputo_status write_model(expansion *e, char model[CAPUTO_MAX_MODEL_TEXT]
         CAPUTO_TRY(expand(e, layer > 1 ? "," : "", 0, model, error));
         CAPUTO_TRY(expand(e, grid->layer, layer, model, error));
     }
-    if (grid->tail) {
+    if (grid->suffix) {
         CAPUTO_TRY(expand(e, ",", 0, model, error));
-        CAPUTO_TRY(expand(e, grid->tail, 0, model, error));
+        CAPUTO_TRY(expand(e, grid->suffix, 0, model, error));
     }
     return CAPUTO_OK;
 }
@@ -119,7 +119,7 @@ static caputo_status write_blueprint(expansion *e, caputo_blueprint *blueprint,
     CAPUTO_TRY(caputo_method_create(NULL, &blueprint->method, error));
     const char *key = NULL;
     json_t *value = NULL;
-    json_object_foreach(e->space->grid->training, key, value) {
+    json_object_foreach(caputo_grid_of(e->space)->training, key, value) {
         char text[CAPUTO_MAX_MODEL_TEXT] = "";
         if (json_is_number(value)) {
             caputo_format_real(json_number_value(value), text);
@@ -155,60 +155,12 @@ caputo_status caputo_grid_price(const caputo_space *space, const caputo_design *
                                 double *cost, caputo_error *error) {
     char model[CAPUTO_MAX_MODEL_TEXT];
     CAPUTO_TRY(write_model(&(expansion){space, design, 0}, model, error));
-    CAPUTO_TRY(price_model(space->grid->data, model, cost, error));
-    if (*cost > space->grid->max_cost) {
+    CAPUTO_TRY(price_model(caputo_grid_of(space)->data, model, cost, error));
+    if (*cost > caputo_grid_of(space)->max_cost) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%.200s costs %.0f; raise --max-cost",
                            model, *cost);
     }
     return CAPUTO_OK;
-}
-
-/* The design of that depth with every value at its first level. */
-static caputo_design first_design(const caputo_grid *grid, int depth) {
-    caputo_design design = {{0}};
-    for (size_t d = (size_t)depth * grid->per_layer;
-         d < (size_t)grid->most_layers * grid->per_layer; d++) {
-        design.levels[d] = CAPUTO_ABSENT;
-    }
-    return design;
-}
-
-static double count_of_depth(const caputo_space *space, int depth) {
-    const caputo_design design = first_design(space->grid, depth);
-    double count = 1;
-    for (size_t d = 0; d < space->dimension_count; d++) {
-        count *= design.levels[d] == CAPUTO_ABSENT ? 1 : (double)space->dimensions[d].count;
-    }
-    return count;
-}
-
-static double count_of_all(const caputo_space *space) {
-    double count = 0;
-    for (int depth = space->grid->least_layers; depth <= space->grid->most_layers; depth++) {
-        count += count_of_depth(space, depth);
-    }
-    return count;
-}
-
-caputo_design caputo_grid_draw(const caputo_space *space, bool balanced, caputo_random *random) {
-    const caputo_grid *grid = space->grid;
-    double left =
-        caputo_random_uniform(random, 0, balanced ? space->group_count + 1 : count_of_all(space));
-    int depth = grid->least_layers;
-    for (; depth < grid->most_layers; depth++) {
-        left -= balanced ? 1 : count_of_depth(space, depth);
-        if (left < 0) {
-            break;
-        }
-    }
-    caputo_design design = first_design(grid, depth);
-    for (size_t d = 0; d < space->dimension_count; d++) {
-        if (design.levels[d] != CAPUTO_ABSENT) {
-            design.levels[d] =
-                (uint16_t)caputo_random_below(random, (uint32_t)space->dimensions[d].count);
-        }
-    }
-    return design;
 }
 
 /* A window that is too large only rules its design out. Any other fault is a mistake in the file,
@@ -220,15 +172,14 @@ static caputo_status check_design(expansion *e, caputo_error *error) {
     CAPUTO_TRY(status);
     double cost = 0;
     const bool priced =
-        price_model(e->space->grid->data, blueprint.model, &cost, error) == CAPUTO_OK;
+        price_model(caputo_grid_of(e->space)->data, blueprint.model, &cost, error) == CAPUTO_OK;
     return priced || strstr(error->message, "does not fit") ? CAPUTO_OK : CAPUTO_ERROR_DATA;
 }
 
 static caputo_status check_every_value(const caputo_space *space, caputo_error *error) {
-    const caputo_grid *grid = space->grid;
     for (size_t d = 0; d < space->dimension_count; d++) {
         const caputo_dimension *dimension = &space->dimensions[d];
-        caputo_design design = first_design(grid, grid->least_layers + dimension->group);
+        caputo_design design = caputo_space_first(space, dimension->group);
         expansion e = {space, &design, 0};
         for (size_t level = 0; level < dimension->count; level++) {
             design.levels[d] = (uint16_t)level;
@@ -244,33 +195,8 @@ static caputo_status check_every_value(const caputo_space *space, caputo_error *
     return CAPUTO_OK;
 }
 
-/* Counts like an odometer, which is the order of caputo_design_compare. False after the last design
- * of the depth. */
-static bool advance(const caputo_space *space, caputo_design *design) {
-    for (size_t d = space->dimension_count; d-- > 0;) {
-        if (design->levels[d] != CAPUTO_ABSENT) {
-            if (++design->levels[d] < space->dimensions[d].count) {
-                return true;
-            }
-            design->levels[d] = 0;
-        }
-    }
-    return false;
-}
-
-static caputo_status list_designs(caputo_space *space, caputo_error *error) {
-    const caputo_grid *grid = space->grid;
-    space->list = CAPUTO_NEW(&space->arena, caputo_candidate, (size_t)count_of_all(space));
-    CAPUTO_TRY(caputo_arena_check(&space->arena, space->name, error));
-    for (int depth = grid->least_layers; depth <= grid->most_layers; depth++) {
-        caputo_candidate next = {.design = first_design(grid, depth)};
-        do {
-            if (caputo_grid_price(space, &next.design, &next.cost, NULL) == CAPUTO_OK) {
-                space->list[space->count++] = next;
-            }
-        } while (advance(space, &next.design));
-    }
-    return caputo_space_index(space, error);
+static bool price_design(const caputo_space *space, const caputo_design *design, double *cost) {
+    return caputo_grid_price(space, design, cost, NULL) == CAPUTO_OK;
 }
 
 caputo_status caputo_grid_fit(caputo_space *space, caputo_grid *grid, const caputo_train_data *data,
@@ -281,13 +207,12 @@ caputo_status caputo_grid_fit(caputo_space *space, caputo_grid *grid, const capu
         caputo_error_prefix(error, "%s", space->name);
         return error->status = CAPUTO_ERROR_DATA;
     }
-    if (count_of_all(space) <= CAPUTO_MAX_LISTED) {
-        CAPUTO_TRY(list_designs(space, error));
-    }
+    space->price = price_design;
+    CAPUTO_TRY(caputo_space_list(space, error));
     caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_SEARCH, 0);
     caputo_candidate any;
     if (!caputo_space_draw(space, true, &random, &any)) {
-        const caputo_design first = first_design(grid, grid->least_layers);
+        const caputo_design first = caputo_space_first(space, 0);
         caputo_error_set(error, CAPUTO_ERROR_DATA, "almost all are too large; raise --max-cost");
         caputo_grid_price(space, &first, &any.cost, error);
         caputo_error_prefix(error, "%s: found no design that fits", space->name);

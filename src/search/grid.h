@@ -14,15 +14,19 @@
 typedef struct caputo_grid {
     json_t *definition; /* borrowed */
     int least_layers, most_layers;
-    size_t per_layer;  /* dimensions of each layer; the shared ones follow those of all layers */
-    const char *layer; /* templates for --model, in which {name} stands for a value */
-    const char *tail;  /* after the last layer; may be NULL */
-    json_t *training;  /* setting -> value or template */
+    size_t per_layer;   /* dimensions of each layer; the shared ones follow those of all layers */
+    const char *layer;  /* templates for --model, in which {name} stands for a value */
+    const char *suffix; /* after the last layer; may be NULL */
+    json_t *training;   /* setting -> value or template */
 
     /* From caputo_grid_fit. */
     const caputo_train_data *data;
     double max_cost;
 } caputo_grid;
+
+static inline const caputo_grid *caputo_grid_of(const caputo_space *space) {
+    return space->owner;
+}
 
 caputo_names caputo_builtin_spaces(void);
 
@@ -40,9 +44,6 @@ caputo_status caputo_grid_fit(caputo_space *space, caputo_grid *grid, const capu
 /* 139 * weights + multiply-accumulates per sample. Fails for a design that is not kept. */
 caputo_status caputo_grid_price(const caputo_space *space, const caputo_design *design,
                                 double *cost, caputo_error *error);
-
-/* As caputo_space_draw, but the design may not fit. */
-caputo_design caputo_grid_draw(const caputo_space *space, bool balanced, caputo_random *random);
 
 /* What a design asks of the trainer. */
 typedef struct caputo_blueprint {

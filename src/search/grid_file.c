@@ -9,8 +9,7 @@
 
 enum {
     FORMAT_VERSION = 1,
-    MOST_VALUES = 1000,
-    MOST_WORDS = 16
+    MOST_VALUES = 1000
 };
 
 #define REFUSE(...) CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, __VA_ARGS__)
@@ -72,9 +71,9 @@ static caputo_status read_list(const json_t *list, caputo_arena *arena, caputo_d
                                caputo_error *error) {
     const size_t count = dimension->count = json_array_size(list);
     const bool numeric = json_is_number(json_array_get(list, 0));
-    if (count < 1 || count > (numeric ? MOST_VALUES : MOST_WORDS)) {
+    if (count < 1 || count > (numeric ? MOST_VALUES : CAPUTO_MAX_WORDS)) {
         return REFUSE("give a range, or a list of up to %d numbers or %d words", MOST_VALUES,
-                      MOST_WORDS);
+                      CAPUTO_MAX_WORDS);
     }
     dimension->values = numeric ? CAPUTO_NEW(arena, double, count) : NULL;
     dimension->texts = CAPUTO_NEW(arena, const char *, count);
@@ -178,9 +177,9 @@ static caputo_status read_outline(json_t *definition, caputo_grid *grid, caputo_
                           .most_layers = (int)json_integer_value(most),
                           .per_layer = json_object_size(json_object_get(definition, "per_layer")),
                           .layer = json_string_value(json_object_get(definition, "layer")),
-                          .tail = json_string_value(tail),
+                          .suffix = json_string_value(tail),
                           .training = json_object_get(definition, "training")};
-    if (!grid->layer || (tail && !grid->tail)) {
+    if (!grid->layer || (tail && !grid->suffix)) {
         return REFUSE("\"layer\", and any \"tail\", must be text such as \"dense:{width},relu\"");
     }
     static const char *const objects[] = {"per_layer", "shared", "training"};
@@ -200,7 +199,7 @@ static caputo_status read_outline(json_t *definition, caputo_grid *grid, caputo_
 static caputo_status read_space(json_t *definition, caputo_space *space, caputo_grid *grid,
                                 caputo_error *error) {
     CAPUTO_TRY(read_outline(definition, grid, error));
-    space->grid = grid;
+    space->owner = grid;
     space->group_count = grid->most_layers - grid->least_layers;
     for (int layer = 1; layer <= grid->most_layers; layer++) {
         const int group = layer > grid->least_layers ? layer - grid->least_layers : 0;

@@ -2,24 +2,25 @@
 #ifndef CAPUTO_SEARCH_LIVE_H
 #define CAPUTO_SEARCH_LIVE_H
 
-#include "search/crew.h"
-#include "search/journal.h"
+#include "search/log.h"
+#include "search/workers.h"
 
 typedef struct caputo_live_observer {
     void *context;
-    /* Hears of each result, those from the journal too. */
-    caputo_status (*result)(void *context, const caputo_attempt *trial, bool trained,
+    /* Hears of each result, those from the log too. */
+    caputo_status (*result)(void *context, const caputo_design_evaluation *evaluation, bool trained,
                             caputo_error *error);
     /* Asked several times a second; true ends the search. */
     bool (*stops)(void *context);
 } caputo_live_observer;
 
-/* On rank 0. Nothing that the journal holds is trained again. Afterwards every trial of the search
+/* On rank 0. Nothing that the log holds is trained again. Afterwards every evaluation of the search
  * has its result.
  *
  * With w workers, a strategy that learns chooses each design from all results but the last 2w - 2.
  * That keeps the workers busy, and makes the search the same however long each design takes. */
-caputo_status caputo_search_live(caputo_search *search, caputo_crew *crew, caputo_journal *journal,
-                                 caputo_live_observer observer, caputo_error *error);
+caputo_status caputo_search_live(caputo_search_state *search, caputo_workers *workers,
+                                 caputo_search_log *log, caputo_live_observer observer,
+                                 caputo_error *error);
 
 #endif

@@ -17,7 +17,7 @@ enum {
 
 typedef struct ranked {
     double gap; /* above the front */
-    size_t trial;
+    size_t evaluation;
 } ranked;
 
 typedef struct state {
@@ -34,7 +34,7 @@ static double log_cost(const state *self, const caputo_candidate *candidate) {
 }
 
 /* Costs need no training, so the strategy may read as many as it likes. */
-static void survey_costs(const caputo_search *search, state *self) {
+static void survey_costs(const caputo_search_state *search, state *self) {
     enum {
         DRAWS = 8 * COST_SAMPLES
     };
@@ -61,7 +61,7 @@ static void survey_costs(const caputo_search *search, state *self) {
     caputo_surrogate_fit(self->of_cost, COST_ROUNDS);
 }
 
-static caputo_status start(caputo_search *search, caputo_error *error) {
+static caputo_status start(caputo_search_state *search, caputo_error *error) {
     caputo_arena *arena = &search->arena;
     const caputo_space *space = search->plan.space;
     state *self = search->state = CAPUTO_NEW(arena, state, 1);
@@ -76,7 +76,7 @@ static caputo_status start(caputo_search *search, caputo_error *error) {
                                     arena, error);
 }
 
-static void end(caputo_search *search) {
+static void end(caputo_search_state *search) {
     caputo_relaxation_destroy(&((state *)search->state)->relaxation);
 }
 
@@ -85,7 +85,7 @@ static void end(caputo_search *search) {
 static int compare_gaps(const void *left, const void *right) {
     const ranked *a = left;
     const ranked *b = right;
-    return a->gap != b->gap ? (a->gap < b->gap ? -1 : 1) : (a->trial < b->trial ? 1 : -1);
+    return a->gap != b->gap ? (a->gap < b->gap ? -1 : 1) : (a->evaluation < b->evaluation ? 1 : -1);
 }
 
 /* The slope of the line nearest the front's steps, drawn toward 0 while they lie close together. */
@@ -107,36 +107,38 @@ static double front_slope(const caputo_staircase *front) {
 /* The process learns the error less the front's trend in cost, so that what makes a design good at
  * one cost carries over to the others.
  *
- * How bad a bad design is matters little, and one that diverged would bend the whole surface. So
+ * How bad a bad design is matters little, and one that diverged would distort the whole surface. So
  * the gap above the front is compressed, and designs far above it count as noisier. */
-static void fit_errors(const caputo_search *search, state *self) {
+static void fit_errors(const caputo_search_state *search, state *self) {
     const double soft_gap = 0.5;
     const double noisy_gap = 0.1;
     const caputo_log_scale errors = caputo_scale_of_errors(search);
     self->front.count = 0;
     for (size_t k = 0; k < search->known; k++) {
-        const caputo_attempt *trial = &search->trials[k];
-        caputo_staircase_add(&self->front, caputo_scale_apply(errors, trial->result.error),
-                             log_cost(self, &trial->candidate), k);
+        const caputo_design_evaluation *evaluation = &search->evaluations[k];
+        caputo_staircase_add(&self->front, caputo_scale_apply(errors, evaluation->result.error),
+                             log_cost(self, &evaluation->candidate), k);
     }
     for (size_t k = 0; k < search->known; k++) {
-        const caputo_attempt *trial = &search->trials[k];
-        const double best = caputo_staircase_error(&self->front, log_cost(self, &trial->candidate));
-        self->ranking[k] = (ranked){caputo_scale_apply(errors, trial->result.error) - best, k};
+        const caputo_design_evaluation *evaluation = &search->evaluations[k];
+        const double best =
+            caputo_staircase_error(&self->front, log_cost(self, &evaluation->candidate));
+        self->ranking[k] = (ranked){caputo_scale_apply(errors, evaluation->result.error) - best, k};
     }
     qsort(self->ranking, search->known, sizeof *self->ranking, compare_gaps);
 
     self->relaxation.trend = front_slope(&self->front);
     self->of_error->count = 0;
     for (size_t k = 0; k < search->known && k < CAPUTO_SURROGATE_POINTS; k++) {
-        const caputo_attempt *trial = &search->trials[self->ranking[k].trial];
+        const caputo_design_evaluation *evaluation =
+            &search->evaluations[self->ranking[k].evaluation];
         const double gap = self->ranking[k].gap;
         const double softened = soft_gap * log1p(gap / soft_gap);
         double point[CAPUTO_MAX_FEATURES];
-        caputo_space_relax(search->plan.space, &trial->candidate.design, point);
+        caputo_space_relax(search->plan.space, &evaluation->candidate.design, point);
         caputo_surrogate_add(self->of_error, point,
-                             caputo_scale_apply(errors, trial->result.error) - gap + softened -
-                                 self->relaxation.trend * log_cost(self, &trial->candidate),
+                             caputo_scale_apply(errors, evaluation->result.error) - gap + softened -
+                                 self->relaxation.trend * log_cost(self, &evaluation->candidate),
                              1 + pow(softened / noisy_gap, 2));
     }
     /* A round takes time cubic in the points, and many points move the optimum little. */
@@ -155,7 +157,7 @@ typedef struct forecast {
 
 /* The deviation is scaled by a daring that grows: early designs should mend the front, and later
  * ones must look further to add anything. */
-static forecast predict(const caputo_search *search, const state *self,
+static forecast predict(const caputo_search_state *search, const state *self,
                         const caputo_candidate *candidate) {
     double point[CAPUTO_MAX_FEATURES];
     double squares[CAPUTO_SURROGATE_POINTS];
@@ -167,9 +169,9 @@ static forecast predict(const caputo_search *search, const state *self,
 }
 
 /* Designs still in training are taken to turn out well, so that workers try different things. */
-static void expect_pending(const caputo_search *search, state *self) {
+static void expect_pending(const caputo_search_state *search, state *self) {
     for (size_t k = search->known; k < search->count; k++) {
-        const caputo_candidate *candidate = &search->trials[k].candidate;
+        const caputo_candidate *candidate = &search->evaluations[k].candidate;
         const forecast hope = predict(search, self, candidate);
         caputo_staircase_add(&self->front, hope.mean - hope.deviation, log_cost(self, candidate),
                              k);
@@ -179,7 +181,7 @@ static void expect_pending(const caputo_search *search, state *self) {
 /* ---- Choosing ---- */
 
 /* Of a few random designs, the one whose log cost is nearest `share` of the way up the range. */
-static bool draw_at_cost(const caputo_search *search, const state *self, double share,
+static bool draw_at_cost(const caputo_search_state *search, const state *self, double share,
                          caputo_random *random, caputo_candidate *best) {
     const double wanted = (1 - share) * caputo_scale_apply(self->costs, self->costs.least) +
                           share * caputo_scale_apply(self->costs, self->costs.most);
@@ -196,12 +198,12 @@ static bool draw_at_cost(const caputo_search *search, const state *self, double 
 
 /* Gives the point the coordinates of a design on the front, jittered, where both have them. Half
  * the time it takes that design's depth and words too. */
-static void move_to_front(const caputo_search *search, const state *self,
+static void move_to_front(const caputo_search_state *search, const state *self,
                           const caputo_design *drawn, caputo_random *random, double *point) {
     const double jitter = 0.15;
     const caputo_space *space = search->plan.space;
     const size_t step = caputo_random_below(random, (uint32_t)self->front.count);
-    const caputo_design *good = &search->trials[self->front.owners[step]].candidate.design;
+    const caputo_design *good = &search->evaluations[self->front.owners[step]].candidate.design;
     const caputo_design *shape = caputo_random_below(random, 2) ? good : drawn;
     caputo_space_relax(space, shape, point);
     for (size_t d = 0; d < space->dimension_count; d++) {
@@ -215,8 +217,8 @@ static void move_to_front(const caputo_search *search, const state *self,
     }
 }
 
-static caputo_status propose(caputo_search *search, caputo_random *random, caputo_candidate *next,
-                             bool *found, caputo_error *error) {
+static caputo_status propose(caputo_search_state *search, caputo_random *random,
+                             caputo_candidate *next, bool *found, caputo_error *error) {
     state *self = search->state;
     if (search->count < FIRST_DESIGNS || search->known < 2) {
         const double share = (double)(search->count % FIRST_DESIGNS) / (FIRST_DESIGNS - 1);

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-static size_t nearest_in_list(const caputo_search *search, const double *point, size_t room,
+static size_t nearest_in_list(const caputo_search_state *search, const double *point, size_t room,
                               caputo_candidate *nearest) {
     const caputo_space *space = search->plan.space;
     const size_t features = space->feature_count;
@@ -36,7 +36,7 @@ static size_t nearest_in_list(const caputo_search *search, const double *point, 
 }
 
 /* Without a list, the point is rounded as it is and then with more and more jitter. */
-static size_t nearest_by_jitter(const caputo_search *search, const double *point, size_t room,
+static size_t nearest_by_jitter(const caputo_search_state *search, const double *point, size_t room,
                                 caputo_random *random, caputo_candidate *nearest) {
     const double widest = 0.25;
     const caputo_space *space = search->plan.space;
@@ -56,7 +56,7 @@ static size_t nearest_by_jitter(const caputo_search *search, const double *point
     return count;
 }
 
-size_t caputo_search_nearest(const caputo_search *search, const double *point, size_t room,
+size_t caputo_search_nearest(const caputo_search_state *search, const double *point, size_t room,
                              caputo_random *random, caputo_candidate *nearest) {
     return search->plan.space->count > 0 ? nearest_in_list(search, point, room, nearest)
                                          : nearest_by_jitter(search, point, room, random, nearest);

@@ -63,8 +63,8 @@ static void plot_front(const caputo_study *study, int style, caputo_points refer
     }
     caputo_study_extend(study, 0, &front);
     for (size_t k = 0; k < count; k++) {
-        tried[2 * k] = study->trials[k].result.error;
-        tried[2 * k + 1] = study->trials[k].candidate.cost;
+        tried[2 * k] = study->evaluations[k].result.error;
+        tried[2 * k + 1] = study->evaluations[k].candidate.cost;
     }
     const caputo_series series[] = {
         series_of("tried", CAPUTO_MARK_POINTS, CAPUTO_STYLE_GREY, (caputo_points){tried, count, 2}),

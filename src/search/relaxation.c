@@ -1,6 +1,6 @@
 #include "search/relaxation.h"
 
-#include "problems/task.h"
+#include "problems/run.h"
 
 #include <string.h>
 
@@ -143,9 +143,9 @@ caputo_status caputo_relaxation_descend(caputo_relaxation *relaxation, double *p
     double end[CAPUTO_MAX_DIMENSIONS];
     double values[OBJECTIVES];
     double lambda[OBJECTIVES];
-    caputo_run run = {.x = end, .values = values, .lambda = lambda};
-    CAPUTO_TRY(
-        caputo_run_task(relaxation->iterate, &(caputo_task){.start = point}, 0, 0, &run, error));
+    caputo_run_result run = {.x = end, .values = values, .lambda = lambda};
+    CAPUTO_TRY(caputo_run_request(relaxation->iterate, &(caputo_request){.start = point}, 0, 0,
+                                  &run, error));
     if (run.outcome != CAPUTO_DIVERGED) {
         memcpy(point, end, space->coordinate_count * sizeof *point);
     }

@@ -26,10 +26,10 @@ static inline double caputo_scale_apply(caputo_log_scale scale, double value) {
     return range > 0 ? log(0.01 + (value / 2 - scale.least / 2) / range) : 0;
 }
 
-static inline caputo_log_scale caputo_scale_of_errors(const caputo_search *search) {
+static inline caputo_log_scale caputo_scale_of_errors(const caputo_search_state *search) {
     caputo_log_scale scale = CAPUTO_EMPTY_SCALE;
     for (size_t k = 0; k < search->known; k++) {
-        caputo_scale_include(&scale, search->trials[k].result.error);
+        caputo_scale_include(&scale, search->evaluations[k].result.error);
     }
     return scale;
 }

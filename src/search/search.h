@@ -16,22 +16,22 @@ typedef struct caputo_measurement {
     double seed;    /* likewise */
 } caputo_measurement;
 
-typedef struct caputo_attempt {
+typedef struct caputo_design_evaluation {
     caputo_candidate candidate;
     caputo_measurement result;
     double choosing; /* seconds of CPU time that the strategy took */
-} caputo_attempt;
+} caputo_design_evaluation;
 
-typedef struct caputo_search caputo_search;
+typedef struct caputo_search_state caputo_search_state;
 
 typedef struct caputo_strategy {
     const char *name;
     bool learns; /* from the results, so that it has to wait for them */
-    caputo_status (*start)(caputo_search *search, caputo_error *error);
+    caputo_status (*start)(caputo_search_state *search, caputo_error *error);
     /* Leaves *found false to let a random design stand in. */
-    caputo_status (*propose)(caputo_search *search, caputo_random *random, caputo_candidate *next,
-                             bool *found, caputo_error *error);
-    void (*end)(caputo_search *search); /* may be NULL; also called after a failed start */
+    caputo_status (*propose)(caputo_search_state *search, caputo_random *random,
+                             caputo_candidate *next, bool *found, caputo_error *error);
+    void (*end)(caputo_search_state *search); /* may be NULL; also called after a failed start */
 } caputo_strategy;
 
 typedef struct caputo_search_plan {
@@ -44,14 +44,14 @@ typedef struct caputo_search_plan {
     int descent_steps;    /* moaocfgd's, from each start; a multiple of 3 */
 } caputo_search_plan;
 
-struct caputo_search {
+struct caputo_search_state {
     caputo_arena arena;
     caputo_search_plan plan;
-    caputo_attempt *trials; /* [plan.iterations] */
-    size_t count;           /* of designs chosen */
-    size_t known;           /* a strategy reads the results of the first so many alone */
-    bool *taken;            /* by row, if the space has a list */
-    void *state;            /* the strategy's */
+    caputo_design_evaluation *evaluations; /* [plan.iterations] */
+    size_t count;                          /* of designs chosen */
+    size_t known; /* a strategy reads the results of the first so many alone */
+    bool *taken;  /* by row, if the space has a list */
+    void *state;  /* the strategy's */
 };
 
 extern const caputo_strategy caputo_moaocfgd_strategy, caputo_dse_strategy;
@@ -61,32 +61,33 @@ const caputo_strategy *caputo_strategy_at(size_t index);
 bool caputo_is_exhaustive(const caputo_strategy *strategy);
 
 /* The search is ended whatever happens. */
-caputo_status caputo_search_start(caputo_search *search, const caputo_search_plan *plan,
+caputo_status caputo_search_start(caputo_search_state *search, const caputo_search_plan *plan,
                                   caputo_error *error);
-void caputo_search_end(caputo_search *search);
+void caputo_search_end(caputo_search_state *search);
 
 /* Chooses a design not yet taken, from the seed, the designs so far and the first `known` results.
  * Clears *found if none is left. */
-caputo_status caputo_search_choose(caputo_search *search, size_t known, caputo_attempt *trial,
-                                   bool *found, caputo_error *error);
-void caputo_search_add(caputo_search *search, const caputo_attempt *trial);
+caputo_status caputo_search_choose(caputo_search_state *search, size_t known,
+                                   caputo_design_evaluation *evaluation, bool *found,
+                                   caputo_error *error);
+void caputo_search_add(caputo_search_state *search, const caputo_design_evaluation *evaluation);
 
 /* ---- For strategies ---- */
 
-bool caputo_search_has(const caputo_search *search, const caputo_candidate *candidate);
+bool caputo_search_has(const caputo_search_state *search, const caputo_candidate *candidate);
 
 /* Stream 0 is for setting up; each iteration has one of its own. */
-caputo_random caputo_search_random(const caputo_search *search, size_t stream);
+caputo_random caputo_search_random(const caputo_search_state *search, size_t stream);
 
 /* As caputo_space_draw, among the designs not yet taken. */
-bool caputo_search_draw(const caputo_search *search, bool balanced, caputo_random *random,
+bool caputo_search_draw(const caputo_search_state *search, bool balanced, caputo_random *random,
                         caputo_candidate *candidate);
 
 /* Rounds a point to at most `room` designs that are near it and not yet taken. */
 enum {
     CAPUTO_MAX_NEAREST = 32
 };
-size_t caputo_search_nearest(const caputo_search *search, const double *point, size_t room,
+size_t caputo_search_nearest(const caputo_search_state *search, const double *point, size_t room,
                              caputo_random *random, caputo_candidate *nearest);
 
 #endif

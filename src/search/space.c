@@ -1,13 +1,10 @@
 #include "search/space.h"
 
-#include "search/grid.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    MOST_MARKED_WORDS = 16, /* a column of more words is a name, which says nothing of the error */
     DRAW_ATTEMPTS = 200000
 };
 
@@ -40,7 +37,7 @@ caputo_status caputo_space_lay_out(caputo_space *space, caputo_error *error) {
     space->coordinate_count = features;
     for (size_t d = 0; d < space->dimension_count; d++) {
         caputo_dimension *dimension = &space->dimensions[d];
-        if (!dimension->values && dimension->count > 1 && dimension->count <= MOST_MARKED_WORDS) {
+        if (!dimension->values && dimension->count > 1 && dimension->count <= CAPUTO_MAX_WORDS) {
             dimension->feature = features;
             dimension->width = dimension->count == 2 ? 1 : dimension->count;
             features += dimension->width;
@@ -99,6 +96,82 @@ caputo_status caputo_space_index(caputo_space *space, caputo_error *error) {
     return CAPUTO_OK;
 }
 
+caputo_design caputo_space_first(const caputo_space *space, int groups) {
+    caputo_design design = {{0}};
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        design.levels[d] = space->dimensions[d].group > groups ? CAPUTO_ABSENT : 0;
+    }
+    return design;
+}
+
+static double count_with_groups(const caputo_space *space, int groups) {
+    double count = 1;
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        count *= space->dimensions[d].group > groups ? 1 : (double)space->dimensions[d].count;
+    }
+    return count;
+}
+
+static double count_combinations(const caputo_space *space) {
+    double count = 0;
+    for (int groups = 0; groups <= space->group_count; groups++) {
+        count += count_with_groups(space, groups);
+    }
+    return count;
+}
+
+/* Counts like an odometer, which is the order of caputo_design_compare. False after the last design
+ * that has these groups. */
+static bool advance(const caputo_space *space, caputo_design *design) {
+    for (size_t d = space->dimension_count; d-- > 0;) {
+        if (design->levels[d] != CAPUTO_ABSENT) {
+            if (++design->levels[d] < space->dimensions[d].count) {
+                return true;
+            }
+            design->levels[d] = 0;
+        }
+    }
+    return false;
+}
+
+caputo_status caputo_space_list(caputo_space *space, caputo_error *error) {
+    if (count_combinations(space) > CAPUTO_MAX_LISTED) {
+        return CAPUTO_OK;
+    }
+    space->list = CAPUTO_NEW(&space->arena, caputo_candidate, (size_t)count_combinations(space));
+    CAPUTO_TRY(caputo_arena_check(&space->arena, space->name, error));
+    for (int groups = 0; groups <= space->group_count; groups++) {
+        caputo_candidate next = {.design = caputo_space_first(space, groups)};
+        do {
+            if (space->price(space, &next.design, &next.cost)) {
+                space->list[space->count++] = next;
+            }
+        } while (advance(space, &next.design));
+    }
+    return caputo_space_index(space, error);
+}
+
+static caputo_design draw_combination(const caputo_space *space, bool balanced,
+                                      caputo_random *random) {
+    double left = caputo_random_uniform(
+        random, 0, balanced ? space->group_count + 1 : count_combinations(space));
+    int groups = 0;
+    for (; groups < space->group_count; groups++) {
+        left -= balanced ? 1 : count_with_groups(space, groups);
+        if (left < 0) {
+            break;
+        }
+    }
+    caputo_design design = caputo_space_first(space, groups);
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        if (design.levels[d] != CAPUTO_ABSENT) {
+            design.levels[d] =
+                (uint16_t)caputo_random_below(random, (uint32_t)space->dimensions[d].count);
+        }
+    }
+    return design;
+}
+
 void caputo_space_free(caputo_space *space) {
     caputo_arena_free(&space->arena);
 }
@@ -106,7 +179,7 @@ void caputo_space_free(caputo_space *space) {
 bool caputo_space_admit(const caputo_space *space, caputo_candidate *candidate) {
     if (space->count == 0) {
         candidate->row = 0;
-        return caputo_grid_price(space, &candidate->design, &candidate->cost, NULL) == CAPUTO_OK;
+        return space->price(space, &candidate->design, &candidate->cost);
     }
     const caputo_candidate *found =
         bsearch(candidate, space->list, space->count, sizeof *space->list, compare_candidates);
@@ -126,7 +199,7 @@ bool caputo_space_draw(const caputo_space *space, bool balanced, caputo_random *
         return true;
     }
     for (int attempt = 0; attempt < DRAW_ATTEMPTS; attempt++) {
-        candidate->design = caputo_grid_draw(space, balanced, random);
+        candidate->design = draw_combination(space, balanced, random);
         if (caputo_space_admit(space, candidate)) {
             return true;
         }

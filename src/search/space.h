@@ -8,6 +8,7 @@
 enum {
     CAPUTO_MAX_DIMENSIONS = 32,
     CAPUTO_MAX_LEVELS = 65000, /* values of one dimension */
+    CAPUTO_MAX_WORDS = 16, /* a table's column of more is a name, which says nothing of the error */
     CAPUTO_MAX_FEATURES = 96,
     CAPUTO_MAX_LISTED = 250000, /* designs of a table, or of a space that can be exhausted */
     CAPUTO_ABSENT = UINT16_MAX  /* the level of a layer that a design does not have */
@@ -55,13 +56,22 @@ typedef struct caputo_space {
     size_t family_count;    /* runs of designs that lack the same dimensions */
     size_t *families;       /* [family_count + 1] where each starts */
 
-    const struct caputo_grid *grid; /* NULL for a table */
+    /* A space that is not a table holds every combination of values that this accepts. Its groups
+     * nest: a design that has one has those before it too. */
+    bool (*price)(const struct caputo_space *space, const caputo_design *design, double *cost);
+    const void *owner; /* for `price` */
 } caputo_space;
 
 /* For whatever builds a space: lay it out once the dimensions are set, and index it once
  * `list` is filled. Indexing sets each `row`. */
 caputo_status caputo_space_lay_out(caputo_space *space, caputo_error *error);
 caputo_status caputo_space_index(caputo_space *space, caputo_error *error);
+
+/* In place of indexing, for a space with a `price`: lists its designs, if they are few enough. */
+caputo_status caputo_space_list(caputo_space *space, caputo_error *error);
+
+/* The design that has the first `groups` groups, with every value at its first level. */
+caputo_design caputo_space_first(const caputo_space *space, int groups);
 
 void caputo_space_free(caputo_space *space);
 

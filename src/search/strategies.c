@@ -2,7 +2,7 @@
  * takes the start and `exhaustive` all. */
 #include "search/search.h"
 
-static caputo_status shuffle(caputo_search *search, caputo_error *error) {
+static caputo_status shuffle(caputo_search_state *search, caputo_error *error) {
     const size_t count = search->plan.space->count;
     uint32_t *order = search->state = CAPUTO_NEW(&search->arena, uint32_t, count + 1);
     CAPUTO_TRY(caputo_arena_check(&search->arena, "a search", error));
@@ -11,7 +11,7 @@ static caputo_status shuffle(caputo_search *search, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-static caputo_status next_in_order(caputo_search *search, caputo_random *random,
+static caputo_status next_in_order(caputo_search_state *search, caputo_random *random,
                                    caputo_candidate *next, bool *found, caputo_error *error) {
     (void)random;
     (void)error;

@@ -21,30 +21,30 @@ caputo_status caputo_study_create(caputo_study *study, const caputo_search_plan 
                            "another strategy or a smaller space",
                            plan->space->name, CAPUTO_MAX_LISTED);
     }
-    if (study->length > CAPUTO_MAX_TRIALS / repeats) {
+    if (study->length > CAPUTO_MAX_EVALUATIONS / repeats) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "--repeats: %zu searches of %zu designs are more than %d in all, the "
                            "limit; lower it or --iterations",
-                           repeats, study->length, CAPUTO_MAX_TRIALS);
+                           repeats, study->length, CAPUTO_MAX_EVALUATIONS);
     }
     study->counts = CAPUTO_NEW(arena, size_t, repeats);
-    study->trials = CAPUTO_NEW(arena, caputo_attempt, (repeats * study->length));
+    study->evaluations = CAPUTO_NEW(arena, caputo_design_evaluation, (repeats * study->length));
     study->scratch = CAPUTO_NEW(arena, double, repeats);
     return caputo_arena_check(arena, "the searches", error);
 }
 
-caputo_status caputo_study_begin(const caputo_study *study, size_t repeat, caputo_search *search,
-                                 caputo_error *error) {
+caputo_status caputo_study_begin(const caputo_study *study, size_t repeat,
+                                 caputo_search_state *search, caputo_error *error) {
     caputo_search_plan plan = study->plan;
     plan.iterations = study->length;
     plan.repeat = (uint32_t)repeat;
     return caputo_search_start(search, &plan, error);
 }
 
-void caputo_study_keep(caputo_study *study, const caputo_search *search) {
+void caputo_study_keep(caputo_study *study, const caputo_search_state *search) {
     study->counts[search->plan.repeat] = search->count;
-    memcpy(study->trials + search->plan.repeat * study->length, search->trials,
-           search->count * sizeof *search->trials);
+    memcpy(study->evaluations + search->plan.repeat * study->length, search->evaluations,
+           search->count * sizeof *search->evaluations);
 }
 
 typedef struct replay {
@@ -55,18 +55,18 @@ typedef struct replay {
     size_t done;
 } replay;
 
-static caputo_status replay_one(replay *r, size_t repeat, caputo_search *search,
+static caputo_status replay_one(replay *r, size_t repeat, caputo_search_state *search,
                                 caputo_error *error) {
     CAPUTO_TRY(caputo_study_begin(r->study, repeat, search, error));
     while (search->count < search->plan.iterations) {
-        caputo_attempt trial;
+        caputo_design_evaluation evaluation;
         bool found = false;
-        CAPUTO_TRY(caputo_search_choose(search, search->count, &trial, &found, error));
+        CAPUTO_TRY(caputo_search_choose(search, search->count, &evaluation, &found, error));
         if (!found) {
             break;
         }
-        trial.result = r->lookup->results[trial.candidate.row];
-        caputo_search_add(search, &trial);
+        evaluation.result = r->lookup->results[evaluation.candidate.row];
+        caputo_search_add(search, &evaluation);
         if (r->report) {
 #pragma omp critical(caputo_replay)
             r->report(r->context, ++r->done, r->study->repeats * r->study->length);
@@ -83,7 +83,7 @@ caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *look
     caputo_status status = CAPUTO_OK;
 #pragma omp parallel for schedule(dynamic) if (study->repeats > 1)
     for (size_t repeat = 0; repeat < study->repeats; repeat++) {
-        caputo_search search;
+        caputo_search_state search;
         caputo_error own;
         const caputo_status ended = replay_one(&r, repeat, &search, &own);
         caputo_search_end(&search);
@@ -96,9 +96,9 @@ caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *look
 }
 
 void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_staircase *front) {
-    const caputo_attempt *trials = study->trials + repeat * study->length;
+    const caputo_design_evaluation *evaluations = study->evaluations + repeat * study->length;
     for (size_t k = 0; k < study->counts[repeat]; k++) {
-        caputo_staircase_add(front, trials[k].result.error, trials[k].candidate.cost, k);
+        caputo_staircase_add(front, evaluations[k].result.error, evaluations[k].candidate.cost, k);
     }
 }
 
@@ -125,11 +125,11 @@ static double quantile(const double *sorted, size_t count, double share) {
 /* Writes curve[iteration * repeats]. */
 static caputo_status score_repeat(const caputo_study *study, size_t repeat, caputo_points reference,
                                   caputo_staircase front, double *curve, caputo_error *error) {
-    const caputo_attempt *trials = study->trials + repeat * study->length;
+    const caputo_design_evaluation *evaluations = study->evaluations + repeat * study->length;
     caputo_indicators indicators = {.adrs = INFINITY};
     for (size_t k = 0; k < study->length; k++) {
-        if (k < study->counts[repeat] &&
-            caputo_staircase_add(&front, trials[k].result.error, trials[k].candidate.cost, k)) {
+        if (k < study->counts[repeat] && caputo_staircase_add(&front, evaluations[k].result.error,
+                                                              evaluations[k].candidate.cost, k)) {
             CAPUTO_TRY(caputo_compare_fronts(caputo_staircase_points(&front), reference,
                                              &indicators, error));
         }
@@ -161,10 +161,10 @@ caputo_status caputo_study_score(caputo_study *study, caputo_points reference, c
 
 double caputo_study_seconds(const caputo_study *study, size_t iteration) {
     for (size_t repeat = 0; repeat < study->repeats; repeat++) {
-        const caputo_attempt *trials = study->trials + repeat * study->length;
+        const caputo_design_evaluation *evaluations = study->evaluations + repeat * study->length;
         double sum = 0;
         for (size_t k = 0; k < iteration && k < study->counts[repeat]; k++) {
-            sum += trials[k].result.seconds + trials[k].choosing;
+            sum += evaluations[k].result.seconds + evaluations[k].choosing;
         }
         if (isnan(sum)) {
             return NAN;

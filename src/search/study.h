@@ -7,7 +7,7 @@
 #include "search/staircase.h"
 
 enum {
-    CAPUTO_MAX_TRIALS = 1000000, /* repeats times iterations */
+    CAPUTO_MAX_EVALUATIONS = 1000000, /* repeats times iterations */
     CAPUTO_CHECKPOINTS = 8
 };
 
@@ -18,9 +18,9 @@ typedef struct caputo_study {
     caputo_search_plan plan;
     size_t repeats;
     size_t length;  /* the plan's iterations, or the designs of the space if they are fewer */
-    size_t *counts; /* [repeats] of trials made */
-    caputo_attempt *trials; /* [repeats][length] */
-    double *scratch;        /* [repeats] */
+    size_t *counts; /* [repeats] of evaluations made */
+    caputo_design_evaluation *evaluations; /* [repeats][length] */
+    double *scratch;                       /* [repeats] */
 
     /* From caputo_study_score: [length] the quartiles of the ADRS over the repeats. */
     double *lower, *median, *upper;
@@ -30,9 +30,9 @@ caputo_status caputo_study_create(caputo_study *study, const caputo_search_plan 
                                   size_t repeats, caputo_arena *arena, caputo_error *error);
 
 /* Starts one of the repeats, and takes what it found. */
-caputo_status caputo_study_begin(const caputo_study *study, size_t repeat, caputo_search *search,
-                                 caputo_error *error);
-void caputo_study_keep(caputo_study *study, const caputo_search *search);
+caputo_status caputo_study_begin(const caputo_study *study, size_t repeat,
+                                 caputo_search_state *search, caputo_error *error);
+void caputo_study_keep(caputo_study *study, const caputo_search_state *search);
 
 /* Runs all repeats against a table, side by side. `report` hears how many designs have been chosen,
  * from one thread at a time. */
@@ -40,7 +40,7 @@ caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *look
                                   void (*report)(void *context, size_t done, size_t total),
                                   void *context, caputo_error *error);
 
-/* Adds a repeat's trials to a front, with their iterations as the owners. */
+/* Adds a repeat's evaluations to a front, with their iterations as the owners. */
 void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_staircase *front);
 
 caputo_status caputo_lookup_front(const caputo_lookup *lookup, caputo_arena *arena,

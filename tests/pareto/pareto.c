@@ -18,7 +18,7 @@ static caputo_points draw_points(int seed, size_t count, size_t m, uint32_t leve
 
 static double volume_of(caputo_points points, const double *corner) {
     double volume = NAN;
-    ASSERT_OK(caputo_hypervolume(points, corner, CAPUTO_HYPERVOLUME_BUDGET, &volume, &test_error));
+    ASSERT_OK(caputo_hypervolume(points, corner, &volume, &test_error));
     return volume;
 }
 
@@ -39,6 +39,8 @@ START_TEST(the_front_is_what_every_pair_says) {
                 worse += points.values[k * m + j] > points.values[i * m + j];
             }
             beaten |= better && !worse;
+            ck_assert_int_eq(caputo_dominates(points.values + k * m, points.values + i * m, m),
+                             better && !worse);
         }
         if (!beaten) {
             ck_assert_uint_eq(indices[expected++], i);
@@ -124,9 +126,9 @@ START_TEST(limits_are_refused) {
     const double corner[] = {1, 1, 1, 1, 1, 1};
     const caputo_points points = draw_points(0, MOST_POINTS, 6, 1000);
     double volume = 0;
-    ASSERT_FAILS(caputo_hypervolume(points, corner, 1000, &volume, &test_error), CAPUTO_ERROR_DATA,
-                 "fewer points");
-    ASSERT_FAILS(caputo_hypervolume((caputo_points){NULL, 0, 33}, corner, 1, &volume, &test_error),
+    ASSERT_FAILS(caputo_hypervolume_within(points, corner, 1000, &volume, &test_error),
+                 CAPUTO_ERROR_DATA, "fewer points");
+    ASSERT_FAILS(caputo_hypervolume((caputo_points){NULL, 0, 33}, corner, &volume, &test_error),
                  CAPUTO_ERROR_ARGUMENT, "1 to 32");
     const caputo_points many = {NULL, 50000, 2};
     caputo_indicators result;
@@ -135,7 +137,26 @@ START_TEST(limits_are_refused) {
 }
 END_TEST
 
+START_TEST(a_value_that_is_not_finite_is_refused) {
+    const double values[] = {1, 2, _i ? INFINITY : NAN, 1};
+    const caputo_points bad = {values, 2, 2};
+    const caputo_points good = {values, 1, 2};
+    const char *where = "objective 1 of point 2";
+    size_t indices[2];
+    size_t count = 0;
+    double volume = 0;
+    caputo_indicators result;
+    ASSERT_FAILS(caputo_non_dominated(bad, indices, &count, &test_error), CAPUTO_ERROR_DATA, where);
+    ASSERT_FAILS(caputo_hypervolume(bad, values, &volume, &test_error), CAPUTO_ERROR_DATA, where);
+    ASSERT_FAILS(caputo_hypervolume(good, values + 2, &volume, &test_error), CAPUTO_ERROR_ARGUMENT,
+                 "corner");
+    ASSERT_FAILS(caputo_compare_fronts(bad, good, &result, &test_error), CAPUTO_ERROR_DATA, where);
+    ASSERT_FAILS(caputo_compare_fronts(good, bad, &result, &test_error), CAPUTO_ERROR_DATA, where);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, a_value_that_is_not_finite_is_refused, 0, 2);
     tcase_add_loop_test(tests, the_front_is_what_every_pair_says, 0, 10);
     tcase_add_test(tests, indicators_match_the_values_of_pymoo);
     tcase_add_test(tests, adrs_is_the_worst_relative_excess_of_the_nearest_point);

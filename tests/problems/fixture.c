@@ -56,8 +56,9 @@ const double *test_starts(const caputo_run_plan *plan, size_t count, double low,
     return starts;
 }
 
-const caputo_run *test_runs(const caputo_run_plan *plan, const double *starts, size_t count) {
-    caputo_run *runs = NULL;
+const caputo_run_result *test_runs(const caputo_run_plan *plan, const double *starts,
+                                   size_t count) {
+    caputo_run_result *runs = NULL;
     ASSERT_OK(caputo_run_starts(plan, starts, count, &test_arena, &runs, &test_error));
     return runs;
 }
@@ -75,8 +76,8 @@ caputo_status test_gradients(const caputo_run_plan *plan, const double *x,
     return CAPUTO_OK;
 }
 
-void test_same_runs(const caputo_function *function, const caputo_run *a, const caputo_run *b,
-                    size_t count) {
+void test_same_runs(const caputo_function *function, const caputo_run_result *a,
+                    const caputo_run_result *b, size_t count) {
     for (size_t k = 0; k < count; k++) {
         ck_assert_int_eq(a[k].outcome, b[k].outcome);
         ck_assert_int_eq(a[k].iterations, b[k].iterations);

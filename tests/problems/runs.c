@@ -2,8 +2,8 @@
 
 #include "problems/quadratics.h"
 
-static const caputo_run *run_formulas(const char *formulas, const char *settings,
-                                      const double *start) {
+static const caputo_run_result *run_formulas(const char *formulas, const char *settings,
+                                             const double *start) {
     const caputo_run_plan plan = test_plan(test_formulas(formulas), settings);
     return test_runs(&plan, start, 1);
 }
@@ -22,7 +22,8 @@ START_TEST(published_quadratic_examples) {
         {second, "alpha=0.9 beta=0 tolerance=1e-6", 1.49821, -0.13799, NAN},
     };
     for (size_t k = 0; k < CAPUTO_COUNT_OF(cases); k++) {
-        const caputo_run *run = run_formulas(cases[k].formula, cases[k].settings, POINT(1, 1));
+        const caputo_run_result *run =
+            run_formulas(cases[k].formula, cases[k].settings, POINT(1, 1));
         ck_assert_int_eq(run->outcome, CAPUTO_CONVERGED);
         ASSERT_NEAR(run->x[0], cases[k].x1, 1e-5);
         ASSERT_NEAR(run->x[1], cases[k].x2, 1e-5);
@@ -37,7 +38,7 @@ START_TEST(published_quadratic_examples) {
 END_TEST
 
 START_TEST(published_kinked_example) {
-    const caputo_run *run =
+    const caputo_run_result *run =
         run_formulas("max(5*x1 + x2, x1^2 + x2^2)", "alpha=0.5,0.7,0.9 beta=0.01", POINT(3, 3));
     ck_assert(run->outcome == CAPUTO_CONVERGED || run->outcome == CAPUTO_STALLED);
     ASSERT_NEAR(run->values[0], 0, 1e-8);
@@ -48,7 +49,7 @@ END_TEST
 START_TEST(cagrad_reaches_the_mean_minimum_of_the_two_task_landscape) {
     const caputo_run_plan plan =
         test_builtin_plan("two-task", 0, "method=cagrad optimizer=adam lr=1e-3 steps=100000");
-    const caputo_run *runs = test_runs(&plan, POINT(-8.5, 7.5, -8.5, -5, 9, 9), 3);
+    const caputo_run_result *runs = test_runs(&plan, POINT(-8.5, 7.5, -8.5, -5, 9, 9), 3);
     for (size_t k = 0; k < 3; k++) {
         ASSERT_NEAR((runs[k].values[0] + runs[k].values[1]) / 2, -15.0916, 1e-4);
         ASSERT_NEAR(hypot(runs[k].x[0], runs[k].x[1] + 8.3551), 0, 1e-2);
@@ -62,7 +63,7 @@ START_TEST(order_one_without_smoothing_is_the_ordinary_method) {
     const char *const gradients[] = {"gradient=caputo alpha=1 beta=0 terminal=0.7",
                                      "gradient=memory alpha=1", "gradient=truncated alpha=1",
                                      "gradient=plain"};
-    const caputo_run *runs[CAPUTO_COUNT_OF(gradients)];
+    const caputo_run_result *runs[CAPUTO_COUNT_OF(gradients)];
     for (size_t g = CAPUTO_COUNT_OF(gradients); g-- > 0;) {
         const char *settings = caputo_arena_print(
             &test_arena, "%s direction=%s step=armijo steps=20", gradients[g], directions[_i]);
@@ -109,7 +110,7 @@ START_TEST(converged_quadratics_are_the_tikhonov_solution_of_their_own_weights) 
     ASSERT_OK(caputo_quadratics_create(N, 0, 0, &test_arena, &quadratics, &test_error));
     const caputo_run_plan plan = test_plan(
         &quadratics->function, caputo_arena_print(&test_arena, "alpha=0.5 gamma=%g", gamma));
-    const caputo_run *runs = test_runs(&plan, test_starts(&plan, 5, 1.01, 10), 5);
+    const caputo_run_result *runs = test_runs(&plan, test_starts(&plan, 5, 1.01, 10), 5);
     for (size_t k = 0; k < 5; k++) {
         ck_assert_int_eq(runs[k].outcome, CAPUTO_CONVERGED);
         double expected[N];
@@ -128,7 +129,7 @@ START_TEST(a_lagged_terminal_is_an_earlier_point) {
     for (size_t k = 2; k < 7; k++) {
         x[k + 1] = x[k] - 0.1 * (x[k] + 0.5 * (x[k] - x[k - 2]));
     }
-    const caputo_run *run = run_formulas(
+    const caputo_run_result *run = run_formulas(
         "x1^2/2", "alpha=0.5 gamma=0.5 terminal=lag:2 step=constant lr=0.1 steps=5", x);
     ck_assert_int_eq(run->outcome, CAPUTO_FINISHED);
     ck_assert_int_eq(run->iterations, 5);
@@ -143,7 +144,7 @@ START_TEST(penalties_and_bounds_are_met_exactly) {
                                  "step=constant"};
     const char *settings = caputo_arena_print(
         &test_arena, "penalty=l1:1 bounds=-2,2 tolerance=1e-6 steps=20000 %s", steps[_i]);
-    const caputo_run *run =
+    const caputo_run_result *run =
         run_formulas("(x1-3)^2 + (x2-0.2)^2 + (x3+1)^2", settings, POINT(-7, 1, 1));
     ck_assert_int_eq(run->outcome, CAPUTO_CONVERGED);
     ASSERT_NEAR(run->x[0], 2, 0);
@@ -156,7 +157,7 @@ END_TEST
 /* Under weights (1 - w, w), each variable minimises (1-w) (t^2 + |t|) + w ((t-2)^2 + |t-1| / 2). */
 START_TEST(jos1_with_l1_ends_at_the_minimum_for_its_weights) {
     const caputo_run_plan plan = test_builtin_plan("jos1-l1", 0, "method=proximal tolerance=1e-6");
-    const caputo_run *runs = test_runs(&plan, test_starts(&plan, 4, -2, 4), 4);
+    const caputo_run_result *runs = test_runs(&plan, test_starts(&plan, 4, -2, 4), 4);
     for (size_t k = 0; k < 4; k++) {
         const double w = runs[k].lambda[1];
         const double expected = fmax(fmin(fmax(2.75 * w - 0.5, 0), 1), 2.25 * w - 0.5);
@@ -172,13 +173,13 @@ START_TEST(threads_change_neither_results_nor_errors) {
     caputo_run_plan plan = test_builtin_plan("fds", 5, "direction=pcgrad steps=40");
     const double *starts = test_starts(&plan, 12, -2, 2);
     plan.threads = 1;
-    const caputo_run *alone = test_runs(&plan, starts, 12);
+    const caputo_run_result *alone = test_runs(&plan, starts, 12);
     plan.threads = 3;
     test_same_runs(plan.function, alone, test_runs(&plan, starts, 12), 12);
 
     plan = test_plan(test_formulas("x1^2 + 1/(x1-1)^2"), "");
     plan.threads = 3;
-    caputo_run *runs = NULL;
+    caputo_run_result *runs = NULL;
     ASSERT_FAILS(
         caputo_run_starts(&plan, POINT(-1, -2, 5, 6, 7, 8), 6, &test_arena, &runs, &test_error),
         CAPUTO_ERROR_DATA, "x1 = 5 ");
@@ -194,7 +195,7 @@ START_TEST(a_trace_is_thinned_evenly_and_keeps_both_ends) {
     plan.traced_runs = 1;
     plan.trace_samples = 7 + (size_t)_i % 2;
     plan.traces_path = true;
-    const caputo_run *runs = test_runs(&plan, POINT(1, 2), 2);
+    const caputo_run_result *runs = test_runs(&plan, POINT(1, 2), 2);
     const caputo_trace *trace = &runs[0].trace;
     ck_assert_uint_eq(runs[1].trace.count, 0);
     ck_assert(trace->count >= 4 && trace->count <= plan.trace_samples);

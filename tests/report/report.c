@@ -1,5 +1,6 @@
 #include "report/page.h"
 #include "report/scale.h"
+#include "report/svg.h"
 #include "support/test.h"
 
 #include <float.h>

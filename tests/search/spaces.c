@@ -122,15 +122,22 @@ START_TEST(a_design_that_diverges_keeps_the_error_that_it_got) {
     static const float features[] = {1e4F, -1e4F, 2e4F, -3e4F};
     static const int32_t labels[] = {0, 1, 1, 1};
     const caputo_samples samples = {.count = 4, .features = features, .labels = labels};
-    const caputo_train_data data = {sizeof data, 1, 1, 1, 1, (const int[]){2}, samples, samples};
+    const caputo_train_data data = {.size = sizeof data,
+                                    .channels = 1,
+                                    .rows = 1,
+                                    .columns = 1,
+                                    .tasks = 1,
+                                    .classes = (const int[]){2},
+                                    .train = samples,
+                                    .test = samples};
     ASSERT_OK(open_space(
         test_write_text("space.json",
                         SPACE(USUAL ", \"training\": {\"method\": \"gd\", \"lr\": 1e30}")),
         &data, INFINITY));
     caputo_measurement result;
     const atomic_bool cancelled = false;
-    ASSERT_OK(caputo_train_design(&(caputo_assay){&space, 0, 0}, &space.list[0].design, "cpu",
-                                  &cancelled, &result, &test_error));
+    ASSERT_OK(caputo_train_design(&(caputo_design_training){&space, 0, 0}, &space.list[0].design,
+                                  "cpu", &cancelled, &result, &test_error));
     ck_assert(result.error >= 0.25 && result.error <= 0.75);
 }
 END_TEST

@@ -66,11 +66,11 @@ START_TEST(errors_that_were_not_paid_for_change_nothing) {
         lookup.results[row].error = 1e-3;
     }
     for (size_t k = 0; k < LENGTH; k++) {
-        lookup.results[first.trials[k].candidate.row] = first.trials[k].result;
+        lookup.results[first.evaluations[k].candidate.row] = first.evaluations[k].result;
     }
     const caputo_study second = replay(_i, LENGTH, 1);
     for (size_t k = 0; k < LENGTH; k++) {
-        ck_assert_uint_eq(second.trials[k].candidate.row, first.trials[k].candidate.row);
+        ck_assert_uint_eq(second.evaluations[k].candidate.row, first.evaluations[k].candidate.row);
     }
 }
 END_TEST
@@ -90,7 +90,7 @@ START_TEST(every_strategy_exhausts_an_awkward_table) {
     ck_assert_uint_eq(study.counts[0], lookup.space.count);
     unsigned rows = 0;
     for (size_t k = 0; k < study.counts[0]; k++) {
-        rows |= 1U << study.trials[k].candidate.row;
+        rows |= 1U << study.evaluations[k].candidate.row;
     }
     ck_assert_uint_eq(rows, (1U << lookup.space.count) - 1);
     ASSERT_NEAR(study.median[study.length - 1], 0, 0);
@@ -102,7 +102,7 @@ START_TEST(proposals_in_a_space_without_a_list_fit_and_are_new) {
         .channels = 1, .rows = 28, .columns = 28, .tasks = 1, .classes = (const int[]){10}};
     json_t *definition = NULL;
     caputo_grid grid;
-    caputo_search search;
+    caputo_search_state search;
     ASSERT_OK(caputo_grid_load("mnist-cnn", &definition, &test_error));
     ASSERT_OK(caputo_grid_parse("mnist-cnn", definition, &lookup.space, &grid, &test_error));
     ASSERT_OK(caputo_grid_fit(&lookup.space, &grid, &digits, 2e7, &test_error));
@@ -113,15 +113,17 @@ START_TEST(proposals_in_a_space_without_a_list_fit_and_are_new) {
                                      .descent_steps = CAPUTO_DESCENT_STEPS};
     ASSERT_OK(caputo_search_start(&search, &plan, &test_error));
     for (size_t k = 0; k < plan.iterations; k++) {
-        caputo_attempt trial;
+        caputo_design_evaluation evaluation;
         bool found = false;
         double cost = 0;
-        ASSERT_OK(caputo_search_choose(&search, k > 2 ? k - 2 : 0, &trial, &found, &test_error));
-        ck_assert(found && !caputo_search_has(&search, &trial.candidate));
-        ASSERT_OK(caputo_grid_price(&lookup.space, &trial.candidate.design, &cost, &test_error));
-        ASSERT_NEAR(trial.candidate.cost, cost, 0);
-        trial.result.error = 1 / log(cost);
-        caputo_search_add(&search, &trial);
+        ASSERT_OK(
+            caputo_search_choose(&search, k > 2 ? k - 2 : 0, &evaluation, &found, &test_error));
+        ck_assert(found && !caputo_search_has(&search, &evaluation.candidate));
+        ASSERT_OK(
+            caputo_grid_price(&lookup.space, &evaluation.candidate.design, &cost, &test_error));
+        ASSERT_NEAR(evaluation.candidate.cost, cost, 0);
+        evaluation.result.error = 1 / log(cost);
+        caputo_search_add(&search, &evaluation);
     }
     caputo_search_end(&search);
     json_decref(definition);

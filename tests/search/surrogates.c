@@ -145,14 +145,13 @@ START_TEST(a_staircase_is_the_front_and_its_promise_the_expected_hypervolume) {
     const double corner[] = {15, 11.5};
     const double cost = _i * 2.5;
     double before = 0;
-    ASSERT_OK(caputo_hypervolume((caputo_points){points, POINTS, 2}, corner, 1e9, &before, NULL));
+    ASSERT_OK(caputo_hypervolume((caputo_points){points, POINTS, 2}, corner, &before, NULL));
     double expected = 0;
     for (int k = -800; k <= 800; k++) {
         const double z = k / 100.0;
         double after = 0;
         memcpy(points + (size_t)2 * POINTS, (double[]){7 + 2 * z, cost}, 2 * sizeof(double));
-        ASSERT_OK(
-            caputo_hypervolume((caputo_points){points, POINTS + 1, 2}, corner, 1e9, &after, NULL));
+        ASSERT_OK(caputo_hypervolume((caputo_points){points, POINTS + 1, 2}, corner, &after, NULL));
         expected += (after - before) * exp(-z * z / 2) / sqrt(2 * M_PI) / 100;
     }
     ASSERT_NEAR(caputo_staircase_promise(&staircase, corner, cost, 7, 2), expected, 1e-4);

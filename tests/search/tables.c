@@ -32,7 +32,7 @@ START_TEST(it_holds_every_design_with_todays_cost_and_seed) {
         wrong += caputo_design_compare(&own->design, &stored->design) != 0 ||
                  stored->cost != own->cost ||
                  lookup.results[row].seed !=
-                     caputo_design_seed(&(caputo_assay){.space = &space}, &own->design);
+                     caputo_design_seed(&(caputo_design_training){.space = &space}, &own->design);
     }
     ck_assert_uint_eq(wrong, 0);
     caputo_space_free(&space);

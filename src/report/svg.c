@@ -1,8 +1,11 @@
 /* A plot's layout: title, frame, ticks, labels and legend. */
+#include "report/svg.h"
+
 #include "report/canvas.h"
 #include "report/markup.h"
 #include "report/utf8.h"
 
+#include <locale.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
@@ -172,7 +175,7 @@ static void compose_footnote(const caputo_plot *plot, const extent *data, const 
     }
 }
 
-void caputo_plot_write(const caputo_plot *plot, FILE *stream) {
+static void write_plot(const caputo_plot *plot, FILE *stream) {
     const extent data = measure(plot);
     const double margin = plot->contour_count ? 0 : 0.04;
     caputo_canvas canvas = {.stream = stream};
@@ -206,4 +209,15 @@ void caputo_plot_write(const caputo_plot *plot, FILE *stream) {
         write_text(stream, LEGEND_LEFT, height - 8, "fill=\"#666\"", footnote, SIZE_MAX);
     }
     fputs("</svg>", stream);
+}
+
+/* The caller's locale may write decimal commas, which SVG would read as separators. */
+void caputo_plot_write(const caputo_plot *plot, FILE *stream) {
+    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    const locale_t before = uselocale(plain);
+    write_plot(plot, stream);
+    uselocale(before);
+    if (plain) {
+        freelocale(plain);
+    }
 }

@@ -1,4 +1,4 @@
-#include "search/journal.h"
+#include "search/log.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -37,7 +37,7 @@ static caputo_status read_header(const char *path, const char *text, json_t **he
     return CAPUTO_OK;
 }
 
-caputo_status caputo_journal_peek(const char *path, json_t **header, caputo_error *error) {
+caputo_status caputo_search_log_peek(const char *path, json_t **header, caputo_error *error) {
     caputo_arena arena = {0};
     char *text = NULL;
     size_t size = 0;
@@ -91,12 +91,12 @@ static bool read_entry(const caputo_space *space, const char *line, size_t lengt
     json_int_t repeat = 0;
     json_int_t iteration = 0;
     *entry = (caputo_log_entry){0};
-    caputo_measurement *result = &entry->trial.result;
+    caputo_measurement *result = &entry->evaluation.result;
     const bool read = json_unpack(json, "{sI sI so sF sF sF}", "repeat", &repeat, "iteration",
                                   &iteration, "design", &design, "error", &result->error, "seed",
                                   &result->seed, "seconds", &result->seconds) == 0 &&
                       repeat >= 1 && repeat <= UINT32_MAX && iteration >= 1 &&
-                      read_design(space, design, &entry->trial.candidate);
+                      read_design(space, design, &entry->evaluation.candidate);
     json_decref(json);
     entry->repeat = (uint32_t)repeat - 1;
     entry->iteration = (size_t)iteration - 1;
@@ -113,72 +113,72 @@ static int compare_entries(const void *left, const void *right) {
 }
 
 /* `text` is whole lines, the header first. */
-static caputo_status read_entries(caputo_journal *journal, const char *text, size_t size,
+static caputo_status read_entries(caputo_search_log *log, const char *text, size_t size,
                                   caputo_error *error) {
     const char *const end = text + size;
     size_t room = 0;
     for (const char *line = (const char *)memchr(text, '\n', size) + 1; line < end;) {
         const size_t length = (size_t)((const char *)rawmemchr(line, '\n') - line);
-        if (journal->count == room) {
+        if (log->count == room) {
             room = 2 * room + 256;
-            caputo_log_entry *grown = reallocarray(journal->entries, room, sizeof *grown);
+            caputo_log_entry *grown = reallocarray(log->entries, room, sizeof *grown);
             if (!grown) {
                 return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s",
-                                   journal->path);
+                                   log->path);
             }
-            journal->entries = grown;
+            log->entries = grown;
         }
-        if (!read_entry(journal->space, line, length, &journal->entries[journal->count++])) {
+        if (!read_entry(log->space, line, length, &log->entries[log->count++])) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                                "%s: line %zu is damaged; delete it, and that design is trained "
                                "again",
-                               journal->path, journal->count + 1);
+                               log->path, log->count + 1);
         }
         line += length + 1;
     }
-    if (journal->count > 0) {
-        qsort(journal->entries, journal->count, sizeof *journal->entries, compare_entries);
+    if (log->count > 0) {
+        qsort(log->entries, log->count, sizeof *log->entries, compare_entries);
     }
     return CAPUTO_OK;
 }
 
 /* Sets *kept to the length of the whole lines, which is 0 if not even the header was finished. */
-static caputo_status read_log(caputo_journal *journal, json_t *search, caputo_arena *arena,
+static caputo_status read_log(caputo_search_log *log, json_t *search, caputo_arena *arena,
                               size_t *kept, caputo_error *error) {
     char *text = NULL;
     size_t size = 0;
-    CAPUTO_TRY(caputo_read_file(journal->path, LARGEST_LOG, arena, &text, &size, error));
+    CAPUTO_TRY(caputo_read_file(log->path, LARGEST_LOG, arena, &text, &size, error));
     const char *last = memrchr(text, '\n', size);
     *kept = last ? (size_t)(last - text) + 1 : 0;
     if (!last && (size == 0 || strstr(text, format_name))) {
         return CAPUTO_OK;
     }
-    CAPUTO_TRY(check_same_search(journal->path, text, search, error));
-    return last ? read_entries(journal, text, *kept, error) : CAPUTO_OK;
+    CAPUTO_TRY(check_same_search(log->path, text, search, error));
+    return last ? read_entries(log, text, *kept, error) : CAPUTO_OK;
 }
 
 /* Takes over `line`. */
-static caputo_status append(const caputo_journal *journal, json_t *line, size_t flags,
+static caputo_status append(const caputo_search_log *log, json_t *line, size_t flags,
                             caputo_error *error) {
-    FILE *stream = journal->stream;
+    FILE *stream = log->stream;
     const bool written = line && json_dumpf(line, stream, JSON_COMPACT | flags) == 0 &&
                          fputc('\n', stream) != EOF && fflush(stream) == 0 &&
                          fdatasync(fileno(stream)) == 0;
-    const caputo_status status = written ? CAPUTO_OK : fail_on_file("write", journal->path, error);
+    const caputo_status status = written ? CAPUTO_OK : fail_on_file("write", log->path, error);
     json_decref(line);
     return status;
 }
 
-caputo_status caputo_journal_open(caputo_journal *journal, const char *path,
-                                  const caputo_space *space, json_t *search, json_t *flags,
-                                  bool overwrites, caputo_error *error) {
-    *journal = (caputo_journal){.space = space, .stream = fopen(path, "ae")};
-    snprintf(journal->path, sizeof journal->path, "%s", path);
-    if (!journal->stream) {
+caputo_status caputo_search_log_open(caputo_search_log *log, const char *path,
+                                     const caputo_space *space, json_t *search, json_t *flags,
+                                     bool overwrites, caputo_error *error) {
+    *log = (caputo_search_log){.space = space, .stream = fopen(path, "ae")};
+    snprintf(log->path, sizeof log->path, "%s", path);
+    if (!log->stream) {
         return fail_on_file("write", path, error);
     }
     /* Some cluster file systems have no locks, and that must not stop a search. */
-    if (flock(fileno(journal->stream), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    if (flock(fileno(log->stream), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
                            "%s is in use by a search that is still running; stop that one, or "
                            "choose another folder",
@@ -187,25 +187,25 @@ caputo_status caputo_journal_open(caputo_journal *journal, const char *path,
     caputo_arena arena = {0};
     size_t kept = 0;
     const caputo_status status =
-        overwrites ? CAPUTO_OK : read_log(journal, search, &arena, &kept, error);
+        overwrites ? CAPUTO_OK : read_log(log, search, &arena, &kept, error);
     caputo_arena_free(&arena);
     CAPUTO_TRY(status);
-    if (ftruncate(fileno(journal->stream), (off_t)kept) != 0) {
+    if (ftruncate(fileno(log->stream), (off_t)kept) != 0) {
         return fail_on_file("write", path, error);
     }
     return kept ? CAPUTO_OK
-                : append(journal,
+                : append(log,
                          json_pack("{ss si sO sO}", "format", format_name, "version",
                                    FORMAT_VERSION, "search", search, "flags", flags),
                          0, error);
 }
 
-void caputo_journal_close(caputo_journal *journal) {
-    if (journal->stream) {
-        fclose(journal->stream);
+void caputo_search_log_close(caputo_search_log *log) {
+    if (log->stream) {
+        fclose(log->stream);
     }
-    free(journal->entries);
-    *journal = (caputo_journal){0};
+    free(log->entries);
+    *log = (caputo_search_log){0};
 }
 
 /* Jansson prints 17 digits unless told that fewer read back the same. */
@@ -215,19 +215,19 @@ static size_t precision_for(double value) {
     return strlen(text) <= 15 ? JSON_REAL_PRECISION(15) : 0;
 }
 
-caputo_status caputo_journal_add(caputo_journal *journal, const caputo_log_entry *entry,
-                                 caputo_error *error) {
-    if (!journal->stream) {
+caputo_status caputo_search_log_add(caputo_search_log *log, const caputo_log_entry *entry,
+                                    caputo_error *error) {
+    if (!log->stream) {
         return CAPUTO_OK;
     }
-    const caputo_candidate *candidate = &entry->trial.candidate;
-    const caputo_measurement *result = &entry->trial.result;
+    const caputo_candidate *candidate = &entry->evaluation.candidate;
+    const caputo_measurement *result = &entry->evaluation.result;
     json_t *design = json_array();
-    for (size_t d = 0; d < journal->space->dimension_count; d++) {
-        json_array_append_new(
-            design, json_string(caputo_design_text(journal->space, &candidate->design, d)));
+    for (size_t d = 0; d < log->space->dimension_count; d++) {
+        json_array_append_new(design,
+                              json_string(caputo_design_text(log->space, &candidate->design, d)));
     }
-    return append(journal,
+    return append(log,
                   json_pack("{sI sI so sf sI sI sf}", "repeat", (json_int_t)entry->repeat + 1,
                             "iteration", (json_int_t)entry->iteration + 1, "design", design,
                             "error", result->error, "cost", (json_int_t)candidate->cost, "seed",
@@ -235,10 +235,9 @@ caputo_status caputo_journal_add(caputo_journal *journal, const caputo_log_entry
                   precision_for(result->error), error);
 }
 
-const caputo_log_entry *caputo_journal_find(const caputo_journal *journal, uint32_t repeat,
-                                            size_t iteration) {
+const caputo_log_entry *caputo_search_log_find(const caputo_search_log *log, uint32_t repeat,
+                                               size_t iteration) {
     const caputo_log_entry wanted = {.repeat = repeat, .iteration = iteration};
-    return journal->count
-               ? bsearch(&wanted, journal->entries, journal->count, sizeof wanted, compare_entries)
-               : NULL;
+    return log->count ? bsearch(&wanted, log->entries, log->count, sizeof wanted, compare_entries)
+                      : NULL;
 }

@@ -1,4 +1,4 @@
-#include "problems/task.h"
+#include "problems/run.h"
 
 #include "core/clock.h"
 #include "descent/descent.h"
@@ -8,7 +8,7 @@
 typedef struct runner {
     caputo_iterate *iterate;
     caputo_descent *descent;
-    caputo_run *run;
+    caputo_run_result *run;
     caputo_step_report report;
     size_t samples; /* room in the trace */
     int64_t stride; /* iterations between samples */
@@ -33,7 +33,7 @@ static void thin_trace(runner *r) {
 /* Records run->x, which the report describes. A new stage looks at the same x again, and then its
  * sample replaces the old one. */
 static void record(runner *r, bool is_last) {
-    caputo_run *run = r->run;
+    caputo_run_result *run = r->run;
     caputo_trace *trace = &run->trace;
     if (r->samples == 0) {
         return;
@@ -58,7 +58,7 @@ static void record(runner *r, bool is_last) {
 /* From run->x, until the loop ends. */
 static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error *error) {
     caputo_iterate *iterate = r->iterate;
-    caputo_run *run = r->run;
+    caputo_run_result *run = r->run;
     const caputo_descent_state first = {.stage = warm ? iterate->recipe->stage_count - 1 : 0};
     CAPUTO_TRY(caputo_descent_restore(r->descent, &first, error));
     caputo_iterate_restart(iterate, run->x);
@@ -75,7 +75,7 @@ static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error
 }
 
 static caputo_status describe_end(runner *r, caputo_error *error) {
-    caputo_run *run = r->run;
+    caputo_run_result *run = r->run;
     if (r->report.moved) {
         CAPUTO_TRY(caputo_descent_look(r->descent, false, &r->report, error));
         run->outcome = r->report.outcome == CAPUTO_DIVERGED ? CAPUTO_DIVERGED : run->outcome;
@@ -91,24 +91,25 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-static caputo_status run_phases(runner *r, const caputo_task *task, caputo_error *error) {
-    CAPUTO_TRY(descend(r, task->warm, task->absent, error));
+static caputo_status run_phases(runner *r, const caputo_request *request, caputo_error *error) {
+    CAPUTO_TRY(descend(r, request->warm, request->absent, error));
     /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
-    if (task->absent && r->iterate->recipe->common_descent) {
-        CAPUTO_TRY(descend(r, task->warm, 0, error));
+    if (request->absent && r->iterate->recipe->common_descent) {
+        CAPUTO_TRY(descend(r, request->warm, 0, error));
     }
     return describe_end(r, error);
 }
 
-caputo_status caputo_run_task(caputo_iterate *iterate, const caputo_task *task, uint64_t seed,
-                              size_t trace_samples, caputo_run *run, caputo_error *error) {
+caputo_status caputo_run_request(caputo_iterate *iterate, const caputo_request *request,
+                                 uint64_t seed, size_t trace_samples, caputo_run_result *run,
+                                 caputo_error *error) {
     const double began = caputo_seconds();
     runner r = {.iterate = iterate, .run = run, .samples = trace_samples, .stride = 1};
-    memcpy(run->x, task->start, iterate->n * sizeof *run->x);
+    memcpy(run->x, request->start, iterate->n * sizeof *run->x);
     run->iterations = 0;
     CAPUTO_TRY(caputo_descent_create(iterate->recipe, caputo_iterate_problem(iterate), seed,
                                      &r.descent, error));
-    const caputo_status status = run_phases(&r, task, error);
+    const caputo_status status = run_phases(&r, request, error);
     caputo_descent_destroy(r.descent);
     run->seconds = caputo_seconds() - began;
     return status;
