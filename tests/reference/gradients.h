@@ -5,11 +5,11 @@
 
 #include "reference/network.h"
 
-/* The sum over the batch of coefficient * cross-entropy. */
+/* The sum over the batch of coefficient * the network's loss. */
 typedef struct reference_objective {
     const double *inputs; /* [sample][channel][row][column] */
     int task;
-    const int *labels;
+    const double *labels; /* classes, or numbers */
     const double *coefficients;
 } reference_objective;
 

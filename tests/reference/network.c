@@ -1,3 +1,4 @@
+/* From model strings to layers, tensors and masks. */
 #include "reference/network.h"
 
 #include "core/text.h"
@@ -6,113 +7,220 @@ size_t reference_volume(reference_shape shape) {
     return (size_t)shape.channels * (size_t)shape.rows * (size_t)shape.columns;
 }
 
-/* ---- Building ---- */
+double *reference_vector(reference_network *network, size_t count) {
+    double *vector = CAPUTO_NEW(&network->arena, double, count);
+    ck_assert_ptr_nonnull(vector);
+    return vector;
+}
 
-static int scan_count(const char **cursor) {
+typedef struct reader {
+    reference_network *network;
+    const char *cursor;
+    const char *group; /* of the tensors: "layers" or "heads.0.layers" */
+    int number;        /* of the group's next layer with parameters */
+} reader;
+
+static bool takes(reader *r, const char *word) {
+    return caputo_scan_word(&r->cursor, word);
+}
+
+static int read_count(reader *r) {
     int64_t count = 0;
-    ck_assert_msg(caputo_scan_integer(cursor, &count), "no number at '%s'", *cursor);
+    ck_assert_msg(caputo_scan_integer(&r->cursor, &count), "no number at '%s'", r->cursor);
     return (int)count;
 }
 
-static reference_layer scan_layer(const char **cursor, reference_shape input) {
-    reference_layer layer = {.input = input, .output = input};
-    if (caputo_scan_word(cursor, "dense:")) {
-        layer.kind = REFERENCE_DENSE;
-        layer.output = (reference_shape){scan_count(cursor), 1, 1};
-    } else if (caputo_scan_word(cursor, "conv:")) {
-        layer.kind = REFERENCE_CONVOLUTION;
-        layer.output.channels = scan_count(cursor);
-        ck_assert(caputo_scan_word(cursor, "x"));
-        layer.size = scan_count(cursor);
-        if (caputo_scan_word(cursor, ":same")) {
-            layer.padding = (layer.size - 1) / 2;
-        } else {
-            layer.output.rows -= layer.size - 1;
-            layer.output.columns -= layer.size - 1;
-        }
-    } else if (caputo_scan_word(cursor, "pool:")) {
-        layer.kind = REFERENCE_POOL;
-        layer.size = scan_count(cursor);
-        layer.output.rows /= layer.size;
-        layer.output.columns /= layer.size;
-    } else if (caputo_scan_word(cursor, "bn")) {
-        layer.kind = REFERENCE_NORM;
-    } else if (caputo_scan_word(cursor, "relu")) {
-        layer.kind = REFERENCE_RELU;
-    } else {
-        ck_assert_msg(caputo_scan_word(cursor, "tanh"), "no layer at '%s'", *cursor);
-        layer.kind = REFERENCE_TANH;
+/* As torch.nn.Conv2d, whose padding="same" puts an even window's odd place after the values. */
+static int slide_over(int extent, bool same, reference_slide *slide) {
+    if (same && slide->stride == 1) {
+        slide->padding = (slide->size - 1) / 2;
+        return extent;
     }
+    slide->padding = same ? slide->size / 2 : 0;
+    ck_assert_int_ge(extent + 2 * slide->padding, slide->size);
+    return (extent + 2 * slide->padding - slide->size) / slide->stride + 1;
+}
+
+static void read_window(reader *r, reference_layer *layer) {
+    const bool whole = takes(r, "all");
+    const int size = whole ? layer->input.columns : read_count(r);
+    int stride = layer->kind == REFERENCE_CONVOLUTION ? 1 : size;
+    bool same = false;
+    bool square = r->network->input.rows > 1;
+    while (takes(r, ":")) {
+        if (takes(r, "stride")) {
+            stride = read_count(r);
+        } else if (takes(r, "same")) {
+            same = true;
+        } else {
+            ck_assert_msg(takes(r, "square"), "no option at '%s'", r->cursor);
+            square = true;
+        }
+    }
+    const int height = square ? size : 1;
+    layer->down = (reference_slide){whole ? layer->input.rows : height, stride, 0};
+    layer->across = (reference_slide){size, stride, 0};
+    layer->output.rows = slide_over(layer->input.rows, same, &layer->down);
+    layer->output.columns = slide_over(layer->input.columns, same, &layer->across);
+}
+
+static void add_tensors(reference_network *network, reference_layer *layer, const char *stem) {
+    const size_t units = (size_t)layer->output.channels;
+    reference_tensor weight = {.rank = 1, .extents = {units}};
+    if (layer->kind == REFERENCE_DENSE) {
+        weight.rank = 2;
+        weight.extents[1] = reference_volume(layer->input);
+        weight.fan_in = (int)weight.extents[1];
+    } else if (layer->kind == REFERENCE_CONVOLUTION) {
+        weight.rank = 4;
+        weight.extents[1] = (size_t)layer->input.channels;
+        weight.extents[2] = (size_t)layer->down.size;
+        weight.extents[3] = (size_t)layer->across.size;
+        weight.fan_in = layer->input.channels * layer->down.size * layer->across.size;
+    }
+    weight.name = caputo_arena_print(&network->arena, "%s.weight", stem);
+    weight.first = layer->weight = network->parameter_count;
+    weight.count = units * (size_t)(weight.fan_in ? weight.fan_in : 1);
+    layer->bias = weight.first + weight.count;
+    network->parameter_count = layer->bias + units;
+    network->tensors[network->tensor_count++] = weight;
+    network->tensors[network->tensor_count++] =
+        (reference_tensor){.name = caputo_arena_print(&network->arena, "%s.bias", stem),
+                           .first = layer->bias,
+                           .count = units,
+                           .rank = 1,
+                           .extents = {units},
+                           .fan_in = weight.fan_in,
+                           .is_bias = true};
+}
+
+static reference_layer *add_layer(reference_network *network, reference_kind kind,
+                                  reference_shape input) {
+    ck_assert_int_lt(network->layer_count, REFERENCE_LAYERS);
+    reference_layer *layer = &network->layers[network->layer_count++];
+    *layer = (reference_layer){.kind = kind, .input = input, .output = input};
     return layer;
 }
 
-static int fan_in_of(const reference_layer *layer) {
-    if (layer->kind == REFERENCE_DENSE) {
-        return (int)reference_volume(layer->input);
+static reference_kind read_kind(reader *r) {
+    static const char *const words[] = {[REFERENCE_DENSE] = "dense:",
+                                        [REFERENCE_CONVOLUTION] = "conv:",
+                                        [REFERENCE_NORM] = "bn",
+                                        [REFERENCE_MAX_POOL] = "pool:",
+                                        [REFERENCE_AVERAGE_POOL] = "avgpool:",
+                                        [REFERENCE_DROPOUT] = "dropout:",
+                                        [REFERENCE_CHANNEL_DROPOUT] = "dropout2d:",
+                                        [REFERENCE_RELU] = "relu",
+                                        [REFERENCE_TANH] = "tanh",
+                                        [REFERENCE_GELU] = "gelu",
+                                        [REFERENCE_SILU] = "silu",
+                                        [REFERENCE_SCALE] = "scale:",
+                                        [REFERENCE_RESIDUAL] = "res("};
+    size_t kind = 0;
+    while (!takes(r, words[kind])) {
+        ck_assert_msg(++kind < CAPUTO_COUNT_OF(words), "no layer at '%s'", r->cursor);
     }
-    return layer->kind == REFERENCE_CONVOLUTION ? layer->input.channels * layer->size * layer->size
-                                                : 0;
+    return (reference_kind)kind;
 }
 
-/* Gives the layer its memory and, if it has parameters, the tensors GROUP.NUMBER.*. */
-static void add_layer(reference_network *network, reference_layer *layer, const char *group,
-                      int number) {
-    caputo_arena *arena = &network->arena;
-    const size_t units = (size_t)layer->output.channels;
-    const int fan_in = fan_in_of(layer);
-    layer->result =
-        CAPUTO_NEW(arena, caputo_jet, (size_t)network->samples * reference_volume(layer->output));
-    layer->mean = CAPUTO_NEW(arena, double, units);
-    layer->variance = CAPUTO_NEW(arena, double, units);
-    if (fan_in == 0 && layer->kind != REFERENCE_NORM) {
-        return;
-    }
-    layer->weight = network->parameter_count;
-    layer->bias = layer->weight + units * (size_t)(fan_in ? fan_in : 1);
-    network->parameter_count = layer->bias + units;
-    network->tensors[network->tensor_count++] =
-        (reference_tensor){caputo_arena_print(arena, "%s.%d.weight", group, number), layer->weight,
-                           layer->bias - layer->weight, fan_in, false};
-    network->tensors[network->tensor_count++] = (reference_tensor){
-        caputo_arena_print(arena, "%s.%d.bias", group, number), layer->bias, units, fan_in, true};
+static bool drops(const reference_layer *layer) {
+    return layer->kind == REFERENCE_DROPOUT || layer->kind == REFERENCE_CHANNEL_DROPOUT;
 }
 
-reference_network *reference_create(const char *model, reference_shape input,
-                                    const int classes[REFERENCE_TASKS], int samples) {
+static void read_sizes(reader *r, reference_layer *layer) {
+    const reference_kind kind = layer->kind;
+    if (kind == REFERENCE_DENSE) {
+        layer->output = (reference_shape){read_count(r), 1, 1};
+    } else if (kind == REFERENCE_CONVOLUTION) {
+        layer->output.channels = read_count(r);
+        ck_assert(takes(r, "x"));
+        read_window(r, layer);
+    } else if (kind == REFERENCE_MAX_POOL || kind == REFERENCE_AVERAGE_POOL) {
+        read_window(r, layer);
+    } else if (kind == REFERENCE_SCALE || drops(layer)) {
+        ck_assert(caputo_scan_real(&r->cursor, &layer->amount));
+    }
+    if (kind == REFERENCE_DENSE || kind == REFERENCE_CONVOLUTION || kind == REFERENCE_NORM) {
+        add_tensors(r->network, layer,
+                    caputo_arena_print(&r->network->arena, "%s.%d", r->group, r->number++));
+    }
+}
+
+/* Puts the list's first layer in `first`, and returns its last. */
+/* NOLINTNEXTLINE(misc-no-recursion): as deep as the tests nest res(). */
+static reference_layer *read_list(reader *r, reference_shape input, const reference_layer **first) {
+    reference_layer *layer = NULL;
+    do {
+        layer = add_layer(r->network, read_kind(r), input);
+        read_sizes(r, layer);
+        if (layer->kind == REFERENCE_RESIDUAL) {
+            layer->output = read_list(r, input, &layer->branch)->output;
+            const reference_shape other =
+                takes(r, ";") ? read_list(r, input, &layer->shortcut)->output : input;
+            ck_assert(takes(r, ")") && memcmp(&other, &layer->output, sizeof other) == 0);
+        }
+        *first = layer;
+        first = &layer->next;
+        input = layer->output;
+    } while (takes(r, ","));
+    return layer;
+}
+
+static void add_task(reference_network *network, const char *head, reference_shape input,
+                     int classes) {
+    const char *stem = caputo_arena_print(&network->arena, "heads.%d", network->task_count);
+    reference_task *task = &network->tasks[network->task_count++];
+    task->is_number = classes == TEST_NUMBER;
+    task->outputs = task->is_number ? 1 : classes;
+    const reference_layer **link = &task->head;
+    if (head) {
+        reader r = {network, head, caputo_arena_print(&network->arena, "%s.layers", stem), 0};
+        reference_layer *last = read_list(&r, input, link);
+        ck_assert_str_eq(r.cursor, "");
+        link = &last->next;
+        input = last->output;
+    }
+    reference_layer *output = add_layer(network, REFERENCE_DENSE, input);
+    output->output = (reference_shape){task->outputs, 1, 1};
+    add_tensors(network, output, stem);
+    *link = output;
+}
+
+reference_network *reference_create(reference_plan plan) {
     caputo_arena first = {0};
     reference_network *network = CAPUTO_NEW(&first, reference_network, 1);
     ck_assert_ptr_nonnull(network);
-    *network = (reference_network){.arena = first, .input = input, .samples = samples};
-    reference_shape shape = input;
-    do {
-        ck_assert_int_lt(network->layer_count, REFERENCE_LAYERS);
-        reference_layer *layer = &network->layers[network->layer_count++];
-        *layer = scan_layer(&model, shape);
-        add_layer(network, layer, "layers", network->tensor_count / 2);
-        shape = layer->output;
-    } while (caputo_scan_word(&model, ","));
-    ck_assert_str_eq(model, "");
-    for (int task = 0; task < REFERENCE_TASKS && classes[task]; task++) {
-        reference_layer *head = &network->heads[network->task_count++];
-        *head = (reference_layer){REFERENCE_DENSE, .input = shape, .output = {classes[task], 1, 1}};
-        add_layer(network, head, "heads", task);
+    *network = (reference_network){.arena = first,
+                                   .input = plan.input,
+                                   .samples = plan.samples,
+                                   .loss = plan.loss ? plan.loss : "cross-entropy",
+                                   .smoothing = plan.smoothing};
+    reader r = {network, plan.model, "layers", 0};
+    const reference_layer *shared = NULL;
+    const reference_shape features = read_list(&r, plan.input, &shared)->output;
+    ck_assert_str_eq(r.cursor, "");
+    network->shared_count = network->parameter_count;
+    for (int task = 0; task < TEST_MAX_TASKS && plan.classes[task]; task++) {
+        add_task(network, plan.head, features, plan.classes[task]);
     }
+
     caputo_arena *arena = &network->arena;
-    network->parameters = CAPUTO_NEW(arena, double, network->parameter_count);
+    const size_t samples = (size_t)plan.samples;
+    for (int l = 0; l < network->layer_count; l++) {
+        reference_layer *layer = &network->layers[l];
+        layer->result = CAPUTO_NEW(arena, caputo_jet, samples * reference_volume(layer->output));
+        layer->mean = reference_vector(network, (size_t)layer->output.channels);
+        layer->variance = reference_vector(network, (size_t)layer->output.channels);
+    }
+    network->parameters = reference_vector(network, network->parameter_count);
     network->moving = CAPUTO_NEW(arena, caputo_jet, network->parameter_count);
-    network->inputs = CAPUTO_NEW(arena, caputo_jet, (size_t)samples * reference_volume(input));
+    network->inputs = CAPUTO_NEW(arena, caputo_jet, samples * reference_volume(plan.input));
     ASSERT_OK(caputo_arena_check(arena, "the reference", &test_error));
     return network;
 }
 
 void reference_destroy(reference_network *network) {
     caputo_arena_free(&network->arena);
-}
-
-double *reference_vector(reference_network *network, size_t count) {
-    double *vector = CAPUTO_NEW(&network->arena, double, count);
-    ck_assert_ptr_nonnull(vector);
-    return vector;
 }
 
 void reference_draw_parameters(reference_network *network, caputo_random *random, double spread) {
@@ -130,164 +238,28 @@ void reference_draw_parameters(reference_network *network, caputo_random *random
     }
 }
 
-/* ---- Running ---- */
-
-static inline void add_product(caputo_jet *sum, const caputo_jet *a, const caputo_jet *b) {
-    sum->value += a->value * b->value;
-    sum->slope += a->slope * b->value + a->value * b->slope;
-    sum->curve += a->curve * b->value + 2 * a->slope * b->slope + a->value * b->curve;
-}
-
-static caputo_jet dense(const reference_layer *layer, const caputo_jet *parameters,
-                        const caputo_jet *x, size_t unit) {
-    const size_t inputs = reference_volume(layer->input);
-    caputo_jet sum = parameters[layer->bias + unit];
-    for (size_t i = 0; i < inputs; i++) {
-        add_product(&sum, &parameters[layer->weight + unit * inputs + i], &x[i]);
+/* The stream has a word for each sample, place and channel, or for each sample and channel. */
+static void draw_mask(reference_network *network, reference_layer *layer, caputo_random random) {
+    const size_t channels = (size_t)layer->output.channels;
+    const size_t volume = reference_volume(layer->output);
+    const size_t area = volume / channels;
+    layer->mask = reference_vector(network, (size_t)network->samples * volume);
+    for (size_t i = 0; i < (size_t)network->samples * volume; i++) {
+        const size_t sample = i / volume;
+        const size_t spot = layer->kind == REFERENCE_DROPOUT ? sample * area + i % area : sample;
+        random.index = spot * channels + i % volume / area;
+        const double draw = ldexp(caputo_random_word(&random) >> 8, -24);
+        layer->mask[i] = draw < (float)layer->amount ? 0 : 1 / (1 - layer->amount);
     }
-    return sum;
 }
 
-typedef struct place {
-    int channel, row, column;
-} place;
-
-static const caputo_jet *pixel(const reference_layer *layer, const caputo_jet *x, int channel,
-                               int row, int column) {
-    return &x[(channel * layer->input.rows + row) * layer->input.columns + column];
-}
-
-static caputo_jet convolve(const reference_layer *layer, const caputo_jet *parameters,
-                           const caputo_jet *x, place at) {
-    const caputo_jet *weight =
-        parameters + layer->weight + (size_t)at.channel * (size_t)fan_in_of(layer);
-    const int top = at.row - layer->padding;
-    const int left = at.column - layer->padding;
-    caputo_jet sum = parameters[layer->bias + (size_t)at.channel];
-    for (int channel = 0; channel < layer->input.channels; channel++) {
-        for (int row = top; row < top + layer->size; row++) {
-            for (int column = left; column < left + layer->size; column++, weight++) {
-                if (row >= 0 && row < layer->input.rows && column >= 0 &&
-                    column < layer->input.columns) {
-                    add_product(&sum, weight, pixel(layer, x, channel, row, column));
-                }
-            }
+void reference_draw_masks(reference_network *network, uint64_t seed, int step) {
+    /* Numbers, not the library's names: they decide what a seed means, and may never change. */
+    const caputo_random_use dropout = (caputo_random_use)10;
+    uint64_t instance = (uint64_t)step * 1024;
+    for (int l = 0; l < network->layer_count; l++) {
+        if (drops(&network->layers[l])) {
+            draw_mask(network, &network->layers[l], caputo_random_open(seed, dropout, instance++));
         }
     }
-    return sum;
-}
-
-static caputo_jet pool(const reference_layer *layer, const caputo_jet *x, place at,
-                       caputo_ties *ties) {
-    caputo_jet best = {-INFINITY, 0, 0};
-    for (int row = at.row * layer->size; row < (at.row + 1) * layer->size; row++) {
-        for (int step = 0; step < layer->size; step++) {
-            best = caputo_jet_max(
-                best, *pixel(layer, x, at.channel, row, at.column * layer->size + step), ties);
-        }
-    }
-    return best;
-}
-
-static void run_sample(const reference_layer *layer, const caputo_jet *parameters,
-                       const caputo_jet *x, caputo_jet *y, caputo_ties *ties) {
-    double largest = 0;
-    for (size_t i = 0; i < reference_volume(layer->input); i++) {
-        largest = fabs(x[i].value) > largest ? fabs(x[i].value) : largest;
-    }
-    ties->width = CAPUTO_TIE_WIDTH * largest;
-    size_t i = 0;
-    for (place at = {0}; at.channel < layer->output.channels; at.channel++) {
-        for (at.row = 0; at.row < layer->output.rows; at.row++) {
-            for (at.column = 0; at.column < layer->output.columns; at.column++, i++) {
-                if (layer->kind == REFERENCE_DENSE) {
-                    y[i] = dense(layer, parameters, x, i);
-                } else if (layer->kind == REFERENCE_CONVOLUTION) {
-                    y[i] = convolve(layer, parameters, x, at);
-                } else if (layer->kind == REFERENCE_POOL) {
-                    y[i] = pool(layer, x, at, ties);
-                } else if (layer->kind == REFERENCE_RELU) {
-                    y[i] = caputo_jet_max((caputo_jet){0}, x[i], ties);
-                } else {
-                    y[i] = caputo_jet_tanh(x[i]);
-                }
-            }
-        }
-    }
-}
-
-static void normalize(const reference_layer *layer, const caputo_jet *parameters,
-                      const reference_pass *pass, const caputo_jet *x, size_t channel) {
-    const size_t volume = reference_volume(layer->input);
-    const size_t area = volume / (size_t)layer->input.channels;
-    const size_t count = (size_t)pass->samples * area;
-    caputo_jet mean = {layer->mean[channel], 0, 0};
-    caputo_jet variance = {layer->variance[channel], 0, 0};
-    if (pass->statistics != REFERENCE_FROZEN) {
-        caputo_jet squares = {0};
-        caputo_jet squared_mean = {0};
-        mean = variance = (caputo_jet){0};
-        for (size_t k = 0; k < count; k++) {
-            const caputo_jet *value = &x[k / area * volume + channel * area + k % area];
-            caputo_jet_add(&mean, 1 / (double)count, *value);
-            add_product(&squares, value, value);
-        }
-        add_product(&squared_mean, &mean, &mean);
-        caputo_jet_add(&variance, 1 / (double)count, squares);
-        caputo_jet_add(&variance, -1, squared_mean);
-    }
-    if (pass->statistics == REFERENCE_RECORD) {
-        layer->mean[channel] = mean.value;
-        layer->variance[channel] = variance.value;
-    }
-    const double v = variance.value + 1e-5;
-    const double root = 1 / sqrt(v);
-    const caputo_jet inverse =
-        caputo_jet_chain(variance, root, -0.5 * root / v, 0.75 * root / (v * v));
-    caputo_jet scale = {0};
-    add_product(&scale, &inverse, &parameters[layer->weight + channel]);
-    for (size_t k = 0; k < count; k++) {
-        const size_t i = k / area * volume + channel * area + k % area;
-        caputo_jet centred = x[i];
-        caputo_jet_add(&centred, -1, mean);
-        layer->result[i] = parameters[layer->bias + channel];
-        add_product(&layer->result[i], &scale, &centred);
-    }
-}
-
-/* Each number stands still, except number `moved`. */
-static void make_jets(caputo_jet *jets, const double *values, size_t count, size_t moved,
-                      double shift) {
-    for (size_t i = 0; i < count; i++) {
-        jets[i] = (caputo_jet){values[i], 0, 0};
-    }
-    if (moved < count) {
-        jets[moved] = (caputo_jet){values[moved] + shift, 1, 0};
-    }
-}
-
-caputo_jet *reference_forward(reference_network *network, const reference_pass *pass,
-                              caputo_ties *ties) {
-    const size_t samples = (size_t)pass->samples;
-    const size_t count = network->parameter_count;
-    make_jets(network->moving, network->parameters, count, pass->moved, pass->shift);
-    make_jets(network->inputs, pass->inputs, samples * reference_volume(network->input),
-              pass->moved < count ? REFERENCE_NOTHING : pass->moved - count, pass->shift);
-    caputo_jet *x = network->inputs;
-    for (int l = 0; l <= network->layer_count; l++) {
-        const reference_layer *layer =
-            l < network->layer_count ? &network->layers[l] : &network->heads[pass->task];
-        if (layer->kind == REFERENCE_NORM) {
-            for (size_t channel = 0; channel < (size_t)layer->input.channels; channel++) {
-                normalize(layer, network->moving, pass, x, channel);
-            }
-        } else {
-            for (size_t s = 0; s < samples; s++) {
-                run_sample(layer, network->moving, x + s * reference_volume(layer->input),
-                           layer->result + s * reference_volume(layer->output), ties);
-            }
-        }
-        x = layer->result;
-    }
-    return x;
 }

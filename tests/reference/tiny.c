@@ -13,7 +13,7 @@ const tiny_case tiny_cases[TINY_CASES] = {
 
 const reference_objective tiny_objective = {
     .inputs = (const double[]){1, 0.5, 0.2, 0.8},
-    .labels = (const int[]){0, 1},
+    .labels = (const double[]){0, 1},
     .coefficients = (const double[]){0.5, 0.5},
 };
 
@@ -22,8 +22,8 @@ const reference_settings tiny_settings = {.alpha = 0.7, .beta = 0.5, .nodes = 3}
 reference_network *tiny_network(const tiny_case *tiny) {
     const double parameters[TINY_PARAMETERS] = {0.5, -0.8, 0.3,  0.9, 0.1,  -0.2,
                                                 1.2, -0.7, -0.4, 0.6, 0.05, -0.05};
-    reference_network *network = reference_create(tiny->model, (reference_shape){1, 1, 2},
-                                                  (const int[REFERENCE_TASKS]){2}, 2);
+    reference_network *network = reference_create(
+        (reference_plan){tiny->model, .input = {1, 1, 2}, .classes = {2}, .samples = 2});
     ck_assert_uint_eq(network->parameter_count, TINY_PARAMETERS);
     memcpy(network->parameters, parameters, sizeof parameters);
     return network;

@@ -19,24 +19,35 @@ enum {
     INPUTS = SAMPLES * 2 * 5 * 4
 };
 
-static const char *const models[] = {
-    "dense:3,relu,dense:4,tanh",
-    "dense:3,bn,tanh",
-    "conv:2x2:same,bn,relu,pool:2,dense:3,tanh",
-    "conv:3x3,tanh,bn,pool:2",
+/* The first four are chains, each of whose tensors the traps below must be caught in. */
+enum {
+    CHAINS = 4
+};
+
+static const reference_plan plans[] = {
+    {.model = "dense:3,relu,dense:4,tanh"},
+    {.model = "dense:3,bn,tanh"},
+    {.model = "conv:2x2:same,bn,relu,pool:2,dense:3,tanh"},
+    {.model = "conv:3x3,tanh,bn,pool:2"},
+    {.model = "conv:2x3:same:stride2,gelu,dropout2d:0.3,avgpool:2", .head = "dense:3,silu"},
+    {.model = "res(conv:2x1,silu,res(dropout:0.3,scale:-2);bn),gelu,pool:all", .smoothing = 0.2},
 };
 
 static reference_network *network;
 static double inputs[INPUTS];
-static const reference_objective objective = {inputs, 0, (const int[]){0, 2, 1, 2},
+static const reference_objective objective = {inputs, 0, (const double[]){0, 2, 1, 2},
                                               (const double[]){0.25, 0.25, 0, 0.5}};
 static const reference_settings settings = {.alpha = 0.6, .beta = 0.4, .nodes = 3};
 
 static void draw_network(int index) {
     caputo_random random = test_random(index);
-    network = reference_create(models[index], (reference_shape){2, 5, 4},
-                               (const int[REFERENCE_TASKS]){3}, SAMPLES);
+    reference_plan plan = plans[index];
+    plan.input = (reference_shape){2, 5, 4};
+    plan.classes[0] = 3;
+    plan.samples = SAMPLES;
+    network = reference_create(plan);
     reference_draw_parameters(network, &random, 2);
+    reference_draw_masks(network, 0, index);
     for (int i = 0; i < INPUTS; i++) {
         inputs[i] = caputo_random_uniform(&random, -1, 1);
     }
@@ -62,7 +73,7 @@ END_TEST
 
 /* The frozen network's logits as plain values, with nothing but a parameter's value changed. */
 static void frozen_logits(size_t moved, double shift, double logits[SAMPLES][3]) {
-    const reference_pass pass = {inputs, SAMPLES, 0, REFERENCE_FROZEN, moved, shift};
+    const reference_pass pass = {inputs, 0, SAMPLES, 0, REFERENCE_FROZEN, moved, shift};
     const caputo_jet *jets = reference_forward(network, &pass, &(caputo_ties){0});
     for (int i = 0; i < SAMPLES * 3; i++) {
         logits[i / 3][i % 3] = jets[i].value;
@@ -78,7 +89,10 @@ static double frozen_loss(size_t moved, double shift) {
     frozen_logits(moved, shift, logits);
     double loss = 0;
     for (int s = 0; s < SAMPLES; s++) {
-        loss += objective.coefficients[s] * (log_total(logits[s]) - logits[s][objective.labels[s]]);
+        const double mean = (logits[s][0] + logits[s][1] + logits[s][2]) / 3;
+        const double aim = (1 - network->smoothing) * logits[s][(int)objective.labels[s]] +
+                           network->smoothing * mean;
+        loss += objective.coefficients[s] * (log_total(logits[s]) - aim);
     }
     return loss;
 }
@@ -199,13 +213,36 @@ START_TEST(the_bound_passes_the_truth_and_fails_nan) {
 }
 END_TEST
 
+/* PyTorch's values for the outputs 0.5, -2 and 1, against class 2 or the number 3. */
+START_TEST(losses_are_pytorchs) {
+    static const struct {
+        const char *loss;
+        double smoothing;
+        int classes;
+        double value;
+    } cases[] = {{"cross-entropy", 0, 3, 0.5045969023},     {"cross-entropy", 0.3, 3, 0.8545969023},
+                 {"squared-error", 0.3, 3, 1.536666667},    {"huber", 0.3, 3, 0.5666666667},
+                 {"cross-entropy", 0.3, TEST_NUMBER, 6.25}, {"huber", 0, TEST_NUMBER, 2}};
+    network = reference_create((reference_plan){
+        "scale:1", NULL, cases[_i].loss, cases[_i].smoothing, {1, 1, 1}, {cases[_i].classes}, 1});
+    const int outputs = network->tasks[0].outputs;
+    memcpy(network->parameters, (const double[]){0.5, -2, 1}, (size_t)outputs * sizeof(double));
+    const double one = 1;
+    const double label = outputs == 1 ? 3 : 2;
+    ASSERT_NEAR(reference_loss(network, &(reference_objective){&one, 0, &label, &one}),
+                cases[_i].value, 1e-9);
+    reference_destroy(network);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
-    const int count = CAPUTO_COUNT_OF(models);
+    const int count = CAPUTO_COUNT_OF(plans);
     tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES);
     tcase_add_loop_test(tests, gradients_match_finite_differences, 0, count);
     tcase_add_loop_test(tests, corrections_match_finite_differences, 0, count);
     tcase_add_loop_test(tests, gauss_newton_matches_finite_differences, 0, count);
-    tcase_add_loop_test(tests, catches_an_unsigned_distance, 0, count);
-    tcase_add_loop_test(tests, catches_moving_all_weights_together, 0, count);
+    tcase_add_loop_test(tests, catches_an_unsigned_distance, 0, CHAINS);
+    tcase_add_loop_test(tests, catches_moving_all_weights_together, 0, CHAINS);
+    tcase_add_loop_test(tests, losses_are_pytorchs, 0, 6);
     tcase_add_test(tests, the_bound_passes_the_truth_and_fails_nan);
 }

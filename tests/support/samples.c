@@ -7,6 +7,11 @@
 /* Each test is a process of its own, so nothing here is freed. */
 static caputo_arena arena;
 
+/* A number is one of a few levels, which have patterns as classes do. */
+enum {
+    LEVELS = 7
+};
+
 static double pattern(int task, int label, size_t place) {
     caputo_random random = test_random(1000 + task * CAPUTO_MAX_CLASSES + label);
     random.index = place;
@@ -22,7 +27,8 @@ static caputo_samples draw_samples(const caputo_train_data *data, size_t count, 
     float *features = CAPUTO_NEW(&arena, float, (count * volume));
     ASSERT_OK(caputo_arena_check(&arena, "the samples", &test_error));
     for (size_t i = 0; i < count * tasks; i++) {
-        labels[i] = (int32_t)caputo_random_below(random, (uint32_t)data->classes[i % tasks]);
+        const int classes = data->classes[i % tasks];
+        labels[i] = (int32_t)caputo_random_below(random, classes ? (uint32_t)classes : LEVELS);
     }
     for (size_t i = 0; i < count * volume; i++) {
         double value = caputo_random_uniform(random, -0.5, 0.3);
@@ -36,6 +42,16 @@ static caputo_samples draw_samples(const caputo_train_data *data, size_t count, 
                             labels};
 }
 
+static const float *targets_of(const caputo_samples *samples, int tasks) {
+    const size_t count = samples->count * (size_t)tasks;
+    float *targets = CAPUTO_NEW(&arena, float, count);
+    ASSERT_OK(caputo_arena_check(&arena, "the samples", &test_error));
+    for (size_t i = 0; i < count; i++) {
+        targets[i] = 0.625F * (float)samples->labels[i] - 1.5F;
+    }
+    return targets;
+}
+
 caputo_train_data test_make_data(test_data_plan plan) {
     int *classes = CAPUTO_NEW(&arena, int, TEST_MAX_TASKS);
     ck_assert_ptr_nonnull(classes);
@@ -44,12 +60,20 @@ caputo_train_data test_make_data(test_data_plan plan) {
                               .rows = plan.rows,
                               .columns = plan.columns,
                               .classes = memcpy(classes, plan.classes, sizeof plan.classes)};
-    while (data.tasks < TEST_MAX_TASKS && classes[data.tasks]) {
-        data.tasks++;
+    bool has_number = false;
+    for (; data.tasks < TEST_MAX_TASKS && classes[data.tasks]; data.tasks++) {
+        if (classes[data.tasks] == TEST_NUMBER) {
+            classes[data.tasks] = 0;
+            has_number = true;
+        }
     }
     caputo_random random = test_random(plan.seed);
     data.train = draw_samples(&data, (size_t)plan.train, plan.as_features, &random);
     data.test = draw_samples(&data, (size_t)plan.test, plan.as_features, &random);
+    if (has_number) {
+        data.train_targets = targets_of(&data.train, data.tasks);
+        data.test_targets = targets_of(&data.test, data.tasks);
+    }
     return data;
 }
 

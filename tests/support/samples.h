@@ -10,7 +10,8 @@
 #include <stdbool.h>
 
 enum {
-    TEST_MAX_TASKS = 3
+    TEST_MAX_TASKS = 3,
+    TEST_NUMBER = -1 /* in place of a count of classes */
 };
 
 typedef struct test_data_plan {

@@ -100,7 +100,7 @@ static void set_scene(int index) {
     const scene *s = &scenes[index];
     test_data_plan plan = s->data;
     plan.seed = index;
-    twin = twin_create(s->model, plan, s->spread);
+    twin = twin_create(test_settings("model=%s %s", s->model, s->flags), plan, s->spread);
     order = orders[(size_t)index % CAPUTO_COUNT_OF(orders)];
     twin_save(twin.network, twin.network->parameters, "weights.safetensors");
     if (s->far_terminal) {

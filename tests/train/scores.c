@@ -8,8 +8,8 @@ enum {
 };
 
 static int reference_class(const test_twin *twin, const reference_objective *objective, int s) {
-    const reference_pass pass = {objective->inputs, SAMPLES,           objective->task,
-                                 REFERENCE_FROZEN,  REFERENCE_NOTHING, 0};
+    const reference_pass pass = {objective->inputs, 0, SAMPLES, objective->task, REFERENCE_FROZEN,
+                                 REFERENCE_NOTHING, 0};
     const int classes = twin->data.classes[objective->task];
     const caputo_jet *logits =
         reference_forward(twin->network, &pass, &(caputo_ties){0}) + (ptrdiff_t)s * classes;
@@ -22,8 +22,8 @@ static int reference_class(const test_twin *twin, const reference_objective *obj
 
 START_TEST(scores_match_the_reference) {
     const char *const model = "conv:3x2,tanh,pool:2,dense:5,tanh";
-    const test_twin twin =
-        twin_create(model, (test_data_plan){3, 5, 5, {3, 4}, .train = SAMPLES}, 4);
+    const test_twin twin = twin_create(test_settings("model=%s", model),
+                                       (test_data_plan){3, 5, 5, {3, 4}, .train = SAMPLES}, 4);
     caputo_trainer *trainer = test_trainer(
         test_settings("epochs=0 batch=%d model=%s weights=%s objective=loss objective=classes:1-2 "
                       "objective=robust:0.05",
@@ -63,7 +63,8 @@ END_TEST
 /* Neither a line search's trials nor a pass on FGSM inputs may count as a batch. */
 START_TEST(a_step_updates_the_running_statistics_once) {
     const char *const model = "conv:3x2,bn,tanh";
-    const test_twin twin = twin_create(model, (test_data_plan){1, 3, 4, {3}, .train = SAMPLES}, 3);
+    const test_twin twin = twin_create(test_settings("model=%s", model),
+                                       (test_data_plan){1, 3, 4, {3}, .train = SAMPLES}, 3);
     caputo_trainer *trainer = test_trainer(
         test_settings("steps=1 model=%s weights=%s objective=loss objective=robust:0.3 step=armijo "
                       "lr=50",

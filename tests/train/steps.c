@@ -207,7 +207,7 @@ static void replay_step(const caputo_trainer *trainer, int step) {
         rows[j] = find_row(caputo_trainer_objective_name(trainer, j), step);
         absences += !rows[j].present;
     }
-    const size_t shared = now->tasks > 1 ? twin.network->heads[0].weight : count;
+    const size_t shared = now->tasks > 1 ? twin.network->shared_count : count;
     double weights[ROWS];
     weigh(rows, shared, weights);
     double v[MAX_PARAMETERS] = {0};
@@ -228,8 +228,9 @@ static void replay_step(const caputo_trainer *trainer, int step) {
 
 START_TEST(a_run_follows_the_formulas) {
     now = &runs[_i];
-    twin = twin_create(
-        model, (test_data_plan){1, 2, 2, {3, now->tasks > 1 ? 2 : 0}, .train = SAMPLES}, 1.8);
+    twin =
+        twin_create(test_settings("model=%s", model),
+                    (test_data_plan){1, 2, 2, {3, now->tasks > 1 ? 2 : 0}, .train = SAMPLES}, 1.8);
     count = twin.network->parameter_count;
     ck_assert_uint_le(count, MAX_PARAMETERS);
     memcpy(history[0], twin.network->parameters, count * sizeof(double));

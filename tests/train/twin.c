@@ -34,37 +34,27 @@ static void scale_inputs(test_twin *twin) {
     }
 }
 
-test_twin twin_create(const char *model, test_data_plan plan, double spread) {
-    const reference_shape shape = {plan.channels, plan.rows, plan.columns};
-    test_twin twin = {.data = test_make_data(plan),
-                      .network = reference_create(model, shape, plan.classes, plan.train)};
+test_twin twin_create(caputo_train_settings settings, test_data_plan plan, double spread) {
+    reference_plan network = {settings.model,
+                              settings.head,
+                              settings.loss,
+                              settings.label_smoothing,
+                              {plan.channels, plan.rows, plan.columns},
+                              .samples = plan.train};
+    memcpy(network.classes, plan.classes, sizeof plan.classes);
+    test_twin twin = {.data = test_make_data(plan), .network = reference_create(network)};
     caputo_random random = test_random(plan.seed + 500);
     reference_draw_parameters(twin.network, &random, spread);
     twin.inputs = reference_vector(twin.network, input_count(&twin));
     scale_inputs(&twin);
     const int tasks = twin.data.tasks;
-    twin.labels = CAPUTO_NEW(&twin.network->arena, int, (size_t)(plan.train * tasks));
-    ck_assert_ptr_nonnull(twin.labels);
+    twin.labels = reference_vector(twin.network, (size_t)plan.train * (size_t)tasks);
     for (int i = 0; i < plan.train * tasks; i++) {
-        twin.labels[i % tasks * plan.train + i / tasks] = twin.data.train.labels[i];
+        twin.labels[i % tasks * plan.train + i / tasks] = plan.classes[i % tasks] == TEST_NUMBER
+                                                              ? (double)twin.data.train_targets[i]
+                                                              : (double)twin.data.train.labels[i];
     }
     return twin;
-}
-
-static caputo_tensor_shape stored_shape(const reference_network *network,
-                                        const reference_tensor *tensor) {
-    if (tensor->is_bias || tensor->fan_in == 0) {
-        return (caputo_tensor_shape){1, {tensor->count}};
-    }
-    const size_t units = tensor->count / (size_t)tensor->fan_in;
-    for (int l = 0; l < network->layer_count; l++) {
-        const reference_layer *layer = &network->layers[l];
-        if (layer->kind == REFERENCE_CONVOLUTION && layer->weight == tensor->first) {
-            const size_t size = (size_t)layer->size;
-            return (caputo_tensor_shape){4, {units, (size_t)layer->input.channels, size, size}};
-        }
-    }
-    return (caputo_tensor_shape){2, {units, (size_t)tensor->fan_in}};
 }
 
 const char *twin_save(const reference_network *network, const double *parameters,
@@ -81,7 +71,8 @@ const char *twin_save(const reference_network *network, const double *parameters
             values[i] = (float)parameters[tensor->first + i];
             running[i] = tensor->is_bias ? 1 : 0;
         }
-        const caputo_tensor_shape shape = stored_shape(network, tensor);
+        caputo_tensor_shape shape = {.rank = tensor->rank};
+        memcpy(shape.extents, tensor->extents, sizeof tensor->extents);
         tensors[count++] = (caputo_named_tensor){tensor->name, shape, values};
         if (tensor->fan_in == 0) {
             const int stem = (int)(strrchr(tensor->name, '.') - tensor->name);
@@ -131,7 +122,7 @@ static const double *attack(const test_twin *twin, const reference_objective *cl
 reference_objective twin_objective(const test_twin *twin, const char *name, const uint32_t *chosen,
                                    int count) {
     int64_t task = 0;
-    int64_t low = 0;
+    int64_t low = INT32_MIN;
     int64_t high = INT32_MAX;
     double epsilon = 0;
     if (caputo_scan_word(&name, "task")) {
@@ -147,12 +138,12 @@ reference_objective twin_objective(const test_twin *twin, const char *name, cons
     ck_assert_str_eq(name, "");
 
     const int samples = twin->network->samples;
-    const int *labels = twin->labels + task * samples;
+    const double *labels = twin->labels + task * samples;
     double *coefficients = reference_vector(twin->network, (size_t)samples);
     double members = 0;
     for (int place = 0; place < count; place++) {
         const int s = chosen ? (int)chosen[place] : place;
-        members += coefficients[s] = labels[s] >= low && labels[s] <= high;
+        members += coefficients[s] = labels[s] >= (double)low && labels[s] <= (double)high;
     }
     for (int s = 0; s < samples && members > 0; s++) {
         coefficients[s] /= members;

@@ -11,11 +11,12 @@ typedef struct test_twin {
     reference_network *network;
     double *inputs; /* scaled as the manual says */
     double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
-    int *labels; /* [task][sample] */
+    double *labels; /* [task][sample] */
 } test_twin;
 
-/* `spread` is as in reference_draw_parameters. */
-test_twin twin_create(const char *model, test_data_plan plan, double spread);
+/* It takes the model, head, loss and label smoothing of the settings. `spread` is as in
+ * reference_draw_parameters. */
+test_twin twin_create(caputo_train_settings settings, test_data_plan plan, double spread);
 
 /* Writes a vector of parameters as PyTorch would, without metadata, and returns the path. */
 const char *twin_save(const reference_network *network, const double *parameters, const char *name);
