@@ -2,8 +2,8 @@
  *
  *     bench_kernels --data multi-mnist --model lenet --method mgda --steps 200 --threads 2
  *
- * It takes --data, --model, --weights, --objective, --caputo, --batch, --threads and the method
- * flags of `caputo train`, and prints a Markdown table. */
+ * It takes --data, --model, --weights, --objective, --caputo, --batch, --correction-batch,
+ * --threads and the method flags of `caputo train`, and prints a Markdown table. */
 #include "peak.h"
 #include "stopwatch.h"
 
@@ -42,6 +42,8 @@ static caputo_status read_flag(bench *b, const char *flag, const char *value, ca
         b->settings.caputo_mode = value;
     } else if (strcmp(flag, "--batch") == 0) {
         b->settings.batch = (int)strtol(value, NULL, 10);
+    } else if (strcmp(flag, "--correction-batch") == 0) {
+        b->settings.correction_batch = (int)strtol(value, NULL, 10);
     } else if (strcmp(flag, "--threads") == 0) {
         b->settings.threads = (int)strtol(value, NULL, 10);
     } else if (strcmp(flag, "--objective") == 0 && b->objective_count < CAPUTO_MAX_OBJECTIVES) {

@@ -1,5 +1,7 @@
 #include "kernels/cpu/onednn.h"
 
+#include "kernels/cpu/padding.h"
+
 #include <omp.h>
 #include <oneapi/dnnl/dnnl.h>
 #include <oneapi/dnnl/dnnl_debug.h>
@@ -171,10 +173,9 @@ static void build_convolution(caputo_cpu *cpu, const caputo_block_shape *shape,
         .bias = make_layout(&owners[1], 1, (dnnl_dims_t){out.channels}, dnnl_a),
         .linear = make_layout(
             &owners[2], 4, (dnnl_dims_t){samples, out.channels, out.rows, out.columns}, dnnl_nhwc),
-        .strides = {1, 1},
-        .before = {shape->padding, shape->padding},
-        .after = {out.rows + shape->kernel_rows - 1 - in.rows - shape->padding,
-                  out.columns + shape->kernel_columns - 1 - in.columns - shape->padding}};
+        .strides = {caputo_stride(shape), caputo_stride(shape)},
+        .before = {caputo_top_padding(shape), shape->padding},
+        .after = {caputo_bottom_padding(shape), caputo_right_padding(shape)}};
     if (succeeded(cpu, describe_pass(cpu->onednn, pass, &g, forward->description, &op->description),
                   "plan a convolution")) {
         build_operation(cpu, op, pass_arguments[pass]);

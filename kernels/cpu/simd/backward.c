@@ -9,7 +9,7 @@ typedef struct backward_job {
     const caputo_backward *backward;
     float *tail_gradients;  /* [samples][caputo_tail_parameters] */
     float *linear_gradient; /* of a dense block: [samples][units] */
-    float *weight_sum;      /* of a convolution: a segment's, in our layout */
+    float *winograd_weights;
 
     /* A convolution goes a segment at a time; samples between segments have none. */
     caputo_range samples;
@@ -30,7 +30,7 @@ static void lay_out_shared(caputo_scratch *shared, const caputo_block_shape *sha
         job->tail_gradients =
             caputo_is_plain_dense(shape) ? job->linear_gradient : job->tail_gradients;
     } else {
-        job->weight_sum = CAPUTO_TAKE(shared, float, weight_count(shape));
+        job->winograd_weights = caputo_take_winograd_weights(shared, shape);
     }
 }
 
@@ -172,21 +172,24 @@ static void convolution_task(const caputo_worker *worker, const void *context) {
     caputo_convolution_gradient gradient = gradient_of(worker->cpu, worker->index, job->block);
     const caputo_range mine =
         caputo_share(worker, job->samples.first, job->samples.end - job->samples.first, 1);
-    ISA(convolve_backward)
-    (worker, &gradient, job->block, job->backward, mine, job->segment != NULL, job->tail_gradients);
+    const caputo_convolution_request request = {.block = job->block,
+                                                .backward = job->backward,
+                                                .winograd_weights = job->winograd_weights,
+                                                .summed_samples =
+                                                    job->segment ? (size_t)job->segment->count : 0,
+                                                .tail_gradients = job->tail_gradients};
+    ISA(convolve_backward)(worker, &gradient, &request, mine);
 }
 
 static void convolution_sum_task(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
-    const caputo_block *block = job->block;
-    const caputo_convolution_gradient total = gradient_of(worker->cpu, 0, block);
-    for (int other = 1; other < job->workers; other++) {
-        caputo_add_gradient(total.sum, gradient_of(worker->cpu, other, block).sum, total.size, true,
+    const caputo_range mine = caputo_share(worker, 0, weight_count(&job->block->shape), LANES);
+    for (int other = 0; other < job->workers; other++) {
+        caputo_add_gradient(block_columns(job, job->segment) + mine.first,
+                            gradient_of(worker->cpu, other, job->block).part + mine.first,
+                            mine.end - mine.first, other > 0 || adds_to_row(job, job->segment),
                             false);
     }
-    ISA(unpack_convolution_gradient)(worker, &total, block, job->weight_sum);
-    caputo_add_gradient(block_columns(job, job->segment), job->weight_sum,
-                        weight_count(&block->shape), adds_to_row(job, job->segment), false);
 }
 
 static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
@@ -199,13 +202,15 @@ static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
                                       convolution_task, job);
     }
     if (segment) {
-        caputo_cpu_run(cpu, 0, convolution_sum_task, job);
+        caputo_cpu_run(cpu, weight_count(&job->block->shape) / 4, convolution_sum_task, job);
     }
 }
 
 static void convolve_segments(caputo_cpu *cpu, backward_job *job) {
     const caputo_sweep *sweep = job->backward->sweep;
-    if (job->backward->input_gradient && caputo_uses_onednn(&job->block->shape)) {
+    if (job->backward->input_gradient && caputo_is_winograd(&job->block->shape)) {
+        ISA(winograd_transform_weights)(cpu, job->block, true, job->winograd_weights);
+    } else if (job->backward->input_gradient && caputo_uses_onednn(&job->block->shape)) {
         caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_INPUTS);
     }
     for (int k = 0; sweep && k < sweep->segment_count; k++) {

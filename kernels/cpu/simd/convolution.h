@@ -4,6 +4,7 @@
 
 #include "kernels/cpu/onednn.h"
 #include "kernels/cpu/simd/direct.h"
+#include "kernels/cpu/simd/winograd.h"
 
 CAPUTO_INLINE bool caputo_is_convolution(const caputo_block_shape *shape) {
     return shape->has_linear && !caputo_is_dense(shape);
@@ -13,15 +14,30 @@ CAPUTO_INLINE bool caputo_is_direct(const caputo_block_shape *shape) {
     return caputo_is_convolution(shape) && shape->input.channels < 16;
 }
 
-CAPUTO_INLINE bool caputo_uses_onednn(const caputo_block_shape *shape) {
-    return caputo_is_convolution(shape) && !caputo_is_direct(shape);
+/* Pictures must fill half of their tiles, and the transformed weights take at most 38 MB. The rule
+ * reads the shape alone, so that a sample's result is the same in any batch. */
+CAPUTO_INLINE bool caputo_is_winograd(const caputo_block_shape *shape) {
+    const caputo_extent out = shape->linear;
+    return caputo_is_convolution(shape) && !caputo_is_direct(shape) && shape->kernel_rows == 3 &&
+           shape->kernel_columns == 3 && shape->stride <= 1 && out.channels >= 16 &&
+           out.rows >= 4 && out.columns >= 4 &&
+           caputo_positions(out) >= 8 * caputo_winograd_tiles(shape) &&
+           (size_t)shape->input.channels * (size_t)out.channels <= (size_t)512 * 512;
 }
 
-/* 10, 5, 2 or 1, which divide the usual batches. */
+/* For the forward pass and the input's gradient. */
+CAPUTO_INLINE bool caputo_uses_onednn(const caputo_block_shape *shape) {
+    return caputo_is_convolution(shape) && !caputo_is_direct(shape) && !caputo_is_winograd(shape);
+}
+
+/* A group of Winograd's tiles; otherwise 10, 5, 2 or 1, which divide the usual batches. */
 CAPUTO_INLINE size_t caputo_chunk_samples(const caputo_block_shape *shape) {
     enum {
         CACHED_FLOATS = 96 * 1024
     };
+    if (caputo_is_winograd(shape)) {
+        return caputo_larger(1, caputo_winograd_group(shape) / caputo_winograd_tiles(shape));
+    }
     size_t samples = caputo_is_direct(shape) ? 1 : 10;
     while (samples > 1 && samples * caputo_volume(shape->linear) > CACHED_FLOATS) {
         samples /= 2;
@@ -29,9 +45,18 @@ CAPUTO_INLINE size_t caputo_chunk_samples(const caputo_block_shape *shape) {
     return samples;
 }
 
-/* The chunk that starts at `first`: a whole one if it fits before `end`, else one sample. */
-CAPUTO_INLINE caputo_range caputo_next_chunk(size_t first, size_t end, size_t chunk) {
-    return (caputo_range){first, first + (end - first >= chunk ? chunk : 1)};
+/* The chunk that starts at `first`. oneDNN is set up for whole chunks and for single samples. */
+CAPUTO_INLINE caputo_range caputo_next_chunk(const caputo_block_shape *shape, size_t first,
+                                             size_t end, size_t chunk) {
+    const size_t rest = caputo_uses_onednn(shape) ? 1 : end - first;
+    return (caputo_range){first, first + (end - first >= chunk ? chunk : rest)};
+}
+
+/* In shared scratch, where the forward pass and the backward pass each write their own. */
+CAPUTO_INLINE float *caputo_take_winograd_weights(caputo_scratch *shared,
+                                                  const caputo_block_shape *shape) {
+    return CAPUTO_TAKE(shared, float,
+                       caputo_is_winograd(shape) ? ISA(winograd_weight_size)(shape) : 0);
 }
 
 /* The multiply-adds of a block's forward pass, or its elements if it has no linear map. */
@@ -41,7 +66,11 @@ CAPUTO_INLINE size_t caputo_block_work(const caputo_block_shape *shape, size_t s
 
 static inline void ISA(prepare_convolution)(caputo_cpu *cpu, int index,
                                             const caputo_block_shape *shape) {
-    caputo_onednn_prepare(cpu, index, shape, (int)caputo_chunk_samples(shape));
+    if (caputo_uses_onednn(shape)) {
+        caputo_onednn_prepare(cpu, index, shape, (int)caputo_chunk_samples(shape));
+    } else if (caputo_is_winograd(shape)) {
+        caputo_onednn_prepare(cpu, index, shape, 1);
+    }
 }
 
 #endif

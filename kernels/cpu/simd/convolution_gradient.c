@@ -21,48 +21,97 @@ caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *sl
         gradient.winners = ISA(lay_out_winners)(slice, shape);
         gradient.size = units * gradient.winners.strips * LANES;
     }
-    gradient.sum = CAPUTO_TAKE(slice, float, gradient.size);
+    size_t sum_size = gradient.size;
+    if (caputo_is_winograd(shape)) {
+        gradient.winograd = ISA(lay_out_winograd)(slice, shape);
+        sum_size = caputo_larger(sum_size, ISA(winograd_weight_size)(shape));
+    }
+    gradient.sum = CAPUTO_TAKE(slice, float, sum_size);
     gradient.part = CAPUTO_TAKE(slice, float, gradient.size);
     gradient.linear_gradient =
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
     return gradient;
 }
 
+/* Each sample's square, or a sum over few tiles, would not repay the transform back. */
+static bool sums_by_winograd(const caputo_convolution_request *request) {
+    enum {
+        FEWEST_TILES = 16
+    };
+    const caputo_block_shape *shape = &request->block->shape;
+    return caputo_is_winograd(shape) && !request->backward->squares &&
+           request->summed_samples * caputo_winograd_tiles(shape) >= FEWEST_TILES;
+}
+
+static void add_weight_gradient(const caputo_worker *worker,
+                                const caputo_convolution_gradient *gradient,
+                                const caputo_convolution_request *request, caputo_range chunk) {
+    const caputo_block *block = request->block;
+    const bool squares = request->backward->squares;
+    const size_t count = chunk.end - chunk.first;
+    const size_t at_once = squares || caputo_is_winograd(&block->shape) ? 1 : count;
+    for (size_t s = 0; s < count; s += at_once) {
+        const float *input = block->input + (chunk.first + s) * caputo_volume(block->shape.input);
+        const float *at_z = gradient->linear_gradient + s * caputo_volume(block->shape.linear);
+        const bool adds_itself = caputo_is_direct(&block->shape) && !squares;
+        if (caputo_is_direct(&block->shape)) {
+            ISA(direct_weight_gradient)
+            (&gradient->direct, input, at_z, adds_itself,
+             adds_itself ? gradient->sum : gradient->part);
+        } else {
+            caputo_onednn_weight_gradient(worker, block, (int)at_once, input, at_z, gradient->part);
+        }
+        if (!adds_itself) {
+            caputo_add_gradient(gradient->sum, gradient->part, gradient->size, true, squares);
+        }
+    }
+}
+
 static void convolve_chunk(const caputo_worker *worker, const caputo_convolution_gradient *gradient,
-                           const caputo_block *block, const caputo_backward *backward,
-                           caputo_range chunk, bool sums) {
-    const bool direct = caputo_is_direct(&block->shape);
-    const int count = (int)(chunk.end - chunk.first);
+                           const caputo_convolution_request *request, caputo_range chunk) {
+    const caputo_block *block = request->block;
+    const size_t count = chunk.end - chunk.first;
     const size_t start = chunk.first * caputo_volume(block->shape.input);
     const float *at_z = gradient->linear_gradient;
-    if (backward->input_gradient && direct) {
-        ISA(direct_input_gradient)
-        (worker, &gradient->direct, at_z, backward->input_gradient + start);
-    } else if (backward->input_gradient) {
-        caputo_onednn_input_gradient(worker, block, count, at_z, backward->input_gradient + start);
+    float *at_input = request->backward->input_gradient;
+    at_input = at_input ? at_input + start : NULL;
+    if (caputo_is_winograd(&block->shape) && (at_input || sums_by_winograd(request))) {
+        ISA(winograd_backward)
+        (&gradient->winograd, request->winograd_weights, count, block->input + start, at_z,
+         at_input, sums_by_winograd(request) ? gradient->sum : NULL);
+    } else if (at_input && caputo_is_direct(&block->shape)) {
+        ISA(direct_input_gradient)(worker, &gradient->direct, at_z, at_input);
+    } else if (at_input) {
+        caputo_onednn_input_gradient(worker, block, (int)count, at_z, at_input);
     }
-    if (!sums) {
-        return;
+    if (request->summed_samples > 0 && !sums_by_winograd(request)) {
+        add_weight_gradient(worker, gradient, request, chunk);
     }
-    const bool adds_itself = direct && !backward->squares;
-    if (direct) {
-        ISA(direct_weight_gradient)
-        (&gradient->direct, block->input + start, at_z, adds_itself,
-         adds_itself ? gradient->sum : gradient->part);
+}
+
+static void unpack_sum(const caputo_worker *worker, const caputo_convolution_gradient *gradient,
+                       const caputo_convolution_request *request) {
+    const caputo_block_shape *shape = &request->block->shape;
+    if (visits_winners(shape)) {
+        ISA(unpack_strips)(&gradient->winners, shape, gradient->sum, gradient->part);
+    } else if (caputo_is_direct(shape)) {
+        memcpy(gradient->part, gradient->sum, gradient->size * sizeof(float));
+    } else if (sums_by_winograd(request)) {
+        ISA(winograd_unpack)(shape, gradient->sum, gradient->part);
     } else {
-        caputo_onednn_weight_gradient(worker, block, count, block->input + start, at_z,
-                                      gradient->part);
-    }
-    if (!adds_itself) {
-        caputo_add_gradient(gradient->sum, gradient->part, gradient->size, true, backward->squares);
+        caputo_onednn_unpack(worker, request->block, gradient->sum, gradient->part);
     }
 }
 
 void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_gradient *gradient,
-                            const caputo_block *block, const caputo_backward *backward,
-                            caputo_range samples, bool sums, float *tail_gradients) {
+                            const caputo_convolution_request *request, caputo_range samples) {
+    const caputo_block *block = request->block;
+    const caputo_backward *backward = request->backward;
     const caputo_block_shape *shape = &block->shape;
-    memset(gradient->sum, 0, gradient->size * sizeof(float));
+    const bool sums = request->summed_samples > 0;
+    const size_t size =
+        sums_by_winograd(request) ? ISA(winograd_weight_size)(shape) : gradient->size;
+    memset(gradient->sum, 0, sums ? size * sizeof(float) : 0);
     if (caputo_is_direct(shape)) {
         ISA(start_direct)
         (&gradient->direct, block, backward->input_gradient && !visits_winners(shape));
@@ -73,27 +122,19 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
             ISA(backward_winners)
             (&gradient->winners, &gradient->direct, backward, s,
              sums ? (caputo_lane *)gradient->sum : NULL,
-             tail_gradients + s * caputo_tail_parameters(shape));
+             request->tail_gradients + s * caputo_tail_parameters(shape));
         }
-        return;
-    }
-    const size_t chunk_samples = backward->squares ? 1 : caputo_chunk_samples(shape);
-    for (size_t s = samples.first; s < samples.end;) {
-        const caputo_range chunk = caputo_next_chunk(s, samples.end, chunk_samples);
-        ISA(tail_backward)(block, backward, chunk, gradient->linear_gradient, tail_gradients);
-        convolve_chunk(worker, gradient, block, backward, chunk, sums);
-        s = chunk.end;
-    }
-}
-
-void ISA(unpack_convolution_gradient)(const caputo_worker *worker,
-                                      const caputo_convolution_gradient *gradient,
-                                      const caputo_block *block, float *weights) {
-    if (visits_winners(&block->shape)) {
-        ISA(unpack_strips)(&gradient->winners, &block->shape, gradient->sum, weights);
-    } else if (caputo_is_direct(&block->shape)) {
-        memcpy(weights, gradient->sum, gradient->size * sizeof(float));
     } else {
-        caputo_onednn_unpack(worker, block, gradient->sum, weights);
+        for (size_t s = samples.first; s < samples.end;) {
+            const caputo_range chunk =
+                caputo_next_chunk(shape, s, samples.end, caputo_chunk_samples(shape));
+            ISA(tail_backward)
+            (block, backward, chunk, gradient->linear_gradient, request->tail_gradients);
+            convolve_chunk(worker, gradient, request, chunk);
+            s = chunk.end;
+        }
+    }
+    if (sums) {
+        unpack_sum(worker, gradient, request);
     }
 }

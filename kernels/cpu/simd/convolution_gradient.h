@@ -3,6 +3,7 @@
 #define CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_GRADIENT_H
 
 #include "kernels/cpu/simd/winners.h"
+#include "kernels/cpu/simd/winograd.h"
 
 typedef struct caputo_convolution_gradient {
     size_t size;
@@ -10,21 +11,25 @@ typedef struct caputo_convolution_gradient {
     float *linear_gradient;
     caputo_direct direct;
     caputo_winners winners;
+    caputo_winograd winograd;
 } caputo_convolution_gradient;
 
 caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *slice,
                                                               const caputo_cpu *cpu, int index,
                                                               const caputo_block_shape *shape);
 
-/* Writes the samples' input gradients and tail gradients and, if `sums`, gradient->sum. */
-void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_gradient *gradient,
-                            const caputo_block *block, const caputo_backward *backward,
-                            caputo_range samples, bool sums, float *tail_gradients);
+typedef struct caputo_convolution_request {
+    const caputo_block *block;
+    const caputo_backward *backward;
+    const float *winograd_weights; /* transposed */
+    size_t summed_samples;         /* by all workers, into a weight gradient; 0 for none */
+    float *tail_gradients;
+} caputo_convolution_request;
 
-/* Writes gradient->sum in the parameters' layout. */
-void ISA(unpack_convolution_gradient)(const caputo_worker *worker,
-                                      const caputo_convolution_gradient *gradient,
-                                      const caputo_block *block, float *weights);
+/* Writes the samples' input gradients and tail gradients. Their weight gradient is left in
+ * gradient->part, in the parameters' layout. */
+void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_gradient *gradient,
+                            const caputo_convolution_request *request, caputo_range samples);
 
 /* sum = (adds ? sum : 0) + part, or its square. */
 static inline void caputo_add_gradient(float *sum, const float *part, size_t count, bool adds,

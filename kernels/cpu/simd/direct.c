@@ -13,9 +13,11 @@ static size_t padded_floats(const caputo_direct *direct) {
 
 caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape) {
     const size_t fan_in = (size_t)caputo_fan_in(shape);
-    caputo_direct direct = {.padded_extent = {shape->linear.rows + shape->kernel_rows - 1,
-                                              shape->linear.columns + shape->kernel_columns - 1,
-                                              shape->input.channels}};
+    caputo_direct direct = {
+        .padded_extent = {caputo_top_padding(shape) + shape->input.rows +
+                              caputo_bottom_padding(shape),
+                          shape->padding + shape->input.columns + caputo_right_padding(shape),
+                          shape->input.channels}};
     direct.corners = CAPUTO_TAKE(slice, uint32_t, caputo_positions(shape->linear));
     direct.offsets = CAPUTO_TAKE(slice, uint32_t, fan_in);
     direct.padded = CAPUTO_TAKE(slice, float, padded_floats(&direct));
@@ -30,8 +32,9 @@ void ISA(start_direct)(caputo_direct *direct, const caputo_block *block,
     const caputo_block_shape *shape = &block->shape;
     const size_t line = caputo_line_length(direct->padded_extent);
     direct->block = block;
-    caputo_fill_grid(direct->corners, shape->linear.rows, line, shape->linear.columns,
-                     shape->input.channels);
+    const int stride = caputo_stride(shape);
+    caputo_fill_grid(direct->corners, shape->linear.rows, (size_t)stride * line,
+                     shape->linear.columns, stride * shape->input.channels);
     caputo_fill_grid(direct->offsets, shape->kernel_rows, line,
                      shape->kernel_columns * shape->input.channels, 1);
     memset(direct->padded, 0, padded_floats(direct) * sizeof(float));
@@ -48,9 +51,8 @@ void ISA(start_direct)(caputo_direct *direct, const caputo_block *block,
 /* Where a row of the input starts in the padded one. */
 static size_t padded_row(const caputo_direct *direct, size_t row) {
     const caputo_block_shape *shape = &direct->block->shape;
-    const size_t padding = (size_t)shape->padding;
-    return (row + padding) * caputo_line_length(direct->padded_extent) +
-           padding * (size_t)shape->input.channels;
+    return (row + (size_t)caputo_top_padding(shape)) * caputo_line_length(direct->padded_extent) +
+           (size_t)shape->padding * (size_t)shape->input.channels;
 }
 
 void ISA(pad_input)(const caputo_direct *direct, const float *input) {

@@ -3,6 +3,7 @@
 #ifndef CAPUTO_KERNELS_CPU_SIMD_DIRECT_H
 #define CAPUTO_KERNELS_CPU_SIMD_DIRECT_H
 
+#include "kernels/cpu/padding.h"
 #include "kernels/cpu/simd/operations.h"
 
 /* One worker's view of a block. */

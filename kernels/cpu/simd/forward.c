@@ -7,12 +7,14 @@ typedef struct forward_job {
     const caputo_block *block;
     size_t samples;
     bool stops_at_norm;
+    float *winograd_weights;
 } forward_job;
 
 typedef struct forward_scratch {
     double *sums; /* first, for caputo_cpu_sum_slices */
     float *linear;
     caputo_direct direct;
+    caputo_winograd winograd;
 } forward_scratch;
 
 static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *shape) {
@@ -22,6 +24,8 @@ static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
     if (caputo_is_direct(shape)) {
         scratch.direct = ISA(lay_out_direct)(slice, shape);
+    } else if (caputo_is_winograd(shape)) {
+        scratch.winograd = ISA(lay_out_winograd)(slice, shape);
     }
     return scratch;
 }
@@ -30,6 +34,9 @@ void ISA(reserve_forward)(const caputo_block_shape *shape, caputo_scratch_need *
     caputo_scratch slice = {0};
     lay_out(&slice, shape);
     caputo_raise(&need->slice, slice.used);
+    caputo_scratch shared = {0};
+    caputo_take_winograd_weights(&shared, shape);
+    caputo_raise(&need->shared, shared.used);
 }
 
 /* In double precision, because the variance is a difference of these sums. */
@@ -54,8 +61,9 @@ static void add_moments(const float *linear, size_t positions, size_t units, dou
 }
 
 /* Returns the samples' z. */
-static const float *apply_linear(const caputo_worker *worker, const caputo_block *block,
+static const float *apply_linear(const caputo_worker *worker, const forward_job *job,
                                  caputo_range samples, const forward_scratch *scratch) {
+    const caputo_block *block = job->block;
     const caputo_block_shape *shape = &block->shape;
     const float *input = block->input + samples.first * caputo_volume(shape->input);
     if (!shape->has_linear) {
@@ -73,6 +81,12 @@ static const float *apply_linear(const caputo_worker *worker, const caputo_block
     linear = block->keeps_linear || shape->has_norm ? linear : scratch->linear;
     if (caputo_is_direct(shape)) {
         ISA(direct_forward)(&scratch->direct, input, linear);
+    } else if (caputo_is_winograd(shape)) {
+        const float *bias =
+            block->parameters + (size_t)caputo_fan_in(shape) * (size_t)shape->linear.channels;
+        ISA(winograd_forward)
+        (&scratch->winograd, job->winograd_weights, bias, samples.end - samples.first, input,
+         linear);
     } else {
         caputo_onednn_forward(worker, block, (int)(samples.end - samples.first), input, linear);
     }
@@ -94,8 +108,8 @@ static void forward_task(const caputo_worker *worker, const void *context) {
     const size_t chunk_samples =
         caputo_is_dense(shape) ? mine.end - mine.first : caputo_chunk_samples(shape);
     for (size_t s = mine.first; s < mine.end;) {
-        const caputo_range chunk = caputo_next_chunk(s, mine.end, chunk_samples);
-        const float *linear = apply_linear(worker, job->block, chunk, &scratch);
+        const caputo_range chunk = caputo_next_chunk(shape, s, mine.end, chunk_samples);
+        const float *linear = apply_linear(worker, job, chunk, &scratch);
         if (job->stops_at_norm) {
             add_moments(linear, (chunk.end - s) * caputo_positions(shape->linear), units,
                         scratch.sums);
@@ -106,22 +120,27 @@ static void forward_task(const caputo_worker *worker, const void *context) {
     }
 }
 
-static int run_forward(caputo_cpu *cpu, const forward_job *job) {
-    if (caputo_uses_onednn(&job->block->shape)) {
-        caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_FORWARD);
+static int run_forward(caputo_cpu *cpu, const caputo_block *block, int samples,
+                       bool stops_at_norm) {
+    caputo_scratch shared = caputo_cpu_shared(cpu);
+    const forward_job job = {block, (size_t)samples, stops_at_norm,
+                             caputo_take_winograd_weights(&shared, &block->shape)};
+    if (caputo_is_winograd(&block->shape)) {
+        ISA(winograd_transform_weights)(cpu, block, false, job.winograd_weights);
+    } else if (caputo_uses_onednn(&block->shape)) {
+        caputo_onednn_pack(cpu, block, CAPUTO_CONVOLVE_FORWARD);
     }
-    return caputo_cpu_run(cpu, caputo_block_work(&job->block->shape, job->samples), forward_task,
-                          job);
+    return caputo_cpu_run(cpu, caputo_block_work(&block->shape, job.samples), forward_task, &job);
 }
 
 void ISA(forward)(caputo_device *device, const caputo_block *block, int samples) {
-    run_forward(caputo_cpu_of(device), &(forward_job){block, (size_t)samples, false});
+    run_forward(caputo_cpu_of(device), block, samples, false);
 }
 
 void ISA(forward_to_norm)(caputo_device *device, const caputo_block *block, int samples,
                           double *sums) {
     caputo_cpu *cpu = caputo_cpu_of(device);
-    const int workers = run_forward(cpu, &(forward_job){block, (size_t)samples, true});
+    const int workers = run_forward(cpu, block, samples, true);
     caputo_cpu_sum_slices(cpu, workers, 2 * (size_t)block->shape.linear.channels, sums);
 }
 
@@ -133,7 +152,7 @@ static void tail_task(const caputo_worker *worker, const void *context) {
 
 void ISA(forward_from_norm)(caputo_device *device, const caputo_block *block, int samples) {
     caputo_cpu_run(caputo_cpu_of(device), (size_t)samples * caputo_volume(block->shape.linear),
-                   tail_task, &(forward_job){block, (size_t)samples, false});
+                   tail_task, &(forward_job){.block = block, .samples = (size_t)samples});
 }
 
 void ISA(norm_statistics)(caputo_device *device, const caputo_block *block,

@@ -6,7 +6,7 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     caputo_scratch_need need = {0};
     for (int index = 0; index < workload->block_count + workload->task_count; index++) {
         const caputo_block_shape *shape = &workload->shapes[index];
-        if (caputo_uses_onednn(shape)) {
+        if (caputo_is_convolution(shape)) {
             ISA(prepare_convolution)(cpu, index, shape);
         }
         ISA(reserve_forward)(shape, &need);

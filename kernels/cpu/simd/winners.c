@@ -35,12 +35,14 @@ void ISA(start_winners)(const caputo_winners *winners, const caputo_direct *dire
     const size_t units = (size_t)shape->linear.channels;
     const size_t line = caputo_line_length(direct->padded_extent);
     const int pool = shape->pool;
+    const size_t down = (size_t)caputo_stride(shape) * line;
+    const int across = caputo_stride(shape) * shape->input.channels;
     memset(winners->strip_offsets, 0, winners->strips * sizeof(uint32_t));
     caputo_fill_grid(winners->strip_offsets, shape->kernel_rows, line,
                      (int)caputo_vectors(run_length(shape)), LANES);
-    caputo_fill_grid(winners->window_corners, shape->output.rows, (size_t)pool * line,
-                     shape->output.columns, pool * shape->input.channels);
-    caputo_fill_grid(winners->place_offsets, pool, line, pool, shape->input.channels);
+    caputo_fill_grid(winners->window_corners, shape->output.rows, (size_t)pool * down,
+                     shape->output.columns, pool * across);
+    caputo_fill_grid(winners->place_offsets, pool, down, pool, across);
     float *weights = memset(winners->weights, 0, units * winners->strips * sizeof(caputo_lane));
     for (size_t row = 0; row < (size_t)caputo_fan_in(shape); row++) {
         const size_t place = strip_place(shape, row);
