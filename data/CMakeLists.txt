@@ -1,4 +1,4 @@
 pkg_check_modules(Deflate REQUIRED IMPORTED_TARGET GLOBAL libdeflate)
 
-caputo_add_module(data PROGRAM_ONLY USES core
+caputo_add_module(data USES core
   LIBRARIES ZLIB::ZLIB PkgConfig::Deflate LibArchive::LibArchive CURL::libcurl PkgConfig::Nettle)

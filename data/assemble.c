@@ -1,7 +1,6 @@
 #include "data/assemble.h"
 
 #include "core/random.h"
-#include "data/note.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,7 @@
 #ifndef CAPUTO_DATA_ASSEMBLE_H
 #define CAPUTO_DATA_ASSEMBLE_H
 
+#include "data/note.h"
 #include "data/part.h"
 
 /* Makes the data set of the two parts, whose buffers it takes. If `test` has no samples, a tenth

@@ -1,6 +1,5 @@
 #include "data/columns.h"
 
-#include "data/note.h"
 #include "data/part.h"
 
 #include <string.h>

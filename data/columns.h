@@ -3,7 +3,8 @@
 #define CAPUTO_DATA_COLUMNS_H
 
 #include "data/csv.h"
-#include "data/dataset.h"
+#include "data/note.h"
+#include "data/splits.h"
 
 typedef struct caputo_column_plan {
     size_t columns;

@@ -3,7 +3,6 @@
 #include "data/array.h"
 #include "data/assemble.h"
 #include "data/fetch.h"
-#include "data/note.h"
 #include "data/overlay.h"
 #include "data/selection.h"
 #include "data/table.h"

@@ -1,6 +1,7 @@
 #include "data/download.h"
 
 #include <curl/curl.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 

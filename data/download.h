@@ -2,7 +2,9 @@
 #ifndef CAPUTO_DATA_DOWNLOAD_H
 #define CAPUTO_DATA_DOWNLOAD_H
 
-#include "data/dataset.h"
+#include "data/note.h"
+
+#include <stddef.h>
 
 enum {
     CAPUTO_MAX_DOWNLOAD_BYTES = 256 << 20

@@ -1,10 +1,10 @@
 #include "data/fetch.h"
 
 #include "core/file.h"
+#include "core/limits.h"
 #include "data/archive.h"
 #include "data/download.h"
 #include "data/format.h"
-#include "data/note.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -3,7 +3,7 @@
 #define CAPUTO_DATA_FETCH_H
 
 #include "data/catalogue.h"
-#include "data/dataset.h"
+#include "data/note.h"
 
 /* Downloads the files that are missing or fail their checksum, and stores them unpacked. Processes
  * that fetch into one folder take turns, so that only the first downloads. */

@@ -1,4 +1,4 @@
-#include "data/dataset.h"
+#include "data/splits.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DATA_OVERLAY_H
 #define CAPUTO_DATA_OVERLAY_H
 
-#include "data/dataset.h"
+#include "data/splits.h"
 
 /* Replaces each picture by itself at the top left and a random one of its split at the bottom
  * right. The tasks are the two labels. */

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DATA_PART_H
 #define CAPUTO_DATA_PART_H
 
-#include "data/dataset.h"
+#include "data/splits.h"
 
 enum {
     CAPUTO_MAX_SAMPLES = 100000000, /* of one split */

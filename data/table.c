@@ -1,7 +1,6 @@
 #include "data/table.h"
 
 #include "data/columns.h"
-#include "data/note.h"
 #include "data/vocabulary.h"
 
 #include <float.h>

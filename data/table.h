@@ -2,6 +2,7 @@
 #ifndef CAPUTO_DATA_TABLE_H
 #define CAPUTO_DATA_TABLE_H
 
+#include "data/note.h"
 #include "data/selection.h"
 
 /* Leaves `test` empty if there is no test table, or if it has no labels, as a competition's. Where
