@@ -36,7 +36,7 @@ typedef struct caputo_train_data {
     int channels, rows, columns; /* 1, 1, n for n plain features */
     int tasks;
     const int *classes;   /* [tasks]; 0 for a task that predicts a number, with one output */
-    caputo_samples train; /* may be empty if `epochs` is 0 */
+    caputo_samples train; /* may be empty if `epochs` is 0, or the method sets `steps` */
     caputo_samples test;  /* may be empty */
     /* [count][tasks], read for the tasks that are numbers, as `labels` is for the others. Either
      * may be NULL if no task reads it. */
@@ -122,11 +122,6 @@ CAPUTO_API caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo
 CAPUTO_API caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
                                                 int32_t *classes, caputo_error *error);
 
-/* Copies a tensor such as "layers.0.weight", in PyTorch's order. On entry *count is the room in
- * `values`, and on return the tensor's size; with `values` NULL, only that is done. */
-CAPUTO_API caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name,
-                                               float *values, size_t *count, caputo_error *error);
-
 /* Writes the weights atomically, as safetensors. Among ranks, only rank 0 writes. */
 CAPUTO_API caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path,
                                              caputo_error *error);
@@ -140,6 +135,60 @@ CAPUTO_API caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, cons
 CAPUTO_API caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
                                                const caputo_train_data *data, const char *path,
                                                caputo_trainer **trainer, caputo_error *error);
+
+/* ---- One step at a time ----
+ *
+ * A `batch` holds from 1 to the settings' `batch` samples, with the shape and tasks of the
+ * trainer's data, and `targets` goes with it as in caputo_train_data. Both are copied. Every rank
+ * gives the same. A result in `step` lasts until the next of these calls, and `step` may be NULL.
+ */
+
+/* With `batch` NULL, the step is the one that caputo_trainer_run would take next. The outcome is
+ * CAPUTO_RUNNING until the run ends, and a step after that is refused. */
+CAPUTO_API caputo_status caputo_trainer_step(caputo_trainer *trainer, const caputo_samples *batch,
+                                             const float *targets, const caputo_train_step **step,
+                                             caputo_outcome *outcome, caputo_error *error);
+
+/* Finds each objective's value, gradient and weight under the present stage, and leaves the run as
+ * it was. With `batch` NULL, it takes the first training samples. Nothing is random: there is no
+ * dropout or augmentation, and the diagonal mode sums over all classes. */
+CAPUTO_API caputo_status caputo_trainer_differentiate(caputo_trainer *trainer,
+                                                      const caputo_samples *batch,
+                                                      const float *targets,
+                                                      const caputo_train_step **step,
+                                                      caputo_error *error);
+
+/* Writes logits[count][outputs] for any number of inputs, whose labels are not read. A row has each
+ * task's outputs in turn. */
+CAPUTO_API caputo_status caputo_trainer_logits(caputo_trainer *trainer,
+                                               const caputo_samples *inputs, float *logits,
+                                               caputo_error *error);
+/* One for a number. Loaded weights may have more classes than the data. 0 past the last task. */
+CAPUTO_API int caputo_trainer_output_count(const caputo_trainer *trainer, int task);
+
+/* ---- Tensors, with PyTorch's names, shapes and order ---- */
+
+/* Such as "layers.0.weight", from index 0; NULL past the last. */
+CAPUTO_API const char *caputo_trainer_tensor_name(const caputo_trainer *trainer, size_t index);
+/* Returns the number of axes, or 0 if there is no such tensor. */
+CAPUTO_API int caputo_trainer_tensor_shape(const caputo_trainer *trainer, const char *name,
+                                           size_t shape[4]);
+
+/* Copies a tensor. On entry *count is the room in `values`, and on return the tensor's size; with
+ * `values` NULL, only that is done. */
+CAPUTO_API caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name,
+                                               float *values, size_t *count, caputo_error *error);
+/* The same for an objective's gradient, from the last step or caputo_trainer_differentiate. Every
+ * rank calls it. */
+CAPUTO_API caputo_status caputo_trainer_gradient(caputo_trainer *trainer, int objective,
+                                                 const char *name, float *values, size_t *count,
+                                                 caputo_error *error);
+
+/* Replaces a whole tensor, and leaves the optimizer's state alone. Before the first step, this also
+ * moves a terminal that begins at the starting weights. Every rank gives the same. */
+CAPUTO_API caputo_status caputo_trainer_set_tensor(caputo_trainer *trainer, const char *name,
+                                                   const float *values, size_t count,
+                                                   caputo_error *error);
 
 #ifdef __cplusplus
 }

@@ -1,7 +1,5 @@
 #include "train/checks.h"
 
-#include "models/architecture.h"
-
 #include <math.h>
 #include <string.h>
 
@@ -74,8 +72,8 @@ static caputo_status check_task(const caputo_train_data *data, const caputo_samp
     return CAPUTO_OK;
 }
 
-static caputo_status check_samples(const caputo_train_data *data, const caputo_samples *samples,
-                                   const float *targets, const char *name, caputo_error *error) {
+caputo_status caputo_check_inputs(const caputo_train_data *data, const caputo_samples *samples,
+                                  const char *name, caputo_error *error) {
     if (samples->count > INT32_MAX) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the %s set has %zu samples; the limit is %d",
                            name, samples->count, INT32_MAX);
@@ -83,9 +81,6 @@ static caputo_status check_samples(const caputo_train_data *data, const caputo_s
     if (samples->count > 0 && !samples->pixels == !samples->features) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "the %s set needs either pixels or features", name);
-    }
-    for (int task = 0; samples->count > 0 && task < data->tasks; task++) {
-        CAPUTO_TRY(check_task(data, samples, targets, task, name, error));
     }
     const size_t volume = caputo_volume((caputo_extent){data->rows, data->columns, data->channels});
     for (size_t i = 0; samples->features && i < samples->count * volume; i++) {
@@ -98,7 +93,29 @@ static caputo_status check_samples(const caputo_train_data *data, const caputo_s
     return CAPUTO_OK;
 }
 
-caputo_status caputo_check_data(const caputo_train_data *data, bool trains, caputo_error *error) {
+caputo_status caputo_check_samples(const caputo_train_data *data, const caputo_samples *samples,
+                                   const float *targets, const char *name, caputo_error *error) {
+    CAPUTO_TRY(caputo_check_inputs(data, samples, name, error));
+    for (int task = 0; samples->count > 0 && task < data->tasks; task++) {
+        CAPUTO_TRY(check_task(data, samples, targets, task, name, error));
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_check_batch(const caputo_architecture *architecture, size_t samples,
+                                 caputo_error *error) {
+    for (int block = 0; samples == 1 && block < architecture->block_count; block++) {
+        const caputo_block_shape *shape = &architecture->shapes[block];
+        if (shape->has_norm && caputo_positions(shape->linear) == 1) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "--batch: batch norm cannot normalise a single value; give 2 or "
+                               "more samples");
+        }
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_check_data(const caputo_train_data *data, caputo_error *error) {
     CAPUTO_TRY(check_range("channels", data->channels, 1, CAPUTO_MAX_CHANNELS, error));
     CAPUTO_TRY(check_range("rows", data->rows, 1, CAPUTO_MAX_VOLUME / data->channels, error));
     CAPUTO_TRY(check_range("columns", data->columns, 1,
@@ -108,11 +125,8 @@ caputo_status caputo_check_data(const caputo_train_data *data, bool trains, capu
         CAPUTO_TRY(check_range("classes", data->classes ? data->classes[task] : -1, 0,
                                CAPUTO_MAX_CLASSES, error));
     }
-    if (trains && data->train.count == 0) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the training set is empty");
-    }
-    CAPUTO_TRY(check_samples(data, &data->train, data->train_targets, "training", error));
-    CAPUTO_TRY(check_samples(data, &data->test, data->test_targets, "test", error));
+    CAPUTO_TRY(caputo_check_samples(data, &data->train, data->train_targets, "training", error));
+    CAPUTO_TRY(caputo_check_samples(data, &data->test, data->test_targets, "test", error));
     if (data->train.count > 0 && data->test.count > 0 &&
         !data->train.pixels != !data->test.pixels) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_TRAIN_CHECKS_H
 #define CAPUTO_TRAIN_CHECKS_H
 
-#include "core/error.h"
+#include "models/architecture.h"
 
 #include <caputo/train.h>
 
@@ -20,6 +20,24 @@ caputo_status caputo_widen_data(const caputo_train_data *given, caputo_train_dat
                                 caputo_error *error);
 
 caputo_status caputo_check_settings(const caputo_train_settings *settings, caputo_error *error);
-caputo_status caputo_check_data(const caputo_train_data *data, bool trains, caputo_error *error);
+caputo_status caputo_check_data(const caputo_train_data *data, caputo_error *error);
+
+caputo_status caputo_check_batch(const caputo_architecture *architecture, size_t samples,
+                                 caputo_error *error);
+
+/* Further samples for a trainer of `data`. `name` is as in "the training set". */
+caputo_status caputo_check_inputs(const caputo_train_data *data, const caputo_samples *samples,
+                                  const char *name, caputo_error *error);
+caputo_status caputo_check_samples(const caputo_train_data *data, const caputo_samples *samples,
+                                   const float *targets, const char *name, caputo_error *error);
+
+/* Inline, so that static analysis sees what has been checked. */
+static inline caputo_status caputo_require(bool given, const char *call, caputo_error *error) {
+    if (!given) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s: an argument is NULL or out of range",
+                           call);
+    }
+    return CAPUTO_OK;
+}
 
 #endif

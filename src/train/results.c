@@ -1,7 +1,7 @@
-/* The public calls that read a trainer: scores, predictions, weights and checkpoints. */
+/* The public calls that read a trainer: scores, predictions, files of weights and checkpoints. */
 #include "train/trainer.h"
 
-#include "models/tensors.h"
+#include "train/checks.h"
 #include "train/state.h"
 
 #include <string.h>
@@ -16,14 +16,6 @@ const char *caputo_trainer_objective_name(const caputo_trainer *trainer, int obj
                : NULL;
 }
 
-static caputo_status require(bool given, const char *call, caputo_error *error) {
-    if (!given) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s: an argument is NULL or out of range",
-                           call);
-    }
-    return CAPUTO_OK;
-}
-
 static bool is_split(caputo_data_split split) {
     return split == CAPUTO_TRAINING_SET || split == CAPUTO_TEST_SET;
 }
@@ -31,7 +23,7 @@ static bool is_split(caputo_data_split split) {
 caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split split,
                                       double *accuracy, double *values, double *accuracies,
                                       caputo_error *error) {
-    CAPUTO_TRY(require(trainer && is_split(split), __func__, error));
+    CAPUTO_TRY(caputo_require(trainer && is_split(split), __func__, error));
     caputo_scores scores;
     CAPUTO_TRY(caputo_evaluate(&trainer->evaluator, split, &scores, NULL, error));
     const size_t bytes = (size_t)trainer->session.objectives.count * sizeof(double);
@@ -49,36 +41,9 @@ caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split
 
 caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
                                      int32_t *classes, caputo_error *error) {
-    CAPUTO_TRY(require(trainer && is_split(split) && classes, __func__, error));
+    CAPUTO_TRY(caputo_require(trainer && is_split(split) && classes, __func__, error));
     caputo_scores scores;
     return caputo_evaluate(&trainer->evaluator, split, &scores, classes, error);
-}
-
-caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name, float *values,
-                                    size_t *count, caputo_error *error) {
-    CAPUTO_TRY(require(trainer && name && count, __func__, error));
-    const caputo_weights *weights = &trainer->session.weights;
-    const caputo_tensor_place *place = weights->tensors;
-    const caputo_tensor_place *end = place + weights->tensor_count;
-    while (place < end && strcmp(place->name, name) != 0) {
-        place++;
-    }
-    if (place == end) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "the model has no tensor '%.80s'", name);
-    }
-    const size_t room = values ? *count : 0;
-    *count = place->count;
-    if (!values) {
-        return CAPUTO_OK;
-    }
-    if (room < place->count) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "%s has %zu values, but there is room for %zu", name, place->count,
-                           room);
-    }
-    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
-    caputo_tensor_export(place, place->is_running ? weights->running : weights->parameters, values);
-    return CAPUTO_OK;
 }
 
 caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
@@ -93,7 +58,7 @@ caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const 
 }
 
 caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
-    CAPUTO_TRY(require(trainer && path, __func__, error));
+    CAPUTO_TRY(caputo_require(trainer && path, __func__, error));
     if (trainer->session.rank != 0) {
         return CAPUTO_OK;
     }
@@ -103,7 +68,7 @@ caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, cap
 
 caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,
                                         caputo_error *error) {
-    CAPUTO_TRY(require(trainer && trainer->descent && path, __func__, error));
+    CAPUTO_TRY(caputo_require(trainer && trainer->descent && path, __func__, error));
     caputo_error unwanted;
     return caputo_state_save(trainer, path, NULL, 0, error ? error : &unwanted);
 }

@@ -3,13 +3,15 @@
 
 #include "core/clock.h"
 #include "train/agreement.h"
+#include "train/checks.h"
 
 #include <string.h>
 
 /* A step's batch follows from the seed and the step's number alone. An epoch's last batch is filled
  * up from its first: a remainder of a few samples would take a full-length step along their noise.
  */
-static void load_batch(caputo_trainer *trainer, int64_t steps_taken) {
+static const uint32_t *next_indices(caputo_trainer *trainer) {
+    const int64_t steps_taken = caputo_descent_save(trainer->descent)->steps;
     const caputo_session *session = &trainer->session;
     const size_t total = session->splits[CAPUTO_TRAINING_SET].count;
     const size_t batch = (size_t)session->batch;
@@ -21,8 +23,50 @@ static void load_batch(caputo_trainer *trainer, int64_t steps_taken) {
         memcpy(trainer->order + total, trainer->order, batch * sizeof *trainer->order);
         trainer->ordered_epoch = epoch;
     }
-    const size_t first = (size_t)(steps_taken % trainer->steps_per_epoch) * batch;
-    caputo_batch_load(&trainer->problem.jacobian.batch, trainer->order + first);
+    return trainer->order + (size_t)(steps_taken % trainer->steps_per_epoch) * batch;
+}
+
+static caputo_status check_batch(const caputo_trainer *trainer, const caputo_samples *batch,
+                                 const float *targets, caputo_error *error) {
+    const caputo_session *session = &trainer->session;
+    if (!trainer->descent) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "a trainer of 0 epochs only evaluates; give it at least one epoch");
+    }
+    if (!batch) {
+        return trainer->data.train.count > 0
+                   ? CAPUTO_OK
+                   : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                                 "the training set is empty, so each step needs a batch");
+    }
+    if (batch->count < 1 || batch->count > (size_t)session->batch) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the batch has %zu samples, and this trainer takes 1 to %d",
+                           batch->count, session->batch);
+    }
+    CAPUTO_TRY(caputo_check_batch(&session->weights.architecture, batch->count, error));
+    return caputo_check_samples(&trainer->data, batch, targets, "given", error);
+}
+
+/* Runs the loop on the caller's batch, or else on the training set's next or first. */
+static caputo_status descend(caputo_trainer *trainer, const caputo_samples *batch,
+                             const float *targets, bool moves, caputo_error *error) {
+    caputo_session *session = &trainer->session;
+    caputo_batch *loaded = &trainer->problem.jacobian.batch;
+    const bool shuffles = moves && !batch;
+    CAPUTO_TRY(shuffles ? CAPUTO_OK : caputo_feed_allocate(&trainer->feed, session, error));
+    if (batch) {
+        caputo_feed_begin(&trainer->feed, session, batch, targets);
+    }
+    loaded->total = batch ? (int)batch->count : session->batch;
+    caputo_batch_load(loaded, shuffles ? next_indices(trainer) : trainer->feed.pinned.indices);
+    const caputo_status status =
+        moves ? caputo_descent_step(trainer->descent, &trainer->report, error)
+              : caputo_descent_look(trainer->descent, false, &trainer->report, error);
+    if (batch) {
+        caputo_feed_end(&trainer->feed, session);
+    }
+    return status;
 }
 
 /* The loop would see an update that overflowed only at its next step, after it has been scored. */
@@ -37,31 +81,69 @@ static caputo_status notice_overflow(caputo_trainer *trainer, caputo_outcome *ou
     return caputo_descent_restore(trainer->descent, &state, error);
 }
 
-static caputo_status take_step(caputo_trainer *trainer, caputo_train_step *step,
-                               caputo_outcome *outcome, caputo_error *error) {
+static const caputo_train_step *describe_step(caputo_trainer *trainer, bool ends_epoch) {
+    const caputo_step_report *report = &trainer->report;
+    trainer->step = (caputo_train_step){.step = report->steps,
+                                        .steps = trainer->recipe->steps,
+                                        .epoch = (report->steps + trainer->steps_per_epoch - 1) /
+                                                 trainer->steps_per_epoch,
+                                        .ends_epoch = ends_epoch,
+                                        .stage = report->stage,
+                                        .rate = report->rate,
+                                        .direction_norm = report->direction_norm,
+                                        .seconds = trainer->seconds,
+                                        .objective_count = trainer->session.objectives.count,
+                                        .values = trainer->problem.values,
+                                        .lambda = report->lambda,
+                                        .gram = report->gram};
+    return &trainer->step;
+}
+
+caputo_status caputo_trainer_step(caputo_trainer *trainer, const caputo_samples *batch,
+                                  const float *targets, const caputo_train_step **step,
+                                  caputo_outcome *outcome, caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer && outcome, __func__, error));
+    CAPUTO_TRY(check_batch(trainer, batch, targets, error));
     const double start_time = caputo_seconds();
-    caputo_step_report report;
-    load_batch(trainer, caputo_descent_save(trainer->descent)->steps);
-    CAPUTO_TRY(caputo_descent_step(trainer->descent, &report, error));
-    *outcome = report.outcome;
+    CAPUTO_TRY(descend(trainer, batch, targets, true, error));
+    *outcome = trainer->report.outcome;
     const bool ends_epoch =
-        *outcome != CAPUTO_RUNNING || report.steps % trainer->steps_per_epoch == 0;
+        *outcome != CAPUTO_RUNNING || trainer->report.steps % trainer->steps_per_epoch == 0;
     if (ends_epoch) {
         CAPUTO_TRY(notice_overflow(trainer, outcome, error));
     }
     trainer->seconds += caputo_seconds() - start_time;
-    *step = (caputo_train_step){.step = report.steps,
-                                .steps = trainer->recipe->steps,
-                                .epoch = trainer->ordered_epoch,
-                                .ends_epoch = ends_epoch,
-                                .stage = report.stage,
-                                .rate = report.rate,
-                                .direction_norm = report.direction_norm,
-                                .seconds = trainer->seconds,
-                                .objective_count = trainer->session.objectives.count,
-                                .values = trainer->problem.values,
-                                .lambda = report.lambda,
-                                .gram = report.gram};
+    const caputo_train_step *taken = describe_step(trainer, ends_epoch);
+    if (step) {
+        *step = taken;
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_differentiate(caputo_trainer *trainer, const caputo_samples *batch,
+                                           const float *targets, const caputo_train_step **step,
+                                           caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer, __func__, error));
+    CAPUTO_TRY(check_batch(trainer, batch, targets, error));
+    /* The pass moves batch norm's running statistics and the random streams, so they are put back.
+     */
+    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
+    caputo_jacobian *jacobian = &trainer->problem.jacobian;
+    const int64_t steps = jacobian->steps;
+    jacobian->sums_classes = true;
+    const caputo_status status = descend(trainer, batch, targets, false, error);
+    jacobian->sums_classes = false;
+    jacobian->steps = steps;
+    CAPUTO_TRY(status);
+    CAPUTO_TRY(caputo_trainer_upload_weights(trainer, error));
+    if (trainer->report.outcome == CAPUTO_DIVERGED) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "a loss or a gradient is not finite; the weights are too large");
+    }
+    const caputo_train_step *found = describe_step(trainer, false);
+    if (step) {
+        *step = found;
+    }
     return CAPUTO_OK;
 }
 
@@ -74,14 +156,14 @@ caputo_status caputo_trainer_run(caputo_trainer *trainer, caputo_train_callback 
     }
     *outcome = (caputo_outcome)caputo_descent_save(trainer->descent)->outcome;
     while (*outcome == CAPUTO_RUNNING) {
-        caputo_train_step step;
-        CAPUTO_TRY(take_step(trainer, &step, outcome, error));
+        const caputo_train_step *step = &trainer->step;
+        CAPUTO_TRY(caputo_trainer_step(trainer, NULL, NULL, NULL, outcome, error));
         int stops = 0;
-        CAPUTO_TRY(caputo_count_ranks(trainer->session.group, callback && callback(context, &step),
+        CAPUTO_TRY(caputo_count_ranks(trainer->session.group, callback && callback(context, step),
                                       &stops, error));
         if (stops > 0 && *outcome == CAPUTO_RUNNING) {
             *outcome = CAPUTO_INTERRUPTED;
-            CAPUTO_TRY(step.ends_epoch ? CAPUTO_OK : notice_overflow(trainer, outcome, error));
+            CAPUTO_TRY(step->ends_epoch ? CAPUTO_OK : notice_overflow(trainer, outcome, error));
         }
     }
     return CAPUTO_OK;

@@ -1,28 +1,21 @@
 /* Setting a trainer up, afresh or from a checkpoint. */
 #include "train/trainer.h"
 
+#include "descent/method.h"
 #include "train/agreement.h"
 #include "train/checks.h"
 #include "train/state.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
     if (session->objectives.sweep_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "--objective: sizes alone train nothing; add --objective loss");
     }
-    const caputo_architecture *architecture = &session->weights.architecture;
-    for (int block = 0; session->batch == 1 && block < architecture->block_count; block++) {
-        const caputo_block_shape *shape = &architecture->shapes[block];
-        if (shape->has_norm && caputo_positions(shape->linear) == 1) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--batch: batch norm cannot normalise a single value; give 2 or "
-                               "more samples");
-        }
-    }
-    return CAPUTO_OK;
+    return caputo_check_batch(&session->weights.architecture, (size_t)session->batch, error);
 }
 
 /* What a trainer is made from. Without `path` and `checkpoint`, the run is a new one. */
@@ -65,6 +58,14 @@ static double default_rate_factor(const caputo_architecture *architecture) {
                                                             : 1;
 }
 
+static caputo_status check_length(const origin *from, caputo_error *error) {
+    const caputo_method *method = from->settings->method;
+    if (from->data->train.count == 0 && !(method && caputo_method_has(method, CAPUTO_SET_STEPS))) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the training set is empty");
+    }
+    return CAPUTO_OK;
+}
+
 static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, caputo_error *error) {
     caputo_session *session = &trainer->session;
     const size_t count = from->data->train.count;
@@ -75,6 +76,7 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
         trainer->steps_per_epoch * from->settings->epochs, &trainer->recipe, error));
     caputo_recipe_scale_default_rate(trainer->recipe, from->settings->method,
                                      default_rate_factor(&session->weights.architecture));
+    trainer->steps_per_epoch = count > 0 ? trainer->steps_per_epoch : trainer->recipe->steps;
     trainer->order = CAPUTO_NEW(&session->arena, uint32_t, count + (size_t)session->batch);
     CAPUTO_TRY(caputo_arena_check(&session->arena, "the order of the samples", error));
     return from->checkpoint
@@ -85,9 +87,15 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
 static caputo_status plan(caputo_trainer *trainer, const origin *from, caputo_error *error) {
     const bool trains = from->settings->epochs > 0;
     CAPUTO_TRY(caputo_check_settings(from->settings, error));
-    CAPUTO_TRY(caputo_check_data(from->data, trains, error));
+    CAPUTO_TRY(caputo_check_data(from->data, error));
+    CAPUTO_TRY(trains ? check_length(from, error) : CAPUTO_OK);
+    trainer->data.classes =
+        memcpy(trainer->classes, from->data->classes, (size_t)from->data->tasks * sizeof(int));
     CAPUTO_TRY(make_weights(&trainer->session, from, error));
-    CAPUTO_TRY(caputo_session_plan(&trainer->session, from->settings, from->data, error));
+    /* Without a training set, nothing limits the batch. */
+    caputo_train_settings settings = *from->settings;
+    settings.epochs = from->data->train.count > 0 ? settings.epochs : 0;
+    CAPUTO_TRY(caputo_session_plan(&trainer->session, &settings, from->data, error));
     CAPUTO_TRY(trains ? plan_steps(trainer, from, error) : CAPUTO_OK);
     trainer->traits = caputo_find_traits(trainer, from->settings);
     return from->checkpoint ? caputo_state_check_run(from->checkpoint, trainer, error) : CAPUTO_OK;
@@ -204,4 +212,26 @@ const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
         return "plain";
     }
     return block < trainer->session.modes.diagonal_end ? "diagonal" : "exact";
+}
+
+caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caputo_error *error) {
+    const caputo_session *session = &trainer->session;
+    const caputo_network *network = &session->network;
+    const size_t bytes = network->architecture->running_count * sizeof(float);
+    CAPUTO_TRY(caputo_session_synchronize(session, error));
+    session->device->backend->upload(
+        session->device, network->running,
+        memcpy(session->staging + network->stride, session->weights.running, bytes), bytes);
+    return caputo_session_upload(session, session->weights.parameters, network->parameters, error);
+}
+
+caputo_status caputo_trainer_fetch_gradient(const caputo_trainer *trainer, int objective,
+                                            caputo_error *error) {
+    const caputo_session *session = &trainer->session;
+    const caputo_rows rows = trainer->problem.jacobian.rows;
+    float *row = rows.values + (size_t)objective * rows.stride;
+    caputo_session_share(session, row);
+    session->device->backend->download(session->device, session->staging, row,
+                                       rows.stride * sizeof(float));
+    return caputo_session_synchronize(session, error);
 }

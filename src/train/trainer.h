@@ -5,12 +5,15 @@
 #include "descent/descent.h"
 #include "train/checkpoint.h"
 #include "train/evaluate.h"
+#include "train/feed.h"
 #include "train/problem.h"
 #include "train/traits.h"
 
 struct caputo_trainer {
     caputo_train_data data;
+    int classes[CAPUTO_MAX_TASKS]; /* the data's */
     caputo_session session;
+    caputo_feed feed;
     caputo_evaluator evaluator;
     caputo_traits traits;
 
@@ -24,6 +27,10 @@ struct caputo_trainer {
     uint32_t *order;
     int64_t ordered_epoch; /* that `order` is for, counted from 1 */
     double seconds;
+
+    /* Of the last step or gradient. Their arrays are NULL before the first. */
+    caputo_step_report report;
+    caputo_train_step step;
 };
 
 /* As caputo_trainer_resume, from a checkpoint that has been read; with NULL, a new run. The trainer
@@ -36,6 +43,13 @@ caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
 /* Brings session.weights up to date, and fails if they are not fit to be written to `path`. */
 caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
                                                  caputo_error *error);
+
+/* Sends session.weights to the device. */
+caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caputo_error *error);
+
+/* Brings an objective's last gradient into session.staging, in our order. Every rank calls it. */
+caputo_status caputo_trainer_fetch_gradient(const caputo_trainer *trainer, int objective,
+                                            caputo_error *error);
 
 /* "exact" or "diagonal"; "plain" if no stage integrates. */
 const char *caputo_trainer_mode(const caputo_trainer *trainer, int block);
