@@ -111,6 +111,7 @@ caputo_status caputo_cpu_open(const caputo_device_options *options, caputo_devic
                               caputo_error *error);
 void caputo_cpu_close(caputo_device *device);
 caputo_status caputo_cpu_synchronize(caputo_device *device, caputo_error *error);
+void *caputo_cpu_allocate_array(caputo_cpu *cpu, size_t count, size_t size);
 void *caputo_cpu_allocate(caputo_device *device, size_t bytes);
 const void *caputo_cpu_mirror(caputo_device *device, const void *host, size_t bytes);
 void caputo_cpu_copy(caputo_device *device, void *to, const void *from, size_t bytes);

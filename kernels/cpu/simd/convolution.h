@@ -25,7 +25,6 @@ CAPUTO_INLINE bool caputo_is_winograd(const caputo_block_shape *shape) {
            (size_t)shape->input.channels * (size_t)out.channels <= (size_t)512 * 512;
 }
 
-/* For the forward pass and the input's gradient. */
 CAPUTO_INLINE bool caputo_uses_onednn(const caputo_block_shape *shape) {
     return caputo_is_convolution(shape) && !caputo_is_direct(shape) && !caputo_is_winograd(shape);
 }
@@ -36,7 +35,7 @@ CAPUTO_INLINE size_t caputo_chunk_samples(const caputo_block_shape *shape) {
         CACHED_FLOATS = 96 * 1024
     };
     if (caputo_is_winograd(shape)) {
-        return caputo_larger(1, caputo_winograd_group(shape) / caputo_winograd_tiles(shape));
+        return caputo_larger(1, WINOGRAD_GROUP / caputo_winograd_tiles(shape));
     }
     size_t samples = caputo_is_direct(shape) ? 1 : 10;
     while (samples > 1 && samples * caputo_volume(shape->linear) > CACHED_FLOATS) {
@@ -68,8 +67,6 @@ static inline void ISA(prepare_convolution)(caputo_cpu *cpu, int index,
                                             const caputo_block_shape *shape) {
     if (caputo_uses_onednn(shape)) {
         caputo_onednn_prepare(cpu, index, shape, (int)caputo_chunk_samples(shape));
-    } else if (caputo_is_winograd(shape)) {
-        caputo_onednn_prepare(cpu, index, shape, 1);
     }
 }
 

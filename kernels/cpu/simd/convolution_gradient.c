@@ -12,10 +12,10 @@ caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *sl
                                                               const caputo_block_shape *shape) {
     const size_t units = (size_t)shape->linear.channels;
     caputo_convolution_gradient gradient = {.size = (size_t)caputo_fan_in(shape) * units};
-    if (caputo_is_direct(shape)) {
-        gradient.direct = ISA(lay_out_direct)(slice, shape);
-    } else {
+    if (caputo_uses_onednn(shape)) {
         gradient.size = caputo_onednn_gradient_size(cpu, index);
+    } else {
+        gradient.direct = ISA(lay_out_direct)(slice, shape, caputo_is_direct(shape));
     }
     if (visits_winners(shape)) {
         gradient.winners = ISA(lay_out_winners)(slice, shape);
@@ -49,20 +49,15 @@ static void add_weight_gradient(const caputo_worker *worker,
     const caputo_block *block = request->block;
     const bool squares = request->backward->squares;
     const size_t count = chunk.end - chunk.first;
-    const size_t at_once = squares || caputo_is_winograd(&block->shape) ? 1 : count;
+    const size_t at_once = squares || !caputo_uses_onednn(&block->shape) ? 1 : count;
     for (size_t s = 0; s < count; s += at_once) {
         const float *input = block->input + (chunk.first + s) * caputo_volume(block->shape.input);
         const float *at_z = gradient->linear_gradient + s * caputo_volume(block->shape.linear);
-        const bool adds_itself = caputo_is_direct(&block->shape) && !squares;
-        if (caputo_is_direct(&block->shape)) {
-            ISA(direct_weight_gradient)
-            (&gradient->direct, input, at_z, adds_itself,
-             adds_itself ? gradient->sum : gradient->part);
-        } else {
+        if (caputo_uses_onednn(&block->shape)) {
             caputo_onednn_weight_gradient(worker, block, (int)at_once, input, at_z, gradient->part);
-        }
-        if (!adds_itself) {
             caputo_add_gradient(gradient->sum, gradient->part, gradient->size, true, squares);
+        } else {
+            ISA(direct_weight_gradient)(&gradient->direct, input, at_z, squares, gradient->sum);
         }
     }
 }
@@ -94,12 +89,12 @@ static void unpack_sum(const caputo_worker *worker, const caputo_convolution_gra
     const caputo_block_shape *shape = &request->block->shape;
     if (visits_winners(shape)) {
         ISA(unpack_strips)(&gradient->winners, shape, gradient->sum, gradient->part);
-    } else if (caputo_is_direct(shape)) {
-        memcpy(gradient->part, gradient->sum, gradient->size * sizeof(float));
     } else if (sums_by_winograd(request)) {
         ISA(winograd_unpack)(shape, gradient->sum, gradient->part);
-    } else {
+    } else if (caputo_uses_onednn(shape)) {
         caputo_onednn_unpack(worker, request->block, gradient->sum, gradient->part);
+    } else {
+        memcpy(gradient->part, gradient->sum, gradient->size * sizeof(float));
     }
 }
 
@@ -112,9 +107,10 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
     const size_t size =
         sums_by_winograd(request) ? ISA(winograd_weight_size)(shape) : gradient->size;
     memset(gradient->sum, 0, sums ? size * sizeof(float) : 0);
-    if (caputo_is_direct(shape)) {
+    if (!caputo_uses_onednn(shape)) {
         ISA(start_direct)
-        (&gradient->direct, block, backward->input_gradient && !visits_winners(shape));
+        (&gradient->direct, block,
+         backward->input_gradient && caputo_is_direct(shape) && !visits_winners(shape));
     }
     if (visits_winners(shape)) {
         ISA(start_winners)(&gradient->winners, &gradient->direct);

@@ -11,7 +11,8 @@ static size_t padded_floats(const caputo_direct *direct) {
     return caputo_volume(direct->padded_extent) + LANES;
 }
 
-caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape) {
+caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape,
+                                  bool for_input_gradient) {
     const size_t fan_in = (size_t)caputo_fan_in(shape);
     caputo_direct direct = {
         .padded_extent = {caputo_top_padding(shape) + shape->input.rows +
@@ -21,9 +22,11 @@ caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shap
     direct.corners = CAPUTO_TAKE(slice, uint32_t, caputo_positions(shape->linear));
     direct.offsets = CAPUTO_TAKE(slice, uint32_t, fan_in);
     direct.padded = CAPUTO_TAKE(slice, float, padded_floats(&direct));
-    direct.padded_gradient = CAPUTO_TAKE(slice, float, padded_floats(&direct));
-    direct.transposed = CAPUTO_TAKE(slice, float, (fan_in * (size_t)shape->linear.channels));
-    direct.patch_gradients = CAPUTO_TAKE(slice, float, (fan_in * PATCHES_AT_ONCE));
+    if (for_input_gradient) {
+        direct.padded_gradient = CAPUTO_TAKE(slice, float, padded_floats(&direct));
+        direct.transposed = CAPUTO_TAKE(slice, float, (fan_in * (size_t)shape->linear.channels));
+        direct.patch_gradients = CAPUTO_TAKE(slice, float, (fan_in * PATCHES_AT_ONCE));
+    }
     return direct;
 }
 
@@ -38,7 +41,9 @@ void ISA(start_direct)(caputo_direct *direct, const caputo_block *block,
     caputo_fill_grid(direct->offsets, shape->kernel_rows, line,
                      shape->kernel_columns * shape->input.channels, 1);
     memset(direct->padded, 0, padded_floats(direct) * sizeof(float));
-    memset(direct->padded_gradient, 0, padded_floats(direct) * sizeof(float));
+    if (direct->padded_gradient) {
+        memset(direct->padded_gradient, 0, padded_floats(direct) * sizeof(float));
+    }
     const size_t fan_in = (size_t)caputo_fan_in(shape);
     const size_t units = (size_t)shape->linear.channels;
     for (size_t unit = 0; wants_input_gradient && unit < units; unit++) {
@@ -87,6 +92,7 @@ typedef struct indexed_product {
     const uint32_t *row_offsets, *inner_offsets;
     size_t inner;
     caputo_tile_place whole;
+    bool squares; /* add the squares of the sums to c */
 } indexed_product;
 
 CAPUTO_INLINE void multiply_strip(const indexed_product *product, size_t column, size_t columns,
@@ -111,7 +117,11 @@ CAPUTO_INLINE void multiply_strip(const indexed_product *product, size_t column,
                             product->inner_offsets[k], false,
                             product->b + k * whole.stride + column);
         }
-        caputo_tile_store(&tile, &place, vectors);
+        if (product->squares) {
+            caputo_tile_add_squares(&tile, &place, vectors);
+        } else {
+            caputo_tile_store(&tile, &place, vectors);
+        }
     }
 }
 
@@ -119,7 +129,11 @@ static void multiply(const indexed_product *product) {
     for (size_t column = 0; column < product->whole.columns;) {
         const size_t columns = caputo_strip_columns(product->whole.columns - column, TILE_VECTORS);
         CAPUTO_FOR_CONSTANT_VECTORS(vectors, TILE_VECTORS, columns) {
-            multiply_strip(product, column, columns, vectors);
+            if (columns == vectors * LANES) {
+                multiply_strip(product, column, vectors * LANES, vectors);
+            } else {
+                multiply_strip(product, column, columns, vectors);
+            }
         }
         column += columns;
     }
@@ -135,20 +149,21 @@ void ISA(direct_forward)(const caputo_direct *direct, const float *input, float 
                                 direct->offsets,
                                 fan_in,
                                 {linear, units, caputo_positions(block->shape.linear), units, false,
-                                 block->parameters + fan_in * units}});
+                                 block->parameters + fan_in * units},
+                                false});
 }
 
 void ISA(direct_weight_gradient)(const caputo_direct *direct, const float *input,
-                                 const float *linear_gradient, bool adds, float *gradient) {
+                                 const float *linear_gradient, bool squares, float *sum) {
     const caputo_block_shape *shape = &direct->block->shape;
     const size_t units = (size_t)shape->linear.channels;
-    multiply(
-        &(indexed_product){pad(direct, input),
-                           linear_gradient,
-                           direct->offsets,
-                           direct->corners,
-                           caputo_positions(shape->linear),
-                           {gradient, units, (size_t)caputo_fan_in(shape), units, adds, NULL}});
+    multiply(&(indexed_product){pad(direct, input),
+                                linear_gradient,
+                                direct->offsets,
+                                direct->corners,
+                                caputo_positions(shape->linear),
+                                {sum, units, (size_t)caputo_fan_in(shape), units, !squares, NULL},
+                                squares});
 }
 
 static void scatter_patches(const caputo_direct *direct, size_t first, size_t count) {

@@ -29,7 +29,8 @@ CAPUTO_INLINE void caputo_fill_grid(uint32_t *offsets, int rows, size_t row_step
     }
 }
 
-caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape);
+caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape,
+                                  bool for_input_gradient);
 void ISA(start_direct)(caputo_direct *direct, const caputo_block *block, bool wants_input_gradient);
 
 void ISA(pad_input)(const caputo_direct *direct, const float *input);
@@ -38,8 +39,9 @@ void ISA(take_input_gradient)(const caputo_direct *direct, float *input_gradient
 
 /* Each for one sample. */
 void ISA(direct_forward)(const caputo_direct *direct, const float *input, float *linear);
+/* Adds to `sum`. This one serves any number of channels. */
 void ISA(direct_weight_gradient)(const caputo_direct *direct, const float *input,
-                                 const float *linear_gradient, bool adds, float *gradient);
+                                 const float *linear_gradient, bool squares, float *sum);
 void ISA(direct_input_gradient)(const caputo_worker *worker, const caputo_direct *direct,
                                 const float *linear_gradient, float *input_gradient);
 

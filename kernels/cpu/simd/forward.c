@@ -23,7 +23,7 @@ static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *
     scratch.linear =
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
     if (caputo_is_direct(shape)) {
-        scratch.direct = ISA(lay_out_direct)(slice, shape);
+        scratch.direct = ISA(lay_out_direct)(slice, shape, false);
     } else if (caputo_is_winograd(shape)) {
         scratch.winograd = ISA(lay_out_winograd)(slice, shape);
     }

@@ -105,4 +105,21 @@ CAPUTO_INLINE void caputo_tile_store(const caputo_tile *tile, const caputo_tile_
     }
 }
 
+/* c += the squares of the sums. */
+CAPUTO_INLINE void caputo_tile_add_squares(const caputo_tile *tile, const caputo_tile_place *place,
+                                           size_t vectors) {
+    const size_t last = caputo_last_lanes(place->columns, vectors);
+    CAPUTO_UNROLL
+    for (size_t r = 0; r < TILE_ROWS; r++) {
+        if (r < place->rows) {
+            float *row = place->c + r * place->stride;
+            CAPUTO_UNROLL
+            for (size_t v = 0; v < vectors; v++) {
+                caputo_add_first(row + v * LANES, v + 1 < vectors ? LANES : last,
+                                 tile->sums[r][v] * tile->sums[r][v]);
+            }
+        }
+    }
+}
+
 #endif

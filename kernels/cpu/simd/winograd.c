@@ -24,10 +24,10 @@ static size_t odd_lines(size_t floats) {
 }
 
 /* [point][tile][channel] */
-static layout tile_layout(const caputo_block_shape *shape, int channels) {
+static layout tile_layout(int channels) {
     const size_t width = caputo_vectors((size_t)channels) * LANES;
     const size_t row_step = width % 64 ? width : odd_lines(width);
-    return (layout){odd_lines(caputo_winograd_group(shape) * row_step), row_step, LANES};
+    return (layout){odd_lines(WINOGRAD_GROUP * row_step), row_step, LANES};
 }
 
 /* [point][vector of columns][row][lane] */
@@ -43,9 +43,9 @@ size_t ISA(winograd_weight_size)(const caputo_block_shape *shape) {
 caputo_winograd ISA(lay_out_winograd)(caputo_scratch *slice, const caputo_block_shape *shape) {
     caputo_winograd winograd = {.shape = shape};
     winograd.inputs =
-        CAPUTO_TAKE(slice, float, (POINTS * tile_layout(shape, shape->input.channels).point_step));
+        CAPUTO_TAKE(slice, float, (POINTS * tile_layout(shape->input.channels).point_step));
     winograd.outputs =
-        CAPUTO_TAKE(slice, float, (POINTS * tile_layout(shape, shape->linear.channels).point_step));
+        CAPUTO_TAKE(slice, float, (POINTS * tile_layout(shape->linear.channels).point_step));
     return winograd;
 }
 
@@ -131,7 +131,7 @@ CAPUTO_INLINE void transform_tiles(caputo_winograd_matrix matrix, const caputo_b
     const caputo_extent extent = of_inputs ? shape->input : shape->linear;
     const int padding = of_inputs ? shape->padding : 0;
     const size_t channels = (size_t)extent.channels;
-    const layout points = tile_layout(shape, extent.channels);
+    const layout points = tile_layout(extent.channels);
     const int across = (shape->linear.columns + WINOGRAD_OUTPUTS - 1) / WINOGRAD_OUTPUTS;
     const int per_sample = (int)caputo_winograd_tiles(shape);
     for (size_t tile = tiles.first; tile < tiles.end; tile++) {
@@ -307,13 +307,12 @@ CAPUTO_INLINE void multiply_points(const product *p, bool of_weights) {
     }
 }
 
-__attribute__((noinline)) static void multiply_by_weights(const caputo_block_shape *shape,
-                                                          size_t tiles, const float *from,
+__attribute__((noinline)) static void multiply_by_weights(size_t tiles, const float *from,
                                                           int inner, const float *weights,
                                                           int columns, float *to) {
     multiply_points(&(product){tiles, (size_t)inner, (size_t)columns, from, weights, to,
-                               tile_layout(shape, inner), weight_layout(inner, columns),
-                               tile_layout(shape, columns)},
+                               tile_layout(inner), weight_layout(inner, columns),
+                               tile_layout(columns)},
                     false);
 }
 
@@ -322,8 +321,8 @@ __attribute__((noinline)) static void add_weight_gradient(const caputo_winograd 
     const int channels = winograd->shape->input.channels;
     const int units = winograd->shape->linear.channels;
     multiply_points(&(product){(size_t)channels, tiles, (size_t)units, winograd->inputs,
-                               winograd->outputs, gradient, tile_layout(winograd->shape, channels),
-                               tile_layout(winograd->shape, units), weight_layout(channels, units)},
+                               winograd->outputs, gradient, tile_layout(channels),
+                               tile_layout(units), weight_layout(channels, units)},
                     true);
 }
 
@@ -331,8 +330,7 @@ __attribute__((noinline)) static void add_weight_gradient(const caputo_winograd 
 
 static bool next_group(const caputo_block_shape *shape, size_t samples, caputo_range *tiles) {
     const size_t count = samples * caputo_winograd_tiles(shape);
-    *tiles = (caputo_range){tiles->end,
-                            caputo_smaller(count, tiles->end + caputo_winograd_group(shape))};
+    *tiles = (caputo_range){tiles->end, caputo_smaller(count, tiles->end + WINOGRAD_GROUP)};
     return tiles->first < count;
 }
 
@@ -341,7 +339,7 @@ void ISA(winograd_forward)(const caputo_winograd *winograd, const float *weights
     const caputo_block_shape *shape = winograd->shape;
     for (caputo_range tiles = {0}; next_group(shape, samples, &tiles);) {
         transform_inputs(winograd, tiles, input);
-        multiply_by_weights(shape, tiles.end - tiles.first, winograd->inputs, shape->input.channels,
+        multiply_by_weights(tiles.end - tiles.first, winograd->inputs, shape->input.channels,
                             weights, shape->linear.channels, winograd->outputs);
         transform_tiles(WINOGRAD_TO_OUTPUTS, shape, tiles, winograd->outputs, linear, bias);
     }
@@ -363,7 +361,7 @@ void ISA(winograd_backward)(const caputo_winograd *winograd, const float *transp
             add_weight_gradient(winograd, count, weight_gradient);
         }
         if (input_gradient) {
-            multiply_by_weights(shape, count, winograd->outputs, shape->linear.channels,
+            multiply_by_weights(count, winograd->outputs, shape->linear.channels,
                                 transposed_weights, shape->input.channels, winograd->inputs);
             transform_tiles(WINOGRAD_TO_INPUTS, shape, tiles, winograd->inputs, input_gradient,
                             NULL);

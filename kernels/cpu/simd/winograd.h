@@ -10,6 +10,11 @@
 
 #include "kernels/cpu/simd/operations.h"
 
+/* The tiles that are multiplied together, and so share a trip of the weights from memory. */
+enum {
+    WINOGRAD_GROUP = 64
+};
+
 /* One worker's view of a block. */
 typedef struct caputo_winograd {
     const caputo_block_shape *shape;
@@ -19,12 +24,6 @@ typedef struct caputo_winograd {
 /* Of one sample. */
 CAPUTO_INLINE size_t caputo_winograd_tiles(const caputo_block_shape *shape) {
     return (size_t)((shape->linear.rows + 3) / 4) * (size_t)((shape->linear.columns + 3) / 4);
-}
-
-/* The tiles that are multiplied together. Narrow layers keep them in the L2 cache. The weights of
- * wide ones come from further away in any case, and more tiles share that trip. */
-CAPUTO_INLINE size_t caputo_winograd_group(const caputo_block_shape *shape) {
-    return shape->input.channels + shape->linear.channels <= 128 ? 16 : 64;
 }
 
 caputo_winograd ISA(lay_out_winograd)(caputo_scratch *slice, const caputo_block_shape *shape);
