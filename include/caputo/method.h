@@ -19,11 +19,11 @@ CAPUTO_API void caputo_method_destroy(caputo_method *method);
 
 /* Settings are the command line's method flags without the dashes, and take the same values:
  *     caputo_method_set(method, "alpha", "0.5,0.7,0.9", &error);
- * They are method, gradient, direction, alpha, beta, gamma, stage-steps, terminal, nodes, epsilon,
- * step, lr, optimizer, momentum, weight-decay, normalize, radius, prox-weight, penalty, bounds,
- * tolerance and steps. A later value replaces an earlier one, except that penalties add up. What is
- * left unset takes the default of the job (minimising or training) that the method is used for. A
- * job copies the method, so one method can serve many jobs and threads. */
+ * They are the rows of settings.h's table that are CAPUTO_SETTING_OF_METHOD, and
+ * caputo_method_setting_name lists them. A later value replaces an earlier one, except that
+ * penalties add up. What is left unset takes the default of the job (minimising or training) that
+ * the method is used for. A job copies the method, so one method can serve many jobs and threads.
+ */
 CAPUTO_API caputo_status caputo_method_set(caputo_method *method, const char *setting,
                                            const char *value, caputo_error *error);
 

@@ -1,31 +1,30 @@
+#include "cli/flags.h"
 #include "cli/output.h"
 #include "cli/parse.h"
 
-#include <stdio.h>
 #include <string.h>
 
 enum {
     TEXT_COLUMN = 26
 };
 
-static void print_entry(const char *name, const char *value, const char *help, int column) {
-    char head[128];
-    const int length =
-        snprintf(head, sizeof head, "  %s%s%s", name, value ? " " : "", value ? value : "");
-    if (length < column - 1) {
-        cli_print("%-*s", column, head);
+static void print_entry(const char *head, const char *help, int column) {
+    if ((int)strlen(head) + 3 < column) {
+        cli_print("  %-*s", column - 2, head);
     } else {
-        cli_print("%s\n%*s", head, column, "");
+        cli_print("  %s\n%*s", head, column, "");
     }
     cli_print_wrapped(help, column);
 }
 
-static void print_flags(const char *title, const cli_flag *flags, const char *omitted) {
-    cli_print("\n%s:\n", title);
-    for (; flags->name; flags++) {
-        if (strcmp(flags->name, omitted) != 0) {
-            print_entry(flags->name, flags->value, flags->help, TEXT_COLUMN);
-        }
+static void print_flag(const char *head, const char *help) {
+    print_entry(head, help, TEXT_COLUMN);
+}
+
+static void print_flags(const cli_call *call, const char *heading, cli_flag_group group) {
+    if (cli_has_flags(call->title, group)) {
+        cli_print("\n%s:\n", heading);
+        cli_show_flags(call->title, group, call->command->host_only ? "--device" : "", print_flag);
     }
 }
 
@@ -46,17 +45,13 @@ void cli_show_help(const cli_call *call) {
     if (command->subcommands) {
         cli_print("\nCommands:\n");
         for (const cli_command *const *each = command->subcommands; *each; each++) {
-            print_entry((*each)->name, NULL, (*each)->summary, TEXT_COLUMN / 2 + 1);
+            print_entry((*each)->name, (*each)->summary, TEXT_COLUMN / 2 + 1);
         }
         cli_print("\nEach has its own help: %s COMMAND --help\n", call->title);
     }
-    if (command->flags) {
-        print_flags("Flags", command->flags, "");
-    }
-    if (command->takes_method) {
-        print_flags("Method", cli_method_flags, "");
-    }
-    print_flags("Everywhere", cli_common_flags, command->host_only ? "--device" : "");
+    print_flags(call, "Flags", CLI_OWN_FLAGS);
+    print_flags(call, "Method", CLI_METHOD_FLAGS);
+    print_flags(call, "Everywhere", CLI_COMMON_FLAGS);
     cli_print("\nExamples:\n");
     if (command->examples) {
         print_examples(command->examples);

@@ -32,3 +32,12 @@ void cli_catch_interrupts(void) {
 int cli_interrupt(void) {
     return first_signal;
 }
+
+int cli_should_stop(void *context) {
+    (void)context;
+    static atomic_flag catching = ATOMIC_FLAG_INIT;
+    if (!atomic_flag_test_and_set(&catching)) {
+        cli_catch_interrupts();
+    }
+    return first_signal != 0;
+}

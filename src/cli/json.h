@@ -1,24 +1,19 @@
-/* JSON values that are always valid. Jansson itself gives NULL for NaN and for bad UTF-8. */
+/* For the commands that have not yet moved into the library. */
 #ifndef CAPUTO_CLI_JSON_H
 #define CAPUTO_CLI_JSON_H
 
-#include <jansson.h>
-#include <stdint.h>
+#include "report/json.h"
 
-json_t *cli_json_real(double value); /* null unless finite */
-json_t *cli_json_reals(const double *values, size_t count);
-json_t *cli_json_text(const char *text); /* null for NULL; invalid bytes become U+FFFD */
-
-/* `value` passes to the object. The key may be any text. */
-void cli_json_set(json_t *object, const char *key, json_t *value);
-void cli_json_set_real(json_t *object, const char *key, double value);
-void cli_json_set_reals(json_t *object, const char *key, const double *values, size_t count);
-void cli_json_set_integer(json_t *object, const char *key, int64_t value);
-void cli_json_set_text(json_t *object, const char *key, const char *text);
-
-/* Each adds an empty container and returns it, still owned by its parent. */
-json_t *cli_json_add_list(json_t *object, const char *key);
-json_t *cli_json_add_object(json_t *object, const char *key);
-json_t *cli_json_append_object(json_t *list);
+#define cli_json_real caputo_json_real
+#define cli_json_reals caputo_json_reals
+#define cli_json_text caputo_json_text
+#define cli_json_set caputo_json_set
+#define cli_json_set_real caputo_json_set_real
+#define cli_json_set_reals caputo_json_set_reals
+#define cli_json_set_integer caputo_json_set_integer
+#define cli_json_set_text caputo_json_set_text
+#define cli_json_add_list caputo_json_add_list
+#define cli_json_add_object caputo_json_add_object
+#define cli_json_append_object caputo_json_append_object
 
 #endif

@@ -1,8 +1,8 @@
+#include "cli/interrupt.h"
 #include "cli/launch.h"
 #include "cli/output.h"
 #include "cli/parse.h"
 
-#include <omp.h>
 #include <signal.h>
 #include <string.h>
 
@@ -33,31 +33,51 @@ static bool was_typed(char **argv, const char *flag) {
     return false;
 }
 
+static caputo_arena arena;
+
 static caputo_status dispatch(cli_call *call, caputo_error *error) {
-    if (cli_has(call, "--help")) {
+    CAPUTO_TRY(cli_legacy_start(call, &arena, error));
+    if (call->wants_help) {
         cli_output_start(false, false);
         cli_show_help(call);
         return CAPUTO_OK;
     }
-    if (cli_has(call, "--version")) {
+    if (call->wants_version) {
         cli_show_version(call);
         return CAPUTO_OK;
     }
-    if (call->threads) {
-        omp_set_num_threads(call->threads);
+    if (caputo_settings_note(call->settings)) {
+        cli_note("%s", caputo_settings_note(call->settings));
     }
-    return call->command->run(call, error);
+    const cli_command *command = call->command;
+    return command->function ? command->function(call->settings, call->report, error)
+                             : command->run(call, error);
+}
+
+static caputo_status create_report(bool json, caputo_report **report, caputo_error *error) {
+    const caputo_report_options options = {.size = sizeof options,
+                                           .on_message = cli_show_message,
+                                           .on_progress =
+                                               cli_is_interactive() ? cli_show_progress : NULL,
+                                           .should_stop = cli_should_stop,
+                                           .omit_text = json,
+                                           .omit_json = !json};
+    return caputo_report_create(&options, report, error);
 }
 
 int main(int argc, char **argv) {
     /* A limit on the size of files then fails the write, as a full disk does. */
     signal(SIGXFSZ, SIG_IGN);
-    caputo_arena arena = {0};
+    char **words = argv + (argc > 0);
     caputo_error error = {0};
-    cli_call call = {.json = json_object()};
+    cli_call call = {.command = &program};
     /* Before parsing, so that a mistake earlier on the line is reported in the form asked for. */
-    cli_output_start(was_typed(argv, "--json"), was_typed(argv, "--quiet"));
-    caputo_status status = cli_parse(&program, argc, argv, &arena, &call, &error);
+    const bool json = was_typed(words, "--json");
+    cli_output_start(json, was_typed(words, "--quiet"));
+    caputo_status status = create_report(json, &call.report, &error);
+    if (status == CAPUTO_OK) {
+        status = cli_read_line(&program, words, &call, &error);
+    }
     /* Even after a mistake on the line, so that only one rank reports it. */
     if (call.command->uses_ranks) {
         const caputo_status joined = cli_launch_start(&error);
@@ -67,9 +87,14 @@ int main(int argc, char **argv) {
         status = dispatch(&call, &error);
     }
     cli_launch_settle(status);
-    const int exit_status = cli_output_finish(call.json, status, &error);
+    const bool stopped = call.report && caputo_report_outcome(call.report) == CAPUTO_INTERRUPTED;
+    const int exit_status = cli_output_finish(call.report, status, &error);
     cli_launch_finish(exit_status);
-    json_decref(call.json);
+    caputo_report_destroy(call.report);
+    caputo_settings_destroy(call.settings);
     caputo_arena_free(&arena);
-    return call.exit_status ? call.exit_status : exit_status;
+    /* The signal may have gone to another rank. */
+    return stopped            ? 128 + (cli_interrupt() ? cli_interrupt() : SIGTERM)
+           : call.exit_status ? call.exit_status
+                              : exit_status;
 }

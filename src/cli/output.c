@@ -1,7 +1,6 @@
 #include "cli/output.h"
 
-#include "cli/json.h"
-#include "report/utf8.h"
+#include <caputo/settings.h>
 
 #include <errno.h>
 #include <stdarg.h>
@@ -101,72 +100,23 @@ void cli_print_wrapped(const char *text, int indent) {
     cli_print("\n");
 }
 
-static bool is_control(char character) {
-    return (unsigned char)character < ' ' || character == '\177';
-}
-
-/* A cell from a user's file must not move the cursor. */
-static void print_cell(const char *text) {
-    while (*text) {
-        int length = 0;
-        while (text[length] && !is_control(text[length])) {
-            length++;
-        }
-        cli_print("%.*s%s", length, text, text[length] ? " " : "");
-        text += length + (text[length] != '\0');
-    }
-}
-
-caputo_status cli_print_table(const caputo_table *table, caputo_error *error) {
-    CAPUTO_TRY(caputo_arena_check(&table->arena, "a table", error));
-    if (output.json || output.silent) {
-        return CAPUTO_OK;
-    }
-    struct column {
-        size_t width;
-        bool numeric;
-    } *columns = calloc(table->columns + 1, sizeof *columns);
-    if (!columns) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for a table");
-    }
-    char buffer[CAPUTO_REAL_TEXT];
-    const size_t rows = caputo_table_rows(table);
-    for (size_t j = 0; j < table->columns; j++) {
-        columns[j].numeric = caputo_table_is_numeric(table, j);
-        for (size_t i = 0; i < rows; i++) {
-            const size_t width = caputo_utf8_count(caputo_table_show(table, i, j, buffer));
-            columns[j].width = width > columns[j].width ? width : columns[j].width;
+/* A user's text must not move the cursor. */
+static void blank_controls(char *text) {
+    for (; *text; text++) {
+        if ((unsigned char)*text < ' ' || *text == '\177') {
+            *text = ' ';
         }
     }
-    for (size_t i = 0; i < rows; i++) {
-        size_t owed = 0; /* blanks, written only if text follows them */
-        for (size_t j = 0; j < table->columns; j++) {
-            const char *text = caputo_table_show(table, i, j, buffer);
-            const size_t padding = columns[j].width - caputo_utf8_count(text);
-            owed += columns[j].numeric ? padding : 0;
-            if (*text) {
-                cli_print("%*s", (int)owed, "");
-                print_cell(text);
-                owed = 0;
-            }
-            owed += 2 + (columns[j].numeric ? 0 : padding);
-        }
-        cli_print("\n");
-    }
-    free(columns);
-    return CAPUTO_OK;
 }
 
 /* `colour` is an SGR code. */
-static void write_line(const char *label, int colour, char *text) {
+static void write_line(const char *label, int colour, const char *message) {
     if (output.silent) {
         return;
     }
-    for (char *cursor = text; *cursor; cursor++) {
-        if (is_control(*cursor)) {
-            *cursor = ' ';
-        }
-    }
+    char text[4096];
+    caputo_respell(message, CAPUTO_SPELL_FLAG, text, sizeof text);
+    blank_controls(text);
     cli_set_status_line("");
     flush_results();
     if (!label) {
@@ -178,7 +128,7 @@ static void write_line(const char *label, int colour, char *text) {
     }
 }
 
-CAPUTO_PRINTF(3, 0)
+CLI_PRINTF(3, 0)
 static void format_line(const char *label, int colour, const char *format, va_list arguments) {
     char text[4096];
     vsnprintf(text, sizeof text, format, arguments);
@@ -201,22 +151,54 @@ void cli_warn(const char *format, ...) {
     va_end(arguments);
 }
 
-int cli_output_finish(json_t *json, caputo_status status, caputo_error *error) {
+void cli_show_message(void *context, caputo_message_kind kind, const char *text) {
+    (void)context;
+    if (kind == CAPUTO_MESSAGE_NOTE) {
+        cli_note("%s", text);
+    } else if (kind == CAPUTO_MESSAGE_WARNING) {
+        cli_warn("%s", text);
+    } else {
+        cli_print("%s", text);
+    }
+}
+
+caputo_status cli_fail(caputo_error *error, caputo_status status, const char *format, ...) {
+    if (error) {
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(error->message, sizeof error->message, format, arguments);
+        va_end(arguments);
+        blank_controls(error->message);
+        error->status = status;
+    }
+    return status;
+}
+
+/* Returns the failure that the program ends with. */
+static caputo_status finish_report(caputo_report *report, caputo_status status,
+                                   caputo_error *error) {
+    char failure[sizeof error->message];
+    caputo_respell(error->message, CAPUTO_SPELL_FLAG, failure, sizeof failure);
+    const char *text = "";
+    caputo_error *first = status == CAPUTO_OK ? error : NULL;
+    const caputo_status made =
+        output.json ? caputo_report_json(report, first ? NULL : failure, &text, first)
+                    : caputo_report_text(report, &text, first);
+    if (made == CAPUTO_OK && output.json && puts(text) == EOF) {
+        output.write_failure = errno;
+    }
+    return first ? made : status;
+}
+
+int cli_output_finish(caputo_report *report, caputo_status status, caputo_error *error) {
     cli_set_status_line("");
-    if (output.json && !output.silent) {
-        if (status != CAPUTO_OK) {
-            cli_json_set_text(json, "error", error->message);
-        }
-        errno = 0;
-        if (json_dumpf(json, stdout, JSON_INDENT(2)) != 0 || putchar('\n') == EOF) {
-            output.write_failure = errno ? errno : ENOMEM;
-        }
+    if (report && !output.silent) {
+        status = finish_report(report, status, error);
     }
     flush_results();
     if (status == CAPUTO_OK && output.write_failure) {
-        status =
-            CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot write the results to standard output: %s",
-                        strerror(output.write_failure));
+        status = cli_fail(error, CAPUTO_ERROR_IO, "cannot write the results to standard output: %s",
+                          strerror(output.write_failure));
     }
     if (status == CAPUTO_OK) {
         return EXIT_SUCCESS;

@@ -1,7 +1,5 @@
-#include "cli/progress.h"
-
+/* A bar with the rate and the time left, which only a terminal gets. */
 #include "cli/output.h"
-#include "core/clock.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -14,16 +12,7 @@ enum {
     SHORTEST_BAR = 8
 };
 
-static const double redraw_seconds = 0.1;
 static const char filled_bar[] = "==============================";
-
-cli_progress cli_progress_start(const char *unit, double done, double total) {
-    return (cli_progress){.unit = unit,
-                          .total = total,
-                          .first = done,
-                          .started = caputo_seconds(),
-                          .drawn = -INFINITY};
-}
 
 /* One short of the terminal's width, since a line that wraps cannot be redrawn. */
 static int line_width(void) {
@@ -46,17 +35,14 @@ static void format_duration(double seconds, char *text, size_t size) {
     }
 }
 
-void cli_progress_update(cli_progress *progress, double done, const char *label) {
-    if (!cli_is_interactive()) {
+void cli_show_progress(void *context, const caputo_progress *progress) {
+    (void)context;
+    if (!progress || !cli_is_interactive()) {
+        cli_set_status_line("");
         return;
     }
-    const double now = caputo_seconds();
-    if (now - progress->drawn < redraw_seconds) {
-        return;
-    }
-    progress->drawn = now;
-
-    const double rate = (done - progress->first) / fmax(now - progress->started, 1e-6);
+    const double done = progress->done;
+    const double rate = progress->rate;
     const int decimals = rate < 100;
     const bool bounded = progress->total > 0;
     const double fraction = bounded ? fmin(fmax(done / progress->total, 0), 1) : 0;
@@ -67,10 +53,10 @@ void cli_progress_update(cli_progress *progress, double done, const char *label)
         char left[32];
         format_duration(fmax(progress->total - done, 0) / rate, left, sizeof left);
         snprintf(text, size, "%3.0f%%  %.*f %s/s  %s left  %s", floor(100 * fraction), decimals,
-                 rate, progress->unit, left, label ? label : "");
+                 rate, progress->unit, left, progress->label);
     } else {
         snprintf(text, size, "%.0f %s  %.*f %s/s  %s", done, progress->unit, decimals, rate,
-                 progress->unit, label ? label : "");
+                 progress->unit, progress->label);
     }
 
     /* The bar's length depends on the terminal alone, so that it does not jitter. */
@@ -85,8 +71,4 @@ void cli_progress_update(cli_progress *progress, double done, const char *label)
              (int)(fraction * bar), filled_bar, cli_has_colour() ? "\033[0m" : "", width - bar - 3,
              text);
     cli_set_status_line(line);
-}
-
-void cli_progress_end(void) {
-    cli_set_status_line("");
 }

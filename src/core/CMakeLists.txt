@@ -1,4 +1,4 @@
-caputo_add_module(core LIBRARIES m)
+caputo_add_module(core LIBRARIES m ${CMAKE_DL_LIBS})
 target_include_directories(caputo_core SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 set_source_files_properties(version.c PROPERTIES
   COMPILE_DEFINITIONS CAPUTO_VERSION="${PROJECT_VERSION}")

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <locale.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -122,10 +123,23 @@ void caputo_format_real(double value, char text[CAPUTO_REAL_TEXT]) {
     memcpy(text, shortest, strlen(shortest) + 1);
 }
 
-static const char *name_at(caputo_names names, size_t index) {
-    const char *name = NULL;
-    memcpy(&name, (const char *)names.rows + index * names.stride, sizeof name);
-    return name;
+const void *caputo_row_at(caputo_names names, size_t index) {
+    return index < names.count ? (const char *)names.rows + index * names.stride : NULL;
+}
+
+const char *caputo_name_at(caputo_names names, size_t index) {
+    const char *const *row = caputo_row_at(names, index);
+    return row ? *row : NULL;
+}
+
+bool caputo_find_name(const char *text, caputo_names names, size_t *index) {
+    for (size_t i = 0; i < names.count; i++) {
+        if (strcmp(text, caputo_name_at(names, i)) == 0) {
+            *index = i;
+            return true;
+        }
+    }
+    return false;
 }
 
 /* Levenshtein's distance between the first LONGEST characters, with a swap as one edit. */
@@ -156,10 +170,10 @@ const char *caputo_nearest_name(const char *text, caputo_names names) {
     const char *nearest = "";
     size_t least = SIZE_MAX;
     for (size_t i = 0; i < names.count; i++) {
-        const size_t distance = edit_distance(text, name_at(names, i));
+        const size_t distance = edit_distance(text, caputo_name_at(names, i));
         if (distance < least) {
             least = distance;
-            nearest = name_at(names, i);
+            nearest = caputo_name_at(names, i);
         }
     }
     return nearest;
@@ -167,16 +181,22 @@ const char *caputo_nearest_name(const char *text, caputo_names names) {
 
 caputo_status caputo_parse_name(const char *what, const char *text, caputo_names names,
                                 size_t *index, caputo_error *error) {
-    char choices[512] = "";
+    if (caputo_find_name(text, names, index)) {
+        return CAPUTO_OK;
+    }
+    caputo_line choices = {""};
     for (size_t i = 0; i < names.count; i++) {
-        if (strcmp(text, name_at(names, i)) == 0) {
-            *index = i;
-            return CAPUTO_OK;
-        }
-        const size_t used = strlen(choices);
-        snprintf(choices + used, sizeof choices - used, "%s%s", i ? ", " : "", name_at(names, i));
+        caputo_say(&choices, "%s%s", i ? ", " : "", caputo_name_at(names, i));
     }
     return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                        "%s: '%.80s' is unknown; did you mean '%s'? Choose from %s", what, text,
-                       caputo_nearest_name(text, names), choices);
+                       caputo_nearest_name(text, names), choices.text);
+}
+
+void caputo_say(caputo_line *line, const char *format, ...) {
+    const size_t used = strlen(line->text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line->text + used, sizeof line->text - used, format, arguments);
+    va_end(arguments);
 }

@@ -14,7 +14,7 @@ bool caputo_scan_integer(const char **cursor, int64_t *value);
 /* Moves past `word` if the text at *cursor starts with it. */
 bool caputo_scan_word(const char **cursor, const char *word);
 
-/* Each takes the whole of `text`. `what` names the flag or setting in the message. */
+/* Each takes the whole of `text`. `what` names the setting in the message. */
 caputo_status caputo_parse_real(const char *what, const char *text, double *value,
                                 caputo_error *error);
 caputo_status caputo_parse_integer(const char *what, const char *text, int64_t low, int64_t high,
@@ -39,11 +39,23 @@ typedef struct caputo_names {
 #define CAPUTO_NAMES(table)                                                                        \
     ((caputo_names){(table), sizeof(table) / sizeof((table)[0]), sizeof((table)[0])})
 
+/* NULL past the last. */
+const void *caputo_row_at(caputo_names names, size_t index);
+const char *caputo_name_at(caputo_names names, size_t index);
+/* Leaves *index alone if `text` is not among the names. */
+bool caputo_find_name(const char *text, caputo_names names, size_t *index);
+
 /* The name that takes the fewest edits to reach from `text`. */
 const char *caputo_nearest_name(const char *text, caputo_names names);
 
 /* Finds `text` among the names. The error gives the nearest one, and lists them all. */
 caputo_status caputo_parse_name(const char *what, const char *text, caputo_names names,
                                 size_t *index, caputo_error *error);
+
+/* A line for people, built piece by piece from {""}. What does not fit is cut off. */
+typedef struct caputo_line {
+    char text[1024];
+} caputo_line;
+void caputo_say(caputo_line *line, const char *format, ...) CAPUTO_PRINTF(2, 3);
 
 #endif

@@ -1,5 +1,5 @@
-/* A method as the user gave it. Each value has been checked alone; recipe.c checks them together.
- */
+/* A method as the user gave it. src/settings checks each value alone, and recipe.c checks them
+ * together. */
 #ifndef CAPUTO_DESCENT_METHOD_H
 #define CAPUTO_DESCENT_METHOD_H
 
@@ -41,6 +41,7 @@ typedef enum caputo_setting_id {
 } caputo_setting_id;
 
 typedef struct caputo_setting_value {
+    const char *name;
     size_t count; /* 0 if the setting was not given */
     double numbers[CAPUTO_MAX_STAGES];
     const void *row; /* of a setting that picks from a table */
@@ -64,8 +65,8 @@ static inline bool caputo_method_has(const caputo_method *method, caputo_setting
 
 /* The rows are caputo_published_method, and the first is the default. */
 caputo_names caputo_published_methods(void);
-/* The names that a setting picks from; none for a setting that takes numbers or other text. */
-caputo_names caputo_setting_choices(caputo_setting_id setting);
+/* The rows are names: the first leaves the gradients as they are. */
+caputo_names caputo_normalizations(void);
 
 /* With its point or path in the arena, which the caller checks. */
 caputo_terminal caputo_copy_terminal(caputo_arena *arena, caputo_terminal terminal);

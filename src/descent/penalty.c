@@ -6,16 +6,16 @@
 caputo_status caputo_method_add_l1(caputo_method *method, int objective, double weight,
                                    double centre, caputo_error *error) {
     if (!method) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "--penalty: the method is NULL");
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`penalty`: the method is NULL");
     }
     if (objective < CAPUTO_ALL_OBJECTIVES || objective >= CAPUTO_MAX_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: there is no objective %d; they count from 0 to %d",
+                           "`penalty`: there is no objective %d; they count from 0 to %d",
                            objective, CAPUTO_MAX_OBJECTIVES - 1);
     }
     if (!(weight >= 0) || !isfinite(weight) || !isfinite(centre)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: l1:%g@%g is not allowed; give a finite weight of 0 or more "
+                           "`penalty`: l1:%g@%g is not allowed; give a finite weight of 0 or more "
                            "and a finite centre",
                            weight, centre);
     }
@@ -25,7 +25,7 @@ caputo_status caputo_method_add_l1(caputo_method *method, int objective, double 
     }
     if (k == CAPUTO_MAX_CENTRES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: too many different centres; use at most %d",
+                           "`penalty`: too many different centres; use at most %d",
                            CAPUTO_MAX_CENTRES);
     }
     method->centres[k] = centre;
@@ -46,7 +46,7 @@ caputo_status caputo_method_add_penalty(caputo_method *method, int objective, co
     if (!text || !caputo_scan_word(&cursor, "l1:") || !caputo_scan_real(&cursor, &weight) ||
         (caputo_scan_word(&cursor, "@") && !caputo_scan_real(&cursor, &centre)) || *cursor) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: '%.80s' is not a penalty; write l1:W or l1:W@CENTRE, such "
+                           "`penalty`: '%.80s' is not a penalty; write l1:W or l1:W@CENTRE, such "
                            "as l1:1e-5",
                            text ? text : "");
     }
@@ -57,7 +57,7 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
                                       caputo_recipe *recipe, caputo_error *error) {
     if (method->penalized_count > objective_count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--penalty: there is no objective %d; they count from 0 to %d",
+                           "`penalty`: there is no objective %d; they count from 0 to %d",
                            method->penalized_count - 1, objective_count - 1);
     }
     const bool bounded = caputo_method_has(method, CAPUTO_SET_BOUNDS);
@@ -76,7 +76,7 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
                 method->l1_weights[j][k] + method->l1_weights[CAPUTO_MAX_OBJECTIVES][k];
             if (!isfinite(penalties->weights[j][rank])) {
                 return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                                   "--penalty: the weights' sum overflows; give smaller ones");
+                                   "`penalty`: the weights' sum overflows; give smaller ones");
             }
         }
     }

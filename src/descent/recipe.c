@@ -12,25 +12,25 @@ static double number(const caputo_method *method, caputo_setting_id setting, dou
     return caputo_method_has(method, setting) ? method->values[setting].numbers[0] : otherwise;
 }
 
-static const void *row_named(caputo_setting_id setting, const char *name) {
-    const caputo_names table = caputo_setting_choices(setting);
+static const void *row_named(caputo_names table, const char *name) {
     size_t index = 0;
-    caputo_parse_name("", name, table, &index, NULL);
-    return (const char *)table.rows + index * table.stride;
+    caputo_find_name(name, table, &index);
+    return caputo_row_at(table, index);
 }
 
 static const void *choice(const caputo_method *method, caputo_setting_id setting,
-                          const char *otherwise) {
+                          caputo_names table, const char *otherwise) {
     return caputo_method_has(method, setting) ? method->values[setting].row
-                                              : row_named(setting, otherwise);
+                                              : row_named(table, otherwise);
 }
 
 static caputo_status choose_direction(const caputo_method *method,
                                       const caputo_published_method *published,
                                       caputo_recipe *recipe, caputo_error *error) {
-    const caputo_direction_rule *rule = choice(method, CAPUTO_SET_DIRECTION, published->direction);
+    const caputo_direction_rule *rule =
+        choice(method, CAPUTO_SET_DIRECTION, caputo_direction_rules(), published->direction);
     if (recipe->proximal && !rule->proximal) {
-        rule = row_named(CAPUTO_SET_DIRECTION, "proximal");
+        rule = row_named(caputo_direction_rules(), "proximal");
     }
     recipe->direction_rule = rule;
     recipe->direction_name = rule->name;
@@ -39,7 +39,7 @@ static caputo_status choose_direction(const caputo_method *method,
         number(method, CAPUTO_SET_RADIUS, recipe->proximal ? 1 : CAPUTO_DEFAULT_RADIUS);
     if (recipe->proximal && rule->has_radius && recipe->radius < 1) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--radius: at %g, %s would ignore the penalties and bounds; give 1 or "
+                           "`radius`: at %g, %s would ignore the penalties and bounds; give 1 or "
                            "more",
                            recipe->radius, rule->name);
     }
@@ -53,35 +53,36 @@ static caputo_status choose_step(const caputo_method *method, caputo_recipe *rec
                                  caputo_error *error) {
     const caputo_defaults *defaults = caputo_job_defaults(recipe->job);
     const bool has_state = number(method, CAPUTO_SET_OPTIMIZER, CAPUTO_SGD) != CAPUTO_SGD;
-    const caputo_step_rule *rule = choice(method, CAPUTO_SET_STEP, defaults->step);
+    const caputo_step_rule *rule =
+        choice(method, CAPUTO_SET_STEP, caputo_step_rules(), defaults->step);
     recipe->warmup = number(method, CAPUTO_SET_WARMUP, 0);
     if (rule->searches && !caputo_method_has(method, CAPUTO_SET_STEP) &&
         (has_state || recipe->warmup > 0 || recipe->gradient_rule->constant_step)) {
-        rule = row_named(CAPUTO_SET_STEP, "constant");
+        rule = row_named(caputo_step_rules(), "constant");
     }
     recipe->step_rule = rule;
     recipe->step_name = rule->name;
     recipe->searches = rule->searches;
     recipe->optimizer = (caputo_optimizer_kind)number(
         method, CAPUTO_SET_OPTIMIZER, rule->searches ? CAPUTO_SGD : defaults->optimizer);
-    recipe->optimizer_name = ((const char *const *)caputo_optimizers().rows)[recipe->optimizer];
+    recipe->optimizer_name = caputo_name_at(caputo_optimizers(), recipe->optimizer);
     if (rule->searches && has_state) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--optimizer: %s leaves the line that --step %s searches; use --step "
-                           "constant or cosine, or --optimizer sgd",
+                           "`optimizer`: %s leaves the line that `step` %s searches; use `step` "
+                           "constant, cosine or linear, or `optimizer` sgd",
                            recipe->optimizer_name, rule->name);
     }
     recipe->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY,
                                   recipe->optimizer == CAPUTO_ADAMW ? ADAMW_WEIGHT_DECAY : 0);
     if (rule->searches && recipe->weight_decay > 0) {
-        return CAPUTO_FAIL(
-            error, CAPUTO_ERROR_ARGUMENT,
-            "--weight-decay leaves the line that --step %s searches; use --step constant or cosine",
-            rule->name);
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`weight-decay` leaves the line that `step` %s searches; use `step` "
+                           "constant, cosine or linear",
+                           rule->name);
     }
     if (rule->searches && recipe->warmup > 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--warmup: --step %s finds each step's length itself; use --step "
+                           "`warmup`: `step` %s finds each step's length itself; use `step` "
                            "constant, cosine or linear",
                            rule->name);
     }
@@ -122,9 +123,10 @@ static caputo_status prepare_gradients(const caputo_method *method,
 static caputo_status fill(const caputo_method *method, int objective_count, int64_t default_steps,
                           caputo_recipe *recipe, caputo_error *error) {
     const caputo_published_method *published =
-        choice(method, CAPUTO_SET_METHOD, caputo_method_name(0));
+        choice(method, CAPUTO_SET_METHOD, caputo_published_methods(), caputo_method_name(0));
     recipe->method_name = published->name;
-    recipe->gradient_rule = choice(method, CAPUTO_SET_GRADIENT, published->gradient);
+    recipe->gradient_rule =
+        choice(method, CAPUTO_SET_GRADIENT, caputo_gradient_rules(), published->gradient);
     recipe->gradient_name = recipe->gradient_rule->name;
     CAPUTO_TRY(caputo_gather_penalties(method, objective_count, recipe, error));
     CAPUTO_TRY(choose_direction(method, published, recipe, error));
@@ -141,7 +143,7 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
     *recipe = NULL;
     if (objective_count < 1 || objective_count > CAPUTO_MAX_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--objective: there are %d objectives; give 1 to %d", objective_count,
+                           "`objective`: there are %d objectives; give 1 to %d", objective_count,
                            CAPUTO_MAX_OBJECTIVES);
     }
     caputo_arena arena = {0};

@@ -16,10 +16,10 @@ static caputo_status count_listed(const caputo_method *method, int *count, caput
         const size_t length = method->values[lists[i]].count;
         if (so_far > 1 && length > 1 && length != so_far) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--%s has %zu values but --%s has %zu; give one value, or one per "
+                               "`%s` has %zu values but `%s` has %zu; give one value, or one per "
                                "stage",
-                               caputo_method_setting_name(longest), so_far,
-                               caputo_method_setting_name(lists[i]), length);
+                               method->values[longest].name, so_far, method->values[lists[i]].name,
+                               length);
         }
         longest = length > so_far ? lists[i] : longest;
     }
@@ -92,7 +92,7 @@ caputo_status caputo_lay_out_stages(const caputo_method *method,
                                     caputo_recipe *recipe, caputo_error *error) {
     if (caputo_method_has(method, CAPUTO_SET_BETA) && caputo_method_has(method, CAPUTO_SET_GAMMA)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--beta and --gamma set the same thing, as gamma = beta - (1 - alpha) / "
+                           "`beta` and `gamma` set the same thing, as gamma = beta - (1 - alpha) / "
                            "(2 - alpha); give one of them");
     }
     CAPUTO_TRY(count_listed(method, &recipe->stage_count, error));
@@ -105,7 +105,7 @@ caputo_status caputo_lay_out_stages(const caputo_method *method,
     }
     set_lengths(method, default_steps, recipe);
     if (recipe->steps < 1) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "--steps: a run needs at least one step");
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`steps`: a run needs at least one step");
     }
     return CAPUTO_OK;
 }

@@ -34,7 +34,7 @@ caputo_status caputo_direction_create(const char *rule, size_t objective_count,
                            CAPUTO_MAX_OBJECTIVES);
     }
     size_t index = 0;
-    CAPUTO_TRY(caputo_parse_name("--direction", rule, caputo_direction_rules(), &index, error));
+    CAPUTO_TRY(caputo_parse_name("`direction`", rule, caputo_direction_rules(), &index, error));
 
     caputo_direction fresh = {.count = m, .radius = CAPUTO_DEFAULT_RADIUS};
     caputo_arena *arena = &fresh.arena;

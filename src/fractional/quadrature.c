@@ -67,12 +67,12 @@ caputo_status caputo_gauss_jacobi(double alpha, int count, caputo_quadrature *ru
                                   caputo_error *error) {
     if (!(alpha > 0 && alpha <= 1)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--alpha: %g is out of range; give an order above 0 and at most 1",
+                           "`alpha`: %g is out of range; give an order above 0 and at most 1",
                            alpha);
     }
     if (count < 1 || count > CAPUTO_MAX_NODES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--nodes: %d is out of range; give 1 to %d", count, CAPUTO_MAX_NODES);
+                           "`nodes`: %d is out of range; give 1 to %d", count, CAPUTO_MAX_NODES);
     }
     if (alpha == 1) {
         *rule = (caputo_quadrature){.count = 1, .nodes = {1}, .weights = {1}};

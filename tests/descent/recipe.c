@@ -133,7 +133,7 @@ START_TEST(penalties_are_sorted_and_summed) {
                  CAPUTO_ERROR_ARGUMENT, "no objective 1");
     ASSERT_OK(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, 2, 9, &recipe, &test_error));
     ASSERT_FAILS(caputo_method_set_numbers(method, "lr", (double[]){NAN}, 1, &test_error),
-                 CAPUTO_ERROR_ARGUMENT, "--lr");
+                 CAPUTO_ERROR_ARGUMENT, "`lr`");
     ASSERT_FAILS(caputo_method_set_numbers(method, "step", (double[]){1}, 1, &test_error),
                  CAPUTO_ERROR_ARGUMENT, "takes text");
     caputo_method_destroy(method);
@@ -154,12 +154,12 @@ END_TEST
 
 START_TEST(unused_settings_are_named) {
     make(CAPUTO_JOB_SOLVE, "method=gd alpha=0.5 radius=2");
-    ck_assert_str_eq(recipe->warning, "--alpha has no effect with the plain gradient; --radius has "
+    ck_assert_str_eq(recipe->warning, "`alpha` has no effect with the plain gradient; `radius` has "
                                       "no effect with the mean direction");
     make(CAPUTO_JOB_SOLVE, "direction=pcgrad penalty=l1:1");
-    ck_assert_ptr_nonnull(strstr(recipe->warning, "--direction has no effect"));
+    ck_assert_ptr_nonnull(strstr(recipe->warning, "`direction` has no effect"));
     make(CAPUTO_JOB_SOLVE, "method=cagrad penalty=l1:1");
-    ck_assert_ptr_nonnull(strstr(recipe->warning, "--method has no effect"));
+    ck_assert_ptr_nonnull(strstr(recipe->warning, "`method` has no effect"));
     make(CAPUTO_JOB_SOLVE, "method=moaocfgd penalty=l1:1");
     ck_assert_ptr_null(recipe->warning);
 }
@@ -169,35 +169,35 @@ START_TEST(mistakes_name_the_flag) {
     static const char *const cases[][2] = {
         {"method=mdga", "did you mean 'mgda'"},
         {"alhpa=1", "did you mean 'alpha'"},
-        {"alpha=0", "--alpha: 0 is not allowed"},
-        {"alpha=0.5,1.5", "--alpha: 1.5 is not allowed"},
-        {"alpha=0.5,", "--alpha"},
-        {"alpha=0.5,0.6 gamma=1,2,3", "--alpha has 2 values but --gamma has 3"},
+        {"alpha=0", "`alpha`: 0 is not allowed"},
+        {"alpha=0.5,1.5", "`alpha`: 1.5 is not allowed"},
+        {"alpha=0.5,", "`alpha`"},
+        {"alpha=0.5,0.6 gamma=1,2,3", "`alpha` has 2 values but `gamma` has 3"},
         {"beta=1 gamma=1", "give one of them"},
-        {"stage-steps=1.5", "--stage-steps"},
-        {"steps=0", "--steps"},
-        {"steps=1e30", "--steps"},
-        {"nodes=65", "--nodes"},
-        {"lr=0", "--lr"},
-        {"lr=nan", "--lr"},
-        {"momentum=1", "--momentum"},
-        {"weight-decay=0.1 step=armijo", "--weight-decay"},
-        {"tolerance=-1", "--tolerance"},
+        {"stage-steps=1.5", "`stage-steps`"},
+        {"steps=0", "`steps`"},
+        {"steps=1e30", "`steps`"},
+        {"nodes=65", "`nodes`"},
+        {"lr=0", "`lr`"},
+        {"lr=nan", "`lr`"},
+        {"momentum=1", "`momentum`"},
+        {"weight-decay=0.1 step=armijo", "`weight-decay`"},
+        {"tolerance=-1", "`tolerance`"},
         {"terminal=strat", "did you mean 'start'"},
-        {"terminal=lag:0", "--terminal"},
-        {"terminal=1,x", "--terminal"},
-        {"bounds=1,0", "--bounds"},
-        {"bounds=1", "--bounds"},
-        {"bounds=inf,inf", "--bounds"},
+        {"terminal=lag:0", "`terminal`"},
+        {"terminal=1,x", "`terminal`"},
+        {"bounds=1,0", "`bounds`"},
+        {"bounds=1", "`bounds`"},
+        {"bounds=inf,inf", "`bounds`"},
         {"penalty=l2:1", "l1:W@CENTRE"},
-        {"penalty=l1:-1", "--penalty"},
-        {"penalty=l1:1@", "--penalty"},
-        {"penalty=l1:1e308 penalty=l1:1e308", "--penalty"},
+        {"penalty=l1:-1", "`penalty`"},
+        {"penalty=l1:1@", "`penalty`"},
+        {"penalty=l1:1e308 penalty=l1:1e308", "`penalty`"},
         {"penalty=l1:1 penalty=l1:1@1 penalty=l1:1@2 penalty=l1:1@3 penalty=l1:1@4 penalty=l1:1@5 "
          "penalty=l1:1@6 penalty=l1:1@7 penalty=l1:1@8",
          "at most 8"},
-        {"step=armijo optimizer=adam", "--optimizer"},
-        {"method=caci-pg penalty=l1:1 radius=0.5", "--radius"},
+        {"step=armijo optimizer=adam", "`optimizer`"},
+        {"method=caci-pg penalty=l1:1 radius=0.5", "`radius`"},
     };
     for (size_t i = 0; i < CAPUTO_COUNT_OF(cases); i++) {
         ASSERT_FAILS(make_recipe(cases[i][0], CAPUTO_JOB_SOLVE, 2, &recipe), CAPUTO_ERROR_ARGUMENT,

@@ -51,10 +51,10 @@ START_TEST(quadrature_at_the_edges) {
     caputo_quadrature rule;
     ASSERT_OK(caputo_gauss_jacobi(1, 16, &rule, &test_error));
     ck_assert(rule.count == 1 && rule.nodes[0] == 1 && rule.weights[0] == 1);
-    ASSERT_FAILS(caputo_gauss_jacobi(0, 3, &rule, &test_error), CAPUTO_ERROR_ARGUMENT, "--alpha");
-    ASSERT_FAILS(caputo_gauss_jacobi(NAN, 3, &rule, &test_error), CAPUTO_ERROR_ARGUMENT, "--alpha");
+    ASSERT_FAILS(caputo_gauss_jacobi(0, 3, &rule, &test_error), CAPUTO_ERROR_ARGUMENT, "`alpha`");
+    ASSERT_FAILS(caputo_gauss_jacobi(NAN, 3, &rule, &test_error), CAPUTO_ERROR_ARGUMENT, "`alpha`");
     ASSERT_FAILS(caputo_gauss_jacobi(0.5, 65, &rule, &test_error), CAPUTO_ERROR_ARGUMENT,
-                 "--nodes");
+                 "`nodes`");
 }
 END_TEST
 
