@@ -177,7 +177,6 @@ static void make_jets(caputo_jet *jets, const double *values, size_t count, size
     }
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): as deep as the tests nest res(). */
 static caputo_jet *run_list(const reference_layer *layer, const caputo_jet *parameters,
                             const reference_pass *pass, caputo_jet *x, caputo_ties *ties) {
     const size_t samples = (size_t)pass->samples;

@@ -147,7 +147,6 @@ static void read_sizes(reader *r, reference_layer *layer) {
 }
 
 /* Puts the list's first layer in `first`, and returns its last. */
-/* NOLINTNEXTLINE(misc-no-recursion): as deep as the tests nest res(). */
 static reference_layer *read_list(reader *r, reference_shape input, const reference_layer **first) {
     reference_layer *layer = NULL;
     do {
