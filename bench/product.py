@@ -1,5 +1,6 @@
 """Runs the program that ./run builds, and prints Markdown tables."""
 
+import functools
 import hashlib
 import json
 import os
@@ -16,9 +17,9 @@ FRACTIONAL = "--alpha 0.7 --gamma 0.1 --nodes 3"
 TWO_GROUPS = "--objective classes:0-4 --objective classes:5-9"
 
 
-def command(words: str, *more: object) -> list[str]:
+def command(words: str, *more: object, program: str = PROGRAM) -> list[str]:
     """`words` is split at spaces; paths go in `more`."""
-    return [PROGRAM, *words.split(), *map(str, more), "--json", "--quiet"]
+    return [program, *words.split(), *map(str, more), "--json", "--quiet"]
 
 
 def environment(isa: str) -> dict[str, str]:
@@ -26,10 +27,10 @@ def environment(isa: str) -> dict[str, str]:
     return {**os.environ, **({"CAPUTO_ISA": isa, "DNNL_MAX_CPU_ISA": isa.upper()} if isa else {})}
 
 
-def caputo(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> Any:
+def caputo(words: str, *more: object, isa: str = "", program: str = PROGRAM) -> Any:
     """The command's JSON. A run that diverges is a result, and any other failure an error."""
     done = subprocess.run(
-        [*launcher, *command(words, *more)],
+        command(words, *more, program=program),
         capture_output=True,
         text=True,
         env=environment(isa),
@@ -39,21 +40,32 @@ def caputo(words: str, *more: object, isa: str = "", launcher: Sequence[str] = (
     return json.loads(done.stdout)
 
 
+@functools.cache
+def fingerprint() -> str:
+    """Changes when the program or its library is rebuilt."""
+    files = [Path(PROGRAM), *BUILD.glob("libcaputo.so")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def write_json(path: Path, value: object) -> None:
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_suffix(".part")
+    partial.write_text(json.dumps(value))
+    partial.rename(path)
+
+
 def remembered(words: str) -> Any:
     """As `caputo`, but a benchmark that was cut short carries on. A rebuilt program starts anew."""
-    key = hashlib.sha256(Path(PROGRAM).read_bytes() + words.encode()).hexdigest()
+    key = hashlib.sha256((fingerprint() + words).encode()).hexdigest()
     path = BUILD / "bench-results" / f"{key}.json"
     if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        partial = path.with_suffix(".part")
-        partial.write_text(json.dumps({"command": words, **caputo(words)}))
-        partial.rename(path)
+        write_json(path, {"command": words, **caputo(words)})
     return json.loads(path.read_text())
 
 
-def step_seconds(words: str, *more: object, isa: str = "", launcher: Sequence[str] = ()) -> float:
+def step_seconds(words: str, *more: object, isa: str = "", program: str = PROGRAM) -> float:
     """Batching and the first, cold steps are included."""
-    result = caputo(f"train --device cpu {words}", *more, isa=isa, launcher=launcher)
+    result = caputo(f"train --device cpu {words}", *more, isa=isa, program=program)
     if result["status"] != "finished":
         raise SystemExit(f"caputo train {words}: {result['status']}")
     return result["seconds"] / result["steps"]
