@@ -1,21 +1,20 @@
 /* The trainer's Jacobian against the reference network's, tensor by tensor. */
 #include "reference/tiny.h"
-#include "train/probe.h"
 #include "trainings/twin.h"
 
 #include <stdio.h>
 
-typedef struct scene {
+typedef struct network_case {
     const char *model;
     test_data_plan data;
     const char *flags;
     double spread;
     bool far_terminal; /* on both sides of the weights; else zero */
-} scene;
+} network_case;
 
 #define TWO_GROUPS "objective=classes:0-1 objective=classes:2-4"
 
-static const scene scenes[] = {
+static const network_case cases[] = {
     {"dense:19,relu", {1, 3, 7, {5}, .train = 23}, TWO_GROUPS, 2, false},
     {"dense:35,tanh", {1, 1, 5, {3}, .train = 9, .as_features = true}, "", 2, true},
     {"dense:17,relu", {1, 1, 9, {19}, .train = 11, .as_features = true}, "", 12, true},
@@ -95,9 +94,10 @@ typedef struct expectation {
 static test_twin twin;
 static reference_settings order;
 static expectation expected[MAX_ROWS];
+static const double *values; /* the objectives', in the trainer last differentiated */
 
-static void set_scene(int index) {
-    const scene *s = &scenes[index];
+static void set_up(int index) {
+    const network_case *s = &cases[index];
     test_data_plan plan = s->data;
     plan.seed = index;
     twin = twin_create(test_settings("model=%s %s", s->model, s->flags), plan, s->spread);
@@ -115,16 +115,23 @@ static void set_scene(int index) {
     }
 }
 
-static caputo_gradient_probe probe_scene(const scene *s, const char *flags) {
+static caputo_trainer *differentiated(caputo_train_settings settings,
+                                      const caputo_train_data *data) {
+    caputo_trainer *trainer = test_trainer(settings, data);
+    ck_assert_int_le(caputo_trainer_objective_count(trainer), MAX_ROWS);
+    const caputo_train_step *step = NULL;
+    ASSERT_OK(caputo_trainer_differentiate(trainer, NULL, NULL, &step, &test_error));
+    values = step->values;
+    return trainer;
+}
+
+static caputo_trainer *differentiate(const network_case *s, const char *flags) {
     const caputo_train_settings settings =
         test_settings("model=%s weights=%s terminal=%s alpha=%g beta=%g nodes=%d %s %s", s->model,
                       test_path("weights.safetensors"),
                       order.terminal ? test_path("terminal.safetensors") : "zero", order.alpha,
                       order.beta, order.nodes, s->flags, flags);
-    caputo_gradient_probe probe = {0};
-    ASSERT_OK(caputo_probe_run(&probe, &settings, &twin.data, &test_error));
-    ck_assert_int_le(caputo_trainer_objective_count(probe.trainer), MAX_ROWS);
-    return probe;
+    return differentiated(settings, &twin.data);
 }
 
 /* The objective with its mean taken over the first samples only, on the same inputs. */
@@ -154,64 +161,69 @@ static expectation expect(const char *name, int correction_batch) {
     return e;
 }
 
-static const caputo_tensor_place *place_of(const caputo_gradient_probe *probe, const char *name) {
-    const caputo_weights *weights = &probe->trainer->session.weights;
+static const char *mode_of(const caputo_trainer *trainer, const char *name) {
+    const caputo_weights *weights = &trainer->session.weights;
     size_t i = 0;
     while (i < weights->tensor_count && strcmp(weights->tensors[i].name, name) != 0) {
         i++;
     }
     ck_assert_msg(i < weights->tensor_count, "there is no %s", name);
-    return &weights->tensors[i];
+    return caputo_trainer_mode(trainer, weights->tensors[i].block);
 }
 
-static double *row_of(const caputo_gradient_probe *probe, reference_network *network, int j) {
-    double *row = CAPUTO_NEW(&network->arena, double, network->parameter_count);
-    float *values = CAPUTO_NEW(&network->arena, float, network->parameter_count);
-    ck_assert(row && values);
+static double *row_of(caputo_trainer *trainer, reference_network *network, int j) {
+    double *row = reference_vector(network, network->parameter_count);
+    float *entries = CAPUTO_NEW(&network->arena, float, network->parameter_count);
+    ck_assert_ptr_nonnull(entries);
     for (int t = 0; t < network->tensor_count; t++) {
         const reference_tensor *tensor = &network->tensors[t];
-        caputo_probe_tensor(probe, j, place_of(probe, tensor->name), values);
-        for (size_t i = 0; i < tensor->count; i++) {
-            row[tensor->first + i] = values[i];
+        size_t count = tensor->count;
+        ASSERT_OK(caputo_trainer_gradient(trainer, j, tensor->name, entries, &count, &test_error));
+        ck_assert_uint_eq(count, tensor->count);
+        for (size_t i = 0; i < count; i++) {
+            row[tensor->first + i] = entries[i];
         }
     }
     return row;
 }
 
 /* Each tensor is held to the formula that the trainer says it used. */
-static void assert_matches(const scene *s, const char *flags) {
-    caputo_gradient_probe probe = probe_scene(s, flags);
-    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
+static void assert_matches(const network_case *s, const char *flags) {
+    caputo_trainer *trainer = differentiate(s, flags);
+    for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         const expectation *e = &expected[j];
-        ASSERT_NEAR(probe.report.values[j], e->loss, 1e-5 * (1 + e->loss));
-        double *corrections = row_of(&probe, twin.network, j);
+        if (e->loss > 0) {
+            ASSERT_NEAR(values[j], e->loss, 1e-5 * (1 + e->loss));
+        } else {
+            ck_assert_msg(isnan(values[j]), "an objective without samples has a value");
+        }
+        double *corrections = row_of(trainer, twin.network, j);
         for (size_t i = 0; i < twin.network->parameter_count; i++) {
             corrections[i] -= e->gradient[i];
         }
         for (int t = 0; t < twin.network->tensor_count; t++) {
             const reference_tensor *tensor = &twin.network->tensors[t];
-            const char *mode =
-                caputo_trainer_mode(probe.trainer, place_of(&probe, tensor->name)->block);
+            const char *mode = mode_of(trainer, tensor->name);
             ck_assert(strstr(flags, "auto") || strstr(flags, mode));
             const double miss =
                 reference_miss(tensor, corrections,
                                strcmp(mode, "exact") == 0 ? e->exact : e->diagonal, e->gradient);
             ck_assert_msg(miss <= 1, "%s, %s, %s: %d/%s has %.3g times the error allowed", s->model,
-                          flags, probe.trainer->session.device->description, j, tensor->name, miss);
+                          flags, trainer->session.device->description, j, tensor->name, miss);
         }
     }
-    caputo_probe_close(&probe);
+    caputo_trainer_destroy(trainer);
 }
 
 START_TEST(every_mode_matches_the_reference) {
-    const scene *s = &scenes[_i];
-    set_scene(_i);
-    caputo_gradient_probe probe = probe_scene(s, "");
-    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
-        expected[j] = expect(caputo_trainer_objective_name(probe.trainer, j),
+    const network_case *s = &cases[_i];
+    set_up(_i);
+    caputo_trainer *trainer = differentiate(s, "");
+    for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
+        expected[j] = expect(caputo_trainer_objective_name(trainer, j),
                              test_settings("%s", s->flags).correction_batch);
     }
-    caputo_probe_close(&probe);
+    caputo_trainer_destroy(trainer);
     assert_matches(s, "caputo=exact");
     assert_matches(s, "caputo=diagonal");
     assert_matches(s, "caputo=auto");
@@ -222,14 +234,14 @@ START_TEST(every_mode_matches_the_reference) {
 END_TEST
 
 START_TEST(ordinary_gradients_match_finite_differences) {
-    const scene *s = &scenes[_i];
-    set_scene(_i);
-    caputo_gradient_probe probe = probe_scene(s, "gradient=plain");
-    for (int j = 0; j < caputo_trainer_objective_count(probe.trainer); j++) {
+    const network_case *s = &cases[_i];
+    set_up(_i);
+    caputo_trainer *trainer = differentiate(s, "gradient=plain");
+    for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         const reference_objective objective = twin_objective(
-            &twin, caputo_trainer_objective_name(probe.trainer, j), NULL, twin.network->samples);
+            &twin, caputo_trainer_objective_name(trainer, j), NULL, twin.network->samples);
         const double *differences = reference_differences(twin.network, &objective);
-        const double *row = row_of(&probe, twin.network, j);
+        const double *row = row_of(trainer, twin.network, j);
         double largest = 0;
         for (size_t i = 0; i < twin.network->parameter_count; i++) {
             largest = fmax(largest, fabs(differences[i]));
@@ -238,7 +250,7 @@ START_TEST(ordinary_gradients_match_finite_differences) {
             ASSERT_NEAR(row[i], differences[i], 1e-5 * largest + 1e-7);
         }
     }
-    caputo_probe_close(&probe);
+    caputo_trainer_destroy(trainer);
     reference_destroy(twin.network);
 }
 END_TEST
@@ -257,26 +269,26 @@ START_TEST(reproduces_the_tiny_network) {
     const caputo_train_settings settings =
         test_settings("model=%s weights=%s alpha=0.7 beta=0.5 nodes=3 terminal=zero caputo=exact",
                       tiny->model, twin_save(network, network->parameters, "tiny.safetensors"));
-    caputo_gradient_probe probe = {0};
-    ASSERT_OK(caputo_probe_run(&probe, &settings, &data, &test_error));
-    ASSERT_NEAR(probe.report.values[0], tiny->loss, 2e-7);
-    const double *row = row_of(&probe, network, 0);
+    caputo_trainer *trainer = differentiated(settings, &data);
+    ASSERT_NEAR(values[0], tiny->loss, 2e-7);
+    const double *row = row_of(trainer, network, 0);
     for (int i = 0; i < TINY_PARAMETERS; i++) {
         ASSERT_NEAR(row[i], tiny->caputo_gradient[i], 2e-6);
     }
-    caputo_probe_close(&probe);
+    caputo_trainer_destroy(trainer);
     reference_destroy(network);
 }
 END_TEST
 
 /* Along each weight, x^2 is a quadratic, and |x| has the slope of the side that each node is on. */
 START_TEST(sizes_have_caputo_gradients_too) {
-    const scene s = {scenes[1].model, .flags = "objective=loss objective=l2:0 objective=l1:0"};
-    set_scene(1);
-    caputo_gradient_probe probe = probe_scene(&s, "");
+    const network_case s = {cases[1].model,
+                            .flags = "objective=loss objective=l2:0 objective=l1:0"};
+    set_up(1);
+    caputo_trainer *trainer = differentiate(&s, "");
     const caputo_line_rule rule = reference_rule(twin.network, &order);
-    const double *squares = row_of(&probe, twin.network, 1);
-    const double *lengths = row_of(&probe, twin.network, 2);
+    const double *squares = row_of(trainer, twin.network, 1);
+    const double *lengths = row_of(trainer, twin.network, 2);
     double sums[2] = {0};
     for (size_t i = 0; i < twin.network->parameter_count; i++) {
         const double x = twin.network->parameters[i];
@@ -291,21 +303,21 @@ START_TEST(sizes_have_caputo_gradients_too) {
         sums[0] += x * x;
         sums[1] += fabs(x);
     }
-    ASSERT_NEAR(probe.report.values[1], sums[0], 1e-5 * sums[0]);
-    ASSERT_NEAR(probe.report.values[2], sums[1], 1e-5 * sums[1]);
-    caputo_probe_close(&probe);
+    ASSERT_NEAR(values[1], sums[0], 1e-5 * sums[0]);
+    ASSERT_NEAR(values[2], sums[1], 1e-5 * sums[1]);
+    caputo_trainer_destroy(trainer);
     reference_destroy(twin.network);
 }
 END_TEST
 
-/* Training draws one label per sample where the probe sums over the classes. */
+/* Training draws one label per sample where differentiating sums over the classes. */
 START_TEST(the_sampled_diagonal_is_unbiased) {
     enum {
         DRAWS = 3000
     };
-    set_scene(0);
-    caputo_gradient_probe probe = probe_scene(&scenes[0], "caputo=diagonal");
-    caputo_jacobian *jacobian = &probe.trainer->problem.jacobian;
+    set_up(0);
+    caputo_trainer *trainer = differentiate(&cases[0], "caputo=diagonal");
+    caputo_jacobian *jacobian = &trainer->problem.jacobian;
     const size_t count = 2 * jacobian->rows.stride;
     double *summed = reference_vector(twin.network, count);
     double *mean = reference_vector(twin.network, count);
@@ -313,9 +325,8 @@ START_TEST(the_sampled_diagonal_is_unbiased) {
     for (size_t i = 0; i < count; i++) {
         summed[i] = jacobian->curvature.values[i];
     }
-    jacobian->sums_classes = false;
     for (int draw = 0; draw < DRAWS; draw++) {
-        ASSERT_OK(caputo_descent_look(probe.trainer->descent, false, &probe.report, &test_error));
+        ASSERT_OK(caputo_descent_look(trainer->descent, false, &trainer->report, &test_error));
         for (size_t i = 0; i < count; i++) {
             mean[i] += (double)jacobian->curvature.values[i] / DRAWS;
         }
@@ -328,13 +339,13 @@ START_TEST(the_sampled_diagonal_is_unbiased) {
     }
     ck_assert_double_gt(size, 0);
     ck_assert_double_lt(sqrt(error / size), 0.02);
-    caputo_probe_close(&probe);
+    caputo_trainer_destroy(trainer);
     reference_destroy(twin.network);
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    const int count = CAPUTO_COUNT_OF(scenes);
+    const int count = CAPUTO_COUNT_OF(cases);
     tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES);
     tcase_add_loop_test(tests, every_mode_matches_the_reference, 0, count);
     tcase_add_loop_test(tests, ordinary_gradients_match_finite_differences, 0, count);
