@@ -121,6 +121,14 @@ CAPUTO_INLINE void transform_vector(caputo_winograd_matrix matrix, const float *
     } else {
         transform(matrix, from, picture, to, points, NULL);
     }
+    /* The input comes from main memory. These are the new values of the tile below. */
+    for (int r = 0; matrix == WINOGRAD_FROM_INPUTS && r < WINOGRAD_OUTPUTS; r++) {
+        const float *row = from + (picture.corner + (WINOGRAD_POINTS + r) * picture.row_step);
+        CAPUTO_UNROLL
+        for (int c = 1; c <= WINOGRAD_OUTPUTS; c++) {
+            __builtin_prefetch(row + c * picture.column_step, 0, 2);
+        }
+    }
 }
 
 /* `tiles` are counted through the samples, row by row. */
