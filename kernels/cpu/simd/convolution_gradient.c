@@ -108,9 +108,10 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
         sums_by_winograd(request) ? ISA(winograd_weight_size)(shape) : gradient->size;
     memset(gradient->sum, 0, sums ? size * sizeof(float) : 0);
     if (!caputo_uses_onednn(shape)) {
-        ISA(start_direct)
-        (&gradient->direct, block,
-         backward->input_gradient && caputo_is_direct(shape) && !visits_winners(shape));
+        ISA(start_direct)(&gradient->direct, block);
+    }
+    if (backward->input_gradient && caputo_is_direct(shape) && !visits_winners(shape)) {
+        ISA(pack_direct)(&gradient->direct, true);
     }
     if (visits_winners(shape)) {
         ISA(start_winners)(&gradient->winners, &gradient->direct);

@@ -13,7 +13,7 @@ typedef struct caputo_direct {
     uint32_t *corners;               /* [positions] where each patch starts in the padded input */
     uint32_t *offsets;               /* [fan_in] of a patch's elements from there */
     float *padded, *padded_gradient; /* with a vector to spare */
-    float *transposed, *patch_gradients;
+    float *weights, *patch_gradients;
 } caputo_direct;
 
 CAPUTO_INLINE size_t caputo_line_length(caputo_extent extent) {
@@ -29,9 +29,12 @@ CAPUTO_INLINE void caputo_fill_grid(uint32_t *offsets, int rows, size_t row_step
     }
 }
 
+/* Unless `multiplies_weights`, it serves only for the weights' gradient. */
 caputo_direct ISA(lay_out_direct)(caputo_scratch *slice, const caputo_block_shape *shape,
-                                  bool for_input_gradient);
-void ISA(start_direct)(caputo_direct *direct, const caputo_block *block, bool wants_input_gradient);
+                                  bool multiplies_weights);
+void ISA(start_direct)(caputo_direct *direct, const caputo_block *block);
+/* For the forward pass, or `transposed` for the input's gradient. */
+void ISA(pack_direct)(const caputo_direct *direct, bool transposed);
 
 void ISA(pad_input)(const caputo_direct *direct, const float *input);
 /* Copies padded_gradient without its padding, and clears it for the next sample. */

@@ -23,7 +23,7 @@ static forward_scratch lay_out(caputo_scratch *slice, const caputo_block_shape *
     scratch.linear =
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
     if (caputo_is_direct(shape)) {
-        scratch.direct = ISA(lay_out_direct)(slice, shape, false);
+        scratch.direct = ISA(lay_out_direct)(slice, shape, true);
     } else if (caputo_is_winograd(shape)) {
         scratch.winograd = ISA(lay_out_winograd)(slice, shape);
     }
@@ -100,7 +100,8 @@ static void forward_task(const caputo_worker *worker, const void *context) {
     caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
     forward_scratch scratch = lay_out(&slice, shape);
     if (caputo_is_direct(shape)) {
-        ISA(start_direct)(&scratch.direct, job->block, false);
+        ISA(start_direct)(&scratch.direct, job->block);
+        ISA(pack_direct)(&scratch.direct, false);
     }
     memset(scratch.sums, 0, 2 * units * sizeof(double));
 
