@@ -40,23 +40,33 @@ void ISA(reserve_forward)(const caputo_block_shape *shape, caputo_scratch_need *
 }
 
 /* In double precision, because the variance is a difference of these sums. */
-static void add_moments(const float *linear, size_t positions, size_t units, double *sums) {
-    for (size_t unit = 0; unit < units; unit += LANES) {
-        double first[LANES] = {0};
-        double second[LANES] = {0};
-        for (size_t p = 0; p < positions; p++) {
-            float z[LANES];
-            caputo_store(z, caputo_load_first(linear + p * units + unit, units - unit));
+CAPUTO_INLINE void add_positions(const float *linear, size_t positions, size_t units,
+                                 double *sums) {
 #pragma omp simd
-            for (size_t i = 0; i < LANES; i++) {
-                first[i] += z[i];
-                second[i] += (double)z[i] * z[i];
-            }
+    for (size_t unit = 0; unit < units; unit++) {
+        double first = 0;
+        double second = 0;
+        CAPUTO_UNROLL
+        for (size_t p = 0; p < positions; p++) {
+            const double z = linear[p * units + unit];
+            first += z;
+            second += z * z;
         }
-        for (size_t i = 0; i < caputo_filled(units - unit); i++) {
-            sums[unit + i] += first[i];
-            sums[units + unit + i] += second[i];
-        }
+        sums[unit] += first;
+        sums[units + unit] += second;
+    }
+}
+
+static void add_moments(const float *linear, size_t positions, size_t units, double *sums) {
+    enum {
+        AT_ONCE = 4
+    };
+    size_t p = 0;
+    for (; p + AT_ONCE <= positions; p += AT_ONCE) {
+        add_positions(linear + p * units, AT_ONCE, units, sums);
+    }
+    for (; p < positions; p++) {
+        add_positions(linear + p * units, 1, units, sums);
     }
 }
 
