@@ -1,3 +1,5 @@
+#include "descent/descent.h"
+
 #include "descent/defaults.h"
 #include "descent/loop.h"
 #include "descent/step.h"
@@ -95,8 +97,8 @@ static bool evaluation_is_finite(const caputo_descent *descent) {
 }
 
 /* Evaluates the problem under descent->gradient, and finds d unless something is not finite. */
-static caputo_status survey(caputo_descent *descent, double rate, caputo_step_report *report,
-                            caputo_error *error) {
+static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
+                                         caputo_step_report *report, caputo_error *error) {
     caputo_evaluation *evaluation = &descent->evaluation;
     for (size_t j = 0; j < descent->count; j++) {
         evaluation->roles[j] = CAPUTO_ROLE_OBJECTIVE;
@@ -143,7 +145,7 @@ caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_st
     } else {
         CAPUTO_TRY(request_gradient(descent, error));
     }
-    return survey(descent, 1, report, error);
+    return evaluate_and_direct(descent, 1, report, error);
 }
 
 /* Sets *rate to the length of the step taken, which is 0 after a stall. */
@@ -194,7 +196,7 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
     }
     double rate = caputo_scheduled_rate(recipe, state->steps);
     CAPUTO_TRY(request_gradient(descent, error));
-    CAPUTO_TRY(survey(descent, rate, report, error));
+    CAPUTO_TRY(evaluate_and_direct(descent, rate, report, error));
     state->steps++;
     state->stage_steps++;
 

@@ -3,6 +3,7 @@
 #define CAPUTO_DESCENT_DESCENT_H
 
 #include "descent/recipe.h"
+#include "descent/state.h"
 
 typedef struct caputo_descent caputo_descent;
 
@@ -22,16 +23,6 @@ typedef struct caputo_step_report {
     int dual_passes;                /* that this step made */
     caputo_combination combination; /* defines d */
 } caputo_step_report;
-
-/* All that the loop carries from one step to the next. */
-typedef struct caputo_descent_state {
-    int64_t steps, moves;
-    int64_t stage_steps; /* taken in the current stage */
-    int32_t stage;
-    int32_t stalls; /* failed line searches in a row */
-    int64_t outcome;
-    double lambda[CAPUTO_MAX_OBJECTIVES], mu[CAPUTO_MAX_OBJECTIVES]; /* start the next dual */
-} caputo_descent_state;
 
 /* The recipe and the problem must outlive the loop. */
 caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,

@@ -2,9 +2,10 @@
 #ifndef CAPUTO_DESCENT_LOOP_H
 #define CAPUTO_DESCENT_LOOP_H
 
-#include "descent/descent.h"
+#include "descent/recipe.h"
+#include "descent/state.h"
 
-struct caputo_descent {
+typedef struct caputo_descent {
     caputo_arena arena;
     const caputo_recipe *recipe;
     caputo_problem problem;
@@ -31,7 +32,7 @@ struct caputo_descent {
     caputo_combination combination;
     double direction_norm;
     int dual_passes;
-};
+} caputo_descent;
 
 /* From the evaluation to the combination. With penalties or bounds, d is the whole proximal step of
  * length `rate`, and direction_norm is |d| / rate; otherwise `rate` plays no part. */

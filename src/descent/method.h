@@ -1,4 +1,4 @@
-/* A method as the user gave it. src/settings checks each value alone, and recipe.c checks them
+/* A method as the user gave it. src/settings checks each value alone, and resolve.c checks them
  * together. */
 #ifndef CAPUTO_DESCENT_METHOD_H
 #define CAPUTO_DESCENT_METHOD_H

@@ -5,6 +5,7 @@
 #define CAPUTO_DESCENT_PROBLEM_H
 
 #include "core/update.h"
+#include "direction/dual_pass.h"
 #include "fractional/operator.h"
 
 #include <stdbool.h>
@@ -43,12 +44,6 @@ typedef struct caputo_combination {
     const double *penalty_weights;  /* [m]; read only with a prox_weight */
     double prox_weight;
 } caputo_combination;
-
-typedef struct caputo_dual_pass {
-    double *slopes;          /* [m] J d */
-    double *penalty_changes; /* [m] r_j(x + d) - r_j(x) */
-    double norm_squared;     /* |d|^2 */
-} caputo_dual_pass;
 
 /* Over all variables, private ones too. */
 typedef struct caputo_step_trial {

@@ -52,8 +52,8 @@ static void combine(caputo_descent *descent, const double *weights, const double
 }
 
 /* The rule is told of d / rate, so that its subproblem keeps one scale as the rate decays. */
-static caputo_status probe_problem(void *self, const double *weights, const double *lambda,
-                                   caputo_probe *probe, caputo_error *error) {
+static caputo_status measure_direction(void *self, const double *weights, const double *lambda,
+                                       caputo_dual_pass *pass, caputo_error *error) {
     caputo_descent *descent = self;
     combine(descent, weights, lambda);
     descent->dual_passes++;
@@ -63,11 +63,10 @@ static caputo_status probe_problem(void *self, const double *weights, const doub
     const double per_rate = descent->combination.prox_weight;
     for (size_t k = 0; k < descent->member_count; k++) {
         const size_t j = descent->members[k];
-        probe->slopes[k] = descent->pass.slopes[j] * descent->scales[k] * per_rate;
-        probe->penalty_changes[k] =
-            descent->pass.penalty_changes[j] * descent->scales[k] * per_rate;
+        pass->slopes[k] = descent->pass.slopes[j] * descent->scales[k] * per_rate;
+        pass->penalty_changes[k] = descent->pass.penalty_changes[j] * descent->scales[k] * per_rate;
     }
-    probe->norm_squared = descent->pass.norm_squared * per_rate * per_rate;
+    pass->norm_squared = descent->pass.norm_squared * per_rate * per_rate;
     return CAPUTO_OK;
 }
 
@@ -82,7 +81,7 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
         solution->mu[k] = descent->state.mu[descent->members[k]];
     }
     if (descent->member_count > 0) {
-        const caputo_oracle oracle = {probe_problem, descent};
+        const caputo_oracle oracle = {measure_direction, descent};
         const caputo_subproblem subproblem = {
             .count = descent->member_count,
             .gram = descent->gram,

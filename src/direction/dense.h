@@ -4,20 +4,22 @@
 #define CAPUTO_DIRECTION_DENSE_H
 
 #include "core/arena.h"
+#include "core/inline.h"
 
 #include <stdbool.h>
 #include <stddef.h>
 
-static inline double caputo_dot(size_t count, const double *a, const double *b) {
+CAPUTO_INLINE double caputo_dot(size_t count, const double *a, const double *b) {
     /* Separate sums let the compiler use vectors without reordering any addition. */
-    double sums[4] = {0};
+    double sums[8] = {0};
     size_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        for (size_t lane = 0; lane < 4; lane++) {
+    for (; i + 8 <= count; i += 8) {
+        for (size_t lane = 0; lane < 8; lane++) {
             sums[lane] += a[i + lane] * b[i + lane];
         }
     }
-    double sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    double sum =
+        ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
     for (; i < count; i++) {
         sum += a[i] * b[i];
     }

@@ -5,7 +5,7 @@
  *
  * D is concave, and apart from its last term it is piecewise quadratic with gradient (h, u).
  * Without penalties and bounds its curvature is J J^T / l in every block, and one model solve is
- * exact. With them that matrix starts a quasi-Newton iteration, which costs one probe per step. */
+ * exact. With them that matrix starts a quasi-Newton iteration, which costs one pass per step. */
 #include "direction/dual.h"
 
 #include "direction/model.h"
@@ -15,9 +15,9 @@
 
 typedef struct effort {
     double tolerance; /* on the duality gap, as a fraction of l |d|^2 */
-    double precision; /* of a probe, relative to its terms */
-    size_t probes;    /* at most */
-    size_t patience;  /* probes in a row that may fail to lower the gap, plus two per variable */
+    double precision; /* of a pass, relative to its terms */
+    size_t passes;    /* at most */
+    size_t patience;  /* passes in a row that may fail to lower the gap, plus two per variable */
 } effort;
 
 /* A gap below l |d|^2 already makes every objective descend, which is all that a batch is worth. */
@@ -40,18 +40,18 @@ struct caputo_dual {
     dual_point current, trial;
     double *step, *change, *expected; /* s, y and B s of the BFGS update */
     double *weights;
-    caputo_probe probe;
+    caputo_dual_pass pass;
     const caputo_subproblem *subproblem;
     const double *centre;
 };
 
 caputo_dual *caputo_dual_create(caputo_arena *arena, size_t capacity, bool has_ball) {
     caputo_dual fresh = {.model = caputo_model_create(arena, capacity, has_ball)};
-    double **const vectors[] = {&fresh.current.z,    &fresh.current.gradient,
-                                &fresh.trial.z,      &fresh.trial.gradient,
-                                &fresh.step,         &fresh.change,
-                                &fresh.expected,     &fresh.weights,
-                                &fresh.probe.slopes, &fresh.probe.penalty_changes};
+    double **const vectors[] = {&fresh.current.z,   &fresh.current.gradient,
+                                &fresh.trial.z,     &fresh.trial.gradient,
+                                &fresh.step,        &fresh.change,
+                                &fresh.expected,    &fresh.weights,
+                                &fresh.pass.slopes, &fresh.pass.penalty_changes};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) {
         *vectors[i] = CAPUTO_NEW(arena, double, 2 * capacity);
     }
@@ -100,28 +100,28 @@ static double ball_term(const caputo_dual *dual, const double *z) {
     return dual->centre ? dual->model.radius * caputo_norm(m, z + m) : 0;
 }
 
-static caputo_status probe_point(caputo_dual *dual, dual_point *point, caputo_error *error) {
+static caputo_status evaluate_point(caputo_dual *dual, dual_point *point, caputo_error *error) {
     const size_t m = dual->model.count;
     const caputo_oracle *oracle = dual->subproblem->oracle;
     find_weights(dual, point->z, dual->weights);
-    CAPUTO_TRY(oracle->probe(oracle->self, dual->weights, point->z, &dual->probe, error));
+    CAPUTO_TRY(oracle->measure(oracle->self, dual->weights, point->z, &dual->pass, error));
 
     double *h = point->gradient;
     double worst = -INFINITY;
     point->magnitude = 0;
     for (size_t j = 0; j < m; j++) {
-        h[j] = dual->probe.slopes[j] + dual->probe.penalty_changes[j];
+        h[j] = dual->pass.slopes[j] + dual->pass.penalty_changes[j];
         worst = fmax(worst, h[j]);
-        point->magnitude = fmax(point->magnitude, fabs(dual->probe.penalty_changes[j]));
+        point->magnitude = fmax(point->magnitude, fabs(dual->pass.penalty_changes[j]));
     }
     const double weighted = caputo_dot(m, point->z, h);
-    point->norm_squared = dual->probe.norm_squared;
+    point->norm_squared = dual->pass.norm_squared;
     point->value = weighted + dual->subproblem->prox_weight * point->norm_squared / 2;
     point->gap = worst - weighted;
     if (dual->centre) {
         double *u = point->gradient + m;
         for (size_t j = 0; j < m; j++) {
-            u[j] = dual->probe.slopes[j] + dual->centre[j];
+            u[j] = dual->pass.slopes[j] + dual->centre[j];
         }
         const double slack = ball_term(dual, point->z) - caputo_dot(m, point->z + m, u);
         point->value -= slack;
@@ -169,7 +169,7 @@ static bool is_solved(caputo_dual *dual, const dual_point *point, const effort *
                               4 * wanted->precision * (terms * longest + point->magnitude));
 }
 
-/* Puts the model's best point in dual->trial. False if a probe could not tell it from the current.
+/* Puts the model's best point in dual->trial. False if a pass could not tell it from the current.
  */
 static bool propose(caputo_dual *dual, double precision) {
     caputo_model *model = &dual->model;
@@ -248,27 +248,27 @@ caputo_status caputo_dual_solve(caputo_dual *dual, const caputo_subproblem *subp
 
     const effort *wanted = subproblem->rough ? &ROUGH : &FINE;
     start_point(dual, solution);
-    CAPUTO_TRY(probe_point(dual, &dual->current, error));
+    CAPUTO_TRY(evaluate_point(dual, &dual->current, error));
     write_solution(dual, &dual->current, solution);
     seed_curvature(dual);
     double least_gap = dual->current.gap;
     bool solved = is_solved(dual, &dual->current, wanted);
     const size_t patience = wanted->patience + 2 * dual->model.size;
     size_t last_progress = 0;
-    for (size_t probes = 1; !solved && probes < wanted->probes &&
-                            probes <= last_progress + patience && propose(dual, wanted->precision);
-         probes++) {
-        CAPUTO_TRY(probe_point(dual, &dual->trial, error));
+    for (size_t passes = 1; !solved && passes < wanted->passes &&
+                            passes <= last_progress + patience && propose(dual, wanted->precision);
+         passes++) {
+        CAPUTO_TRY(evaluate_point(dual, &dual->trial, error));
         if (!isfinite(dual->trial.value)) {
             break;
         }
         solved = is_solved(dual, &dual->trial, wanted);
         if (solved || dual->trial.gap < least_gap) {
-            last_progress = dual->trial.gap < 0.99 * least_gap ? probes : last_progress;
+            last_progress = dual->trial.gap < 0.99 * least_gap ? passes : last_progress;
             least_gap = dual->trial.gap;
             write_solution(dual, &dual->trial, solution);
         }
-        judge_trial(dual, probes == 1);
+        judge_trial(dual, passes == 1);
     }
     return CAPUTO_OK;
 }

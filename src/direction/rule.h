@@ -5,17 +5,12 @@
 #include "core/arena.h"
 #include "core/random.h"
 #include "core/text.h"
+#include "direction/dual_pass.h"
 
-/* What a proximal rule learns about d = prox of sum_j lambda_j r_j / l at x - J^T weights, - x. */
-typedef struct caputo_probe {
-    double *slopes;          /* [m] J d */
-    double *penalty_changes; /* [m] r_j(x + d) - r_j(x) */
-    double norm_squared;     /* |d|^2 */
-} caputo_probe;
-
+/* Measures d = (the prox of sum_j lambda_j r_j / l at x - J^T weights) - x. */
 typedef struct caputo_oracle {
-    caputo_status (*probe)(void *self, const double *weights, const double *lambda,
-                           caputo_probe *probe, caputo_error *error);
+    caputo_status (*measure)(void *self, const double *weights, const double *lambda,
+                             caputo_dual_pass *pass, caputo_error *error);
     void *self;
 } caputo_oracle;
 
@@ -26,8 +21,7 @@ typedef struct caputo_subproblem {
     double prox_weight;          /* l */
     const caputo_oracle *oracle; /* NULL without penalties and bounds */
     caputo_random random;
-    bool rough; /* the Gram matrix and the probes come from single precision, and probes are costly
-                 */
+    bool rough; /* the Gram matrix and the passes are in single precision, and passes are costly */
 } caputo_subproblem;
 
 /* With an oracle, `lambda` and `mu` hold a guess on entry: an earlier answer, or zeros. */

@@ -11,11 +11,11 @@ typedef struct composite {
 
     double weights[CAPUTO_MAX_OBJECTIVES], lambda[CAPUTO_MAX_OBJECTIVES], mu[CAPUTO_MAX_OBJECTIVES];
     double d[MOST_COLUMNS];
-    int probes;
+    int passes;
 } composite;
 
-static caputo_status probe(void *self, const double *weights, const double *lambda,
-                           caputo_probe *result, caputo_error *error) {
+static caputo_status measure(void *self, const double *weights, const double *lambda,
+                             caputo_dual_pass *result, caputo_error *error) {
     (void)error;
     composite *c = self;
     const jacobian *j = c->j;
@@ -34,7 +34,7 @@ static caputo_status probe(void *self, const double *weights, const double *lamb
         result->penalty_changes[k] = c->l1[k] * growth;
     }
     result->norm_squared = inner(j->n, c->d, c->d);
-    c->probes++;
+    c->passes++;
     return CAPUTO_OK;
 }
 
@@ -46,7 +46,7 @@ static double solve(const char *name, composite *c) {
     const caputo_direction_rule *rule =
         (const caputo_direction_rule *)caputo_direction_rules().rows + index;
     caputo_arena arena = {0};
-    const caputo_oracle oracle = {probe, c};
+    const caputo_oracle oracle = {measure, c};
     const caputo_subproblem subproblem = {j->m,
                                           j->gram,
                                           c->radius,
@@ -54,7 +54,7 @@ static double solve(const char *name, composite *c) {
                                           .oracle = c->smooth ? NULL : &oracle,
                                           .rough = c->rough};
     caputo_solution solution = {c->weights, c->lambda, c->mu, 0};
-    c->probes = 0;
+    c->passes = 0;
     ASSERT_OK(caputo_direction_solve(rule, rule->prepare(&arena, j->m), &subproblem, &solution,
                                      &test_error));
     caputo_arena_free(&arena);
@@ -66,9 +66,9 @@ static double solve(const char *name, composite *c) {
         weights[k] = (c->lambda[k] + c->mu[k]) / c->prox_weight;
     }
     ck_assert_mem_eq(weights, c->weights, j->m * sizeof *weights);
-    caputo_probe result = {slopes, changes, 0};
-    probe(c, weights, c->lambda, &result, NULL);
-    c->probes--;
+    caputo_dual_pass result = {slopes, changes, 0};
+    measure(c, weights, c->lambda, &result, NULL);
+    c->passes--;
     ck_assert(c->smooth || solution.norm_squared == result.norm_squared);
 
     mean_row(j, mean);
@@ -176,18 +176,18 @@ START_TEST(penalties_alone_give_a_direction) {
 }
 END_TEST
 
-START_TEST(a_solved_guess_needs_one_probe) {
+START_TEST(a_solved_guess_needs_one_pass) {
     composite c = published();
     c.prox_weight = 0.1;
     solve(_i ? "caci" : "proximal", &c);
-    ck_assert_int_gt(c.probes, 1);
+    ck_assert_int_gt(c.passes, 1);
     solve(_i ? "caci" : "proximal", &c);
-    ck_assert_int_eq(c.probes, 1);
+    ck_assert_int_eq(c.passes, 1);
 }
 END_TEST
 
 /* As in training: many variables, a light penalty, and the previous batch's answer as the guess. */
-START_TEST(rough_probes_are_few) {
+START_TEST(rough_passes_are_few) {
     enum {
         BATCHES = 100
     };
@@ -196,7 +196,7 @@ START_TEST(rough_probes_are_few) {
     j->m = 3;
     j->n = MOST_COLUMNS;
     composite c = {j, {0}, {0.2, 0.2, 0.2}, INFINITY, 1, 1, .rough = true};
-    int probes = 0;
+    int passes = 0;
     for (int batch = 0; batch < BATCHES; batch++) {
         for (size_t i = 0; i < j->n; i++) {
             c.x[i] = i % 3 ? 0 : caputo_random_uniform(&random, -20, 20);
@@ -207,14 +207,14 @@ START_TEST(rough_probes_are_few) {
         fill_gram(j);
         const double gap = solve(_i ? "caci" : "proximal", &c);
         ASSERT_NEAR(gap, 0, 0.051 * inner(j->n, c.d, c.d));
-        probes += c.probes;
+        passes += c.passes;
     }
-    ck_assert_double_le((double)probes / BATCHES, 3);
+    ck_assert_double_le((double)passes / BATCHES, 3);
 }
 END_TEST
 
 /* So far from the origin, single precision leaves nothing of d. */
-START_TEST(rough_probes_do_not_spin_on_noise) {
+START_TEST(rough_passes_do_not_spin_on_noise) {
     caputo_random random = test_random(40);
     for (int i = 0; i < 100; i++) {
         composite c = draw(&random, INDEPENDENT, 4);
@@ -224,7 +224,7 @@ START_TEST(rough_probes_do_not_spin_on_noise) {
             c.x[k] = caputo_random_uniform(&random, 1e6, 1e8);
         }
         ck_assert(isfinite(solve(_i ? "caci" : "proximal", &c)));
-        ck_assert_int_le(c.probes, 8);
+        ck_assert_int_le(c.passes, 8);
     }
 }
 END_TEST
@@ -236,7 +236,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, caci_closes_its_duality_gap, 0, SHAPE_COUNT);
     tcase_add_loop_test(tests, smooth_caci_closes_its_duality_gap, 0, SHAPE_COUNT);
     tcase_add_loop_test(tests, penalties_alone_give_a_direction, 0, 2);
-    tcase_add_loop_test(tests, a_solved_guess_needs_one_probe, 0, 2);
-    tcase_add_loop_test(tests, rough_probes_are_few, 0, 2);
-    tcase_add_loop_test(tests, rough_probes_do_not_spin_on_noise, 0, 2);
+    tcase_add_loop_test(tests, a_solved_guess_needs_one_pass, 0, 2);
+    tcase_add_loop_test(tests, rough_passes_are_few, 0, 2);
+    tcase_add_loop_test(tests, rough_passes_do_not_spin_on_noise, 0, 2);
 }
