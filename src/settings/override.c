@@ -82,7 +82,7 @@ static const struct {
     {"beta", has_other_stages, {"alpha", "stage-steps"}},
     {"gamma", has_other_stages, {"alpha", "stage-steps"}},
     {"stage-steps", has_other_stages, {"alpha", "beta", "gamma"}},
-    {"epochs", differs, {"steps", "stage-steps"}},
+    {"epochs", always, {"steps", "stage-steps"}},
     {"steps", differs, {"epochs", "stage-steps"}},
     {"stage-steps", differs, {"epochs", "steps"}},
     {"step", starts_searching, {"lr", "warmup", "optimizer", "momentum", "weight-decay"}},

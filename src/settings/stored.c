@@ -147,23 +147,33 @@ static bool is_stored(caputo_settings *stored, const caputo_entry *entry) {
     return false;
 }
 
+static caputo_status refuse_change(const caputo_settings *stored, const caputo_entry *entry,
+                                   caputo_error *error) {
+    const char *name = entry->row->about.name;
+    caputo_line began = {""};
+    for (size_t i = 0; caputo_settings_nth(stored, name, i); i++) {
+        caputo_say(&began, "%s %.200s", i ? " and" : " but with",
+                   caputo_settings_nth(stored, name, i));
+    }
+    return CAPUTO_FAIL(
+        error, CAPUTO_ERROR_ARGUMENT,
+        "`%s`: the run did not begin with `%s`=%.200s%.400s; leave it out, or start a new "
+        "run from this one with `weights`",
+        name, name, entry->value, began.text);
+}
+
 caputo_status caputo_settings_resume(caputo_settings *stored, const caputo_settings *given,
                                      caputo_error *error) {
     const caputo_entries *entries = caputo_entries_of(given);
     for (size_t i = 0; i < entries->count; i++) {
         const caputo_entry *entry = &entries->list[i];
-        const char *name = entry->row->about.name;
         if (caputo_entry_is(entry, "recipe")) {
             continue;
         }
         if (caputo_row_is(entry->row, CAPUTO_SETTING_MAY_CHANGE | CAPUTO_SETTING_TRANSIENT)) {
-            CAPUTO_TRY(caputo_settings_set(stored, name, entry->value, error));
+            CAPUTO_TRY(caputo_settings_set(stored, entry->row->about.name, entry->value, error));
         } else if (!is_stored(stored, entry)) {
-            return CAPUTO_FAIL(
-                error, CAPUTO_ERROR_ARGUMENT,
-                "`%s`: the run did not begin with `%s`=%.80s; leave it out, or start "
-                "a new run from this one with `weights`",
-                name, name, entry->value);
+            return refuse_change(stored, entry, error);
         }
     }
     return CAPUTO_OK;

@@ -74,7 +74,7 @@ static const caputo_range stage_length = {"a whole number from 0 to 1e12", 0, 1e
 /* clang-format off */
 static const caputo_setting_row rows[] = {
     {ABOUT(TEXT, "recipe", "NAME|FILE", NULL, PATH | TRANSIENT), TRAIN,
-     "a JSON file of settings, or a run folder; what else is given overrides it",
+     "or a JSON file of settings or a run folder; what else is given overrides it",
      .table = caputo_builtin_recipes},
     {ABOUT(TEXT, "recipe", "FILE", NULL, PATH | TRANSIENT), SOLVE,
      .help = "a JSON file of settings; what else is given overrides it"},
@@ -158,7 +158,8 @@ static const caputo_setting_row rows[] = {
 
     /* Networks. */
     {ABOUT(TEXT, "model", "MODEL", "mlp:128", 0), TRAIN | GRADIENT,
-     "or layers such as conv:32x3:same,bn,relu,pool:2,dense:64,tanh; docs/networks.md lists them",
+     "or a list of the layers in docs/networks.md, such as "
+     "conv:32x3:same,bn,relu,pool:2,dense:64,tanh",
      NAMES("mlp:128", "mlp:256-128", "lenet", "cnn", "resnet9", "resnet18"),
      .default_unless = "weights"},
     {ABOUT(TEXT, "model", "MODEL", NULL, 0), EVAL,
@@ -174,13 +175,13 @@ static const caputo_setting_row rows[] = {
     {ABOUT(NUMBER, "label-smoothing", "S", "0", 0), TRAIN | GRADIENT,
      "the share of each training label that is spread over all classes", .range = &share},
     {ABOUT(CHOICE, "caputo", "MODE", "auto", 0), TRAIN | GRADIENT,
-     "auto is exact for the heads and a last dense layer, and diagonal for the rest",
-     NAMES("auto", "exact", "diagonal")},
+     "mixed, which auto picks, is exact for the heads and a last dense layer, and diagonal for the "
+     "rest", NAMES("auto", "exact", "diagonal", "mixed")},
     {ABOUT(INTEGER, "correction-batch", "N", NULL, 0), TRAIN | GRADIENT,
      "samples behind the Caputo correction (default: the batch for exact, 32 for diagonal)",
      .least = 1, .most = 1 << 16},
     {ABOUT(INTEGER, "epochs", "N", "5", 0), TRAIN,
-     "passes over the training samples; `steps` overrides it", .least = 1, .most = 1000000},
+     "passes over the training samples, unless `steps` is given", .least = 1, .most = 1000000},
     {ABOUT(INTEGER, "epochs", "N", NULL, 0), SEARCH,
      "train each design for N epochs instead of the space's own", .least = 1, .most = 1000000},
     {ABOUT(INTEGER, "batch", "N", "200", 0), TRAIN, "samples in a step, over all ranks together",
@@ -190,7 +191,7 @@ static const caputo_setting_row rows[] = {
     {ABOUT(INTEGER, "batch", "N", "200", 0), GRADIENT, "take the first N training samples",
      .least = 1, .most = 1 << 16},
     {ABOUT(CHOICE, "keep", "WHICH", "last", 0), TRAIN,
-     "the epoch whose weights are saved; best is judged on `validation`", NAMES("last", "best")},
+     "saves the last epoch's weights, or those that scored best on `validation`", NAMES("last", "best")},
     {ABOUT(SWITCH, "tf32", NULL, NULL, MAY_CHANGE), NETWORK,
      .help = "let a GPU round the inputs of matrix products to TF32"},
 

@@ -129,7 +129,29 @@ START_TEST(a_penalty_belongs_to_the_objective_before_it) {
 }
 END_TEST
 
+START_TEST(flags_override_a_recipe) {
+    test_write_text("r.json", "{\"objective\": \"x1^2\", \"start\": 1, \"alpha\": 0.5, "
+                              "\"step\": \"constant\", \"lr\": 0.25, \"steps\": 9}");
+    const test_run *run =
+        RUN_OK("solve", "--steps", "2", "--method", "gd", "--recipe", "r.json", "--json");
+    ASSERT_NEAR(test_number(run->json, "runs.0.x.0"), 0.25, 1e-15);
+    ASSERT_HAS(run->err, "--method sets aside the recipe's --alpha\n");
+    run = RUN_FAILS(2, "--recipe r.json: 'start' is not a setting of train", "train", "--recipe",
+                    "r.json", "--json");
+    ASSERT_HAS(test_string(run->json, "error"), "--recipe r.json");
+}
+END_TEST
+
+START_TEST(help_the_manual_and_completion_list_the_same_choices) {
+    ASSERT_HAS(RUN_OK("solve", "--help")->out, "sgd, momentum, adam, nesterov or adamw");
+    ASSERT_HAS(RUN_OK("manual")->out, "sgd, momentum, adam, nesterov or adamw");
+    ASSERT_HAS(RUN_OK("completion")->out, "[--optimizer]='sgd momentum adam nesterov adamw'");
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, flags_override_a_recipe);
+    tcase_add_test(tests, help_the_manual_and_completion_list_the_same_choices);
     tcase_add_test(tests, all_help_fits_and_ends_with_examples);
     tcase_add_test(tests, version_is_text_or_json);
     tcase_add_test(tests, a_misspelling_gets_the_nearest_name);
