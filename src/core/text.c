@@ -184,7 +184,7 @@ caputo_status caputo_parse_name(const char *what, const char *text, caputo_names
     if (caputo_find_name(text, names, index)) {
         return CAPUTO_OK;
     }
-    caputo_line choices = {""};
+    caputo_text_line choices = {""};
     for (size_t i = 0; i < names.count; i++) {
         caputo_say(&choices, "%s%s", i ? ", " : "", caputo_name_at(names, i));
     }
@@ -193,7 +193,7 @@ caputo_status caputo_parse_name(const char *what, const char *text, caputo_names
                        caputo_nearest_name(text, names), choices.text);
 }
 
-void caputo_say(caputo_line *line, const char *format, ...) {
+void caputo_say(caputo_text_line *line, const char *format, ...) {
     const size_t used = strlen(line->text);
     va_list arguments;
     va_start(arguments, format);

@@ -53,9 +53,9 @@ caputo_status caputo_parse_name(const char *what, const char *text, caputo_names
                                 size_t *index, caputo_error *error);
 
 /* A line for people, built piece by piece from {""}. What does not fit is cut off. */
-typedef struct caputo_line {
+typedef struct caputo_text_line {
     char text[1024];
-} caputo_line;
-void caputo_say(caputo_line *line, const char *format, ...) CAPUTO_PRINTF(2, 3);
+} caputo_text_line;
+void caputo_say(caputo_text_line *line, const char *format, ...) CAPUTO_PRINTF(2, 3);
 
 #endif

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static void say_gradient(caputo_line *out, const caputo_recipe *recipe) {
+static void say_gradient(caputo_text_line *out, const caputo_recipe *recipe) {
     static const char *const terminals[] = {[CAPUTO_TERMINAL_ZERO] = "zero",
                                             [CAPUTO_TERMINAL_START] = "start",
                                             [CAPUTO_TERMINAL_LAG] = "lag",
@@ -30,7 +30,7 @@ static void say_gradient(caputo_line *out, const caputo_recipe *recipe) {
     caputo_say(out, ")");
 }
 
-static void say_recipe(caputo_line *out, const caputo_recipe *recipe) {
+static void say_recipe(caputo_text_line *out, const caputo_recipe *recipe) {
     caputo_say(out, "%s: ", recipe->method_name);
     say_gradient(out, recipe);
     caputo_say(out, ", %s direction", recipe->direction_name);
@@ -53,7 +53,8 @@ static void say_recipe(caputo_line *out, const caputo_recipe *recipe) {
 }
 
 /* These are no errors, so that one command line can be run with each `method` in turn. */
-static void say_unused(caputo_line *out, const caputo_method *method, const caputo_recipe *recipe) {
+static void say_unused(caputo_text_line *out, const caputo_method *method,
+                       const caputo_recipe *recipe) {
     const caputo_gradient_rule *gradient = recipe->gradient_rule;
     const caputo_direction_rule *direction = recipe->direction_rule;
     const caputo_published_method *published = method->values[CAPUTO_SET_METHOD].row;
@@ -89,8 +90,8 @@ static void say_unused(caputo_line *out, const caputo_method *method, const capu
 }
 
 void caputo_describe_recipe(const caputo_method *method, caputo_recipe *recipe) {
-    caputo_line description = {""};
-    caputo_line warning = {""};
+    caputo_text_line description = {""};
+    caputo_text_line warning = {""};
     say_recipe(&description, recipe);
     say_unused(&warning, method, recipe);
     recipe->description = caputo_arena_print(&recipe->arena, "%s", description.text);

@@ -19,7 +19,7 @@ struct caputo_settings {
     const char *job;
     caputo_entries given, recipe;
     caputo_entries merged; /* what counts, while `recipe` has entries */
-    caputo_line note;
+    caputo_text_line note;
     caputo_arena arena;
 };
 

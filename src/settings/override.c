@@ -131,7 +131,7 @@ static void merge_entry(caputo_settings *settings, const caputo_entry *entry, bo
         settings->merged.list[settings->merged.count++] = *entry;
         return;
     }
-    caputo_line name = {""};
+    caputo_text_line name = {""};
     caputo_say(&name, " `%s`", entry->row->about.name);
     if (strstr(settings->note.text, name.text)) {
         return;

@@ -47,7 +47,7 @@ size_t caputo_respell(const char *message, caputo_spelling spelling, char *text,
     return length;
 }
 
-static void write_help(const caputo_setting_row *row, caputo_line *help) {
+static void write_help(const caputo_setting_row *row, caputo_text_line *help) {
     const caputo_names names = caputo_row_names(row);
     const bool closed = row->about.kind == CAPUTO_SETTING_CHOICE;
     const char *unsaid_default = row->about.default_value;
@@ -72,7 +72,7 @@ static void write_help(const caputo_setting_row *row, caputo_line *help) {
 
 size_t caputo_setting_help(const caputo_setting *setting, caputo_spelling spelling, char *text,
                            size_t size) {
-    caputo_line help = {""};
+    caputo_text_line help = {""};
     if (setting) {
         write_help(caputo_row_of(setting), &help);
     }

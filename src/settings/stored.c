@@ -58,7 +58,7 @@ static caputo_status pin_terminal(caputo_settings *settings, const caputo_termin
         return caputo_settings_set_numbers(settings, "terminal", terminal->point,
                                            terminal->point_size, error);
     }
-    caputo_line lag = {""};
+    caputo_text_line lag = {""};
     caputo_say(&lag, "lag:%d", terminal->lag);
     const char *const texts[] = {[CAPUTO_TERMINAL_ZERO] = "zero",
                                  [CAPUTO_TERMINAL_START] = "start",
@@ -150,7 +150,7 @@ static bool is_stored(caputo_settings *stored, const caputo_entry *entry) {
 static caputo_status refuse_change(const caputo_settings *stored, const caputo_entry *entry,
                                    caputo_error *error) {
     const char *name = entry->row->about.name;
-    caputo_line began = {""};
+    caputo_text_line began = {""};
     for (size_t i = 0; caputo_settings_nth(stored, name, i); i++) {
         caputo_say(&began, "%s %.200s", i ? " and" : " but with",
                    caputo_settings_nth(stored, name, i));

@@ -23,7 +23,7 @@ static inline caputo_settings *make_settings(const char *job, const char *words)
 /* Holds the values, but for the recipe's name, against words of that form. Destroys the settings.
  */
 static inline void assert_holds(caputo_settings *settings, const char *expected) {
-    caputo_line words = {""};
+    caputo_text_line words = {""};
     const caputo_setting *setting = NULL;
     const char *value = NULL;
     for (size_t i = 0; (setting = caputo_settings_entry(settings, i, &value)); i++) {

@@ -95,8 +95,8 @@ static const char *const overrides[][3] = {
 
 START_TEST(what_is_given_overrides_the_recipe_in_either_order) {
     write_recipe(overrides[_i][0]);
-    caputo_line before = {""};
-    caputo_line after = {""};
+    caputo_text_line before = {""};
+    caputo_text_line after = {""};
     caputo_say(&before, "%s recipe=r.json", overrides[_i][1]);
     caputo_say(&after, "recipe=r.json %s", overrides[_i][1]);
     assert_holds(make_settings("train", before.text), overrides[_i][2]);
