@@ -3,11 +3,6 @@ target_link_libraries(caputo_kernels PRIVATE caputo_dnnl OpenMP::OpenMP_C)
 file(GLOB cpu_sources CONFIGURE_DEPENDS cpu/*.c)
 target_sources(caputo_kernels PRIVATE ${cpu_sources})
 
-# The way from the installed program to the installed CUDA module.
-file(RELATIVE_PATH module ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/libcaputo_cuda.so)
-set_source_files_properties(device.c PROPERTIES
-  COMPILE_DEFINITIONS CAPUTO_INSTALLED_MODULE="${module}")
-
 # cpu/simd is compiled once per instruction set, and the device picks one when it opens. None of
 # these flags reorders arithmetic or assumes that numbers are finite.
 set(flags_portable "")

@@ -14,7 +14,7 @@
 
 /* Raised with every change to this table or to types.h, so that a stale module is refused. */
 enum {
-    CAPUTO_BACKEND_VERSION = 2
+    CAPUTO_BACKEND_VERSION = 3
 };
 
 typedef struct caputo_backend caputo_backend;
@@ -66,7 +66,7 @@ struct caputo_backend {
     /* ---- Forward ---- */
     void (*gather)(caputo_device *device, const caputo_gather *gather);
     void (*perturb)(caputo_device *device, const caputo_perturbation *perturbation);
-    /* The whole block, with block->statistics as they stand. */
+    /* A whole fused block, with block->statistics as they stand. */
     void (*forward)(caputo_device *device, const caputo_block *block, int samples);
     /* The same in two halves, for the batch's own statistics. `sums` is as in caputo_norm_update.
      */
@@ -76,8 +76,16 @@ struct caputo_backend {
     /* Writes block->statistics. */
     void (*norm_statistics)(caputo_device *device, const caputo_block *block,
                             const caputo_norm_update *update);
-    /* Writes head->log_probabilities from the block's output. Unless NULL, `losses` and
-     * `predictions` get each sample's cross-entropy and its first most likely class. */
+    /* A pooling block. Its backward pass writes all of `input_gradient`, leftovers too. */
+    void (*pool)(caputo_device *device, const caputo_block *block, int samples);
+    void (*pool_backward)(caputo_device *device, const caputo_block *block, int samples,
+                          const float *output_gradient, float *input_gradient);
+    /* to = a + b, and `to` may be either. */
+    void (*add)(caputo_device *device, const float *a, const float *b, size_t count, float *to);
+    void (*scale)(caputo_device *device, const caputo_scaling *scaling);
+    void (*draw_mask)(caputo_device *device, const caputo_mask_draw *draw);
+    /* Writes head->log_probabilities from the block's output, if the loss takes them. Unless NULL,
+     * `losses` and `predictions` get each sample's loss and the first of its largest outputs. */
     void (*softmax)(caputo_device *device, const caputo_head *head, int samples, float *losses,
                     int32_t *predictions);
     /* Adds each segment's part of its objective to values[row]. */
@@ -93,11 +101,11 @@ struct caputo_backend {
                      const caputo_backward *backward);
 
     /* ---- Caputo gradients ---- */
-    /* Moves the parameters of each sweep's head. `blocks` is not used. */
+    /* Moves the parameters of each sweep's output layer. `blocks` and `moved` are not used. */
     void (*exact_heads)(caputo_device *device, const caputo_exact *exact);
-    /* Moves those of a dense block that feeds the heads. */
+    /* Moves those of a dense block that feeds each sweep's output layer; see caputo_feed_scale. */
     void (*exact_dense)(caputo_device *device, const caputo_exact *exact);
-    /* Moves those of any block, and pushes two derivatives through the rest of the chain. */
+    /* Moves those of any block, and pushes two derivatives through the rest of the graph. */
     void (*exact_deep)(caputo_device *device, const caputo_exact *exact);
     /* rows += gamma * curvature * (parameter - terminal). */
     void (*add_pull)(caputo_device *device, const caputo_span *span, float gamma,

@@ -1,63 +1,22 @@
 #include "kernels/device.h"
 
-#include "core/file.h"
+#include "core/module.h"
 #include "core/text.h"
 
 #include <dlfcn.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
-static const char module_name[] = "libcaputo_cuda.so";
-
-static bool module_beside(const char *file, const char *name, char path[PATH_MAX]) {
-    char folder[PATH_MAX];
-    if (!file || !strchr(file, '/') || !realpath(file, folder)) {
-        return false;
-    }
-    *strrchr(folder, '/') = '\0';
-    return caputo_join_path(path, folder, name, NULL) == CAPUTO_OK && access(path, R_OK) == 0;
-}
-
-static const char *find_module(char path[PATH_MAX]) {
-    const char *chosen = getenv("CAPUTO_CUDA_MODULE");
-    if (chosen && *chosen) {
-        return chosen;
-    }
-    Dl_info library;
-    if ((dladdr(module_name, &library) && module_beside(library.dli_fname, module_name, path)) ||
-        module_beside("/proc/self/exe", module_name, path) ||
-        module_beside("/proc/self/exe", CAPUTO_INSTALLED_MODULE, path)) {
-        return path;
-    }
-    return NULL;
-}
 
 caputo_status caputo_cuda_backend(const caputo_backend **backend, caputo_error *error) {
-    char buffer[PATH_MAX];
-    const char *path = find_module(buffer);
-    if (!path) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
-                           "%s was not built; install the CUDA toolkit and build again",
-                           module_name);
-    }
-    /* Never closed: the CUDA runtime cannot be unloaded safely. */
-    void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL);
-    void *symbol = module ? dlsym(module, CAPUTO_BACKEND_ENTRY) : NULL;
-    if (!symbol) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
-                           "cannot load the CUDA module: %s; put the CUDA libraries on "
-                           "LD_LIBRARY_PATH, or use --device cpu",
-                           dlerror());
-    }
-    caputo_backend_entry *entry = NULL;
-    memcpy(&entry, &symbol, sizeof symbol);
-    *backend = entry();
-    if ((*backend)->version != CAPUTO_BACKEND_VERSION) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
-                           "%s belongs to another version of caputo; build it again", path);
-    }
-    return CAPUTO_OK;
+    static const caputo_module module = {
+        .file = "libcaputo_cuda.so",
+        .variable = "CAPUTO_CUDA_MODULE",
+        .entry = CAPUTO_BACKEND_ENTRY,
+        .if_missing = "install the CUDA toolkit and build again",
+        .if_unloadable = "put the CUDA libraries on LD_LIBRARY_PATH, or use the CPU"};
+    caputo_module_entry *entry = NULL;
+    CAPUTO_TRY(caputo_module_load(&module, &entry, error));
+    *backend = ((caputo_backend_entry *)entry)();
+    return caputo_module_check_version(&module, (*backend)->version, CAPUTO_BACKEND_VERSION, error);
 }
 
 static caputo_status open_cuda(const caputo_device_options *options, caputo_device **device,
@@ -113,11 +72,11 @@ caputo_status caputo_device_open(const char *choice, const caputo_device_options
     size_t kind = AUTO;
     if (choice && caputo_scan_word(&choice, "cuda:")) {
         int64_t index = 0;
-        CAPUTO_TRY(caputo_parse_integer("--device cuda:N", choice, 0, 1023, &index, error));
+        CAPUTO_TRY(caputo_parse_integer("`device` cuda:N", choice, 0, 1023, &index, error));
         chosen.index = (int)index;
         kind = CUDA;
     } else if (choice) {
-        CAPUTO_TRY(caputo_parse_name("--device", choice, CAPUTO_NAMES(names), &kind, error));
+        CAPUTO_TRY(caputo_parse_name("`device`", choice, CAPUTO_NAMES(names), &kind, error));
     }
     if (kind == AUTO) {
         return open_any(&chosen, device, fallback, error);

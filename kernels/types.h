@@ -1,120 +1,19 @@
 /* The arguments of the backend's operations. Pointers are device addresses unless marked "host":
- * code outside a backend may offset them, and never reads through them. Images are channels-last,
- * [sample][row][column][channel]. */
+ * code outside a backend may offset them, and never reads through them. */
 #ifndef CAPUTO_KERNELS_TYPES_H
 #define CAPUTO_KERNELS_TYPES_H
 
-#include "core/inline.h"
-#include "core/limits.h"
 #include "core/random.h"
 #include "core/update.h"
-
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "kernels/block.h"
 
 /* ---- Blocks ---- */
 
-enum {
-    CAPUTO_MAX_BLOCKS = 64, /* before the heads */
-    CAPUTO_MAX_POOL = 16    /* so that a place in a window fits a byte */
-};
-
-typedef enum caputo_activation {
-    CAPUTO_IDENTITY,
-    CAPUTO_RELU,
-    CAPUTO_TANH
-} caputo_activation;
-
-typedef struct caputo_extent {
-    int rows, columns, channels;
-} caputo_extent;
-
-/* A network is a chain of blocks: linear map -> batch norm -> max-pool -> activation, each
- * optional. Activations are monotone, so pooling first gives the same values for less work.
- *
- * The linear map is a convolution; a dense layer is one whose kernel is its whole
- * input. Pooling windows do not overlap, leftover rows and columns are dropped, and the first of
- * equal values wins.
- *
- * A block's parameters are one matrix with a column per unit (output channel). Its rows are the
- * weights, in the order [kernel row][kernel column][input channel], and the bias, if it has a
- * linear map; then the gain and the shift, if it has batch norm. */
-typedef struct caputo_block_shape {
-    caputo_extent input, linear, output; /* `linear` equals `input` without a linear map */
-    bool has_linear, has_norm;
-    int kernel_rows, kernel_columns;
-    int stride;  /* of the kernel, in both directions */
-    int padding; /* zeros to the left; to the right, as many as `linear` needs */
-    int pool;    /* 1 for none */
-    caputo_activation activation;
-    bool stored_as_kernel; /* written as `conv`, so files hold its weights with four axes */
-} caputo_block_shape;
-
-CAPUTO_INLINE size_t caputo_positions(caputo_extent extent) {
-    return (size_t)extent.rows * (size_t)extent.columns;
-}
-
-CAPUTO_INLINE size_t caputo_volume(caputo_extent extent) {
-    return caputo_positions(extent) * (size_t)extent.channels;
-}
-
-/* The zeros above. A kernel of one row slides along its input, and has none. */
-CAPUTO_INLINE int caputo_top_padding(const caputo_block_shape *shape) {
-    return shape->kernel_rows > 1 ? shape->padding : 0;
-}
-
-CAPUTO_INLINE bool caputo_is_dense(const caputo_block_shape *shape) {
-    return shape->has_linear && shape->padding == 0 && caputo_positions(shape->linear) == 1 &&
-           shape->kernel_rows == shape->input.rows && shape->kernel_columns == shape->input.columns;
-}
-
-/* The number of weight rows, and so the bias's row. */
-CAPUTO_INLINE int caputo_fan_in(const caputo_block_shape *shape) {
-    return shape->has_linear ? shape->kernel_rows * shape->kernel_columns * shape->input.channels
-                             : 0;
-}
-
-/* The shift's row follows it. */
-CAPUTO_INLINE int caputo_gain_row(const caputo_block_shape *shape) {
-    return shape->has_linear ? caputo_fan_in(shape) + 1 : 0;
-}
-
-CAPUTO_INLINE int caputo_parameter_rows(const caputo_block_shape *shape) {
-    return caputo_gain_row(shape) + (shape->has_norm ? 2 : 0);
-}
-
-CAPUTO_INLINE size_t caputo_parameter_count(const caputo_block_shape *shape) {
-    return (size_t)caputo_parameter_rows(shape) * (size_t)shape->linear.channels;
-}
-
-/* A block with its buffers. */
-typedef struct caputo_block {
-    int index; /* in caputo_workload.shapes */
-    caputo_block_shape shape;
-    size_t offset;           /* of its parameters, in the parameter vector and in a Jacobian row */
-    const float *parameters; /* its own matrix */
-    const float *input;
-    /* The linear map's result z, with the bias; NULL without a linear map, where z is the input.
-     * Defined after a forward pass only if `keeps_linear` is set, as it is under batch norm. */
-    float *linear;
-    bool keeps_linear;
-    float *statistics; /* [2][units] the mean and 1 / sqrt(variance + epsilon) that norm applies */
-    uint8_t *winners;  /* like `output`: row * pool + column of each window's maximum, if pooled */
-    float *output;
-} caputo_block;
-
-/* A dense block with no norm, pool or activation, and the softmax after it. */
-typedef struct caputo_head {
-    caputo_block block;
-    const int32_t *labels;    /* [samples] */
-    float *log_probabilities; /* [samples][classes] */
-} caputo_head;
-
 /* Everything that a device will be asked to do, so that no step allocates. */
 typedef struct caputo_workload {
-    const caputo_block_shape *shapes; /* host: the chain, then a head per task */
+    const caputo_block_shape *shapes; /* host: the blocks, then each task's output layer */
     int block_count, task_count;
+    int slot_count;
     int samples;       /* at most, in one call */
     int objectives;    /* Jacobian rows at most; 0 if only inputs are differentiated */
     size_t parameters; /* the length of a row */
@@ -133,12 +32,49 @@ typedef struct caputo_norm_update {
     bool updates_running;
 } caputo_norm_update;
 
+/* to = from * factor, and times mask[sample][i % mask_size] at a sample's value i unless `mask` is
+ * NULL. That is a scale block's forward pass, and its backward pass too. */
+typedef struct caputo_scaling {
+    const float *from;
+    float *to;
+    int samples;
+    size_t volume;
+    float factor;
+    const float *mask;
+    size_t mask_size;
+} caputo_scaling;
+
+/* mask[s][i] = caputo_dropout_factor(word random.index + indices[s] * size + i, drop), so that the
+ * draw follows the sample. */
+typedef struct caputo_mask_draw {
+    float *mask;
+    size_t size;
+    int samples;
+    const uint32_t *indices;
+    float drop;
+    caputo_random random;
+} caputo_mask_draw;
+
 /* ---- Batches and objectives ---- */
 
 /* How stored values become the network's input: value * scale + shift, with pixels as 0 to 255. */
 typedef struct caputo_input_scaling {
     float scale[CAPUTO_MAX_CHANNELS], shift[CAPUTO_MAX_CHANNELS];
 } caputo_input_scaling;
+
+/* All zeros for none. math/augmentation.h says how the streams are read. */
+typedef struct caputo_augmentation {
+    bool flips;
+    int shift;  /* the most pixels in each direction; less than the rows and the columns */
+    int cutout; /* the side of the square */
+    uint32_t epoch;
+    caputo_random flip_random; /* the same in every epoch */
+    caputo_random random;      /* the epoch's own */
+} caputo_augmentation;
+
+CAPUTO_INLINE bool caputo_augments(const caputo_augmentation *augmentation) {
+    return augmentation->flips || augmentation->shift > 0 || augmentation->cutout > 0;
+}
 
 typedef struct caputo_gather {
     const uint8_t *pixels; /* [stored sample][channel][row][column]; or NULL, and */
@@ -147,6 +83,7 @@ typedef struct caputo_gather {
     caputo_extent extent;
     int tasks;
     caputo_input_scaling scaling;
+    caputo_augmentation augmentation;
     const uint32_t *indices; /* [samples] */
     int samples;
     float *input;
@@ -174,7 +111,7 @@ typedef struct caputo_segment {
 } caputo_segment;
 
 /* Objectives of one task that one backward pass can serve, because they share no sample. Objective
- * `row` is the sum, over its segments' samples, of coefficient * cross-entropy. Coefficients are
+ * `row` is the sum, over its segments' samples, of coefficient * loss. Coefficients are
  * never negative, and are 0 outside the segments; segments ascend and do not overlap. */
 typedef struct caputo_sweep {
     int task;
@@ -191,10 +128,11 @@ typedef struct caputo_rows {
     int count;
 } caputo_rows;
 
-/* Where a backward pass starts. With p the softmax and a the coefficient, the logits' gradient is
- */
+/* Where a backward pass starts. With a the coefficient and p the softmax, the outputs' gradient is
+ * as below. Without a softmax, the last two are sqrt(a n h_c) e_c for c drawn evenly from the n
+ * outputs, and sqrt(a h_c) e_c, where h_c is the loss's second derivative in output c. */
 typedef enum caputo_seed_kind {
-    CAPUTO_SEED_LABEL,   /* a (p - e_label): the loss's gradient */
+    CAPUTO_SEED_LABEL,   /* a times the loss's gradient */
     CAPUTO_SEED_SAMPLED, /* sqrt(a) (p - e_c), c drawn from p: squares estimate Gauss-Newton */
     CAPUTO_SEED_CLASS    /* sqrt(a p_c) (p - e_c) for a given c: squares sum to Gauss-Newton */
 } caputo_seed_kind;
@@ -244,11 +182,12 @@ typedef struct caputo_integral {
 } caputo_integral;
 
 /* Adds the integral to the moved parameters' columns of each segment's row. A forward pass has just
- * run, with `keeps_linear` on all of `blocks`. Norm statistics count as constants. */
+ * run, with `keeps_linear` on all blocks. Norm statistics count as constants. */
 typedef struct caputo_exact {
-    const caputo_block *blocks; /* host: the moved block, then the rest of the chain */
+    const caputo_block *blocks; /* host: all of them, by index */
     int block_count;
-    const caputo_head *heads; /* host, by task */
+    const caputo_block *moved; /* one of those; every sweep's task depends on it */
+    const caputo_head *heads;  /* host, by task */
     int task_count;
     const caputo_sweep *sweeps; /* host; no two have a row in common */
     int sweep_count;
@@ -257,6 +196,22 @@ typedef struct caputo_exact {
     const float *terminal; /* laid out like the parameter vector; NULL for zero */
     caputo_rows rows;
 } caputo_exact;
+
+/* What lies between a dense block and an output layer that it feeds: nothing, or a scale block. */
+typedef struct caputo_feed_scale {
+    float factor;
+    const float *mask; /* [samples][units], or NULL */
+    float largest;     /* bounds |factor * mask| */
+} caputo_feed_scale;
+
+CAPUTO_INLINE caputo_feed_scale caputo_feed_of(const caputo_exact *exact, int task) {
+    const caputo_block *last = &exact->blocks[exact->heads[task].block.shape.source];
+    const float factor = last == exact->moved ? 1 : last->shape.factor;
+    const caputo_feed_scale feed = {factor, last->mask,
+                                    (factor < 0 ? -factor : factor) /
+                                        (last->mask ? 1 - last->shape.drop : 1)};
+    return feed;
+}
 
 /* Parameters first .. first + count - 1. The vectors are whole, and indexed by parameter. */
 typedef struct caputo_span {
@@ -281,8 +236,8 @@ enum {
 
 /* ---- Directions and updates ---- */
 
-/* Part p is parameters bounds[p] .. bounds[p + 1] - 1, and may be empty: the chain, then each head,
- * cut down to this rank's shard. */
+/* Part p is parameters bounds[p] .. bounds[p + 1] - 1, and may be empty: the shared blocks, then
+ * each head, cut down to this rank's shard. */
 typedef struct caputo_parts {
     int count;
     size_t bounds[CAPUTO_MAX_TASKS + 2];

@@ -2,58 +2,84 @@
 
 #include "core/text.h"
 
-static bool has_fast_path(const caputo_architecture *architecture, int index) {
-    return index == architecture->block_count - 1 && caputo_is_dense(&architecture->shapes[index]);
-}
-
 caputo_status caputo_choose_modes(const char *choice, const caputo_architecture *architecture,
                                   caputo_modes *modes, caputo_error *error) {
     enum {
         AUTO,
         EXACT,
-        DIAGONAL
+        DIAGONAL,
+        MIXED
     };
     static const char *const names[] = {
-        [AUTO] = "auto", [EXACT] = "exact", [DIAGONAL] = "diagonal"};
+        [AUTO] = "auto", [EXACT] = "exact", [DIAGONAL] = "diagonal", [MIXED] = "mixed"};
     size_t mode = AUTO;
-    CAPUTO_TRY(caputo_parse_name("--caputo", choice, CAPUTO_NAMES(names), &mode, error));
-    const bool fast = has_fast_path(architecture, architecture->block_count - 1);
-    const int slow_end = architecture->block_count - (fast ? 1 : 0);
-    const bool slow_parameters = architecture->offsets[slow_end] > 0;
-    *modes = (caputo_modes){.exact_dense = fast && mode != DIAGONAL,
-                            .exact_deep = slow_parameters && mode == EXACT};
-    if (mode == DIAGONAL) {
-        modes->diagonal_end = architecture->block_count + architecture->task_count;
-    } else if (mode == AUTO && slow_parameters) {
-        modes->diagonal_end = slow_end;
+    CAPUTO_TRY(caputo_parse_name("`caputo`", choice, CAPUTO_NAMES(names), &mode, error));
+    mode = mode == AUTO ? MIXED : mode;
+    *modes = (caputo_modes){.name = names[mode]};
+    const int count = architecture->block_count;
+    for (int task = 0; task < architecture->task_count; task++) {
+        const int fed_by =
+            caputo_feeding_block(architecture->shapes, &architecture->shapes[count + task]);
+        modes->paths[count + task] = CAPUTO_PATH_OUTPUT;
+        if (fed_by >= 0) {
+            modes->paths[fed_by] = CAPUTO_PATH_DENSE;
+        }
+    }
+    for (int i = 0; i < count + architecture->task_count; i++) {
+        caputo_path *path = &modes->paths[i];
+        if (caputo_parameter_count(&architecture->shapes[i]) > 0 &&
+            (mode == DIAGONAL || *path == CAPUTO_PATH_NONE)) {
+            *path = mode == EXACT ? CAPUTO_PATH_DEEP : CAPUTO_PATH_DIAGONAL;
+        }
+        modes->is_diagonal[i] = *path == CAPUTO_PATH_DIAGONAL;
+        modes->takes[*path] = true;
     }
     return CAPUTO_OK;
+}
+
+/* Only the sweeps of its own task depend on a block in a head. */
+static void integrate_block(const caputo_network *network, caputo_path path, int index,
+                            caputo_exact exact) {
+    const caputo_backend *backend = network->device->backend;
+    const int task = caputo_architecture_task_of(network->architecture, index);
+    const caputo_sweep *sweeps = exact.sweeps;
+    const int count = exact.sweep_count;
+    exact.moved = &network->blocks[index];
+    for (int first = 0; first < count; first += exact.sweep_count ? exact.sweep_count : 1) {
+        exact.sweeps = &sweeps[first];
+        exact.sweep_count = 0;
+        while (first + exact.sweep_count < count &&
+               (task < 0 || exact.sweeps[exact.sweep_count].task == task)) {
+            exact.sweep_count++;
+        }
+        if (exact.sweep_count > 0) {
+            (path == CAPUTO_PATH_DENSE ? backend->exact_dense
+                                       : backend->exact_deep)(network->device, &exact);
+        }
+    }
 }
 
 void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
                       const caputo_correction_batch *batch, const caputo_integral *integral,
                       const float *terminal, caputo_rows rows) {
-    caputo_device *device = network->device;
-    const int count = network->architecture->block_count;
-    if (modes->diagonal_end > count || batch->sweep_count == 0) {
+    if (!modes->takes[CAPUTO_PATH_OUTPUT] || batch->sweep_count == 0) {
         return;
     }
-    caputo_exact exact = {.heads = network->heads,
-                          .task_count = network->architecture->task_count,
-                          .sweeps = batch->sweeps,
-                          .sweep_count = batch->sweep_count,
-                          .samples = batch->samples,
-                          .integral = *integral,
-                          .terminal = terminal,
-                          .rows = rows};
-    device->backend->exact_heads(device, &exact);
-    for (int index = modes->diagonal_end; index < count; index++) {
-        exact.blocks = &network->blocks[index];
-        exact.block_count = count - index;
-        if (has_fast_path(network->architecture, index)) {
-            device->backend->exact_dense(device, &exact);
-        } else if (caputo_parameter_count(&exact.blocks->shape) > 0) {
-            device->backend->exact_deep(device, &exact);
+    const caputo_exact exact = {.blocks = network->blocks,
+                                .block_count = network->architecture->block_count,
+                                .heads = network->heads,
+                                .task_count = network->architecture->task_count,
+                                .sweeps = batch->sweeps,
+                                .sweep_count = batch->sweep_count,
+                                .samples = batch->samples,
+                                .integral = *integral,
+                                .terminal = terminal,
+                                .rows = rows};
+    network->device->backend->exact_heads(network->device, &exact);
+    for (int index = 0; index < exact.block_count; index++) {
+        const caputo_path path = modes->paths[index];
+        if (path == CAPUTO_PATH_DENSE || path == CAPUTO_PATH_DEEP) {
+            integrate_block(network, path, index, exact);
         }
     }
 }
@@ -61,24 +87,45 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 void caputo_write_gauss_newton(const caputo_network *network, const caputo_modes *modes,
                                const caputo_correction_batch *batch, const caputo_seed *draw,
                                caputo_rows rows) {
-    for (int k = 0; modes->diagonal_end > 0 && k < batch->sweep_count; k++) {
+    for (int k = 0; modes->takes[CAPUTO_PATH_DIAGONAL] && k < batch->sweep_count; k++) {
         const caputo_sweep *sweep = &batch->sweeps[k];
         caputo_backward_pass pass = {.task = sweep->task,
                                      .seed = draw ? *draw : (caputo_seed){0},
                                      .freezes = true,
                                      .sweep = sweep,
-                                     .block_end = modes->diagonal_end,
+                                     .blocks = modes->is_diagonal,
                                      .rows = rows,
                                      .squares = true};
         pass.seed.kind = draw ? CAPUTO_SEED_SAMPLED : CAPUTO_SEED_CLASS;
         pass.seed.samples = batch->samples;
         pass.seed.coefficients = sweep->coefficients;
         const int passes =
-            draw ? 1 : caputo_architecture_classes(network->architecture, sweep->task);
+            draw ? 1 : caputo_architecture_outputs(network->architecture, sweep->task);
         for (int chosen = 0; sweep->segment_count > 0 && chosen < passes; chosen++) {
             pass.seed.chosen_class = chosen;
             pass.accumulates = chosen > 0;
             caputo_network_backward(network, &pass);
         }
+    }
+}
+
+void caputo_add_diagonal(const caputo_network *network, const caputo_modes *modes,
+                         const float *terminal, float gamma, caputo_rows curvature,
+                         caputo_rows rows) {
+    const caputo_architecture *architecture = network->architecture;
+    const int count = architecture->block_count + architecture->task_count;
+    caputo_span span = {network->parameters, terminal, 0, 0};
+    for (int i = 0; i <= count; i++) {
+        if (i < count && !modes->is_diagonal[i]) {
+            continue;
+        }
+        if (i == count || architecture->offsets[i] != span.first + span.count) {
+            if (span.count > 0) {
+                network->device->backend->add_pull(network->device, &span, gamma, curvature, rows);
+            }
+            span.first = i < count ? architecture->offsets[i] : 0;
+            span.count = 0;
+        }
+        span.count += i < count ? caputo_parameter_count(&architecture->shapes[i]) : 0;
     }
 }

@@ -4,10 +4,21 @@
 
 #include "models/network.h"
 
-/* Blocks whose index is below `diagonal_end` take the diagonal formula, and the rest are exact. */
+/* How a block's correction is found: by one of the backend's three exact operations, or not. */
+typedef enum caputo_path {
+    CAPUTO_PATH_NONE, /* it has no parameters */
+    CAPUTO_PATH_DIAGONAL,
+    CAPUTO_PATH_OUTPUT,
+    CAPUTO_PATH_DENSE,
+    CAPUTO_PATH_DEEP,
+    CAPUTO_PATHS
+} caputo_path;
+
 typedef struct caputo_modes {
-    int diagonal_end;
-    bool exact_dense, exact_deep; /* which of those operations the exact blocks need */
+    const char *name; /* the setting's value, with `auto` resolved */
+    caputo_path paths[CAPUTO_ALL_BLOCKS];
+    bool is_diagonal[CAPUTO_ALL_BLOCKS];
+    bool takes[CAPUTO_PATHS]; /* whether any block does */
 } caputo_modes;
 
 /* `choice` is a value of --caputo. */
@@ -31,5 +42,10 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 void caputo_write_gauss_newton(const caputo_network *network, const caputo_modes *modes,
                                const caputo_correction_batch *batch, const caputo_seed *draw,
                                caputo_rows rows);
+
+/* Adds gamma * curvature * (parameter - terminal) to those blocks' columns of `rows`. */
+void caputo_add_diagonal(const caputo_network *network, const caputo_modes *modes,
+                         const float *terminal, float gamma, caputo_rows curvature,
+                         caputo_rows rows);
 
 #endif

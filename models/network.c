@@ -23,6 +23,20 @@ static caputo_block allocate_block(const caputo_network *network, int index) {
     return block;
 }
 
+static caputo_head allocate_head(const caputo_network *network, int task) {
+    const caputo_architecture *architecture = network->architecture;
+    caputo_head head = {.first_block = architecture->head_blocks[task],
+                        .end_block = architecture->head_blocks[task + 1],
+                        .block = allocate_block(network, architecture->block_count + task),
+                        .criterion = architecture->criteria[task]};
+    if (caputo_takes_softmax(head.criterion.loss)) {
+        head.log_probabilities =
+            CAPUTO_ON_DEVICE(network->device, float,
+                             ((size_t)network->capacity * caputo_volume(head.block.shape.output)));
+    }
+    return head;
+}
+
 void caputo_network_allocate(caputo_network *network, caputo_device *device,
                              const caputo_architecture *architecture, int capacity, int ranks) {
     enum {
@@ -34,28 +48,36 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
         (caputo_network){.device = device,
                          .architecture = architecture,
                          .capacity = capacity,
+                         .gradient_count = 2,
                          .stride = (architecture->parameter_count + grain - 1) / grain * grain};
     size_t volume = 0;
     size_t units = 0;
-    for (int index = 0; index < architecture->block_count + architecture->task_count; index++) {
-        const caputo_block block = allocate_block(network, index);
-        volume = caputo_larger(volume, caputo_volume(block.shape.output));
-        units = caputo_larger(units, (size_t)block.shape.output.channels);
-        if (index < architecture->block_count) {
-            network->blocks[index] = block;
-        } else {
-            network->heads[index - architecture->block_count] =
-                (caputo_head){.block = block,
-                              .log_probabilities = CAPUTO_ON_DEVICE(
-                                  device, float, (samples * caputo_volume(block.shape.output)))};
+    for (int index = 0; index < architecture->block_count; index++) {
+        const caputo_block_shape *shape = &architecture->shapes[index];
+        network->blocks[index] = allocate_block(network, index);
+        if (shape->drop > 0) {
+            network->masks[index] =
+                CAPUTO_ON_DEVICE(device, float, (samples * caputo_mask_size(shape)));
         }
+        if (shape->kind == CAPUTO_BLOCK_SUM) {
+            network->gradient_count = architecture->slot_count + 2;
+            volume = caputo_larger(volume, caputo_volume(architecture->input));
+        }
+    }
+    for (int task = 0; task < architecture->task_count; task++) {
+        network->heads[task] = allocate_head(network, task);
+    }
+    for (int index = 0; index < architecture->block_count + architecture->task_count; index++) {
+        volume = caputo_larger(volume, caputo_volume(architecture->shapes[index].output));
+        units = caputo_larger(units, (size_t)architecture->shapes[index].output.channels);
     }
     network->parameters = CAPUTO_ON_DEVICE(device, float, network->stride);
     network->running =
         CAPUTO_ON_DEVICE(device, float, caputo_larger(1, architecture->running_count));
     network->labels = CAPUTO_ON_DEVICE(device, int32_t, samples * (size_t)architecture->task_count);
-    network->gradients[0] = CAPUTO_ON_DEVICE(device, float, (samples * volume));
-    network->gradients[1] = CAPUTO_ON_DEVICE(device, float, (samples * volume));
+    for (int i = 0; i < network->gradient_count; i++) {
+        network->gradients[i] = CAPUTO_ON_DEVICE(device, float, (samples * volume));
+    }
     network->norm_sums = CAPUTO_ON_DEVICE(device, double, 2 * units);
 }
 
@@ -73,22 +95,52 @@ void caputo_network_randomize(const caputo_network *network, uint64_t seed) {
     }
 }
 
-static double norm_count(const caputo_network *network, const caputo_block *block) {
-    return (double)network->batch_samples * (double)caputo_positions(block->shape.linear);
+void caputo_network_draw_masks(const caputo_network *network, uint64_t seed, int64_t step,
+                               const uint32_t *indices, int samples) {
+    enum {
+        STREAMS_PER_STEP = 1024
+    };
+    _Static_assert((int)CAPUTO_MAX_BLOCKS <= STREAMS_PER_STEP, "two masks would share a stream");
+    uint64_t stream = (uint64_t)step * STREAMS_PER_STEP;
+    for (int index = 0; index < network->architecture->block_count; index++) {
+        const caputo_block_shape *shape = &network->blocks[index].shape;
+        if (shape->drop > 0) {
+            const caputo_mask_draw draw = {
+                network->masks[index],
+                caputo_mask_size(shape),
+                samples,
+                indices,
+                shape->drop,
+                caputo_random_open(seed, CAPUTO_RANDOM_DROPOUT, stream++)};
+            network->device->backend->draw_mask(network->device, &draw);
+        }
+    }
 }
 
-static void forward_block(const caputo_network *network, const caputo_forward_pass *pass,
-                          const float *input, caputo_block *block) {
+void caputo_network_scale(const caputo_network *network, const caputo_block *block, int samples,
+                          const float *from, float *to) {
+    caputo_scaling scaling = {.from = from,
+                              .samples = samples,
+                              .volume = caputo_volume(block->shape.input),
+                              .factor = block->shape.factor,
+                              .mask = block->mask,
+                              .mask_size = caputo_mask_size(&block->shape)};
+    scaling.to = to;
+    network->device->backend->scale(network->device, &scaling);
+}
+
+static void forward_fused(const caputo_network *network, const caputo_forward_pass *pass,
+                          caputo_block *block) {
     caputo_device *device = network->device;
     const caputo_backend *backend = device->backend;
-    block->input = input;
     block->parameters = pass->parameters + block->offset;
-    block->keeps_linear = pass->keeps_linear || block->shape.has_norm;
+    block->keeps_linear =
+        pass->keeps_linear || block->shape.has_norm || !caputo_is_monotone(block->shape.activation);
     caputo_norm_update update = {.running = network->running +
                                             network->architecture->running_offsets[block->index]};
     if (block->shape.has_norm && pass->batch_samples > 0) {
         update.sums = network->norm_sums;
-        update.count = norm_count(network, block);
+        update.count = caputo_network_norm_count(network, block);
         update.updates_running = pass->updates_running;
         backend->forward_to_norm(device, block, pass->samples, network->norm_sums);
         backend->sum_ranks(device, network->norm_sums, 2 * (size_t)block->shape.linear.channels);
@@ -102,60 +154,48 @@ static void forward_block(const caputo_network *network, const caputo_forward_pa
     backend->forward(device, block, pass->samples);
 }
 
+static const float *output_of(const caputo_network *network, const caputo_forward_pass *pass,
+                              int index) {
+    return index == CAPUTO_NETWORK_INPUT ? pass->input : network->blocks[index].output;
+}
+
+static void forward_block(const caputo_network *network, const caputo_forward_pass *pass,
+                          caputo_block *block) {
+    caputo_device *device = network->device;
+    const caputo_block_shape *shape = &block->shape;
+    block->input = output_of(network, pass, shape->source);
+    switch (shape->kind) {
+    case CAPUTO_BLOCK_FUSED:
+        forward_fused(network, pass, block);
+        break;
+    case CAPUTO_BLOCK_SUM:
+        device->backend->add(device, block->input, output_of(network, pass, shape->skip),
+                             (size_t)pass->samples * caputo_volume(shape->input), block->output);
+        break;
+    case CAPUTO_BLOCK_SCALE:
+        block->mask = pass->drops ? network->masks[block->index] : NULL;
+        caputo_network_scale(network, block, pass->samples, block->input, block->output);
+        break;
+    case CAPUTO_BLOCK_MAX_POOL:
+    case CAPUTO_BLOCK_AVERAGE_POOL:
+        device->backend->pool(device, block, pass->samples);
+        break;
+    }
+}
+
 void caputo_network_forward(caputo_network *network, const caputo_forward_pass *pass) {
     network->batch_samples = pass->batch_samples;
-    const float *input = pass->input;
     for (int index = 0; index < network->architecture->block_count; index++) {
-        forward_block(network, pass, input, &network->blocks[index]);
-        input = network->blocks[index].output;
+        forward_block(network, pass, &network->blocks[index]);
     }
     for (int task = 0; task < network->architecture->task_count; task++) {
         caputo_head *head = &network->heads[task];
         const size_t first = (size_t)task * (size_t)network->capacity;
         head->labels = network->labels + first;
-        forward_block(network, pass, input, &head->block);
+        head->criterion.smoothing = head->criterion.is_number ? 0 : pass->label_smoothing;
+        forward_block(network, pass, &head->block);
         network->device->backend->softmax(network->device, head, pass->samples,
                                           pass->losses ? pass->losses + first : NULL,
                                           pass->predictions ? pass->predictions + first : NULL);
-    }
-}
-
-static void backward_block(const caputo_network *network, const caputo_backward_pass *pass,
-                           const caputo_block *block, const float *output_gradient,
-                           float *input_gradient) {
-    caputo_device *device = network->device;
-    caputo_backward backward = {.samples = pass->seed.samples,
-                                .output_gradient = output_gradient,
-                                .sweep = block->index < pass->block_end ? pass->sweep : NULL,
-                                .rows = pass->rows,
-                                .squares = pass->squares,
-                                .accumulates = pass->accumulates};
-    backward.input_gradient = input_gradient;
-    if (block->shape.has_norm && !pass->freezes && network->batch_samples > 0) {
-        device->backend->norm_backward_sums(device, block, backward.samples, output_gradient,
-                                            network->norm_sums);
-        device->backend->sum_ranks(device, network->norm_sums,
-                                   2 * (size_t)block->shape.linear.channels);
-        backward.norm_sums = network->norm_sums;
-        backward.norm_count = norm_count(network, block);
-    }
-    device->backend->backward(device, block, &backward);
-}
-
-void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass) {
-    const caputo_head *head = &network->heads[pass->task];
-    caputo_seed seed = pass->seed;
-    seed.logit_gradient = network->gradients[0];
-    network->device->backend->seed(network->device, head, &seed);
-    caputo_network_propagate(network, pass);
-}
-
-void caputo_network_propagate(const caputo_network *network, const caputo_backward_pass *pass) {
-    const caputo_head *head = &network->heads[pass->task];
-    const int count = network->architecture->block_count;
-    for (int done = 0; done <= count; done++) {
-        backward_block(network, pass, done == 0 ? &head->block : &network->blocks[count - done],
-                       network->gradients[done % 2],
-                       done == count ? pass->input_gradient : network->gradients[1 - done % 2]);
     }
 }

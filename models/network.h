@@ -12,6 +12,11 @@
 #define CAPUTO_PINNED(device, type, count)                                                         \
     ((type *)(device)->backend->allocate_pinned(device, sizeof(type) * (size_t)(count)))
 
+/* Beside those that wait at a slot: the one being written, and a sum of two. */
+enum {
+    CAPUTO_MAX_GRADIENTS = CAPUTO_MAX_SLOTS + 2
+};
+
 typedef struct caputo_network {
     caputo_device *device;
     const caputo_architecture *architecture;
@@ -22,7 +27,9 @@ typedef struct caputo_network {
 
     caputo_block blocks[CAPUTO_MAX_BLOCKS];
     caputo_head heads[CAPUTO_MAX_TASKS];
-    float *gradients[2]; /* passed from block to block in turn */
+    float *masks[CAPUTO_MAX_BLOCKS];        /* of the blocks that drop */
+    float *gradients[CAPUTO_MAX_GRADIENTS]; /* passed from block to block */
+    int gradient_count;
     double *norm_sums;
     int batch_samples; /* behind the last forward pass's statistics */
 } caputo_network;
@@ -34,6 +41,10 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
 /* Draws the linear maps as PyTorch does, uniformly within 1 / sqrt(fan-in). */
 void caputo_network_randomize(const caputo_network *network, uint64_t seed);
 
+/* Draws the dropout masks of a step, for the stored samples `indices`, which are on the device. */
+void caputo_network_draw_masks(const caputo_network *network, uint64_t seed, int64_t step,
+                               const uint32_t *indices, int samples);
+
 typedef struct caputo_forward_pass {
     const float *parameters, *input;
     int samples;
@@ -41,6 +52,8 @@ typedef struct caputo_forward_pass {
     int batch_samples;
     bool updates_running;
     bool keeps_linear;
+    bool drops; /* by the masks last drawn */
+    float label_smoothing;
     float *losses; /* [tasks][capacity], or NULL */
     int32_t *predictions;
 } caputo_forward_pass;
@@ -54,9 +67,9 @@ typedef struct caputo_backward_pass {
     bool freezes; /* the norm's statistics count as constants, and no other rank takes part */
     float *input_gradient; /* NULL if not wanted */
 
-    /* As in caputo_backward, for the blocks whose index is below `block_end`. */
+    /* As in caputo_backward, for the blocks that are set in `blocks`, or all if that is NULL. */
     const caputo_sweep *sweep;
-    int block_end;
+    const bool *blocks;
     caputo_rows rows;
     bool squares, accumulates;
 } caputo_backward_pass;
@@ -64,5 +77,13 @@ typedef struct caputo_backward_pass {
 void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass);
 /* The same from a gradient of the logits that is already in gradients[0]. */
 void caputo_network_propagate(const caputo_network *network, const caputo_backward_pass *pass);
+
+/* What the two passes share. */
+static inline double caputo_network_norm_count(const caputo_network *network,
+                                               const caputo_block *block) {
+    return (double)network->batch_samples * (double)caputo_positions(block->shape.linear);
+}
+void caputo_network_scale(const caputo_network *network, const caputo_block *block, int samples,
+                          const float *from, float *to);
 
 #endif

@@ -30,27 +30,41 @@ static void add_linear(lister *l, const caputo_block_shape *shape, size_t offset
     add_vector(l, "bias", false, offset + weight->count);
 }
 
+/* `owner` is what the names start with, and `number` counts its layers; NULL for an output layer.
+ */
+static void add_block(lister *l, const caputo_architecture *architecture, int block,
+                      const char *owner, int *number) {
+    const caputo_block_shape *shape = &architecture->shapes[block];
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t gain = architecture->offsets[block] + (size_t)caputo_gain_row(shape) * units;
+    l->layer = (caputo_tensor_place){
+        .block = block, .rank = 1, .shape = {units}, .count = units, .channels = 1, .taps = 1};
+    if (shape->has_linear) {
+        snprintf(l->layer.layer, sizeof l->layer.layer, number ? "%s.%d" : "%s", owner,
+                 number ? (*number)++ : 0);
+        add_linear(l, shape, architecture->offsets[block]);
+    }
+    if (shape->has_norm && number) {
+        snprintf(l->layer.layer, sizeof l->layer.layer, "%s.%d", owner, (*number)++);
+        add_vector(l, "weight", false, gain);
+        add_vector(l, "bias", false, gain + units);
+        add_vector(l, "running_mean", true, architecture->running_offsets[block]);
+        add_vector(l, "running_var", true, architecture->running_offsets[block] + units);
+    }
+}
+
 size_t caputo_list_tensors(const caputo_architecture *architecture, caputo_tensor_place *places) {
     lister l = {.places = places};
-    int number = 0;
-    for (int block = 0; block < architecture->block_count + architecture->task_count; block++) {
-        const caputo_block_shape *shape = &architecture->shapes[block];
-        const size_t units = (size_t)shape->linear.channels;
-        const bool is_head = block >= architecture->block_count;
-        l.layer = (caputo_tensor_place){
-            .block = block, .rank = 1, .shape = {units}, .count = units, .channels = 1, .taps = 1};
-        if (shape->has_linear) {
-            snprintf(l.layer.layer, sizeof l.layer.layer, "%s.%d", is_head ? "heads" : "layers",
-                     is_head ? block - architecture->block_count : number++);
-            add_linear(&l, shape, architecture->offsets[block]);
+    char owner[28] = "layers";
+    for (int task = -1, block = 0; task < architecture->task_count; task++) {
+        for (int number = 0; block < architecture->head_blocks[task + 1]; block++) {
+            add_block(&l, architecture, block, owner, &number);
         }
-        if (shape->has_norm) {
-            snprintf(l.layer.layer, sizeof l.layer.layer, "layers.%d", number++);
-            add_vector(&l, "weight", false, architecture->offsets[block + 1] - 2 * units);
-            add_vector(&l, "bias", false, architecture->offsets[block + 1] - units);
-            add_vector(&l, "running_mean", true, architecture->running_offsets[block]);
-            add_vector(&l, "running_var", true, architecture->running_offsets[block] + units);
+        if (task >= 0) {
+            snprintf(owner, sizeof owner, "heads.%d", task);
+            add_block(&l, architecture, architecture->block_count + task, owner, NULL);
         }
+        snprintf(owner, sizeof owner, "heads.%d.layers", task + 1);
     }
     return l.count;
 }

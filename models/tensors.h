@@ -6,12 +6,13 @@
 #include "models/architecture.h"
 
 enum {
-    CAPUTO_MAX_TENSORS = 6 * CAPUTO_MAX_BLOCKS + 2 * CAPUTO_MAX_TASKS
+    CAPUTO_BLOCK_TENSORS = 6, /* at most */
+    CAPUTO_MAX_TENSORS = CAPUTO_BLOCK_TENSORS * CAPUTO_ALL_BLOCKS
 };
 
 typedef struct caputo_tensor_place {
-    char layer[24]; /* "layers.0", "heads.1" */
-    char name[48];  /* "layers.0.weight" */
+    char layer[40]; /* "layers.0", "heads.1.layers.0", "heads.1" */
+    char name[56];  /* "layers.0.weight" */
     int block;
     int rank;
     size_t shape[4], count;
@@ -20,7 +21,7 @@ typedef struct caputo_tensor_place {
     size_t channels, taps; /* of a linear map's weights; otherwise 1 */
 } caputo_tensor_place;
 
-/* Fills `places`, which has room for CAPUTO_MAX_TENSORS, and returns how many there are. */
+/* Fills `places`, which has room for those of every block, and returns how many there are. */
 size_t caputo_list_tensors(const caputo_architecture *architecture, caputo_tensor_place *places);
 
 /* Between a tensor in PyTorch's order and the whole vector that holds it in ours. */

@@ -8,24 +8,59 @@
 #include <string.h>
 
 static const char version_key[] = "caputo_format";
-static const char format_version[] = "1";
+static const char format_version[] = "2";
+
+/* In version 1 a kernel was square even on an input of one row, where only :same let it fit. */
+static const char *migrate_model(const char *text, caputo_extent input,
+                                 char migrated[CAPUTO_MAX_MODEL_TEXT + 1]) {
+    static const char same[] = ":same";
+    size_t used = 0;
+    for (const char *found = NULL;
+         input.rows == 1 && used <= CAPUTO_MAX_MODEL_TEXT && (found = strstr(text, same));) {
+        const size_t length = (size_t)(found - text) + strlen(same);
+        used += (size_t)snprintf(
+            migrated + used, CAPUTO_MAX_MODEL_TEXT + 1 - used, "%.*s%s", (int)length, text,
+            strncmp(text + length, ":square", strlen(":square")) ? ":square" : "");
+        text += length;
+    }
+    if (used <= CAPUTO_MAX_MODEL_TEXT) {
+        snprintf(migrated + used, CAPUTO_MAX_MODEL_TEXT + 1 - used, "%s", text);
+    }
+    return migrated;
+}
+
+static caputo_status build(const caputo_weights_request *request, caputo_architecture *architecture,
+                           caputo_error *error) {
+    char migrated[CAPUTO_MAX_MODEL_TEXT + 1];
+    const char *layers = request->model ? request->model : "mlp:128";
+    const caputo_model model = {
+        request->is_version_1 ? migrate_model(layers, request->input, migrated) : layers,
+        request->head,
+        request->loss,
+        request->input,
+        request->tasks,
+        request->classes};
+    return caputo_architecture_build(&model, architecture, error);
+}
 
 caputo_status caputo_weights_create(const caputo_weights_request *request, caputo_arena *arena,
                                     caputo_weights *weights, caputo_error *error) {
     *weights = (caputo_weights){.deviation = {1, 1, 1, 1}};
     const caputo_architecture *architecture = &weights->architecture;
-    CAPUTO_TRY(caputo_architecture_parse(request->model ? request->model : "mlp:128",
-                                         request->input, request->tasks, request->classes,
-                                         &weights->architecture, error));
-    weights->tensors = CAPUTO_NEW(arena, caputo_tensor_place, CAPUTO_MAX_TENSORS);
+    CAPUTO_TRY(build(request, &weights->architecture, error));
+    weights->tensors = CAPUTO_NEW(
+        arena, caputo_tensor_place,
+        CAPUTO_BLOCK_TENSORS * (size_t)(architecture->block_count + architecture->task_count));
     weights->parameters = CAPUTO_NEW(arena, float, architecture->parameter_count);
     weights->running = CAPUTO_NEW(arena, float, architecture->running_count);
     CAPUTO_TRY(caputo_arena_check(arena, "the model", error));
     weights->tensor_count = caputo_list_tensors(architecture, weights->tensors);
     for (int block = 0; block < architecture->block_count; block++) {
-        const size_t units = (size_t)architecture->shapes[block].linear.channels;
-        for (size_t unit = 0; architecture->shapes[block].has_norm && unit < units; unit++) {
-            weights->parameters[architecture->offsets[block + 1] - 2 * units + unit] = 1;
+        const caputo_block_shape *shape = &architecture->shapes[block];
+        const size_t units = (size_t)shape->linear.channels;
+        const size_t gain = architecture->offsets[block] + (size_t)caputo_gain_row(shape) * units;
+        for (size_t unit = 0; shape->has_norm && unit < units; unit++) {
+            weights->parameters[gain + unit] = 1;
             weights->running[architecture->running_offsets[block] + units + unit] = 1;
         }
     }
@@ -56,17 +91,20 @@ static caputo_tensor_shape shape_of(const caputo_tensor_place *place) {
 typedef struct source {
     const char *path;
     caputo_safetensors *file;
+    bool is_version_1;
 } source;
 
 static caputo_status open_source(const char *path, source *from, caputo_error *error) {
     *from = (source){.path = path};
     CAPUTO_TRY(caputo_safetensors_open(path, &from->file, error));
     const char *version = caputo_safetensors_metadata(from->file, version_key);
-    if (version && strcmp(version, format_version) != 0) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has format version %.20s, and this caputo reads version %s; upgrade "
-                           "caputo",
-                           path, version, format_version);
+    from->is_version_1 = version && strcmp(version, "1") == 0;
+    if (version && !from->is_version_1 && strcmp(version, format_version) != 0) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_DATA,
+            "%s has format version %.20s, and this caputo reads up to version %s; upgrade "
+            "caputo",
+            path, version, format_version);
     }
     return CAPUTO_OK;
 }
@@ -112,7 +150,7 @@ static caputo_status check_no_extras(const source *from, const caputo_weights *w
             return CAPUTO_FAIL(
                 error, CAPUTO_ERROR_DATA,
                 "%s has the tensor '%.80s', but model %.80s with %d task(s) has not; "
-                "check --model and --data",
+                "check `model` and `data`",
                 from->path, stored[i].name, weights->architecture.text,
                 weights->architecture.task_count);
         }
@@ -174,19 +212,23 @@ static caputo_status fit_request(const source *from, caputo_weights_request *req
     const char *shape = our_metadata(from, "input_shape");
     if (shape && strcmp(shape, wanted) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s takes inputs of shape %.40s, but the data's are %s; check --data",
+                           "%s takes inputs of shape %.40s, but the data's are %s; check `data`",
                            from->path, shape, wanted);
     }
     request->model = request->model ? request->model : our_metadata(from, "model");
+    request->head = request->head ? request->head : our_metadata(from, "head");
+    request->loss = request->loss ? request->loss : our_metadata(from, "loss");
+    request->is_version_1 = from->is_version_1;
     if (!request->model) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "%s does not say what model it holds; give --model", from->path);
+                           "%s does not say what model it holds; give `model`", from->path);
     }
     for (int task = 0; task < request->tasks; task++) {
         char name[32];
         snprintf(name, sizeof name, "heads.%d.bias", task);
         const caputo_stored_tensor *bias = caputo_safetensors_find(from->file, name);
-        const bool wider = bias && bias->count > (size_t)request->classes[task] &&
+        const bool wider = bias && request->classes[task] > 0 &&
+                           bias->count > (size_t)request->classes[task] &&
                            bias->count <= CAPUTO_MAX_CLASSES;
         classes[task] = wider ? (int)bias->count : request->classes[task];
     }
@@ -197,16 +239,23 @@ static caputo_status fit_request(const source *from, caputo_weights_request *req
 /* Activations leave no trace in the tensors, so only the metadata can show that they differ. */
 static caputo_status check_model(const source *from, const caputo_weights_request *request,
                                  const caputo_architecture *architecture, caputo_error *error) {
-    const char *stored = our_metadata(from, "model");
+    caputo_weights_request stored = *request;
+    stored.model = our_metadata(from, "model");
+    stored.head = our_metadata(from, "head");
     caputo_architecture theirs;
-    if (stored && (caputo_architecture_parse(stored, request->input, request->tasks,
-                                             request->classes, &theirs, NULL) != CAPUTO_OK ||
-                   !caputo_architecture_equal(architecture, &theirs))) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "%s holds the model %.80s, not %.80s; leave --model out", from->path,
-                           stored, architecture->text);
+    if (!stored.model || (build(&stored, &theirs, NULL) == CAPUTO_OK &&
+                          caputo_architecture_equal(architecture, &theirs))) {
+        return CAPUTO_OK;
     }
-    return CAPUTO_OK;
+    if (strcmp(stored.model, request->model) == 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s holds heads of %.80s, not of %.80s; leave `head` out", from->path,
+                           stored.head ? stored.head : "no layers",
+                           *architecture->head_text ? architecture->head_text : "no layers");
+    }
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                       "%s holds the model %.80s, not %.80s; leave `model` out", from->path,
+                       stored.model, architecture->text);
 }
 
 static caputo_status read_weights(const source *from, const caputo_weights_request *wanted,
@@ -216,7 +265,7 @@ static caputo_status read_weights(const source *from, const caputo_weights_reque
     caputo_weights_request request = *wanted;
     CAPUTO_TRY(fit_request(from, &request, classes, error));
     const caputo_status status = caputo_weights_create(&request, arena, weights, error);
-    if (status == CAPUTO_ERROR_ARGUMENT && !wanted->model) {
+    if (status == CAPUTO_ERROR_ARGUMENT && !wanted->model && !wanted->head && !wanted->loss) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: the model in its metadata is damaged",
                            from->path);
     }
@@ -273,13 +322,18 @@ static caputo_status write_file(const caputo_weights *weights, const caputo_name
     format_input(input, shape);
     format_list(weights->mean, input.channels, mean, sizeof mean);
     format_list(weights->deviation, input.channels, deviation, sizeof deviation);
-    const caputo_metadatum metadata[] = {
+    const char *head = weights->architecture.head_text;
+    caputo_metadatum metadata[] = {
         {version_key, format_version},  {"model", weights->architecture.text},
+        {"head", *head ? head : NULL},  {"loss", weights->architecture.loss_name},
         {"input_shape", shape},         {"input_mean", mean},
         {"input_deviation", deviation}, {CAPUTO_CLASS_NAMES_KEY, weights->class_names}};
-    return caputo_safetensors_write(path, tensors, count, metadata,
-                                    CAPUTO_COUNT_OF(metadata) - (weights->class_names ? 0 : 1),
-                                    error);
+    size_t given = 0;
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(metadata); i++) {
+        metadata[given] = metadata[i];
+        given += metadata[i].value != NULL;
+    }
+    return caputo_safetensors_write(path, tensors, count, metadata, given, error);
 }
 
 /* With `rows` NULL, the weights themselves. */

@@ -24,7 +24,9 @@ typedef struct caputo_weights_request {
     const char *model; /* NULL for the file's own, or else the default */
     caputo_extent input;
     int tasks;
-    const int *classes;
+    const int *classes;      /* 0 for a number */
+    const char *head, *loss; /* NULL for the file's own, or else none and the default */
+    bool is_version_1;       /* `model` has the meaning that it had in files of that version */
 } caputo_weights_request;
 
 /* Linear maps are 0, and batch norm is the identity. */

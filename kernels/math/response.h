@@ -2,31 +2,20 @@
 #ifndef CAPUTO_KERNELS_MATH_RESPONSE_H
 #define CAPUTO_KERNELS_MATH_RESPONSE_H
 
-#include "kernels/math/layers.h"
+#include "kernels/math/activation.h"
+#include "kernels/math/loss.h"
+#include "kernels/math/norm.h"
 
-/* A quantity with its first and second derivative in the moved parameter. Between blocks, `value`
- * is the change from the forward pass, so linear maps act on all three alike and without bias. */
-typedef struct caputo_jet {
-    caputo_lane value, slope, bend;
-} caputo_jet;
-
-/* Max-pooling: the earlier of equal values stays. */
-CAPUTO_INLINE caputo_jet caputo_jet_max(caputo_jet best, caputo_jet next) {
-    const caputo_mask wins = caputo_greater(next.value, best.value);
-    const caputo_jet jet = {caputo_select(wins, next.value, best.value),
-                            caputo_select(wins, next.slope, best.slope),
-                            caputo_select(wins, next.bend, best.bend)};
-    return jet;
-}
-
-/* Takes the pre-activation itself, and returns the change from `output`, the forward pass's. */
+/* Jets are taken in the moved parameter. Between blocks, `value` is the change from the forward
+ * pass, so linear maps act on all three alike and without bias. This takes the pre-activation
+ * itself, and returns the change from `output`, the forward pass's. */
 CAPUTO_INLINE caputo_jet caputo_jet_activate(caputo_activation activation, caputo_jet a,
                                              caputo_lane output) {
-    const caputo_lane y = caputo_activate(activation, a.value);
-    const caputo_lane slope = caputo_activation_slope(activation, y);
-    caputo_jet jet = {y - output, slope * a.slope, slope * a.bend};
-    if (activation == CAPUTO_TANH) {
-        jet.bend += caputo_activation_bend(activation, y) * a.slope * a.slope;
+    caputo_lane series[3];
+    caputo_activation_series(activation, a.value, caputo_activate(activation, a.value), 3, series);
+    caputo_jet jet = {series[0] - output, series[1] * a.slope, series[1] * a.bend};
+    if (caputo_is_curved(activation)) {
+        jet.bend += 2.0F * series[2] * a.slope * a.slope;
     }
     return jet;
 }
@@ -36,8 +25,8 @@ typedef struct caputo_response {
     caputo_lane slope, bend;
 } caputo_response;
 
-/* With s and b the logits' slopes and bends less those of the label's logit, and E the mean under
- * the moved softmax, cross-entropy has slope E[s] and bend E[s^2] - E[s]^2 + E[b]. Start from
+/* With s and b the logits' slopes and bends less their means under the targets, and E the mean
+ * under the moved softmax, cross-entropy has slope E[s] and bend E[s^2] - E[s]^2 + E[b]. Start from
  * caputo_no_classes() and add each class. */
 typedef struct caputo_class_sums {
     caputo_lane mass, slope, bend;
@@ -72,6 +61,16 @@ CAPUTO_INLINE caputo_response caputo_chain(caputo_response outer, caputo_jet inn
     return response;
 }
 
+/* Without a softmax, the response is a sum over the outputs. `output` holds the moved value. */
+CAPUTO_INLINE caputo_response caputo_add_output(caputo_response sum, caputo_loss loss, int outputs,
+                                                caputo_jet output, caputo_lane target) {
+    const caputo_jet term = caputo_loss_term(loss, outputs, output.value, target);
+    const caputo_response outer = {term.slope, term.bend};
+    const caputo_response part = caputo_chain(outer, output);
+    const caputo_response response = {sum.slope + part.slope, sum.bend + part.bend};
+    return response;
+}
+
 /* log(p / (1 - p)) of one class. 1 - p is summed from the others, as p may round to 1. */
 CAPUTO_INLINE float caputo_log_odds(const float *log_probabilities, int classes, int chosen) {
     const float own = log_probabilities[chosen];
@@ -91,7 +90,8 @@ CAPUTO_INLINE float caputo_log_odds(const float *log_probabilities, int classes,
 
 /* A head's weight with input x moves one logit, so that class's probability is the sigmoid of its
  * moved log-odds. `sign` is -1 for the label's class and 1 for the others: sigmoid(o) - 1 is
- * -sigmoid(-o), which keeps its precision on samples that are already right. */
+ * -sigmoid(-o), which keeps its precision on samples that are already right. Smoothing adds a
+ * constant to the slope, which cancels in every integral. */
 CAPUTO_INLINE caputo_response caputo_head_response(caputo_lane log_odds, caputo_lane sign,
                                                    caputo_lane x) {
     const caputo_lane small = caputo_exp(-caputo_abs(log_odds));

@@ -11,8 +11,20 @@ CAPUTO_INLINE float caputo_symmetric_uniform(uint32_t word, float bound) {
     return bound * ((float)(word >> 8) * (1.0F / 8388608.0F) - 1.0F);
 }
 
+CAPUTO_INLINE float caputo_unit_uniform(uint32_t word) {
+    return (float)(word >> 8) * (1.0F / 16777216.0F);
+}
+
+CAPUTO_INLINE float caputo_dropout_factor(uint32_t word, float drop) {
+    return caputo_unit_uniform(word) < drop ? 0 : 1 / (1 - drop);
+}
+
+CAPUTO_INLINE int caputo_word_below(uint32_t word, int bound) {
+    return (int)((uint64_t)word * (uint64_t)bound >> 32);
+}
+
 CAPUTO_INLINE int caputo_sample_class(const float *log_probabilities, int classes, uint32_t word) {
-    const float draw = (float)(word >> 8) * (1.0F / 16777216.0F);
+    const float draw = caputo_unit_uniform(word);
     float below = 0;
     for (int c = 0; c < classes - 1; c++) {
         below += expf(log_probabilities[c]);
@@ -31,6 +43,13 @@ CAPUTO_INLINE float caputo_seed_factor(caputo_seed_kind kind, float coefficient,
     }
     return sqrtf(kind == CAPUTO_SEED_CLASS ? coefficient * expf(target_log_probability)
                                            : coefficient);
+}
+
+/* Without a softmax, the one entry of a Gauss-Newton seed. A sampled output is caputo_word_below.
+ */
+CAPUTO_INLINE float caputo_output_seed(caputo_seed_kind kind, float coefficient, int outputs,
+                                       float curvature) {
+    return sqrtf(coefficient * curvature * (kind == CAPUTO_SEED_SAMPLED ? (float)outputs : 1));
 }
 
 CAPUTO_INLINE float caputo_fgsm(float input, float gradient, float step, float lower, float upper) {

@@ -19,7 +19,7 @@
 #include "kernels/math/response.h"
 
 enum {
-    CAPUTO_SERIES_DEGREE = 6
+    CAPUTO_SERIES_DEGREE = CAPUTO_MAX_TERMS - 2
 };
 
 typedef struct caputo_series_rule {
@@ -27,17 +27,22 @@ typedef struct caputo_series_rule {
     float limits[CAPUTO_SERIES_DEGREE + 1];
 } caputo_series_rule;
 
-/* `range` is the largest less the smallest of the unit's weights in the head. The softmax has no
- * pole within pi / range of the real axis, and tanh none within pi / 2. */
-CAPUTO_INLINE caputo_lane caputo_series_spread(caputo_activation activation, caputo_lane range) {
-    return activation == CAPUTO_TANH ? range + 2.0F : range;
+/* `range` is the largest less the smallest of the unit's weights in the head, times the feed's
+ * `largest`. The softmax has no pole within pi / range of the real axis, a quadratic none at all,
+ * and a curved activation none within pi / 2. Any other loss may have kinks, and gets no series. */
+CAPUTO_INLINE caputo_lane caputo_series_spread(caputo_activation activation, caputo_loss loss,
+                                               caputo_lane range) {
+    const caputo_lane of_loss = caputo_takes_softmax(loss)
+                                    ? caputo_steepest_slope(activation) * range
+                                    : caputo_splat(caputo_is_quadratic(loss) ? 0 : 1e30F);
+    return caputo_is_curved(activation) ? of_loss + 2.0F : of_loss;
 }
 
-/* The largest c_k that the softmax or tanh can give, in units of c_1 spread^(k - 1): a rare class
- * gives 1 / k!, and a double pole at distance pi gives (k + 1) / (2 pi^(k - 1)). */
+/* The largest c_k that the softmax or the activation can give, in units of c_1 spread^(k - 1): a
+ * rare class gives 1 / k!, and a double pole at distance pi gives (k + 1) / (2 pi^(k - 1)). */
 CAPUTO_INLINE double caputo_series_envelope(caputo_activation activation, int k) {
     double rare = 1;
-    double pole = activation == CAPUTO_TANH ? 0.5 * (k + 1) : 0.2;
+    double pole = caputo_is_curved(activation) ? 0.5 * (k + 1) : 0.2;
     for (int i = 2; i <= k; i++) {
         rare /= i;
         pole /= 3.14159265358979;
@@ -91,7 +96,8 @@ CAPUTO_INLINE caputo_series_rule caputo_series_rule_for(const caputo_integral *i
 
 /* Moving the unit's output by e tilts the softmax by exp(e V), where V holds the unit's weights in
  * the head. So the loss's slope is mean + M'(e) / M(e), with `mean` the mean of V - V_label and M
- * the generating function of V's central moments. Start from zeros and add each class. */
+ * the generating function of V's central moments. V_label is V's mean under the targets. Start from
+ * zeros and add each class. */
 typedef struct caputo_moments {
     caputo_lane central[CAPUTO_SERIES_DEGREE + 2]; /* from the second */
 } caputo_moments;
@@ -134,24 +140,38 @@ CAPUTO_INLINE caputo_power_series caputo_output_series(caputo_lane mean,
     return series;
 }
 
-/* Turns that into the slope in a tanh unit's pre-activation, given the unit's output y. The loss is
- * sum_k c_(k-1) e^k / k, and tanh' = 1 - tanh^2 gives the series of the output's change e. */
-CAPUTO_INLINE caputo_power_series caputo_tanh_series(const caputo_power_series *outer,
-                                                     caputo_lane y) {
+/* Without a softmax: `response` is the sum of caputo_add_output() over the jets {output, V, 0}. */
+CAPUTO_INLINE caputo_power_series caputo_quadratic_series(caputo_response response) {
+    caputo_power_series series;
+    CAPUTO_UNROLL
+    for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
+        series.c[k] = k == 0 ? response.slope : k == 1 ? response.bend : caputo_splat(0);
+    }
+    return series;
+}
+
+/* The same, where the head sees the unit's output times `factor`. */
+CAPUTO_INLINE caputo_power_series caputo_fed_series(caputo_power_series series,
+                                                    caputo_lane factor) {
+    caputo_lane power = factor;
+    CAPUTO_UNROLL
+    for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
+        series.c[k] *= power;
+        power *= factor;
+    }
+    return series;
+}
+
+/* Turns that into the slope in a curved unit's pre-activation a. The loss is sum_k c_(k-1) e^k / k,
+ * where e is the change of the unit's output. */
+CAPUTO_INLINE caputo_power_series caputo_curved_series(const caputo_power_series *outer,
+                                                       caputo_activation activation,
+                                                       caputo_lane a) {
     enum {
-        TERMS = CAPUTO_SERIES_DEGREE + 2
+        TERMS = CAPUTO_MAX_TERMS
     };
     caputo_lane e[TERMS];
-    e[0] = y;
-    CAPUTO_UNROLL
-    for (int k = 0; k + 1 < TERMS; k++) {
-        caputo_lane slope = caputo_splat(k == 0 ? 1.0F : 0.0F);
-        CAPUTO_UNROLL
-        for (int i = 0; i <= k; i++) {
-            slope -= e[i] * e[k - i];
-        }
-        e[k + 1] = slope * (1.0F / (float)(k + 1));
-    }
+    caputo_activation_series(activation, a, caputo_activate(activation, a), TERMS, e);
     /* Horner's rule on series: loss = (loss + c_(k-1) / k) e. */
     caputo_lane loss[TERMS];
     CAPUTO_UNROLL

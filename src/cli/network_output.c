@@ -9,7 +9,7 @@
 
 static bool only_diagonal_at_zero(const caputo_trainer *trainer) {
     const caputo_recipe *recipe = trainer->recipe;
-    bool zero = recipe->integrates && trainer->session.modes.diagonal_end > 0;
+    bool zero = recipe->integrates && trainer->session.modes.takes[CAPUTO_PATH_DIAGONAL];
     for (int stage = 0; stage < recipe->stage_count; stage++) {
         zero = zero && recipe->stages[stage].gamma == 0;
     }

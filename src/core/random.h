@@ -18,7 +18,10 @@ typedef enum caputo_random_use {
     CAPUTO_RANDOM_STARTS = 6,
     CAPUTO_RANDOM_PROBLEM = 7,
     CAPUTO_RANDOM_SEARCH = 8,
-    CAPUTO_RANDOM_DESIGN = 9
+    CAPUTO_RANDOM_DESIGN = 9,
+    CAPUTO_RANDOM_DROPOUT = 10,
+    CAPUTO_RANDOM_FLIPS = 11,
+    CAPUTO_RANDOM_AUGMENTATION = 12
 } caputo_random_use;
 
 typedef struct caputo_random {

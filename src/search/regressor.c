@@ -64,7 +64,6 @@ void caputo_regressor_step(caputo_regressor *regressor, const float *targets, in
     caputo_network_propagate(
         network, &(caputo_backward_pass){.seed.samples = samples,
                                          .sweep = &sweep,
-                                         .block_end = CAPUTO_ALL_BLOCKS,
                                          .rows = {regressor->gradient, network->stride, 1}});
     const caputo_span span = {.parameters = network->parameters,
                               .count = regressor->architecture.parameter_count};

@@ -125,8 +125,10 @@ static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
     }
 }
 
-void caputo_batch_load(caputo_batch *batch, const uint32_t *indices) {
-    caputo_device *device = batch->session->device;
+void caputo_batch_load(caputo_batch *batch, const uint32_t *indices,
+                       const caputo_batch_draw *draw) {
+    const caputo_session *session = batch->session;
+    caputo_device *device = session->device;
     const int count = batch->total;
     sort_samples(batch, indices, (uint32_t *)batch->pinned);
     count_members(batch, indices, count, &batch->whole);
@@ -137,6 +139,13 @@ void caputo_batch_load(caputo_batch *batch, const uint32_t *indices) {
         plan_view(batch, &batch->subset);
     }
     device->backend->upload(device, batch->on_device, batch->pinned, batch->bytes);
-    caputo_session_gather(batch->session, CAPUTO_TRAINING_SET, batch->indices,
-                          batch->whole.samples);
+    const int samples = batch->whole.samples;
+    batch->drops = draw != NULL;
+    if (draw) {
+        caputo_session_gather_augmented(session, batch->indices, samples, draw->epoch);
+        caputo_network_draw_masks(&session->network, session->seed, draw->step, batch->indices,
+                                  samples);
+    } else {
+        caputo_session_gather(session, CAPUTO_TRAINING_SET, batch->indices, samples);
+    }
 }

@@ -22,6 +22,7 @@ typedef struct caputo_batch {
     int total;       /* the samples of all ranks */
     caputo_batch_view whole, subset;
     const uint32_t *indices; /* on the device */
+    bool drops;              /* its dropout masks have been drawn */
 
     size_t bytes;
     char *pinned, *on_device;
@@ -30,8 +31,14 @@ typedef struct caputo_batch {
 
 void caputo_batch_allocate(caputo_batch *batch, caputo_session *session, int subset_size);
 
-/* Plans a batch of the training samples `indices`, and gathers this rank's. The device must have
- * been synchronized since the last call. */
-void caputo_batch_load(caputo_batch *batch, const uint32_t *indices);
+/* Which of the run's dropout masks and augmentations a batch gets. */
+typedef struct caputo_batch_draw {
+    int64_t step;  /* counted from 0 */
+    int64_t epoch; /* counted from 1 */
+} caputo_batch_draw;
+
+/* Plans a batch of the training samples `indices`, and gathers this rank's. With `draw` NULL they
+ * get neither. The device must have been synchronized since the last call. */
+void caputo_batch_load(caputo_batch *batch, const uint32_t *indices, const caputo_batch_draw *draw);
 
 #endif

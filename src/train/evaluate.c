@@ -4,7 +4,7 @@
 
 /* Sums over samples; all doubles, so that the ranks can add them as one array. */
 typedef struct tally {
-    double right; /* over all tasks */
+    double answers, right; /* over all the tasks of classes */
     struct {
         double samples, loss, right;
     } objectives[CAPUTO_MAX_OBJECTIVES];
@@ -85,7 +85,10 @@ static void count_sample(const caputo_evaluator *evaluator, size_t place, const 
     const size_t capacity = (size_t)session->network.capacity;
     for (size_t task = 0; task < (size_t)session->weights.architecture.task_count; task++) {
         const int32_t predicted = evaluator->pinned_predictions[task * capacity + place];
-        sums->right += predicted == labels[task];
+        if (!session->weights.architecture.criteria[task].is_number) {
+            sums->answers++;
+            sums->right += predicted == labels[task];
+        }
         if (classes) {
             classes[task] = predicted;
         }
@@ -150,7 +153,7 @@ caputo_status caputo_evaluate(const caputo_evaluator *evaluator, caputo_data_spl
         CAPUTO_TRY(group->sum(group, (double *)&sums, sizeof sums / sizeof(double), error));
     }
 
-    scores->accuracy = mean_of(sums.right, (double)(samples->count * tasks));
+    scores->accuracy = mean_of(sums.right, sums.answers);
     scores->zero_weights =
         evaluator->pinned_measures[CAPUTO_MEASURE_ZEROS] / (double)architecture->parameter_count;
     for (int j = 0; j < session->objectives.count; j++) {
@@ -158,7 +161,9 @@ caputo_status caputo_evaluate(const caputo_evaluator *evaluator, caputo_data_spl
         scores->values[j] = objective->is_size
                                 ? caputo_objective_size(objective, evaluator->pinned_measures)
                                 : mean_of(sums.objectives[j].loss, sums.objectives[j].samples);
-        scores->accuracies[j] = mean_of(sums.objectives[j].right, sums.objectives[j].samples);
+        scores->accuracies[j] = architecture->criteria[objective->task].is_number
+                                    ? NAN
+                                    : mean_of(sums.objectives[j].right, sums.objectives[j].samples);
     }
     return CAPUTO_OK;
 }

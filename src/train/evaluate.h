@@ -15,7 +15,7 @@ typedef struct caputo_evaluator {
 } caputo_evaluator;
 
 typedef struct caputo_scores {
-    double accuracy;     /* the mean over the tasks */
+    double accuracy;     /* the mean over the tasks of classes */
     double zero_weights; /* the share of the parameters that are exactly 0 */
     double values[CAPUTO_MAX_OBJECTIVES], accuracies[CAPUTO_MAX_OBJECTIVES]; /* or NaN */
 } caputo_scores;

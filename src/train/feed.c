@@ -12,8 +12,7 @@ static caputo_feed_arrays allocate_arrays(const caputo_session *session,
     caputo_device *device = session->device;
     return (caputo_feed_arrays){
         allocate(device, samples * caputo_volume(architecture->input) * sizeof(float)),
-        allocate(device, answers * sizeof(int32_t)), allocate(device, answers * sizeof(float)),
-        allocate(device, samples * sizeof(uint32_t))};
+        allocate(device, answers * sizeof(int32_t)), allocate(device, samples * sizeof(uint32_t))};
 }
 
 caputo_status caputo_feed_allocate(caputo_feed *feed, const caputo_session *session,
@@ -25,7 +24,7 @@ caputo_status caputo_feed_allocate(caputo_feed *feed, const caputo_session *sess
     const caputo_architecture *architecture = &session->weights.architecture;
     size_t widest = 0;
     for (int task = 0; task < architecture->task_count; task++) {
-        widest = caputo_larger(widest, (size_t)caputo_architecture_classes(architecture, task));
+        widest = caputo_larger(widest, (size_t)caputo_architecture_outputs(architecture, task));
     }
     feed->pinned = allocate_arrays(session, device->backend->allocate_pinned);
     feed->on_device = allocate_arrays(session, device->backend->allocate);
@@ -40,11 +39,6 @@ caputo_status caputo_feed_allocate(caputo_feed *feed, const caputo_session *sess
     return CAPUTO_OK;
 }
 
-static void send(caputo_device *device, void *to, void *pinned, const void *values, size_t bytes) {
-    device->backend->upload(
-        device, to, values ? memcpy(pinned, values, bytes) : memset(pinned, 0, bytes), bytes);
-}
-
 void caputo_feed_begin(caputo_feed *feed, caputo_session *session, const caputo_samples *samples,
                        const float *targets) {
     caputo_gather *gather = &session->gathers[CAPUTO_TRAINING_SET];
@@ -54,25 +48,22 @@ void caputo_feed_begin(caputo_feed *feed, caputo_session *session, const caputo_
 
     const size_t values = samples->count * caputo_volume(gather->extent);
     const size_t answers = samples->count * (size_t)gather->tasks;
-    send(session->device, feed->on_device.inputs, feed->pinned.inputs,
-         samples->pixels ? (const void *)samples->pixels : samples->features,
-         samples->pixels ? values : values * sizeof(float));
-    send(session->device, feed->on_device.labels, feed->pinned.labels, samples->labels,
-         answers * sizeof(int32_t));
-    send(session->device, feed->on_device.targets, feed->pinned.targets, targets,
-         answers * sizeof(float));
+    caputo_device *device = session->device;
+    const size_t bytes = samples->pixels ? values : values * sizeof(float);
+    memcpy(feed->pinned.inputs, samples->pixels ? (const void *)samples->pixels : samples->features,
+           bytes);
+    device->backend->upload(device, feed->on_device.inputs, feed->pinned.inputs, bytes);
+    caputo_session_pack_labels(session, samples->labels, targets, samples->count,
+                               feed->pinned.labels);
+    device->backend->upload(device, feed->on_device.labels, feed->pinned.labels,
+                            answers * sizeof(int32_t));
 
     *split = *samples;
     split->labels = feed->pinned.labels;
     gather->pixels = samples->pixels ? feed->on_device.inputs : NULL;
     gather->features = samples->pixels ? NULL : feed->on_device.inputs;
     gather->labels = feed->on_device.labels;
-    const caputo_weights *weights = &session->weights;
-    for (int c = 0; c < gather->extent.channels; c++) {
-        gather->scaling.scale[c] =
-            (float)(1 / ((samples->pixels ? 255 : 1) * weights->deviation[c]));
-        gather->scaling.shift[c] = (float)(-weights->mean[c] / weights->deviation[c]);
-    }
+    gather->scaling = caputo_session_scaling(session, samples->pixels != NULL);
 }
 
 void caputo_feed_end(const caputo_feed *feed, caputo_session *session) {

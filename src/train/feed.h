@@ -9,7 +9,6 @@
 typedef struct caputo_feed_arrays {
     void *inputs;
     int32_t *labels;
-    float *targets;
     uint32_t *indices; /* 0, 1, 2 and so on */
 } caputo_feed_arrays;
 

@@ -18,7 +18,7 @@ static caputo_parts shard_parts(const caputo_session *session) {
     const size_t first = shard * (size_t)session->rank;
     caputo_parts parts = {.count = architecture->task_count + 1};
     for (int p = 0; p <= parts.count; p++) {
-        const size_t bound = p == 0 ? 0 : architecture->offsets[architecture->block_count + p - 1];
+        const size_t bound = p == 0 ? 0 : architecture->head_offsets[p - 1];
         parts.bounds[p] = bound < first ? first : bound > first + shard ? first + shard : bound;
     }
     return parts;
@@ -26,7 +26,7 @@ static caputo_parts shard_parts(const caputo_session *session) {
 
 void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session,
                               const caputo_recipe *recipe, int correction_batch) {
-    const bool diagonal = recipe->integrates && session->modes.diagonal_end > 0;
+    const bool diagonal = recipe->integrates && session->modes.takes[CAPUTO_PATH_DIAGONAL];
     *jacobian = (caputo_jacobian){.session = session,
                                   .recipe = recipe,
                                   .exact_uses_subset = correction_batch > 0,
@@ -54,7 +54,7 @@ caputo_status caputo_jacobian_read_terminal(caputo_session *session, const caput
     *terminal = NULL;
     if (recipe->terminal.kind == CAPUTO_TERMINAL_POINT) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--terminal: a network takes zero, start, lag:K or a .safetensors file");
+                           "`terminal`: a network takes zero, start, lag:K or a .safetensors file");
     }
     if (recipe->terminal.kind != CAPUTO_TERMINAL_FILE) {
         return CAPUTO_OK;
@@ -130,6 +130,8 @@ static void forward(const caputo_jacobian *jacobian, int pass, caputo_forward_pa
     const caputo_correction_batch on = sweeps_on(jacobian, &jacobian->batch.whole, pass);
     how.input = jacobian->inputs[pass];
     how.samples = on.samples;
+    how.drops = jacobian->batch.drops;
+    how.label_smoothing = jacobian->session->label_smoothing;
     how.batch_samples = jacobian->batch.total;
     caputo_network_forward(network, &how);
     for (int k = 0; k < on.sweep_count; k++) {
@@ -153,7 +155,6 @@ static caputo_backward_pass backward_for(const caputo_jacobian *jacobian, int k)
         .task = whole->sweeps[k].task,
         .seed = {CAPUTO_SEED_LABEL, whole->samples, whole->sweeps[k].coefficients},
         .sweep = &whole->sweeps[k],
-        .block_end = CAPUTO_ALL_BLOCKS,
         .rows = jacobian->rows};
 }
 
@@ -206,7 +207,7 @@ static caputo_integral integral_of(const caputo_operator *gradient, caputo_quant
 
 static bool pulls(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
     return gradient->integrates && gradient->gamma != 0 &&
-           jacobian->session->modes.diagonal_end > 0;
+           jacobian->session->modes.takes[CAPUTO_PATH_DIAGONAL];
 }
 
 static void keep_plain(const caputo_jacobian *jacobian, int pass) {
@@ -307,11 +308,8 @@ void caputo_jacobian_compute(caputo_jacobian *jacobian, const caputo_operator *g
         }
     }
     if (pulls(jacobian, gradient)) {
-        const caputo_span span = {
-            parameters, present_terminal(jacobian), 0,
-            session->weights.architecture.offsets[session->modes.diagonal_end]};
-        backend->add_pull(device, &span, (float)gradient->gamma, jacobian->curvature,
-                          jacobian->rows);
+        caputo_add_diagonal(&session->network, &session->modes, present_terminal(jacobian),
+                            (float)gradient->gamma, jacobian->curvature, jacobian->rows);
     }
 
     /* The Gram matrix is not linear in the rows, so they are summed over the ranks first. */

@@ -6,7 +6,7 @@
 
 int caputo_trainer_output_count(const caputo_trainer *trainer, int task) {
     return trainer && task >= 0 && task < trainer->data.tasks
-               ? caputo_architecture_classes(&trainer->session.weights.architecture, task)
+               ? caputo_architecture_outputs(&trainer->session.weights.architecture, task)
                : 0;
 }
 

@@ -27,6 +27,12 @@ static caputo_status add(const parser *p, const char *name, caputo_objective obj
     return caputo_arena_check(p->arena, "the objectives", error);
 }
 
+static caputo_status check_has_classes(const parser *p, int task, caputo_error *error) {
+    return p->classes[task] > 0 ? CAPUTO_OK
+                                : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                                              "task %d is a number, and has no classes", task);
+}
+
 static caputo_status new_members(const parser *p, bool **members, caputo_error *error) {
     *members = CAPUTO_NEW(p->arena, bool, CAPUTO_MAX_CLASSES);
     return caputo_arena_check(p->arena, "the objectives", error);
@@ -40,6 +46,7 @@ static caputo_status read_loss(const parser *p, const char *value, int task, cap
 static caputo_status read_classes(const parser *p, const char *value, int task,
                                   caputo_error *error) {
     bool *members = NULL;
+    CAPUTO_TRY(check_has_classes(p, task, error));
     CAPUTO_TRY(new_members(p, &members, error));
     do {
         int64_t first = -1;
@@ -62,6 +69,7 @@ static caputo_status read_classes(const parser *p, const char *value, int task,
 static caputo_status read_per_class(const parser *p, const char *value, int task,
                                     caputo_error *error) {
     (void)value;
+    CAPUTO_TRY(check_has_classes(p, task, error));
     for (int c = 0; c < p->classes[task]; c++) {
         bool *members = NULL;
         CAPUTO_TRY(new_members(p, &members, error));
@@ -135,7 +143,7 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
         const parser p = {*texts, tasks, classes, arena, objectives};
         const caputo_status status = read_objective(&p, error);
         if (status != CAPUTO_OK) {
-            caputo_error_prefix(error, "--objective '%.80s'", *texts);
+            caputo_error_prefix(error, "`objective` '%.80s'", *texts);
             return status;
         }
     }

@@ -14,7 +14,7 @@ caputo_status caputo_probe_run(caputo_gradient_probe *probe, const caputo_train_
         trainer->order[s] = (uint32_t)s;
     }
     jacobian->sums_classes = true;
-    caputo_batch_load(&jacobian->batch, trainer->order);
+    caputo_batch_load(&jacobian->batch, trainer->order, NULL);
     CAPUTO_TRY(caputo_descent_look(trainer->descent, false, &probe->report, error));
     device->backend->download(device, probe->rows, jacobian->rows.values, count * sizeof(float));
     return caputo_session_synchronize(&trainer->session, error);

@@ -32,10 +32,10 @@ void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_ses
     const size_t stride = session->network.stride;
     *problem = (caputo_network_problem){0};
     caputo_jacobian_allocate(&problem->jacobian, session, recipe, correction_batch);
-    if (recipe->optimizer != CAPUTO_SGD) {
+    if (caputo_has_first_moment(recipe->optimizer)) {
         problem->first_moment = CAPUTO_ON_DEVICE(device, float, stride);
     }
-    if (recipe->optimizer == CAPUTO_ADAM) {
+    if (caputo_has_second_moment(recipe->optimizer)) {
         problem->second_moment = CAPUTO_ON_DEVICE(device, float, stride);
     }
     if (recipe->searches || recipe->proximal) {

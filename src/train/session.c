@@ -2,6 +2,7 @@
 
 #include "data/dataset.h"
 #include "kernels/device.h"
+#include "train/augmentation.h"
 #include "train/memory.h"
 
 #include <math.h>
@@ -23,12 +24,42 @@ static void choose_scaling(const caputo_train_data *data, caputo_weights *weight
     }
 }
 
+void caputo_session_pack_labels(const caputo_session *session, const int32_t *labels,
+                                const float *targets, size_t count, int32_t *packed) {
+    const caputo_architecture *architecture = &session->weights.architecture;
+    const size_t tasks = (size_t)architecture->task_count;
+    for (size_t i = 0; i < count * tasks; i++) {
+        const bool is_number = architecture->criteria[i % tasks].is_number;
+        packed[i] = labels && !is_number ? labels[i] : 0;
+        if (targets && is_number) {
+            memcpy(&packed[i], &targets[i], sizeof packed[i]);
+        }
+    }
+}
+
+static caputo_status take_split(caputo_session *session, caputo_data_split split,
+                                caputo_samples samples, const float *targets, caputo_error *error) {
+    if (targets && samples.count > 0) {
+        const size_t tasks = (size_t)session->weights.architecture.task_count;
+        int32_t *packed = CAPUTO_NEW(&session->arena, int32_t, samples.count * tasks);
+        CAPUTO_TRY(caputo_arena_check(&session->arena, "the targets", error));
+        caputo_session_pack_labels(session, samples.labels, targets, samples.count, packed);
+        samples.labels = packed;
+    }
+    session->splits[split] = samples;
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
                                   const caputo_train_data *data, caputo_error *error) {
     session->seed = settings->seed;
-    session->splits[CAPUTO_TRAINING_SET] = data->train;
-    session->splits[CAPUTO_TEST_SET] = data->test;
-    const size_t most = settings->epochs > 0 ? data->train.count : SIZE_MAX;
+    session->label_smoothing = (float)settings->label_smoothing;
+    CAPUTO_TRY(take_split(session, CAPUTO_TRAINING_SET, data->train, data->train_targets, error));
+    CAPUTO_TRY(take_split(session, CAPUTO_TEST_SET, data->test, data->test_targets, error));
+    CAPUTO_TRY(caputo_augmentation_parse(settings->augment, session->weights.architecture.input,
+                                         &session->augmentation, error));
+    const size_t most =
+        settings->epochs > 0 && data->train.count > 0 ? data->train.count : SIZE_MAX;
     session->batch = (size_t)settings->batch < most ? settings->batch : (int)most;
 
     caputo_weights *weights = &session->weights;
@@ -41,6 +72,16 @@ caputo_status caputo_session_plan(caputo_session *session, const caputo_train_se
                                        &session->arena, &session->objectives, error));
     return caputo_objectives_plan(&session->objectives, &weights->architecture, &session->arena,
                                   error);
+}
+
+caputo_input_scaling caputo_session_scaling(const caputo_session *session, bool pixels) {
+    const caputo_weights *weights = &session->weights;
+    caputo_input_scaling scaling = {{0}, {0}};
+    for (int c = 0; c < weights->architecture.input.channels; c++) {
+        scaling.scale[c] = (float)(1 / ((pixels ? 255 : 1) * weights->deviation[c]));
+        scaling.shift[c] = (float)(-weights->mean[c] / weights->deviation[c]);
+    }
+    return scaling;
 }
 
 static caputo_gather mirror_split(const caputo_session *session, const caputo_samples *samples) {
@@ -63,18 +104,16 @@ static caputo_gather mirror_split(const caputo_session *session, const caputo_sa
     }
     gather.labels = device->backend->mirror(
         device, samples->labels, samples->count * (size_t)gather.tasks * sizeof(int32_t));
-    for (int c = 0; c < gather.extent.channels; c++) {
-        gather.scaling.scale[c] =
-            (float)(1 / ((samples->pixels ? 255 : 1) * weights->deviation[c]));
-        gather.scaling.shift[c] = (float)(-weights->mean[c] / weights->deviation[c]);
-    }
+    gather.scaling = caputo_session_scaling(session, samples->pixels != NULL);
     return gather;
 }
 
-/* Attacks read the input too, and so does the first block's exact correction. */
+/* Attacks read the input too, and so do a branch around the first block and its exact correction.
+ */
 static bool feeds_dense_only(const caputo_session *session, bool integrates) {
-    return caputo_is_dense(&session->weights.architecture.shapes[0]) &&
-           session->objectives.pass_count == 1 && (!integrates || session->modes.diagonal_end > 0);
+    const caputo_block_shape *first = &session->weights.architecture.shapes[0];
+    return caputo_is_dense(first) && !first->in_branch && session->objectives.pass_count == 1 &&
+           (!integrates || session->modes.is_diagonal[0]);
 }
 
 caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
@@ -90,15 +129,17 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
     const caputo_architecture *architecture = &session->weights.architecture;
     const int capacity = (session->batch + session->rank_count - 1) / session->rank_count;
     caputo_network_allocate(&session->network, device, architecture, capacity, session->rank_count);
+    const bool *takes = session->modes.takes;
     const caputo_workload workload = {.shapes = architecture->shapes,
                                       .block_count = architecture->block_count,
                                       .task_count = architecture->task_count,
+                                      .slot_count = architecture->slot_count,
                                       .samples = capacity,
                                       .objectives = rows,
                                       .parameters = session->network.stride,
-                                      .squares = integrates && session->modes.diagonal_end > 0,
-                                      .exact_dense = integrates && session->modes.exact_dense,
-                                      .exact_deep = integrates && session->modes.exact_deep};
+                                      .squares = integrates && takes[CAPUTO_PATH_DIAGONAL],
+                                      .exact_dense = integrates && takes[CAPUTO_PATH_DENSE],
+                                      .exact_deep = integrates && takes[CAPUTO_PATH_DEEP]};
     device->backend->prepare(device, &workload);
 
     const size_t inputs = (size_t)capacity * caputo_volume(architecture->input);
@@ -139,7 +180,7 @@ static caputo_status check_memory(const caputo_session *session, caputo_error *e
     if (ranks * need > left) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                            "not enough memory: the run needs %.0f MB on this host, and %.0f MB are "
-                           "available; lower --batch, or use a smaller --model or fewer objectives",
+                           "available; lower `batch`, or use a smaller `model` or fewer objectives",
                            ranks * need / 1e6, left / 1e6);
     }
     return CAPUTO_OK;
@@ -192,6 +233,20 @@ void caputo_session_gather(const caputo_session *session, caputo_data_split spli
     caputo_gather gather = session->gathers[split];
     gather.indices = indices;
     gather.samples = samples;
+    session->device->backend->gather(session->device, &gather);
+}
+
+void caputo_session_gather_augmented(const caputo_session *session, const uint32_t *indices,
+                                     int samples, int64_t epoch) {
+    caputo_gather gather = session->gathers[CAPUTO_TRAINING_SET];
+    gather.indices = indices;
+    gather.samples = samples;
+    gather.augmentation = session->augmentation;
+    gather.augmentation.epoch = (uint32_t)epoch;
+    gather.augmentation.flip_random = caputo_random_open(session->seed, CAPUTO_RANDOM_FLIPS, 0);
+    gather.augmentation.random =
+        caputo_random_open(session->seed, CAPUTO_RANDOM_AUGMENTATION, (uint64_t)epoch);
+    gather.feeds_dense_only &= !caputo_augments(&gather.augmentation);
     session->device->backend->gather(session->device, &gather);
 }
 

@@ -18,9 +18,11 @@ typedef struct caputo_session {
     uint64_t seed;
     int batch;
 
-    caputo_samples splits[2]; /* by caputo_data_split, on the host */
+    caputo_samples splits[2]; /* by caputo_data_split, on the host; labels are packed */
     caputo_objective_set objectives;
     caputo_modes modes;
+    caputo_augmentation augmentation;
+    float label_smoothing;
     /* The parameters that the run starts from and, after caputo_session_download, the present ones.
      */
     caputo_weights weights;
@@ -54,9 +56,19 @@ caputo_status caputo_session_download(caputo_session *session, caputo_error *err
 /* Gives every rank the other ranks' shards of a device vector. */
 void caputo_session_share(const caputo_session *session, float *vector);
 
+/* Writes packed[count][tasks]: a class as it is, and a number as its float's bits. What is NULL
+ * gives zeros. */
+void caputo_session_pack_labels(const caputo_session *session, const int32_t *labels,
+                                const float *targets, size_t count, int32_t *packed);
+
 /* Fills session->input and the network's labels. */
 void caputo_session_gather(const caputo_session *session, caputo_data_split split,
                            const uint32_t *indices, int samples);
+/* The same for training samples, augmented as in that epoch. */
+void caputo_session_gather_augmented(const caputo_session *session, const uint32_t *indices,
+                                     int samples, int64_t epoch);
+/* How a gather turns such samples into the network's input. */
+caputo_input_scaling caputo_session_scaling(const caputo_session *session, bool pixels);
 /* FGSM, from session->input and session->input_gradient. */
 void caputo_session_perturb(const caputo_session *session, double epsilon, int samples,
                             float *adversarial);

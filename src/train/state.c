@@ -163,7 +163,8 @@ caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint, con
     const caputo_weights_request saved = {.model = model.bytes,
                                           .input = {data->rows, data->columns, data->channels},
                                           .tasks = data->tasks,
-                                          .classes = network.classes};
+                                          .classes = network.classes,
+                                          .is_version_1 = true};
     const caputo_status status = caputo_weights_create(&saved, arena, weights, error);
     CAPUTO_TRY(status == CAPUTO_ERROR_ARGUMENT
                    ? caputo_checkpoint_reject(checkpoint, "model", error)

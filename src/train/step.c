@@ -59,7 +59,12 @@ static caputo_status descend(caputo_trainer *trainer, const caputo_samples *batc
         caputo_feed_begin(&trainer->feed, session, batch, targets);
     }
     loaded->total = batch ? (int)batch->count : session->batch;
-    caputo_batch_load(loaded, shuffles ? next_indices(trainer) : trainer->feed.pinned.indices);
+    const uint32_t *indices = shuffles ? next_indices(trainer) : trainer->feed.pinned.indices;
+    /* A caller's samples are new in every step, so each step is an epoch to their augmentation. */
+    const int64_t steps_taken = caputo_descent_save(trainer->descent)->steps;
+    const caputo_batch_draw draw = {steps_taken,
+                                    shuffles ? trainer->ordered_epoch : steps_taken + 1};
+    caputo_batch_load(loaded, indices, moves ? &draw : NULL);
     const caputo_status status =
         moves ? caputo_descent_step(trainer->descent, &trainer->report, error)
               : caputo_descent_look(trainer->descent, false, &trainer->report, error);

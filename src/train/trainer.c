@@ -37,7 +37,9 @@ static caputo_status make_weights(caputo_session *session, const origin *from,
     const caputo_weights_request request = {.model = settings->model,
                                             .input = {data->rows, data->columns, data->channels},
                                             .tasks = data->tasks,
-                                            .classes = data->classes};
+                                            .classes = data->classes,
+                                            .head = settings->head,
+                                            .loss = settings->loss};
     session->randomizes = !settings->weights;
     return settings->weights
                ? caputo_weights_load(settings->weights, &request, &session->arena,
@@ -49,13 +51,14 @@ static caputo_status make_weights(caputo_session *session, const origin *from,
  * weights grows with their inputs, and the longest stable step shrinks. */
 static double default_rate_factor(const caputo_architecture *architecture) {
     const double full_rate_inputs = 128;
-    int last = architecture->block_count - 1;
-    while (last > 0 && caputo_parameter_count(&architecture->shapes[last]) == 0) {
-        last--;
+    const caputo_block_shape *output = &architecture->shapes[architecture->block_count];
+    const caputo_block_shape *last = &architecture->shapes[output->source];
+    double squared_scale = 1;
+    for (; caputo_parameter_count(last) == 0 && last->source != CAPUTO_NETWORK_INPUT;
+         last = &architecture->shapes[last->source]) {
+        squared_scale *= (double)last->factor * last->factor;
     }
-    const int inputs = caputo_fan_in(&architecture->shapes[architecture->block_count]);
-    return last >= 0 && architecture->shapes[last].has_norm ? fmin(1, full_rate_inputs / inputs)
-                                                            : 1;
+    return last->has_norm ? fmin(1, full_rate_inputs / (squared_scale * caputo_fan_in(output))) : 1;
 }
 
 static caputo_status check_length(const origin *from, caputo_error *error) {
@@ -211,7 +214,7 @@ const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
     if (!trainer->recipe || !trainer->recipe->integrates) {
         return "plain";
     }
-    return block < trainer->session.modes.diagonal_end ? "diagonal" : "exact";
+    return trainer->session.modes.is_diagonal[block] ? "diagonal" : "exact";
 }
 
 caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caputo_error *error) {

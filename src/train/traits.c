@@ -68,6 +68,18 @@ static uint32_t method_sum(const caputo_trainer *trainer) {
     return add_bytes(sum, recipe->penalties.weights, sizeof recipe->penalties.weights);
 }
 
+/* The blocks before the first exact one, if any is diagonal. */
+static uint32_t count_leading_diagonal(const caputo_session *session) {
+    const caputo_architecture *architecture = &session->weights.architecture;
+    int count = 0;
+    while (session->modes.takes[CAPUTO_PATH_DIAGONAL] &&
+           count < architecture->block_count + architecture->task_count &&
+           session->modes.paths[count] <= CAPUTO_PATH_DIAGONAL) {
+        count++;
+    }
+    return (uint32_t)count;
+}
+
 caputo_traits caputo_find_traits(const caputo_trainer *trainer,
                                  const caputo_train_settings *settings) {
     const caputo_session *session = &trainer->session;
@@ -81,7 +93,7 @@ caputo_traits caputo_find_traits(const caputo_trainer *trainer,
             [CAPUTO_TRAIT_SEED] = add_bytes(0, &session->seed, sizeof session->seed),
             [CAPUTO_TRAIT_BATCH] = (uint32_t)session->batch,
             [CAPUTO_TRAIT_STEPS] = add_bytes(0, &steps, sizeof steps),
-            [CAPUTO_TRAIT_MODES] = (uint32_t)session->modes.diagonal_end,
+            [CAPUTO_TRAIT_MODES] = count_leading_diagonal(session),
             [CAPUTO_TRAIT_CORRECTION_BATCH] = (uint32_t)settings->correction_batch,
             [CAPUTO_TRAIT_METHOD] = method_sum(trainer),
             [CAPUTO_TRAIT_START] = start_sum(trainer),

@@ -1,7 +1,7 @@
 /* What a step starts from: random weights, gathered samples, adversarial inputs. */
 #include "kernels/cpu/simd/operations.h"
 
-#include "kernels/math/samples.h"
+#include "kernels/math/augmentation.h"
 
 typedef struct fill_job {
     float *values;
@@ -66,6 +66,45 @@ static void gather_sample(const caputo_gather *gather, size_t stored, float *inp
     }
 }
 
+static caputo_picture_transform draw_transform(const caputo_gather *gather, size_t stored) {
+    caputo_random flip_random = gather->augmentation.flip_random;
+    caputo_random random = gather->augmentation.random;
+    flip_random.index += stored;
+    random.index += stored * CAPUTO_AUGMENTATION_WORDS;
+    uint32_t words[CAPUTO_AUGMENTATION_WORDS];
+    caputo_random_words(&random, words, CAPUTO_AUGMENTATION_WORDS);
+    return caputo_draw_transform(&gather->augmentation, gather->extent,
+                                 caputo_random_word(&flip_random), words);
+}
+
+CAPUTO_INLINE void transform_picture(const caputo_gather *gather, size_t stored, size_t channels,
+                                     float *restrict input) {
+    const caputo_picture_transform transform = draw_transform(gather, stored);
+    const caputo_extent extent = gather->extent;
+    const size_t positions = caputo_positions(extent);
+    for (int row = 0; row < extent.rows; row++) {
+        for (int column = 0; column < extent.columns; column++, input += channels) {
+            const int source = caputo_source_position(&transform, extent, row, column);
+            for (size_t c = 0; c < channels; c++) {
+                const size_t at = (stored * channels + c) * positions + (size_t)source;
+                input[c] = source < 0 ? 0
+                                      : (gather->pixels ? (float)gather->pixels[at]
+                                                        : gather->features[at]) *
+                                                gather->scaling.scale[c] +
+                                            gather->scaling.shift[c];
+            }
+        }
+    }
+}
+
+static void augment_sample(const caputo_gather *gather, size_t stored, float *input) {
+    if (gather->extent.channels == 1) {
+        transform_picture(gather, stored, 1, input);
+    } else {
+        transform_picture(gather, stored, (size_t)gather->extent.channels, input);
+    }
+}
+
 static void gather_labels(const caputo_gather *gather, size_t sample) {
     const size_t tasks = (size_t)gather->tasks;
     for (size_t task = 0; task < tasks; task++) {
@@ -92,7 +131,8 @@ static void gather_task(const caputo_worker *worker, const void *context) {
                 __builtin_prefetch(gather->pixels + ahead * volume + i);
             }
         }
-        gather_sample(gather, gather->indices[s], gather->input + s * volume);
+        (caputo_augments(&gather->augmentation) ? augment_sample : gather_sample)(
+            gather, gather->indices[s], gather->input + s * volume);
         gather_labels(gather, s);
     }
 }
@@ -113,7 +153,7 @@ void ISA(gather)(caputo_device *device, const caputo_gather *gather) {
     caputo_cpu *cpu = caputo_cpu_of(device);
     cpu->pixel_batch.input = NULL;
     if (gather->pixels && gather->extent.channels == 1 && gather->scaling.shift[0] == 0 &&
-        !caputo_cpu_failed(cpu)) {
+        !caputo_augments(&gather->augmentation) && !caputo_cpu_failed(cpu)) {
         locate_pixels(gather, &cpu->pixel_batch);
         if (gather->feeds_dense_only) {
             return;

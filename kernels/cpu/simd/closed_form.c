@@ -13,16 +13,15 @@ void ISA(pack_picked)(const caputo_exact *exact, const caputo_sweep *sweep, capu
         picked->inputs[i] = spare ? 0 : picked->inputs[i];
         picked->coefficients[i] = spare ? 0 : sweep->coefficients[s];
         for (size_t c = 0; c < classes; c++) {
-            picked->log_probabilities[c * PIECE_SAMPLES + i] =
-                head->log_probabilities[s * classes + c];
+            picked->scores[c * PIECE_SAMPLES + i] = caputo_head_scores(head)[s * classes + c];
         }
     }
 }
 
-/* The loss's response to a unit's output, once that has changed by `change`. */
-static caputo_response output_response(const float *log_probabilities, const float *head_weights,
-                                       size_t classes, caputo_lane label_weight,
-                                       caputo_lane change) {
+/* The cross-entropy's response to a head's input, once that has changed by `change`. */
+static caputo_response softmax_response(const float *log_probabilities, const float *head_weights,
+                                        size_t classes, caputo_lane label_weight,
+                                        caputo_lane change) {
     caputo_lane top = caputo_splat(-INFINITY);
     for (size_t c = 0; c < classes; c++) {
         top = caputo_max(top, caputo_load(log_probabilities + c * PIECE_SAMPLES) +
@@ -37,9 +36,28 @@ static caputo_response output_response(const float *log_probabilities, const flo
     return caputo_class_response(sums);
 }
 
+/* The same for any other loss, on the vector of picked samples from `first` on. */
+static caputo_response plain_response(const caputo_head *head, const caputo_picked *picked,
+                                      size_t first, const float *head_weights, caputo_lane change) {
+    const int outputs = head->block.shape.output.channels;
+    caputo_response sum = {caputo_splat(0), caputo_splat(0)};
+    for (int c = 0; c < outputs; c++) {
+        caputo_lane targets = caputo_splat(0);
+        for (size_t i = 0; i < LANES; i++) {
+            targets[i] = caputo_target(head->criterion, outputs,
+                                       head->labels[picked->samples[first + i]], c);
+        }
+        const caputo_jet output = {caputo_load(picked->scores + (size_t)c * PIECE_SAMPLES + first) +
+                                       change * head_weights[c],
+                                   caputo_splat(head_weights[c]), caputo_splat(0)};
+        sum = caputo_add_output(sum, head->criterion.loss, outputs, output, targets);
+    }
+    return sum;
+}
+
 float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
                        const caputo_picked *picked, int row, size_t unit, float distance) {
-    const caputo_block *block = &exact->blocks[0];
+    const caputo_block *block = exact->moved;
     const caputo_head *head = &exact->heads[sweep->task];
     const caputo_integral *integral = &exact->integral;
     const size_t units = (size_t)block->shape.linear.channels;
@@ -47,14 +65,25 @@ float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
     const float *head_weights = head->block.parameters + unit * classes;
     const caputo_norm norm = caputo_splat_norm(block, unit);
     const int gain_row = caputo_gain_row(&block->shape);
+    const caputo_feed_scale feed = caputo_feed_of(exact, sweep->task);
+    const bool softmax = caputo_takes_softmax(head->criterion.loss);
+    const float smoothing = head->criterion.smoothing;
+    float mean_weight = 0;
+    for (size_t c = 0; smoothing > 0 && c < classes; c++) {
+        mean_weight += head_weights[c] / (float)classes;
+    }
     caputo_lane total = caputo_splat(0);
     for (size_t first = 0; first < picked->count; first += LANES) {
         float linear[LANES];
         float label_weights[LANES];
+        float factors[LANES];
         for (size_t i = 0; i < LANES; i++) {
             const size_t s = picked->samples[first + i];
             linear[i] = block->linear[s * units + unit];
-            label_weights[i] = head_weights[head->labels[s]];
+            label_weights[i] =
+                softmax ? (1 - smoothing) * head_weights[head->labels[s]] + smoothing * mean_weight
+                        : 0;
+            factors[i] = feed.factor * (feed.mask ? feed.mask[s * units + unit] : 1);
         }
         const caputo_lane z = caputo_load(linear);
         const caputo_lane a = caputo_norm_apply(&norm, z);
@@ -68,10 +97,13 @@ float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
             const caputo_jet moved = {a + caputo_term_offset(integral, node) * distance * tangent,
                                       tangent, caputo_splat(0)};
             const caputo_jet y = caputo_jet_activate(block->shape.activation, moved, output);
+            const caputo_lane factor = caputo_load(factors);
+            const caputo_jet fed = {factor * y.value, factor * y.slope, factor * y.bend};
             const caputo_response outer =
-                output_response(picked->log_probabilities + first, head_weights, classes,
-                                caputo_load(label_weights), y.value);
-            sum += caputo_term(integral, node, caputo_splat(distance), caputo_chain(outer, y));
+                softmax ? softmax_response(picked->scores + first, head_weights, classes,
+                                           caputo_load(label_weights), fed.value)
+                        : plain_response(head, picked, first, head_weights, fed.value);
+            sum += caputo_term(integral, node, caputo_splat(distance), caputo_chain(outer, fed));
         }
         total += caputo_load(picked->coefficients + first) * sum;
     }

@@ -16,7 +16,7 @@ typedef struct caputo_picked {
     uint32_t samples[PIECE_SAMPLES];
     float inputs[PIECE_SAMPLES]; /* of the parameter's row; 1 for the bias, gain and shift */
     float coefficients[PIECE_SAMPLES];
-    float *log_probabilities; /* [classes][PIECE_SAMPLES] */
+    float *scores; /* [classes][PIECE_SAMPLES] */
 } caputo_picked;
 
 /* Given count, samples and inputs, fills in the rest. */

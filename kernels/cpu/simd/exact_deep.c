@@ -4,29 +4,40 @@
 #include "kernels/cpu/simd/tail.h"
 
 typedef struct deep_scratch {
-    caputo_jet *buffers[2]; /* each fits the largest z */
-    caputo_lane *inputs;    /* [positions] what the lanes' weights multiply */
-    caputo_lane *sums;      /* [tasks] */
+    caputo_jet *linear;                    /* fits the largest z */
+    caputo_jet *outputs[CAPUTO_MAX_SLOTS]; /* each fits the largest output of its slot */
+    caputo_lane *inputs;                   /* [positions] what the lanes' weights multiply */
+    caputo_lane *sums;                     /* [tasks] */
 } deep_scratch;
 
-static deep_scratch lay_out(caputo_scratch *slice, size_t largest_volume, size_t positions) {
+typedef struct deep_sizes {
+    size_t linear, outputs[CAPUTO_MAX_SLOTS], positions;
+} deep_sizes;
+
+static void make_room(deep_sizes *sizes, const caputo_block_shape *shape) {
+    caputo_raise(&sizes->linear, caputo_volume(shape->linear));
+    caputo_raise(&sizes->outputs[shape->slot], caputo_volume(shape->output));
+    caputo_raise(&sizes->positions, caputo_positions(shape->linear));
+}
+
+static deep_scratch lay_out(caputo_scratch *slice, const deep_sizes *sizes) {
     deep_scratch scratch;
-    scratch.buffers[0] = CAPUTO_TAKE(slice, caputo_jet, largest_volume);
-    scratch.buffers[1] = CAPUTO_TAKE(slice, caputo_jet, largest_volume);
-    scratch.inputs = CAPUTO_TAKE(slice, caputo_lane, positions);
+    scratch.linear = CAPUTO_TAKE(slice, caputo_jet, sizes->linear);
+    for (int slot = 0; slot < CAPUTO_MAX_SLOTS; slot++) {
+        scratch.outputs[slot] = CAPUTO_TAKE(slice, caputo_jet, sizes->outputs[slot]);
+    }
+    scratch.inputs = CAPUTO_TAKE(slice, caputo_lane, sizes->positions);
     scratch.sums = CAPUTO_TAKE(slice, caputo_lane, CAPUTO_MAX_TASKS);
     return scratch;
 }
 
 void ISA(reserve_exact_deep)(const caputo_workload *workload, caputo_scratch_need *need) {
-    size_t volume = 0;
-    size_t positions = 0;
+    deep_sizes sizes = {0};
     for (int i = 0; i < workload->block_count + workload->task_count; i++) {
-        caputo_raise(&volume, caputo_volume(workload->shapes[i].linear));
-        caputo_raise(&positions, caputo_positions(workload->shapes[i].linear));
+        make_room(&sizes, &workload->shapes[i]);
     }
     caputo_scratch slice = {0};
-    lay_out(&slice, volume, positions);
+    lay_out(&slice, &sizes);
     caputo_raise(&need->slice, slice.used);
 }
 
@@ -60,22 +71,24 @@ static void find_objectives(deep_item *item) {
 
 /* Fills scratch.inputs: a weight's input, 1 for the bias, and 0 for the rest. */
 static void gather_inputs(const deep_item *item) {
-    const caputo_block *block = &item->exact->blocks[0];
+    const caputo_block *block = item->exact->moved;
     const caputo_block_shape *shape = &block->shape;
     const caputo_extent in = shape->input;
     const float *input = block->input + item->sample * caputo_volume(in);
     const int fan_in = caputo_fan_in(shape);
+    const int stride = shape->stride;
     memset(item->scratch.inputs, 0, caputo_positions(shape->linear) * sizeof(caputo_lane));
     for (int lane = 0; shape->has_linear && lane < LANES && item->first_row + lane <= fan_in;
          lane++) {
         const int weight = item->first_row + lane;
         const int tap = weight / in.channels;
-        const int top = tap / shape->kernel_columns - shape->padding;
+        const int top = tap / shape->kernel_columns - caputo_top_padding(shape);
         const int left = tap % shape->kernel_columns - shape->padding;
         const size_t channel = (size_t)(weight % in.channels);
         float *to = (float *)item->scratch.inputs + lane;
-        for (int row = top; row < top + shape->linear.rows; row++) {
-            for (int column = left; column < left + shape->linear.columns; column++, to += LANES) {
+        for (int row = top; row < top + shape->linear.rows * stride; row += stride) {
+            for (int column = left; column < left + shape->linear.columns * stride;
+                 column += stride, to += LANES) {
                 if (weight == fan_in) {
                     *to = 1;
                 } else if (row >= 0 && row < in.rows && column >= 0 && column < in.columns) {
@@ -89,11 +102,11 @@ static void gather_inputs(const deep_item *item) {
 
 /* Every parameter shifts the norm's result linearly. */
 static caputo_jets seed_jets(const deep_item *item, size_t unit, caputo_lane move) {
-    const caputo_block *block = &item->exact->blocks[0];
+    const caputo_block *block = item->exact->moved;
     const size_t units = (size_t)block->shape.linear.channels;
     const caputo_norm norm = caputo_splat_norm(block, unit);
     const float *linear = caputo_stored_linear(block, item->sample) + unit;
-    caputo_jet *jets = item->scratch.buffers[0];
+    caputo_jet *jets = item->scratch.linear;
     for (size_t p = 0; p < caputo_positions(block->shape.linear); p++) {
         caputo_lane tangent = item->scratch.inputs[p];
         if (block->shape.has_norm) {
@@ -105,26 +118,55 @@ static caputo_jets seed_jets(const deep_item *item, size_t unit, caputo_lane mov
     return (caputo_jets){.values = jets, .first_channel = unit, .channels = 1};
 }
 
-static caputo_jet *spare_buffer(const deep_item *item, const caputo_jets *jets) {
-    return item->scratch.buffers[jets->values == item->scratch.buffers[0]];
+/* The jets of a block's output, which `slots` holds if the moved parameters reach it. */
+static caputo_jets jets_of(const deep_item *item, const caputo_jets *slots, int index) {
+    return index < item->exact->moved->index ? (caputo_jets){0}
+                                             : slots[item->exact->blocks[index].shape.slot];
+}
+
+/* Through those of the blocks first .. end - 1 that follow the moved one. False once every slope is
+ * known to be 0. */
+static bool push_jets(const deep_item *item, int first, int end, caputo_jets *slots) {
+    const int after = item->exact->moved->index + 1;
+    for (int b = first > after ? first : after; b < end; b++) {
+        const caputo_block *block = &item->exact->blocks[b];
+        const caputo_block_shape *shape = &block->shape;
+        caputo_jet *to = item->scratch.outputs[shape->slot];
+        caputo_jets jets = jets_of(item, slots, shape->source);
+        const caputo_jets skip = jets_of(
+            item, slots, shape->kind == CAPUTO_BLOCK_SUM ? shape->skip : CAPUTO_NETWORK_INPUT);
+        if (shape->kind == CAPUTO_BLOCK_FUSED && jets.values) {
+            if (shape->has_linear) {
+                ISA(jets_linear)(block, &jets, item->scratch.linear);
+            }
+            if (!ISA(jets_tail)(block, item->sample, false, &jets, to) && !shape->in_branch) {
+                return false;
+            }
+        } else if (jets.values || skip.values) {
+            ISA(jets_unfused)(block, item->sample, &jets, &skip, to);
+        }
+        slots[shape->slot] = jets;
+    }
+    return true;
 }
 
 static void add_node(const deep_item *item, size_t unit, int node, caputo_lane distance) {
     const caputo_exact *exact = item->exact;
-    caputo_jets jets = seed_jets(item, unit, caputo_term_offset(&exact->integral, node) * distance);
-    for (int b = 0; b < exact->block_count; b++) {
-        const caputo_block *block = &exact->blocks[b];
-        if (b > 0 && block->shape.has_linear) {
-            ISA(jets_linear)(block, &jets, spare_buffer(item, &jets));
-        }
-        if (!ISA(jets_tail)(block, item->sample, b == 0, &jets, spare_buffer(item, &jets))) {
-            return;
-        }
+    const int slot = exact->moved->shape.slot;
+    caputo_jets slots[CAPUTO_MAX_SLOTS];
+    slots[slot] = seed_jets(item, unit, caputo_term_offset(&exact->integral, node) * distance);
+    if (!ISA(jets_tail)(exact->moved, item->sample, true, &slots[slot],
+                        item->scratch.outputs[slot]) ||
+        !push_jets(item, 0, exact->heads[0].first_block, slots)) {
+        return;
     }
     for (int task = 0; task < exact->task_count; task++) {
-        if (item->tasks >> task & 1) {
+        const caputo_head *head = &exact->heads[task];
+        if ((item->tasks >> task & 1) &&
+            push_jets(item, head->first_block, head->end_block, slots)) {
             const caputo_response response =
-                ISA(jets_loss)(&exact->heads[task], item->sample, jets, spare_buffer(item, &jets));
+                ISA(jets_loss)(head, item->sample, jets_of(item, slots, head->block.shape.source),
+                               item->scratch.linear);
             item->scratch.sums[task] += caputo_term(&exact->integral, node, distance, response);
         }
     }
@@ -132,7 +174,7 @@ static void add_node(const deep_item *item, size_t unit, int node, caputo_lane d
 
 static void integrate_unit(const deep_item *item, size_t unit) {
     const caputo_exact *exact = item->exact;
-    const caputo_block *block = &exact->blocks[0];
+    const caputo_block *block = exact->moved;
     const size_t units = (size_t)block->shape.linear.channels;
     const size_t first = (size_t)item->first_row * units + unit;
     float distances[LANES] = {0};
@@ -160,7 +202,7 @@ static void integrate_unit(const deep_item *item, size_t unit) {
 }
 
 static void integrate_rows(deep_item *item, int first_row, caputo_range units) {
-    const caputo_block_shape *shape = &item->exact->blocks[0].shape;
+    const caputo_block_shape *shape = &item->exact->moved->shape;
     item->first_row = first_row;
     item->rows = caputo_filled((size_t)(caputo_parameter_rows(shape) - first_row));
     for (int lane = 0; lane < LANES; lane++) {
@@ -181,17 +223,16 @@ static void integrate_rows(deep_item *item, int first_row, caputo_range units) {
 
 static void deep_task(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
-    const caputo_block_shape *shape = &exact->blocks[0].shape;
-    size_t volume = 0;
-    for (int b = 0; b < exact->block_count; b++) {
-        caputo_raise(&volume, caputo_volume(exact->blocks[b].shape.linear));
+    const caputo_block_shape *shape = &exact->moved->shape;
+    deep_sizes sizes = {0};
+    for (int b = exact->moved->index; b < exact->block_count; b++) {
+        make_room(&sizes, &exact->blocks[b].shape);
     }
     for (int task = 0; task < exact->task_count; task++) {
-        caputo_raise(&volume, caputo_volume(exact->heads[task].block.shape.linear));
+        make_room(&sizes, &exact->heads[task].block.shape);
     }
     caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
-    deep_item item = {.exact = exact,
-                      .scratch = lay_out(&slice, volume, caputo_positions(shape->linear))};
+    deep_item item = {.exact = exact, .scratch = lay_out(&slice, &sizes)};
 
     /* Workers split the pairs of a vector of rows and a unit. */
     const size_t units = (size_t)shape->linear.channels;
@@ -210,7 +251,7 @@ void ISA(exact_deep)(caputo_device *device, const caputo_exact *exact) {
         WORK_PER_PAIR = 64
     };
     caputo_cpu_run(caputo_cpu_of(device),
-                   (size_t)exact->samples * caputo_parameter_count(&exact->blocks[0].shape) *
+                   (size_t)exact->samples * caputo_parameter_count(&exact->moved->shape) *
                        WORK_PER_PAIR,
                    deep_task, exact);
 }

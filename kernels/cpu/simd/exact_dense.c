@@ -29,7 +29,7 @@ typedef struct piece {
     uint16_t *crosses;  /* [GROUP_ENTRIES] a bit for each lane */
     uint32_t *crossers; /* the entries that do */
     caputo_picked *picked;
-    float *picked_log_probabilities;
+    float *picked_scores;
 } piece;
 
 /* Listed rows first .. first + count - 1. */
@@ -46,16 +46,20 @@ static void lay_out(caputo_scratch *slice, const caputo_block_shape *shape, size
     p->crosses = CAPUTO_TAKE(slice, uint16_t, GROUP_ENTRIES + PAIR * MASK_BITS);
     p->crossers = CAPUTO_TAKE(slice, uint32_t, GROUP_ENTRIES + 1);
     p->picked = CAPUTO_TAKE(slice, caputo_picked, 1);
-    p->picked_log_probabilities = CAPUTO_TAKE(slice, float, (classes * PIECE_SAMPLES));
+    p->picked_scores = CAPUTO_TAKE(slice, float, (classes * PIECE_SAMPLES));
 }
 
 void ISA(reserve_exact_dense)(const caputo_workload *workload, caputo_scratch_need *need) {
-    const caputo_block_shape *heads = workload->shapes + workload->block_count;
+    const caputo_block_shape *shapes = workload->shapes;
     for (int task = 0; task < workload->task_count; task++) {
-        caputo_scratch slice = {0};
-        piece p;
-        lay_out(&slice, heads - 1, (size_t)heads[task].output.channels, &p);
-        caputo_raise(&need->slice, slice.used);
+        const caputo_block_shape *output = &shapes[workload->block_count + task];
+        const int fed_by = caputo_feeding_block(shapes, output);
+        if (fed_by >= 0) {
+            caputo_scratch slice = {0};
+            piece p;
+            lay_out(&slice, &shapes[fed_by], (size_t)output->output.channels, &p);
+            caputo_raise(&need->slice, slice.used);
+        }
     }
 }
 
@@ -173,7 +177,7 @@ CAPUTO_INLINE void sum_series(const piece *p, group *g, int degree) {
 }
 
 CAPUTO_INLINE caputo_lane distances_of(const piece *p, size_t row) {
-    const caputo_block *block = &p->exact->blocks[0];
+    const caputo_block *block = p->exact->moved;
     const size_t at = row * p->units + p->unit;
     const caputo_lane weights = caputo_load_first(block->parameters + at, p->units - p->unit);
     return p->exact->terminal ? weights - caputo_load_first(p->exact->terminal + block->offset + at,
@@ -186,7 +190,7 @@ static void add_closed_forms(const piece *p, size_t twin, size_t row, size_t r, 
     const caputo_sweep *sweep = &p->sweeps[twin];
     caputo_picked *picked = p->picked;
     picked->count = 0;
-    picked->log_probabilities = p->picked_log_probabilities;
+    picked->scores = p->picked_scores;
     for (size_t i = p->lists.starts[r / PAIR] + r % PAIR; i < p->lists.starts[r / PAIR + 1];
          i += PAIR) {
         const size_t s = p->lists.samples.first + p->lists.places[i];
@@ -226,7 +230,7 @@ static void integrate_group(const piece *p, size_t first, size_t count) {
     /* The rows lie too far apart for the hardware to fetch them ahead. */
     const size_t next_end = caputo_smaller(first_row + count + GROUP_ROWS, p->lists.rows.end);
     for (size_t row = first_row + count; row < next_end; row++) {
-        __builtin_prefetch(p->exact->blocks[0].parameters + row * p->units + p->unit, 0, 2);
+        __builtin_prefetch(p->exact->moved->parameters + row * p->units + p->unit, 0, 2);
         for (size_t twin = 0; twin < p->twins; twin++) {
             __builtin_prefetch(p->gradients[twin] + row * p->units + p->unit, 0, 2);
         }
@@ -252,7 +256,7 @@ static void integrate_group(const piece *p, size_t first, size_t count) {
 
 /* Batch norm's gain and shift follow the bias, and take the closed form over its samples. */
 static void integrate_vector(piece *p) {
-    const caputo_block_shape *shape = &p->exact->blocks[0].shape;
+    const caputo_block_shape *shape = &p->exact->moved->shape;
     const size_t rows = p->lists.rows.end - p->lists.rows.first;
     for (size_t twin = 0; twin < p->twins; twin++) {
         ISA(tabulate_series)
@@ -278,12 +282,11 @@ static void integrate_segment(piece *p, int index, caputo_range rows, caputo_ran
     const size_t pieces = (count + PIECE_SAMPLES - 1) / PIECE_SAMPLES;
     for (size_t twin = 0; twin < p->twins; twin++) {
         const size_t row = (size_t)p->sweeps[twin].segments[index].row;
-        p->gradients[twin] =
-            exact->rows.values + row * exact->rows.stride + exact->blocks[0].offset;
+        p->gradients[twin] = exact->rows.values + row * exact->rows.stride + exact->moved->offset;
     }
     for (size_t i = 0; i < pieces; i++) {
         const caputo_range samples = {first + count * i / pieces, first + count * (i + 1) / pieces};
-        ISA(list_nonzeros)(exact->blocks, samples, rows, &p->lists);
+        ISA(list_nonzeros)(exact->moved, samples, rows, &p->lists);
         for (p->unit = units.first; p->unit < units.end; p->unit += LANES) {
             integrate_vector(p);
         }
@@ -300,7 +303,7 @@ static bool are_twins(const caputo_sweep sweeps[TWINS]) {
 static void integrate_task(const caputo_worker *worker, const void *context) {
     const dense_job *job = context;
     const caputo_exact *exact = job->exact;
-    const caputo_block_shape *shape = &exact->blocks[0].shape;
+    const caputo_block_shape *shape = &exact->moved->shape;
     piece p = {.exact = exact, .rule = &job->rule, .units = (size_t)shape->linear.channels};
     size_t classes = 0;
     for (int task = 0; task < exact->task_count; task++) {
@@ -328,7 +331,7 @@ static void integrate_task(const caputo_worker *worker, const void *context) {
 }
 
 void ISA(exact_dense)(caputo_device *device, const caputo_exact *exact) {
-    const caputo_block_shape *shape = &exact->blocks[0].shape;
+    const caputo_block_shape *shape = &exact->moved->shape;
     const dense_job job = {exact, caputo_series_rule_for(&exact->integral, shape->activation)};
     caputo_cpu_run(caputo_cpu_of(device), (size_t)exact->samples * caputo_parameter_count(shape),
                    integrate_task, &job);

@@ -1,8 +1,9 @@
 /* The exact Caputo integrals of the heads' parameters, in closed form.
  *
  * A weight's integral is its input times a function of y = input * distance, and of its class's
- * log-odds. So a sample's nonzero inputs are packed, with every class, into full vectors. Workers
- * split the rows, and the bias is one more whose input is 1. */
+ * log-odds; without a softmax, `odds` and `signs` hold the outputs and their targets. So a sample's
+ * nonzero inputs are packed, with every class, into full vectors. Workers split the rows, and the
+ * bias is one more whose input is 1. */
 #include "kernels/cpu/simd/operations.h"
 
 #include "kernels/math/response.h"
@@ -65,17 +66,31 @@ static void find_nonzeros(const band *b, size_t sample, nonzeros *found) {
     found->count = count;
 }
 
+CAPUTO_INLINE caputo_response respond(const band *b, bool softmax, caputo_lane odds,
+                                      caputo_lane signs) {
+    if (softmax) {
+        return caputo_head_response(odds, signs, caputo_splat(1));
+    }
+    const caputo_jet term = caputo_loss_term(b->head->criterion.loss, (int)b->classes, odds, signs);
+    return (caputo_response){term.slope, term.bend};
+}
+
 static void describe_sample(const caputo_integral *integral, const band *b, size_t sample) {
-    const float *log_probabilities = b->head->log_probabilities + sample * b->classes;
-    for (size_t c = 0; c < b->padded_classes; c++) {
-        b->odds[c] =
-            c < b->classes ? caputo_log_odds(log_probabilities, (int)b->classes, (int)c) : 0;
-        b->signs[c] = (size_t)b->head->labels[sample] == c ? -1 : 1;
+    const caputo_criterion criterion = b->head->criterion;
+    const bool softmax = caputo_takes_softmax(criterion.loss);
+    const float *scores = caputo_head_scores(b->head) + sample * b->classes;
+    const int32_t label = b->head->labels[sample];
+    const int classes = (int)b->classes;
+    for (int c = 0; c < (int)b->padded_classes; c++) {
+        b->odds[c] = c >= classes ? 0 : softmax ? caputo_log_odds(scores, classes, c) : scores[c];
+        b->signs[c] = !softmax     ? caputo_target(criterion, classes, label, c)
+                      : label == c ? -1.0F
+                                   : 1.0F;
     }
     const caputo_lane one = caputo_splat(1);
     for (size_t c = 0; c < b->classes; c += LANES) {
         const caputo_response response =
-            caputo_head_response(caputo_load(b->odds + c), caputo_load(b->signs + c), one);
+            respond(b, softmax, caputo_load(b->odds + c), caputo_load(b->signs + c));
         caputo_store(b->unmoved + c, caputo_term_count(integral) > integral->nodes
                                          ? caputo_term(integral, integral->nodes, one, response)
                                          : caputo_splat(0));
@@ -99,7 +114,8 @@ static void pack(const band *shared, const nonzeros *found) {
     }
 }
 
-static void integrate_packed(const caputo_integral *integral, const band *b, size_t count) {
+CAPUTO_INLINE void integrate_packed(const caputo_integral *integral, const band *b, size_t count,
+                                    bool softmax) {
     for (size_t first = 0; first < count; first += (size_t)TOGETHER * LANES) {
         caputo_lane sums[TOGETHER] = {{0}};
         for (int node = 0; node < integral->nodes; node++) {
@@ -107,10 +123,10 @@ static void integrate_packed(const caputo_integral *integral, const band *b, siz
             CAPUTO_UNROLL
             for (size_t k = 0; k < TOGETHER; k++) {
                 const size_t i = first + k * LANES;
-                responses[k] =
-                    caputo_head_response(caputo_load(b->packed_odds + i) +
-                                             integral->offsets[node] * caputo_load(b->packed + i),
-                                         caputo_load(b->packed_signs + i), caputo_splat(1));
+                responses[k] = respond(b, softmax,
+                                       caputo_load(b->packed_odds + i) +
+                                           integral->offsets[node] * caputo_load(b->packed + i),
+                                       caputo_load(b->packed_signs + i));
             }
             CAPUTO_UNROLL
             for (size_t k = 0; k < TOGETHER; k++) {
@@ -145,7 +161,11 @@ static void integrate_segment(const caputo_exact *exact, const caputo_sweep *swe
             find_nonzeros(b, s, &found);
             describe_sample(&exact->integral, b, s);
             pack(b, &found);
-            integrate_packed(&exact->integral, b, found.count * b->classes);
+            if (caputo_takes_softmax(b->head->criterion.loss)) {
+                integrate_packed(&exact->integral, b, found.count * b->classes, true);
+            } else {
+                integrate_packed(&exact->integral, b, found.count * b->classes, false);
+            }
             unpack(b, &found, sweep->coefficients[s],
                    exact->integral.quantity == CAPUTO_CORRECTION);
         }

@@ -7,7 +7,8 @@ enum {
     UNIT_TILE = 5
 };
 
-/* The kernel rows or columns that fall inside the input, for output place `at`. */
+/* The kernel rows or columns that fall inside the input, when its corner is `at` in the padded
+ * input. */
 CAPUTO_INLINE caputo_range inside(int at, int padding, int kernel, int size) {
     const int first = padding > at ? padding - at : 0;
     const int end = size + padding - at < kernel ? size + padding - at : kernel;
@@ -18,7 +19,10 @@ CAPUTO_INLINE void map_units(const caputo_block *block, const caputo_jets *jets,
                              int column, size_t unit, size_t count, bool bends, caputo_jet *to) {
     const caputo_block_shape *shape = &block->shape;
     const size_t units = (size_t)shape->linear.channels;
-    const caputo_range rows = inside(row, shape->padding, shape->kernel_rows, shape->input.rows);
+    const int top = caputo_top_padding(shape);
+    row *= shape->stride;
+    column *= shape->stride;
+    const caputo_range rows = inside(row, top, shape->kernel_rows, shape->input.rows);
     const caputo_range columns =
         inside(column, shape->padding, shape->kernel_columns, shape->input.columns);
     /* Along a kernel row, both the kept jets and their weights are evenly spaced. */
@@ -30,9 +34,8 @@ CAPUTO_INLINE void map_units(const caputo_block *block, const caputo_jets *jets,
         sums[u] = (caputo_jet){{0}, {0}, {0}};
     }
     for (size_t r = rows.first; run > 0 && r < rows.end; r++) {
-        const size_t position =
-            ((size_t)row + r - (size_t)shape->padding) * (size_t)shape->input.columns +
-            (size_t)column + columns.first - (size_t)shape->padding;
+        const size_t position = ((size_t)row + r - (size_t)top) * (size_t)shape->input.columns +
+                                (size_t)column + columns.first - (size_t)shape->padding;
         const caputo_jet *x = jets->values + position * jets->channels;
         const size_t weight_row =
             (r * (size_t)shape->kernel_columns + columns.first) * (size_t)shape->input.channels +
@@ -82,8 +85,8 @@ void ISA(jets_linear)(const caputo_block *block, caputo_jets *jets, caputo_jet *
 }
 
 CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, bool after_norm,
-                                     const caputo_jets *jets, size_t pool, bool has_norm,
-                                     caputo_jet *to) {
+                                     const caputo_jets *jets, size_t pool_rows, size_t pool_columns,
+                                     bool has_norm, caputo_activation activation, caputo_jet *to) {
     const caputo_block_shape shape = block->shape;
     const size_t units = (size_t)shape.linear.channels;
     const size_t channels = jets->channels;
@@ -100,10 +103,11 @@ CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, b
         for (size_t row = 0; row < (size_t)shape.output.rows; row++) {
             for (size_t column = 0; column < (size_t)shape.output.columns; column++, at++) {
                 caputo_jet best = {{0}, {0}, {0}};
-                for (size_t r = 0; r < pool; r++) {
-                    for (size_t c = 0; c < pool; c++) {
+                for (size_t r = 0; r < pool_rows; r++) {
+                    for (size_t c = 0; c < pool_columns; c++) {
                         const size_t position =
-                            (row * pool + r) * (size_t)shape.linear.columns + column * pool + c;
+                            (row * pool_rows + r) * (size_t)shape.linear.columns +
+                            column * pool_columns + c;
                         const caputo_jet change = from[position * channels + k];
                         const caputo_lane z = caputo_splat(linear[position * units + k]);
                         const caputo_jet a = {(has_norm ? caputo_norm_apply(&norm, z) : z) +
@@ -112,8 +116,8 @@ CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, b
                         best = r + c ? caputo_jet_max(best, a) : a;
                     }
                 }
-                const caputo_jet y = caputo_jet_activate(shape.activation, best,
-                                                         caputo_splat(output[at * units + k]));
+                const caputo_jet y =
+                    caputo_jet_activate(activation, best, caputo_splat(output[at * units + k]));
                 activity += caputo_abs(y.slope) + caputo_abs(y.bend);
                 to[at * channels + k] = y;
             }
@@ -124,35 +128,120 @@ CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, b
 
 bool ISA(jets_tail)(const caputo_block *block, size_t sample, bool after_norm, caputo_jets *jets,
                     caputo_jet *to) {
-    const size_t pool = (size_t)block->shape.pool;
+    const caputo_block_shape *shape = &block->shape;
+    const bool fused = shape->kind == CAPUTO_BLOCK_FUSED;
+    const bool plain_relu = !shape->has_norm && shape->activation == CAPUTO_RELU;
     bool active = false;
-    if (block->shape.has_norm || pool > 2) {
-        active = pool_and_activate(block, sample, after_norm, jets, pool, true, to);
-    } else if (pool == 2) {
-        active = pool_and_activate(block, sample, after_norm, jets, 2, false, to);
+    if (plain_relu && shape->pool == 2) {
+        active = pool_and_activate(block, sample, after_norm, jets, 2, 2, false, CAPUTO_RELU, to);
+    } else if (plain_relu && shape->pool == 1) {
+        active = pool_and_activate(block, sample, after_norm, jets, 1, 1, false, CAPUTO_RELU, to);
     } else {
-        active = pool_and_activate(block, sample, after_norm, jets, 1, false, to);
+        active = pool_and_activate(
+            block, sample, after_norm, jets, (size_t)(fused ? shape->pool : shape->window_rows),
+            (size_t)(fused ? shape->pool : shape->window_columns), true, shape->activation, to);
     }
     jets->values = to;
-    jets->bends = jets->bends || block->shape.activation == CAPUTO_TANH;
+    jets->bends = jets->bends || caputo_is_curved(shape->activation);
     return active;
+}
+
+static void average_jets(const caputo_block_shape *shape, const caputo_jets *jets, caputo_jet *to) {
+    const float share = 1.0F / (float)(shape->window_rows * shape->window_columns);
+    memset(to, 0, caputo_positions(shape->output) * jets->channels * sizeof *to);
+    for (int row = 0; row < shape->output.rows * shape->window_rows; row++) {
+        for (int column = 0; column < shape->output.columns * shape->window_columns; column++) {
+            const int window =
+                row / shape->window_rows * shape->output.columns + column / shape->window_columns;
+            const caputo_jet *from =
+                jets->values + (size_t)(row * shape->input.columns + column) * jets->channels;
+            caputo_jet *sums = to + (size_t)window * jets->channels;
+            for (size_t k = 0; k < jets->channels; k++) {
+                sums[k] = caputo_jet_add(sums[k], share, from[k]);
+            }
+        }
+    }
+}
+
+static void scale_jets(const caputo_block *block, size_t sample, const caputo_jets *jets,
+                       caputo_jet *to) {
+    const caputo_block_shape *shape = &block->shape;
+    const size_t mask_step = shape->drops_channels ? 0 : (size_t)shape->input.channels;
+    for (size_t p = 0; p < caputo_positions(shape->input); p++) {
+        const size_t first = sample * caputo_mask_size(shape) + p * mask_step + jets->first_channel;
+        for (size_t k = 0, at = p * jets->channels; k < jets->channels; k++, at++) {
+            const float factor = shape->factor * (block->mask ? block->mask[first + k] : 1);
+            to[at] = caputo_jet_add(caputo_zero_jet(), factor, jets->values[at]);
+        }
+    }
+}
+
+/* The sum keeps as many channels as the wider of the two. */
+static void sum_jets(size_t positions, caputo_jets *jets, const caputo_jets *skip, caputo_jet *to) {
+    const caputo_jets wide = jets->channels >= skip->channels ? *jets : *skip;
+    const caputo_jets narrow = jets->channels >= skip->channels ? *skip : *jets;
+    memcpy(to, wide.values, positions * wide.channels * sizeof *to);
+    for (size_t p = 0; narrow.values && p < positions; p++) {
+        caputo_jet *sums = to + p * wide.channels + narrow.first_channel - wide.first_channel;
+        for (size_t k = 0; k < narrow.channels; k++) {
+            sums[k] = caputo_jet_add(sums[k], 1, narrow.values[p * narrow.channels + k]);
+        }
+    }
+    *jets = wide;
+    jets->bends = wide.bends || narrow.bends;
+}
+
+void ISA(jets_unfused)(const caputo_block *block, size_t sample, caputo_jets *jets,
+                       const caputo_jets *skip, caputo_jet *to) {
+    const caputo_block_shape *shape = &block->shape;
+    if (shape->kind == CAPUTO_BLOCK_SUM) {
+        sum_jets(caputo_positions(shape->input), jets, skip, to);
+    } else if (shape->kind == CAPUTO_BLOCK_SCALE) {
+        scale_jets(block, sample, jets, to);
+    } else if (shape->kind == CAPUTO_BLOCK_AVERAGE_POOL) {
+        average_jets(shape, jets, to);
+    } else {
+        ISA(jets_tail)(block, sample, false, jets, to);
+    }
+    jets->values = to;
+}
+
+static caputo_response softmax_response(const caputo_head *head, int32_t label,
+                                        const caputo_jet *logits) {
+    const int classes = head->block.shape.output.channels;
+    const float smoothing = head->criterion.smoothing;
+    caputo_jet target = caputo_jet_add(caputo_zero_jet(), 1 - smoothing, logits[label]);
+    caputo_lane top = caputo_splat(-INFINITY);
+    for (int c = 0; c < classes; c++) {
+        top = caputo_max(top, logits[c].value);
+        if (smoothing > 0) {
+            target = caputo_jet_add(target, smoothing / (float)classes, logits[c]);
+        }
+    }
+    caputo_class_sums sums = caputo_no_classes();
+    for (int c = 0; c < classes; c++) {
+        caputo_add_class(&sums, logits[c].value - top, logits[c].slope - target.slope,
+                         logits[c].bend - target.bend);
+    }
+    return caputo_class_response(sums);
 }
 
 caputo_response ISA(jets_loss)(const caputo_head *head, size_t sample, caputo_jets jets,
                                caputo_jet *logits) {
-    const size_t classes = (size_t)head->block.shape.output.channels;
-    const float *log_probabilities = head->log_probabilities + sample * classes;
+    const int outputs = head->block.shape.output.channels;
+    const float *scores = caputo_head_scores(head) + sample * (size_t)outputs;
+    const int32_t label = head->labels[sample];
     ISA(jets_linear)(&head->block, &jets, logits);
-    caputo_lane top = caputo_splat(-INFINITY);
-    for (size_t c = 0; c < classes; c++) {
-        logits[c].value += log_probabilities[c];
-        top = caputo_max(top, logits[c].value);
+    for (int c = 0; c < outputs; c++) {
+        logits[c].value += scores[c];
     }
-    const caputo_jet label = logits[head->labels[sample]];
-    caputo_class_sums sums = caputo_no_classes();
-    for (size_t c = 0; c < classes; c++) {
-        caputo_add_class(&sums, logits[c].value - top, logits[c].slope - label.slope,
-                         logits[c].bend - label.bend);
+    if (caputo_takes_softmax(head->criterion.loss)) {
+        return softmax_response(head, label, logits);
     }
-    return caputo_class_response(sums);
+    caputo_response sum = {caputo_splat(0), caputo_splat(0)};
+    for (int c = 0; c < outputs; c++) {
+        sum = caputo_add_output(sum, head->criterion.loss, outputs, logits[c],
+                                caputo_splat(caputo_target(head->criterion, outputs, label, c)));
+    }
+    return sum;
 }

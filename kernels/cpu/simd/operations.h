@@ -37,6 +37,16 @@ void ISA(forward_from_norm)(caputo_device *device, const caputo_block *block, in
 void ISA(norm_statistics)(caputo_device *device, const caputo_block *block,
                           const caputo_norm_update *update);
 
+/* pool.c */
+void ISA(pool)(caputo_device *device, const caputo_block *block, int samples);
+void ISA(pool_backward)(caputo_device *device, const caputo_block *block, int samples,
+                        const float *output_gradient, float *input_gradient);
+
+/* pointwise.c */
+void ISA(add)(caputo_device *device, const float *a, const float *b, size_t count, float *to);
+void ISA(scale)(caputo_device *device, const caputo_scaling *scaling);
+void ISA(draw_mask)(caputo_device *device, const caputo_mask_draw *draw);
+
 /* softmax.c */
 void ISA(softmax)(caputo_device *device, const caputo_head *head, int samples, float *losses,
                   int32_t *predictions);

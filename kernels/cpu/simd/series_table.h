@@ -28,6 +28,7 @@ typedef struct caputo_series_table {
     caputo_smooth_entry *smooth; /* by sample, from the piece's first */
     caputo_kink_entry *kinks;
     caputo_lane *head_weights; /* [classes] */
+    caputo_lane mean_weight;
     float *probabilities;
 } caputo_series_table;
 

@@ -1,6 +1,7 @@
-/* The heads' softmax, the losses that it gives, and the gradients that start from it. */
+/* The heads' losses, and the gradients that start from them. */
 #include "kernels/cpu/simd/operations.h"
 
+#include "kernels/math/loss.h"
 #include "kernels/math/samples.h"
 
 /* In element operations, for caputo_cpu_run. */
@@ -33,10 +34,36 @@ static float mass_of(const float *logits, size_t classes, float top) {
     return caputo_sum_lanes(mass);
 }
 
+/* The terms of a vector of one sample's outputs, from `first` on. */
+CAPUTO_INLINE caputo_jet terms_of(const caputo_head *head, size_t sample, size_t first) {
+    const int outputs = head->block.shape.output.channels;
+    const int32_t label = head->labels[sample];
+    const caputo_lane places = __builtin_convertvector(caputo_places() + (int)first, caputo_lane);
+    const caputo_lane targets =
+        caputo_select(caputo_differ(places, caputo_splat((float)label)),
+                      caputo_splat(caputo_target(head->criterion, outputs, label, -1)),
+                      caputo_splat(caputo_target(head->criterion, outputs, label, label)));
+    const float *scores = caputo_head_scores(head) + sample * (size_t)outputs;
+    return caputo_loss_term(head->criterion.loss, outputs,
+                            caputo_load_first(scores + first, (size_t)outputs - first), targets);
+}
+
+static float loss_of(const caputo_head *head, size_t sample) {
+    const size_t outputs = (size_t)head->block.shape.output.channels;
+    if (caputo_takes_softmax(head->criterion.loss) && head->criterion.smoothing == 0) {
+        return -head->log_probabilities[sample * outputs + (size_t)head->labels[sample]];
+    }
+    caputo_lane sum = caputo_splat(0);
+    for (size_t c = 0; c < outputs; c += LANES) {
+        sum += caputo_select(caputo_first(outputs - c), terms_of(head, sample, c).value,
+                             caputo_splat(0));
+    }
+    return caputo_sum_lanes(sum);
+}
+
 static void score(const softmax_job *job, size_t sample, size_t classes, float top) {
     if (job->losses) {
-        job->losses[sample] =
-            -job->head->log_probabilities[sample * classes + (size_t)job->head->labels[sample]];
+        job->losses[sample] = loss_of(job->head, sample);
     }
     if (job->predictions) {
         const float *logits = job->head->block.output + sample * classes;
@@ -55,25 +82,25 @@ static void softmax_task(const caputo_worker *worker, const void *context) {
     };
     const softmax_job *job = context;
     const size_t classes = (size_t)job->head->block.shape.output.channels;
+    const bool normalises = caputo_takes_softmax(job->head->criterion.loss);
     const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
     for (size_t first = mine.first; first < mine.end; first += TOGETHER) {
         const size_t count = caputo_smaller(TOGETHER, mine.end - first);
         const float *logits = job->head->block.output + first * classes;
-        float *log_probabilities = job->head->log_probabilities + first * classes;
         float tops[TOGETHER];
         float masses[TOGETHER];
         for (size_t s = 0; s < count; s++) {
             tops[s] = largest_of(logits + s * classes, classes);
         }
-        for (size_t s = 0; s < count; s++) {
+        for (size_t s = 0; normalises && s < count; s++) {
             masses[s] = mass_of(logits + s * classes, classes, tops[s]);
         }
-        for (size_t s = 0; s < count; s++) {
+        for (size_t s = 0; normalises && s < count; s++) {
+            float *log_probabilities = job->head->log_probabilities + (first + s) * classes;
             const float log_mass = logf(masses[s]);
             for (size_t c = 0; c < classes; c += LANES) {
                 const caputo_lane part = caputo_load_first(logits + s * classes + c, classes - c);
-                caputo_store_first(log_probabilities + s * classes + c, classes - c,
-                                   part - tops[s] - log_mass);
+                caputo_store_first(log_probabilities + c, classes - c, part - tops[s] - log_mass);
             }
         }
         for (size_t s = 0; s < count; s++) {
@@ -94,13 +121,11 @@ void ISA(softmax)(caputo_device *device, const caputo_head *head, int samples, f
 
 void ISA(add_losses)(caputo_device *device, const caputo_head *head, const caputo_sweep *sweep,
                      double *values) {
-    const size_t classes = (size_t)head->block.shape.output.channels;
     for (int k = 0; k < sweep->segment_count && !caputo_cpu_failed(caputo_cpu_of(device)); k++) {
         const caputo_segment segment = sweep->segments[k];
         double sum = 0;
         for (int s = segment.first; s < segment.first + segment.count; s++) {
-            sum -= (double)sweep->coefficients[s] *
-                   head->log_probabilities[(size_t)s * classes + (size_t)head->labels[s]];
+            sum += (double)sweep->coefficients[s] * loss_of(head, (size_t)s);
         }
         values[segment.row] += sum;
     }
@@ -111,32 +136,60 @@ typedef struct seed_job {
     const caputo_seed *seed;
 } seed_job;
 
-static int seed_target(const seed_job *job, size_t sample, const float *log_probabilities) {
+static void write_loss_gradient(const seed_job *job, size_t sample, float *gradient) {
+    const size_t outputs = (size_t)job->head->block.shape.output.channels;
+    for (size_t c = 0; c < outputs; c += LANES) {
+        caputo_store_first(gradient + c, outputs - c,
+                           job->seed->coefficients[sample] * terms_of(job->head, sample, c).slope);
+    }
+}
+
+static int choose_output(const seed_job *job, size_t sample) {
     const caputo_seed *seed = job->seed;
-    if (seed->kind != CAPUTO_SEED_SAMPLED) {
-        return seed->kind == CAPUTO_SEED_LABEL ? job->head->labels[sample] : seed->chosen_class;
+    const int outputs = job->head->block.shape.output.channels;
+    if (seed->kind == CAPUTO_SEED_CLASS) {
+        return seed->chosen_class;
     }
     caputo_random random = seed->random;
     random.index += seed->indices[sample];
-    return caputo_sample_class(log_probabilities, job->head->block.shape.output.channels,
-                               caputo_random_word(&random));
+    const uint32_t word = caputo_random_word(&random);
+    return caputo_takes_softmax(job->head->criterion.loss)
+               ? caputo_sample_class(job->head->log_probabilities + sample * (size_t)outputs,
+                                     outputs, word)
+               : caputo_word_below(word, outputs);
+}
+
+static void write_gauss_newton_root(const seed_job *job, size_t sample, float *gradient) {
+    const size_t outputs = (size_t)job->head->block.shape.output.channels;
+    const float coefficient = job->seed->coefficients[sample];
+    const size_t chosen = (size_t)choose_output(job, sample);
+    if (!caputo_takes_softmax(job->head->criterion.loss)) {
+        memset(gradient, 0, outputs * sizeof *gradient);
+        gradient[chosen] = caputo_output_seed(job->seed->kind, coefficient, (int)outputs,
+                                              terms_of(job->head, sample, chosen).bend[0]);
+        return;
+    }
+    const float *log_probabilities = job->head->log_probabilities + sample * outputs;
+    const float factor =
+        caputo_seed_factor(job->seed->kind, coefficient, log_probabilities[chosen]);
+    for (size_t c = 0; c < outputs; c += LANES) {
+        const caputo_lane p = caputo_exp(caputo_load_first(log_probabilities + c, outputs - c));
+        caputo_store_first(gradient + c, outputs - c, factor * p);
+    }
+    gradient[chosen] -= factor;
 }
 
 static void seed_task(const caputo_worker *worker, const void *context) {
     const seed_job *job = context;
-    const size_t classes = (size_t)job->head->block.shape.output.channels;
+    const size_t outputs = (size_t)job->head->block.shape.output.channels;
     const caputo_range mine = caputo_share(worker, 0, (size_t)job->seed->samples, 1);
     for (size_t s = mine.first; s < mine.end; s++) {
-        const float *log_probabilities = job->head->log_probabilities + s * classes;
-        float *gradient = job->seed->logit_gradient + s * classes;
-        const int target = seed_target(job, s, log_probabilities);
-        const float factor = caputo_seed_factor(job->seed->kind, job->seed->coefficients[s],
-                                                log_probabilities[target]);
-        for (size_t c = 0; c < classes; c += LANES) {
-            const caputo_lane p = caputo_exp(caputo_load_first(log_probabilities + c, classes - c));
-            caputo_store_first(gradient + c, classes - c, factor * p);
+        float *gradient = job->seed->logit_gradient + s * outputs;
+        if (job->seed->kind == CAPUTO_SEED_LABEL) {
+            write_loss_gradient(job, s, gradient);
+        } else {
+            write_gauss_newton_root(job, s, gradient);
         }
-        gradient[target] -= factor;
     }
 }
 

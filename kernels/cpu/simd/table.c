@@ -15,7 +15,7 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     ISA(reserve_panel)(&need);
     ISA(reserve_sums)(workload, &need);
     ISA(reserve_exact_heads)(workload, &need);
-    if (workload->exact_dense && workload->block_count > 0) {
+    if (workload->exact_dense) {
         ISA(reserve_exact_dense)(workload, &need);
     }
     if (workload->exact_deep) {
@@ -23,7 +23,7 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     }
     cpu->panel_bytes = need.panel;
     cpu->slice_bytes = need.slice + need.panel;
-    cpu->shared = CAPUTO_NEW(&cpu->arena, char, need.shared);
+    cpu->shared = caputo_cpu_allocate_array(cpu, need.shared, 1);
     cpu->private = caputo_arena_allocate(&cpu->arena, (size_t)cpu->threads, cpu->slice_bytes);
     cpu->pixel_batch.starts = CAPUTO_NEW(&cpu->arena, size_t, (size_t)workload->samples);
     cpu->pixel_batch.classes = CAPUTO_NEW(&cpu->arena, uint8_t, (size_t)workload->samples);
@@ -52,6 +52,11 @@ const caputo_backend ISA(table) = {
     .forward_to_norm = ISA(forward_to_norm),
     .forward_from_norm = ISA(forward_from_norm),
     .norm_statistics = ISA(norm_statistics),
+    .pool = ISA(pool),
+    .pool_backward = ISA(pool_backward),
+    .add = ISA(add),
+    .scale = ISA(scale),
+    .draw_mask = ISA(draw_mask),
     .softmax = ISA(softmax),
     .add_losses = ISA(add_losses),
     .seed = ISA(seed),

@@ -4,7 +4,8 @@
 
 #include "kernels/cpu/simd/operations.h"
 
-#include "kernels/math/layers.h"
+#include "kernels/math/activation.h"
+#include "kernels/math/norm.h"
 
 /* The stored z of a sample. */
 CAPUTO_INLINE const float *caputo_stored_linear(const caputo_block *block, size_t sample) {

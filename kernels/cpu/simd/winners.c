@@ -1,6 +1,6 @@
 #include "kernels/cpu/simd/winners.h"
 
-#include "kernels/math/layers.h"
+#include "kernels/math/activation.h"
 
 /* The strips that are held in registers together. */
 enum {
@@ -70,8 +70,8 @@ static void pass_activation(const caputo_block *block, const float *output,
     const size_t volume = caputo_volume(block->shape.output);
     const caputo_activation activation = block->shape.activation;
     for (size_t i = 0; i < volume; i += LANES) {
-        const caputo_lane slope =
-            caputo_activation_slope(activation, caputo_load_first(output + i, volume - i));
+        const caputo_lane y = caputo_load_first(output + i, volume - i);
+        const caputo_lane slope = caputo_activation_slope(activation, y, y);
         caputo_store_first(gradients + i, volume - i,
                            slope * caputo_load_first(output_gradient + i, volume - i));
     }

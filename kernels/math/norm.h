@@ -1,30 +1,10 @@
-/* Activations and batch norm, per element. */
-#ifndef CAPUTO_KERNELS_MATH_LAYERS_H
-#define CAPUTO_KERNELS_MATH_LAYERS_H
+/* Batch norm, per element. */
+#ifndef CAPUTO_KERNELS_MATH_NORM_H
+#define CAPUTO_KERNELS_MATH_NORM_H
 
 #include "kernels/types.h"
 
 #include <math.h>
-
-CAPUTO_INLINE caputo_lane caputo_activate(caputo_activation activation, caputo_lane a) {
-    if (activation == CAPUTO_RELU) {
-        return caputo_max(caputo_splat(0), a);
-    }
-    return activation == CAPUTO_TANH ? caputo_tanh(a) : a;
-}
-
-/* The first derivative, from the activation's output y. */
-CAPUTO_INLINE caputo_lane caputo_activation_slope(caputo_activation activation, caputo_lane y) {
-    if (activation == CAPUTO_RELU) {
-        return caputo_select(caputo_greater(y, caputo_splat(0)), caputo_splat(1), caputo_splat(0));
-    }
-    return activation == CAPUTO_TANH ? 1.0F - y * y : caputo_splat(1);
-}
-
-/* The second. ReLU's kink adds nothing. */
-CAPUTO_INLINE caputo_lane caputo_activation_bend(caputo_activation activation, caputo_lane y) {
-    return activation == CAPUTO_TANH ? -2.0F * y * (1.0F - y * y) : caputo_splat(0);
-}
 
 /* One unit's batch norm: a = (z - mean) * scale + shift, with scale = gain * inverse_deviation. */
 typedef struct caputo_norm {
