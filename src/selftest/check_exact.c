@@ -133,7 +133,6 @@ static void choose_parameters(caputo_trial *trial, const caputo_scene *scene, an
 static answer work_out(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
                        const float *terminal) {
     const caputo_integral integral = caputo_make_integral(scene->plan->rule, CAPUTO_CORRECTION);
-    const bool is_head = block->index >= scene->block_count;
     answer made = {.block = block};
     choose_parameters(trial, scene, &made);
     made.has_row = CAPUTO_KEEP(trial, bool, (size_t)scene->rows.count);
@@ -141,16 +140,15 @@ static answer work_out(caputo_trial *trial, const caputo_scene *scene, const cap
     for (const caputo_sweep *sweep = scene->sweeps; sweep < scene->sweeps + scene->sweep_count;
          sweep++) {
         const caputo_moves moves = {
-            .blocks = block,
-            .block_count = is_head ? 0 : scene->block_count - block->index,
-            .head = &scene->heads[sweep->task],
+            .scene = scene,
+            .moved = block,
             .sweep = sweep,
             .integral = &integral,
             .terminal = terminal,
             .chosen = made.chosen,
             .chosen_count = made.starts[TENSORS],
         };
-        if (!is_head || block == &moves.head->block) {
+        if (caputo_scene_serves(scene, block->index, sweep->task)) {
             caputo_reference_moves(trial, &moves, made.lines);
             for (int s = 0; s < sweep->segment_count; s++) {
                 made.has_row[sweep->segments[s].row] = true;
@@ -245,6 +243,37 @@ static void check_route(caputo_trial *trial, const caputo_scene *scene, route ta
     }
 }
 
+/* Directly, or through one scale block. */
+static bool feeds(const caputo_scene *scene, int index, int task) {
+    const int last = scene->heads[task].block.shape.source;
+    const caputo_block_shape *between = &scene->blocks[last].shape;
+    return last == index || (between->kind == CAPUTO_BLOCK_SCALE && between->source == index);
+}
+
+/* `exact` comes with all the sweeps. */
+static void check_block(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
+                        const float *terminal, caputo_exact exact) {
+    caputo_sweep *sweeps = CAPUTO_KEEP(trial, caputo_sweep, (size_t)scene->sweep_count);
+    bool has_fast_path = caputo_is_dense(&block->shape);
+    exact.sweep_count = 0;
+    for (int s = 0; s < scene->sweep_count; s++) {
+        if (caputo_scene_serves(scene, block->index, exact.sweeps[s].task)) {
+            sweeps[exact.sweep_count++] = exact.sweeps[s];
+            has_fast_path &= feeds(scene, block->index, exact.sweeps[s].task);
+        }
+    }
+    exact.sweeps = sweeps;
+    exact.moved = &exact.blocks[block->index];
+    const answer expected = work_out(trial, scene, block, terminal);
+    if (has_fast_path) {
+        check_route(trial, scene, DENSE, &exact, &expected, 1);
+    }
+    /* No run takes the slow route where there is a fast one, so small blocks are enough. */
+    if (!has_fast_path || caputo_parameter_count(&block->shape) < 1000) {
+        check_route(trial, scene, DEEP, &exact, &expected, 1);
+    }
+}
+
 static void check_batch(caputo_trial *trial, const caputo_scene *scene, const float *terminal) {
     caputo_block blocks[CAPUTO_SCENE_BLOCKS];
     caputo_head heads[CAPUTO_SCENE_TASKS];
@@ -271,21 +300,11 @@ static void check_batch(caputo_trial *trial, const caputo_scene *scene, const fl
     };
     check_route(trial, scene, HEADS, &exact, answers, scene->task_count);
 
+    exact.blocks = blocks;
+    exact.block_count = scene->block_count;
     for (int b = scene->block_count - 1; b >= 0; b--) {
-        const caputo_block_shape *shape = &scene->blocks[b].shape;
-        if (caputo_parameter_count(shape) == 0) {
-            continue;
-        }
-        const answer expected = work_out(trial, scene, &scene->blocks[b], terminal);
-        exact.blocks = &blocks[b];
-        exact.block_count = scene->block_count - b;
-        const bool has_fast_path = exact.block_count == 1 && caputo_is_dense(shape);
-        if (has_fast_path) {
-            check_route(trial, scene, DENSE, &exact, &expected, 1);
-        }
-        /* No run takes the slow route where there is a fast one, so small blocks are enough. */
-        if (!has_fast_path || caputo_parameter_count(shape) < 1000) {
-            check_route(trial, scene, DEEP, &exact, &expected, 1);
+        if (caputo_parameter_count(&scene->blocks[b].shape) > 0) {
+            check_block(trial, scene, &scene->blocks[b], terminal, exact);
         }
     }
 }
@@ -313,7 +332,11 @@ static void check_exact(caputo_trial *trial, const void *row) {
         trial, plan, (caputo_workload){.exact_dense = true, .exact_deep = true});
     for (int b = 0; b < scene->block_count; b++) {
         scene->blocks[b].keeps_linear = true;
-        caputo_check_forward(trial, &scene->blocks[b], plan->samples);
+        if (scene->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
+            caputo_check_forward(trial, &scene->blocks[b], plan->samples);
+        } else {
+            caputo_check_unfused(trial, scene, &scene->blocks[b], plan->samples);
+        }
     }
     for (int task = 0; task < scene->task_count; task++) {
         caputo_check_forward(trial, &scene->heads[task].block, plan->samples);

@@ -52,6 +52,9 @@ static const caputo_scene_plan plans[] = {
      {{32, 3, SAME, NORM, RELU}, {48, 3, SAME, NORM, .pool = 2, RELU}}, {3}, .samples = 2},
     {CAPUTO_QUICK("odd-channels"), {3, 4, 35}, {{33, 3, SAME, RELU}}, {3}, .samples = 3,
      .groups = 2},
+    {CAPUTO_QUICK("unfused"), {5, 7, 3},
+     {{DROPOUT(0.3F)}, {SUM_OVER(1)}, {DROPOUT_2D(0.5F)}, {AVERAGE_POOL(2, 2)}, {SCALE(-0.7F)},
+      {MAX_POOL(1, 2)}}, {3}, .samples = 7},
 
     {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
      .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
@@ -84,7 +87,7 @@ static void plant_hard_logits(const caputo_head *head, int samples) {
 /* The device gathers the input from bytes, into an array that it need not write. It never sees the
  * floats that the reference reads. */
 static void gather_pixels(caputo_trial *trial, const caputo_scene *scene) {
-    const float *input = scene->block_count ? scene->blocks[0].input : scene->heads[0].block.input;
+    const float *input = scene->input;
     const size_t volume = caputo_volume(scene->plan->input);
     const size_t samples = (size_t)scene->samples;
     const size_t room = (size_t)scene->plan->samples;
@@ -126,6 +129,10 @@ static void check_batch(caputo_trial *trial, caputo_scene *scene, int samples) {
     for (int b = 0; b < scene->block_count; b++) {
         caputo_block block = scene->blocks[b];
         caputo_trial_context(trial, "block %d, %d samples", b, samples);
+        if (block.shape.kind != CAPUTO_BLOCK_FUSED) {
+            caputo_check_unfused(trial, scene, &block, samples);
+            continue;
+        }
         if (block.shape.has_norm) {
             caputo_check_batch_norm(trial, &block, samples);
             continue;
@@ -145,7 +152,9 @@ static void check_batch(caputo_trial *trial, caputo_scene *scene, int samples) {
         caputo_check_backward(trial, scene, &head->block, &scene->sweeps[task]);
     }
     for (int b = scene->block_count - 1; b >= 0; b--) {
-        caputo_check_backward(trial, scene, &scene->blocks[b], &scene->sweeps[0]);
+        if (scene->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
+            caputo_check_backward(trial, scene, &scene->blocks[b], &scene->sweeps[0]);
+        }
     }
 }
 

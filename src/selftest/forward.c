@@ -56,9 +56,11 @@ static void expect_outputs(caputo_trial *trial, const caputo_block *block, const
         if (block->shape.activation == CAPUTO_RELU && y.value < 0) {
             y.magnitude = -y.value > CAPUTO_SUM_TOLERANCE * y.magnitude ? 0 : y.magnitude;
             y.value = 0;
-        } else if (block->shape.activation == CAPUTO_TANH) {
-            /* A tanh made from exp has an absolute error, even near 0. */
-            y = (caputo_sum){tanh(y.value), y.magnitude + 0.05};
+        } else if (caputo_is_curved(block->shape.activation)) {
+            /* One that is made from exp has an absolute error, even near 0. */
+            const caputo_jet a = {y.value, 0, 0};
+            y.value = caputo_reference_activate(block->shape.activation, a, NULL).value;
+            y.magnitude += 0.05;
         }
         expected[i] = y;
     }

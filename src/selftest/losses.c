@@ -1,4 +1,41 @@
 #include "selftest/passes.h"
+#include "selftest/reference.h"
+
+/* One output's part of a sample's loss, and the loss's derivatives in that output. */
+typedef struct loss_term {
+    caputo_sum value, slope;
+    double curvature;
+    bool is_at_kink; /* so that the curvature may be that of either side */
+} loss_term;
+
+/* From the log-probabilities as the device left them, or else from the outputs. */
+static loss_term term_of(const caputo_head *head, size_t sample, int output) {
+    const int count = head->block.shape.output.channels;
+    const size_t at = sample * (size_t)count + (size_t)output;
+    const double target = caputo_reference_target(head, sample, output);
+    if (head->log_probabilities) {
+        const double log_probability = head->log_probabilities[at];
+        return (loss_term){.value = caputo_term(-target * log_probability),
+                           .slope = caputo_difference(exp(log_probability), target)};
+    }
+    const caputo_sum residual = caputo_difference(head->block.output[at], target);
+    caputo_ties ties = {.width = CAPUTO_TIE_WIDTH * residual.magnitude};
+    const caputo_jet penalty =
+        caputo_reference_penalty(head->criterion.loss, (caputo_jet){residual.value, 1, 0}, &ties);
+    const caputo_sum slope = {penalty.slope,
+                              fabs(penalty.slope) + penalty.curve * residual.magnitude};
+    const caputo_sum value = {penalty.value, slope.magnitude * residual.magnitude};
+    return (loss_term){caputo_scaled(value, 1.0 / count), caputo_scaled(slope, 1.0 / count),
+                       penalty.curve / count, ties.met};
+}
+
+static caputo_sum loss_of(const caputo_head *head, size_t sample) {
+    caputo_sum loss = {0};
+    for (int c = 0; c < head->block.shape.output.channels; c++) {
+        loss = caputo_plus(loss, term_of(head, sample, c).value);
+    }
+    return loss;
+}
 
 void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samples, bool scores) {
     const size_t classes = (size_t)head->block.shape.output.channels;
@@ -6,7 +43,8 @@ void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samp
     float *losses = scores ? CAPUTO_ARRAY(trial, "losses", float, count) : NULL;
     int32_t *predictions = scores ? CAPUTO_ARRAY(trial, "predictions", int32_t, count) : NULL;
     const caputo_head twin = caputo_head_on_device(trial, head);
-    caputo_poison(head->log_probabilities, count * classes, sizeof(float));
+    caputo_poison(head->log_probabilities, head->log_probabilities ? count * classes : 0,
+                  sizeof(float));
     CAPUTO_CALL(trial, softmax, &twin, samples, caputo_on_device(trial, losses),
                 caputo_on_device(trial, predictions));
 
@@ -26,9 +64,11 @@ void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samp
             expected[c] = caputo_plus(caputo_difference(logits[c], logits[best]),
                                       (caputo_sum){-log(total), 1});
         }
-        caputo_expect_floats(trial, head->log_probabilities + s * classes, expected, classes);
+        if (head->log_probabilities) {
+            caputo_expect_floats(trial, head->log_probabilities + s * classes, expected, classes);
+        }
         if (scores) {
-            const caputo_sum loss = caputo_scaled(expected[head->labels[s]], -1);
+            const caputo_sum loss = loss_of(head, s);
             caputo_expect_floats(trial, &losses[s], &loss, 1);
             caputo_expect_bytes(trial, &predictions[s], &best, sizeof best);
         }
@@ -38,7 +78,6 @@ void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samp
 static void check_add_losses(caputo_trial *trial, const caputo_scene *scene,
                              const caputo_sweep *sweep) {
     const caputo_head *head = &scene->heads[sweep->task];
-    const size_t classes = (size_t)head->block.shape.output.channels;
     const size_t rows = (size_t)scene->rows.count;
     double *values = CAPUTO_ARRAY(trial, "values", double, rows);
     caputo_sum *expected = CAPUTO_KEEP(trial, caputo_sum, rows);
@@ -48,9 +87,9 @@ static void check_add_losses(caputo_trial *trial, const caputo_scene *scene,
     for (int s = 0; s < sweep->segment_count; s++) {
         const caputo_segment segment = sweep->segments[s];
         for (int i = segment.first; i < segment.first + segment.count; i++) {
-            const float *logs = head->log_probabilities + (size_t)i * classes;
-            caputo_add_term(&expected[segment.row],
-                            -(double)sweep->coefficients[i] * logs[head->labels[i]]);
+            expected[segment.row] =
+                caputo_plus(expected[segment.row],
+                            caputo_scaled(loss_of(head, (size_t)i), sweep->coefficients[i]));
             expected[segment.row].magnitude += 1e-9; /* for adding to the old value, in double */
         }
     }
@@ -72,18 +111,52 @@ static int class_at(const float *logs, int classes, double level) {
     return classes - 1;
 }
 
-/* Where rounding leaves a choice of classes, the gradient's least entry shows which was taken. */
-static int sampled_class(const caputo_seed *seed, int sample, const float *logs, int classes) {
+static uint32_t drawn_word(const caputo_seed *seed, size_t sample) {
     caputo_random random = seed->random;
     random.index = seed->indices[sample];
-    const double level = 0x1p-24 * (caputo_random_word(&random) >> 8);
-    const float *gradient = seed->logit_gradient + (size_t)sample * (size_t)classes;
+    return caputo_random_word(&random);
+}
+
+/* Where rounding leaves a choice of classes, the gradient's least entry shows which was taken. */
+static int sampled_class(const caputo_seed *seed, size_t sample, const float *logs, int classes) {
+    const double level = 0x1p-24 * (drawn_word(seed, sample) >> 8);
+    const float *gradient = seed->logit_gradient + sample * (size_t)classes;
     const int last = class_at(logs, classes, level + CAPUTO_SUM_TOLERANCE);
     int taken = class_at(logs, classes, level - CAPUTO_SUM_TOLERANCE);
     for (int c = taken; c <= last; c++) {
         taken = gradient[c] < gradient[taken] ? c : taken;
     }
     return taken;
+}
+
+/* The two kinds whose squares give the Gauss-Newton matrix, with a softmax. */
+static void expect_class_factor(const caputo_head *head, const caputo_seed *seed, size_t sample,
+                                caputo_sum *expected) {
+    const int classes = head->block.shape.output.channels;
+    const float *logs = head->log_probabilities + sample * (size_t)classes;
+    const bool is_sampled = seed->kind == CAPUTO_SEED_SAMPLED;
+    const int chosen = is_sampled ? sampled_class(seed, sample, logs, classes) : seed->chosen_class;
+    const double factor =
+        sqrt(seed->coefficients[sample] * (is_sampled ? 1 : exp((double)logs[chosen])));
+    for (int c = 0; c < classes; c++) {
+        expected[c] = caputo_scaled(caputo_difference(exp((double)logs[c]), c == chosen), factor);
+    }
+}
+
+/* The same without one. */
+static void expect_output_factor(const caputo_head *head, const caputo_seed *seed, size_t sample,
+                                 caputo_sum *expected) {
+    const int outputs = head->block.shape.output.channels;
+    const bool is_sampled = seed->kind == CAPUTO_SEED_SAMPLED;
+    const int chosen =
+        is_sampled ? (int)(0x1p-32 * drawn_word(seed, sample) * outputs) : seed->chosen_class;
+    const double weight = (double)seed->coefficients[sample] * (is_sampled ? outputs : 1);
+    const loss_term term = term_of(head, sample, chosen);
+    const bool is_flat = term.is_at_kink
+                             ? seed->logit_gradient[sample * (size_t)outputs + (size_t)chosen] == 0
+                             : term.curvature == 0;
+    const double curvature = term.is_at_kink ? 1.0 / outputs : term.curvature;
+    expected[chosen] = caputo_term(is_flat ? 0 : sqrt(weight * curvature));
 }
 
 static void check_seed(caputo_trial *trial, const caputo_head *head, const caputo_seed *seed) {
@@ -96,28 +169,23 @@ static void check_seed(caputo_trial *trial, const caputo_head *head, const caput
     caputo_poison(seed->logit_gradient, (size_t)seed->samples * (size_t)classes, sizeof(float));
     CAPUTO_CALL(trial, seed, &twin, &sent);
 
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)classes);
-    for (int s = 0; s < seed->samples; s++) {
-        const size_t start = (size_t)s * (size_t)classes;
-        const float *logs = head->log_probabilities + start;
-        const double coefficient = seed->coefficients[s];
-        int label = head->labels[s];
-        double factor = coefficient;
-        if (seed->kind == CAPUTO_SEED_SAMPLED) {
-            label = sampled_class(seed, s, logs, classes);
-            factor = sqrt(coefficient);
-        } else if (seed->kind == CAPUTO_SEED_CLASS) {
-            label = seed->chosen_class;
-            factor = sqrt(coefficient * exp((double)logs[label]));
+    const size_t width = (size_t)classes;
+    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)seed->samples * width);
+    for (size_t s = 0; s < (size_t)seed->samples; s++) {
+        caputo_sum *own = expected + s * width;
+        for (int c = 0; seed->kind == CAPUTO_SEED_LABEL && c < classes; c++) {
+            own[c] = caputo_scaled(term_of(head, s, c).slope, seed->coefficients[s]);
         }
-        for (int c = 0; c < classes; c++) {
-            expected[c] =
-                caputo_scaled(caputo_difference(exp((double)logs[c]), c == label), factor);
+        if (seed->kind != CAPUTO_SEED_LABEL) {
+            (head->log_probabilities ? expect_class_factor : expect_output_factor)(head, seed, s,
+                                                                                   own);
+        }
+        for (int c = 0; head->log_probabilities && c < classes; c++) {
             /* Vanishing probabilities need not keep their digits. */
-            expected[c].magnitude += 1e-6 * coefficient;
+            own[c].magnitude += 1e-6 * seed->coefficients[s];
         }
-        caputo_expect_floats(trial, seed->logit_gradient + start, expected, (size_t)classes);
     }
+    caputo_expect_floats(trial, seed->logit_gradient, expected, (size_t)seed->samples * width);
 }
 
 void caputo_check_objectives(caputo_trial *trial, const caputo_scene *scene,

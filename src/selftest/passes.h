@@ -9,6 +9,10 @@ void caputo_check_forward(caputo_trial *trial, const caputo_block *block, int sa
 /* With running statistics, and then with the batch's own. */
 void caputo_check_batch_norm(caputo_trial *trial, const caputo_block *block, int samples);
 
+/* A sum, a scale or a pooling block, in both directions. */
+void caputo_check_unfused(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
+                          int samples);
+
 void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samples, bool scores);
 /* A sweep's losses, and each kind of seed. */
 void caputo_check_objectives(caputo_trial *trial, const caputo_scene *scene,

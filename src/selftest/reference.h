@@ -5,13 +5,15 @@
 #define CAPUTO_SELFTEST_REFERENCE_H
 
 #include "selftest/jet.h"
-#include "selftest/trial.h"
+#include "selftest/scene.h"
 
 /* ---- Geometry, within one sample ---- */
 
 /* [position of z][weight row]: the input that the weight meets there, or -1 in the padding. */
 int *caputo_reference_taps(caputo_trial *trial, const caputo_block_shape *shape);
 
+/* The places in a pooling window, of a fused block or of a pooling block. */
+int caputo_reference_window_size(const caputo_block_shape *shape);
 /* The element of z at `place` in the pooling window of an output. */
 size_t caputo_reference_window(const caputo_block_shape *shape, size_t output, int place);
 
@@ -30,6 +32,20 @@ caputo_sum caputo_reference_normalize(const caputo_block *block, size_t unit, ca
 /* The slope of the latter in z. */
 double caputo_reference_norm_slope(const caputo_block *block, size_t unit);
 
+/* What a scale block multiplies a sample's element by. */
+double caputo_reference_factor(const caputo_block *block, size_t sample, size_t element);
+
+/* ReLU alone uses `ties`. */
+caputo_jet caputo_reference_activate(caputo_activation activation, caputo_jet a, caputo_ties *ties);
+
+/* ---- Losses ---- */
+
+double caputo_reference_target(const caputo_head *head, size_t sample, int output);
+/* Of squared error or Huber's loss, before the mean over the outputs. */
+caputo_jet caputo_reference_penalty(caputo_loss loss, caputo_jet residual, caputo_ties *ties);
+caputo_jet caputo_reference_loss(const caputo_head *head, size_t sample, const caputo_jet *outputs,
+                                 caputo_ties *ties);
+
 /* ---- Backward. The block's own output and winners decide which way each kink goes. ---- */
 
 caputo_sum *caputo_reference_norm_sums(caputo_trial *trial, const caputo_block *block, int samples,
@@ -47,9 +63,8 @@ caputo_reference_gradients caputo_reference_backward(caputo_trial *trial, const 
 
 /* Some of a block's parameters, each moved alone. */
 typedef struct caputo_moves {
-    const caputo_block *blocks; /* the moved block and the rest of the chain; none to move `head` */
-    int block_count;
-    const caputo_head *head;
+    const caputo_scene *scene;
+    const caputo_block *moved; /* one that serves the sweep's task */
     const caputo_sweep *sweep;
     const caputo_integral *integral;
     const float *terminal;

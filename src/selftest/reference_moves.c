@@ -17,18 +17,24 @@ typedef struct stage {
     caputo_jet *linear_change; /* [units] at one position */
 } stage;
 
-typedef struct chain {
-    stage stages[CAPUTO_MAX_BLOCKS + 1];
+typedef struct graph {
+    const caputo_scene *scene;
+    const caputo_head *head;
+    /* From the moved block to the output layer. */
+    stage stages[CAPUTO_SCENE_BLOCKS + 1];
     int count;
-    int label;
+    /* By block index + 1. Those before the moved block hold their values while the graph comes to
+     * rest, and zeros afterwards. */
+    caputo_jet *outputs[CAPUTO_SCENE_BLOCKS + 1];
+    size_t sample;
     size_t unit;    /* of the moved parameter */
     double *levers; /* [position] the slope of that unit's y in the parameter */
-} chain;
+} graph;
 
 static stage make_stage(caputo_trial *trial, const caputo_block *block) {
     const caputo_block_shape *shape = &block->shape;
     const size_t units = (size_t)shape->linear.channels;
-    const size_t window = (size_t)shape->pool * (size_t)shape->pool;
+    const size_t window = (size_t)caputo_reference_window_size(shape);
     const size_t places = caputo_positions(shape->output) * window;
     const stage made = {
         .block = block,
@@ -50,30 +56,32 @@ static stage make_stage(caputo_trial *trial, const caputo_block *block) {
 /* Writes the outputs of units first .. end - 1, less their resting values. */
 static void pool_and_activate(const stage *at, size_t first, size_t end, caputo_ties *ties) {
     const caputo_block_shape *shape = &at->block->shape;
-    const size_t window = (size_t)shape->pool * (size_t)shape->pool;
+    const size_t window = (size_t)caputo_reference_window_size(shape);
     const size_t positions = caputo_positions(shape->output);
+    const bool averages = shape->kind == CAPUTO_BLOCK_AVERAGE_POOL;
     ties->width = CAPUTO_TIE_WIDTH * at->largest;
     for (size_t position = 0; position < positions; position++) {
         const size_t *places = at->windows + position * window;
         for (size_t unit = first; unit < end; unit++) {
-            caputo_jet x = at->y[places[0] + unit];
-            for (size_t place = 1; place < window; place++) {
-                x = caputo_jet_max(x, at->y[places[place] + unit], ties);
+            caputo_jet x = averages ? (caputo_jet){0} : at->y[places[0] + unit];
+            for (size_t place = averages ? 0 : 1; place < window; place++) {
+                if (averages) {
+                    caputo_jet_add(&x, 1 / (double)window, at->y[places[place] + unit]);
+                } else {
+                    x = caputo_jet_max(x, at->y[places[place] + unit], ties);
+                }
             }
-            if (shape->activation == CAPUTO_RELU) {
-                x = caputo_jet_max((caputo_jet){0}, x, ties);
-            } else if (shape->activation == CAPUTO_TANH) {
-                x = caputo_jet_tanh(x);
-            }
+            x = caputo_reference_activate(shape->activation, x, ties);
             x.value -= at->resting_output[position * at->units + unit];
             at->output[position * at->units + unit] = x;
         }
     }
 }
 
-/* y = resting y + the linear response to a change of the input. */
-static void respond(const stage *at, const caputo_jet *change) {
+/* y = resting y + the linear response to a change of what the block reads. */
+static void respond(const graph *through, const stage *at) {
     const caputo_block *block = at->block;
+    const caputo_jet *change = through->outputs[block->shape.source + 1];
     const size_t units = at->units;
     const size_t fan_in = (size_t)caputo_fan_in(&block->shape);
     for (size_t position = 0; position < caputo_positions(block->shape.linear); position++) {
@@ -92,19 +100,37 @@ static void respond(const stage *at, const caputo_jet *change) {
         for (size_t unit = 0; unit < units; unit++) {
             const size_t i = position * units + unit;
             at->y[i] = (caputo_jet){at->resting_y[i], 0, 0};
-            caputo_jet_add(&at->y[i], caputo_reference_norm_slope(block, unit),
-                           block->shape.has_linear ? z[unit] : change[i]);
+            const double factor = block->shape.kind == CAPUTO_BLOCK_SCALE
+                                      ? caputo_reference_factor(block, through->sample, i)
+                                      : caputo_reference_norm_slope(block, unit);
+            caputo_jet_add(&at->y[i], factor, block->shape.has_linear ? z[unit] : change[i]);
+            if (block->shape.kind == CAPUTO_BLOCK_SUM) {
+                caputo_jet_add(&at->y[i], 1, through->outputs[block->shape.skip + 1][i]);
+            }
+        }
+    }
+}
+
+static size_t output_volume(const caputo_scene *scene, int index) {
+    return caputo_volume(index < 0 ? scene->plan->input : scene->blocks[index].shape.output);
+}
+
+/* Gives the outputs before the moved block `share` of what the device's forward pass left. */
+static void set_earlier_outputs(const graph *through, double share) {
+    const caputo_scene *scene = through->scene;
+    const int moved = through->stages[0].block->index;
+    for (int b = CAPUTO_NETWORK_INPUT; b < moved && b < scene->block_count; b++) {
+        const size_t volume = output_volume(scene, b);
+        const float *stored = caputo_scene_output(scene, b) + through->sample * volume;
+        for (size_t i = 0; i < volume; i++) {
+            through->outputs[b + 1][i].value = share * stored[i];
         }
     }
 }
 
 /* A forward pass of one sample, as the change from an input of zeros. */
-static void come_to_rest(caputo_trial *trial, chain *through, const float *input) {
-    const size_t inputs = caputo_volume(through->stages[0].block->shape.input);
-    caputo_jet *x = CAPUTO_SCRATCH(trial, caputo_jet, inputs);
-    for (size_t i = 0; i < inputs; i++) {
-        x[i].value = input[i];
-    }
+static void come_to_rest(graph *through) {
+    set_earlier_outputs(through, 1);
     for (stage *at = through->stages; at < through->stages + through->count; at++) {
         const caputo_block_shape *shape = &at->block->shape;
         const float *biases = at->block->parameters + (size_t)caputo_fan_in(shape) * at->units;
@@ -112,7 +138,7 @@ static void come_to_rest(caputo_trial *trial, chain *through, const float *input
             const caputo_sum bias = caputo_term(shape->has_linear ? biases[i % at->units] : 0);
             at->resting_y[i] = caputo_reference_normalize(at->block, i % at->units, bias).value;
         }
-        respond(at, x);
+        respond(through, at);
         at->largest = 0;
         for (size_t i = 0; i < caputo_volume(shape->linear); i++) {
             at->resting_y[i] = at->y[i].value;
@@ -123,12 +149,13 @@ static void come_to_rest(caputo_trial *trial, chain *through, const float *input
         for (size_t i = 0; i < caputo_volume(shape->output); i++) {
             at->resting_output[i] = at->output[i].value;
         }
-        x = at->output;
     }
+    set_earlier_outputs(through, 0);
 }
 
 /* Returns whether the parameter has any effect on this sample. */
-static bool find_levers(chain *through, size_t sample, size_t parameter) {
+static bool find_levers(graph *through, size_t parameter) {
+    const size_t sample = through->sample;
     const stage *moved = &through->stages[0];
     const caputo_block *block = moved->block;
     const caputo_block_shape *shape = &block->shape;
@@ -157,7 +184,7 @@ static bool find_levers(chain *through, size_t sample, size_t parameter) {
 }
 
 static caputo_jet moved_loss(void *state, double shift, caputo_ties *ties) {
-    const chain *through = state;
+    const graph *through = state;
     const stage *at = through->stages;
     const stage *head = at + through->count - 1;
     const caputo_block_shape *shape = &at->block->shape;
@@ -174,18 +201,32 @@ static caputo_jet moved_loss(void *state, double shift, caputo_ties *ties) {
         const bool alone = at == through->stages;
         pool_and_activate(at, alone ? through->unit : 0, alone ? through->unit + 1 : at->units,
                           ties);
-        respond(at + 1, at->output);
+        respond(through, at + 1);
     }
-    return caputo_jet_cross_entropy(head->y, (int)head->units, through->label);
+    ties->width = CAPUTO_TIE_WIDTH * (1 + head->largest);
+    return caputo_reference_loss(through->head, through->sample, head->y, ties);
+}
+
+static graph *make_graph(caputo_trial *trial, const caputo_moves *moves) {
+    const caputo_scene *scene = moves->scene;
+    graph *made = CAPUTO_SCRATCH(trial, graph, 1);
+    made->scene = scene;
+    made->head = &scene->heads[moves->sweep->task];
+    for (int b = CAPUTO_NETWORK_INPUT; b < scene->block_count; b++) {
+        if (b < moves->moved->index) {
+            made->outputs[b + 1] = CAPUTO_SCRATCH(trial, caputo_jet, output_volume(scene, b));
+        } else if (caputo_scene_serves(scene, b, moves->sweep->task)) {
+            made->stages[made->count] = make_stage(trial, &scene->blocks[b]);
+            made->outputs[b + 1] = made->stages[made->count++].output;
+        }
+    }
+    made->stages[made->count++] = make_stage(trial, &made->head->block);
+    return made;
 }
 
 void caputo_reference_moves(caputo_trial *trial, const caputo_moves *moves, caputo_line *lines) {
-    chain *through = CAPUTO_SCRATCH(trial, chain, 1);
-    for (int b = 0; b < moves->block_count; b++) {
-        through->stages[through->count++] = make_stage(trial, &moves->blocks[b]);
-    }
-    through->stages[through->count++] = make_stage(trial, &moves->head->block);
-    const caputo_block *moved = through->stages[0].block;
+    graph *through = make_graph(trial, moves);
+    const caputo_block *moved = moves->moved;
     through->levers = CAPUTO_SCRATCH(trial, double, caputo_positions(moved->shape.linear));
 
     double offsets[CAPUTO_MAX_NODES];
@@ -200,14 +241,13 @@ void caputo_reference_moves(caputo_trial *trial, const caputo_moves *moves, capu
         const caputo_segment segment = moves->sweep->segments[s];
         caputo_line *row = lines + (size_t)segment.row * moves->chosen_count;
         for (int sample = segment.first; sample < segment.first + segment.count; sample++) {
-            come_to_rest(trial, through,
-                         moved->input + (size_t)sample * caputo_volume(moved->shape.input));
-            through->label = moves->head->labels[sample];
+            through->sample = (size_t)sample;
+            come_to_rest(through);
             for (size_t c = 0; c < moves->chosen_count; c++) {
                 const size_t parameter = moves->chosen[c];
                 const double terminal =
                     moves->terminal ? moves->terminal[moved->offset + parameter] : 0;
-                if (find_levers(through, (size_t)sample, parameter)) {
+                if (find_levers(through, parameter)) {
                     caputo_line_add(&row[c], moves->sweep->coefficients[sample], &rule,
                                     moved->parameters[parameter] - terminal, moved_loss, through);
                 }

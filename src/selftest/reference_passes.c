@@ -4,14 +4,15 @@ int *caputo_reference_taps(caputo_trial *trial, const caputo_block_shape *shape)
     const int fan_in = caputo_fan_in(shape);
     const int positions = (int)caputo_positions(shape->linear);
     const caputo_extent input = shape->input;
+    const int above = shape->kernel_rows == 1 ? 0 : shape->padding;
     int *taps = CAPUTO_SCRATCH(trial, int, (size_t)positions *(size_t)fan_in);
     for (int position = 0; position < positions; position++) {
         for (int weight = 0; weight < fan_in; weight++) {
             const int cell = weight / input.channels;
-            const int row =
-                position / shape->linear.columns + cell / shape->kernel_columns - shape->padding;
-            const int column =
-                position % shape->linear.columns + cell % shape->kernel_columns - shape->padding;
+            const int row = position / shape->linear.columns * shape->stride +
+                            cell / shape->kernel_columns - above;
+            const int column = position % shape->linear.columns * shape->stride +
+                               cell % shape->kernel_columns - shape->padding;
             const bool inside =
                 row >= 0 && row < input.rows && column >= 0 && column < input.columns;
             taps[position * fan_in + weight] =
@@ -22,11 +23,23 @@ int *caputo_reference_taps(caputo_trial *trial, const caputo_block_shape *shape)
     return taps;
 }
 
+static caputo_extent window_of(const caputo_block_shape *shape) {
+    const bool is_pooling =
+        shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->kind == CAPUTO_BLOCK_AVERAGE_POOL;
+    return is_pooling ? (caputo_extent){shape->window_rows, shape->window_columns, 1}
+                      : (caputo_extent){shape->pool, shape->pool, 1};
+}
+
+int caputo_reference_window_size(const caputo_block_shape *shape) {
+    return (int)caputo_positions(window_of(shape));
+}
+
 size_t caputo_reference_window(const caputo_block_shape *shape, size_t output, int place) {
+    const caputo_extent window = window_of(shape);
     const int units = shape->output.channels;
     const int position = (int)output / units;
-    const int row = position / shape->output.columns * shape->pool + place / shape->pool;
-    const int column = position % shape->output.columns * shape->pool + place % shape->pool;
+    const int row = position / shape->output.columns * window.rows + place / window.columns;
+    const int column = position % shape->output.columns * window.columns + place % window.columns;
     const int element = (row * shape->linear.columns + column) * units + (int)output % units;
     return (size_t)element;
 }
@@ -96,7 +109,35 @@ double caputo_reference_norm_slope(const caputo_block *block, size_t unit) {
                                  : 1;
 }
 
+double caputo_reference_factor(const caputo_block *block, size_t sample, size_t element) {
+    const caputo_block_shape *shape = &block->shape;
+    const size_t channels = (size_t)shape->input.channels;
+    const size_t at = shape->drops_channels ? sample * channels + element % channels
+                                            : sample * caputo_volume(shape->input) + element;
+    return (double)shape->factor * (block->mask ? block->mask[at] : 1);
+}
+
 /* ---- Backward ---- */
+
+/* At element `at` of the batch's output. */
+static caputo_sum activation_slope(const caputo_block *block, size_t at) {
+    const caputo_activation activation = block->shape.activation;
+    if (activation == CAPUTO_GELU || activation == CAPUTO_SILU) {
+        const caputo_sum a =
+            caputo_reference_normalize(block, at % (size_t)block->shape.linear.channels,
+                                       caputo_term(caputo_stored_linear(block)[at]));
+        const caputo_jet y =
+            caputo_reference_activate(activation, (caputo_jet){a.value, 1, 0}, NULL);
+        /* The slope crosses 0, and so has an absolute error. */
+        return (caputo_sum){y.slope, fabs(y.slope) + fabs(y.curve) * a.magnitude + 0.1};
+    }
+    const double output = block->output[at];
+    caputo_sum slope = caputo_term(activation != CAPUTO_RELU || output > 0);
+    if (activation == CAPUTO_TANH) {
+        caputo_add_term(&slope, -output * output);
+    }
+    return slope;
+}
 
 /* The gradient at the norm's result, laid out like z. */
 static caputo_sum *undo_pooling(caputo_trial *trial, const caputo_block *block, int samples,
@@ -106,14 +147,9 @@ static caputo_sum *undo_pooling(caputo_trial *trial, const caputo_block *block, 
     const size_t volume = caputo_volume(shape->linear);
     caputo_sum *gradient = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)samples * volume);
     for (size_t i = 0; i < (size_t)samples * outputs; i++) {
-        const double output = block->output[i];
-        caputo_sum slope = caputo_term(shape->activation != CAPUTO_RELU || output > 0);
-        if (shape->activation == CAPUTO_TANH) {
-            caputo_add_term(&slope, -output * output);
-        }
         const int winner = shape->pool > 1 ? block->winners[i] : 0;
         gradient[i / outputs * volume + caputo_reference_window(shape, i % outputs, winner)] =
-            caputo_scaled(slope, output_gradient[i]);
+            caputo_scaled(activation_slope(block, i), output_gradient[i]);
     }
     return gradient;
 }

@@ -4,31 +4,6 @@
 
 static const double trained_spread = 2.5;
 
-static caputo_block_shape shape_of(caputo_extent input, caputo_block_plan plan) {
-    caputo_block_shape shape = {
-        .input = input,
-        .linear = input,
-        .has_linear = plan.units > 0,
-        .has_norm = plan.norm,
-        .pool = plan.pool ? plan.pool : 1,
-        .activation = plan.activation,
-    };
-    if (shape.has_linear) {
-        shape.kernel_rows = plan.kernel ? plan.kernel : input.rows;
-        shape.kernel_columns = plan.kernel ? plan.kernel : input.columns;
-        shape.linear.channels = plan.units;
-        if (plan.same) {
-            shape.padding = (plan.kernel - 1) / 2;
-        } else {
-            shape.linear.rows -= shape.kernel_rows - 1;
-            shape.linear.columns -= shape.kernel_columns - 1;
-        }
-    }
-    shape.output = (caputo_extent){shape.linear.rows / shape.pool,
-                                   shape.linear.columns / shape.pool, shape.linear.channels};
-    return shape;
-}
-
 static void coarsen(float *values, size_t count, float steps) {
     for (size_t i = 0; i < count; i++) {
         values[i] = roundf(values[i] * steps) / steps;
@@ -75,8 +50,18 @@ static void draw_parameters(caputo_trial *trial, const caputo_scene_plan *plan,
     }
 }
 
+static const float *make_mask(caputo_trial *trial, const caputo_block_shape *shape,
+                              size_t samples) {
+    const size_t count = samples * caputo_mask_size(shape);
+    float *mask = CAPUTO_ARRAY(trial, "mask", float, count);
+    for (size_t i = 0; i < count; i++) {
+        mask[i] = caputo_draw(trial, 0, 1) < shape->drop ? 0 : 1 / (1 - shape->drop);
+    }
+    return mask;
+}
+
 static caputo_block make_block(caputo_trial *trial, const caputo_scene *scene, int index,
-                               const caputo_block_shape *shape, size_t offset, const float *input) {
+                               const caputo_block_shape *shape, size_t offset) {
     const size_t samples = (size_t)scene->plan->samples;
     const size_t units = (size_t)shape->linear.channels;
     const size_t outputs = samples * caputo_volume(shape->output);
@@ -85,8 +70,8 @@ static caputo_block make_block(caputo_trial *trial, const caputo_scene *scene, i
         .shape = *shape,
         .offset = offset,
         .parameters = scene->parameters + offset,
-        .input = input,
-        .keeps_linear = shape->has_norm,
+        .input = caputo_scene_output(scene, shape->source),
+        .keeps_linear = shape->has_norm || !caputo_is_monotone(shape->activation),
         .output = CAPUTO_ARRAY(trial, "output", float, outputs),
     };
     draw_parameters(trial, scene->plan, shape, scene->parameters + offset);
@@ -101,17 +86,27 @@ static caputo_block make_block(caputo_trial *trial, const caputo_scene *scene, i
     if (shape->pool > 1) {
         block.winners = CAPUTO_ARRAY(trial, "winners", uint8_t, outputs);
     }
+    if (shape->drop > 0 && !scene->plan->is_unmasked) {
+        block.mask = make_mask(trial, shape, samples);
+    }
     return block;
 }
 
-static caputo_head make_head(caputo_trial *trial, caputo_block block, int samples) {
-    const int classes = block.shape.output.channels;
+static void draw_labels(caputo_trial *trial, caputo_head *head, int samples) {
+    const int classes = head->block.shape.output.channels;
     int32_t *labels = CAPUTO_ARRAY(trial, "labels", int32_t, (size_t)samples);
     for (int s = 0; s < samples; s++) {
         labels[s] = s == 0 ? classes - 1 : caputo_draw_below(trial, classes);
+        if (head->criterion.is_number) {
+            const float number = caputo_draw(trial, -2, 2);
+            memcpy(&labels[s], &number, sizeof number);
+        }
     }
-    const size_t count = (size_t)samples * (size_t)classes;
-    return (caputo_head){block, labels, CAPUTO_ARRAY(trial, "log_probabilities", float, count)};
+    head->labels = labels;
+    if (head->criterion.loss == CAPUTO_CROSS_ENTROPY) {
+        const size_t count = (size_t)samples * (size_t)classes;
+        head->log_probabilities = CAPUTO_ARRAY(trial, "log_probabilities", float, count);
+    }
 }
 
 /* Groups are joined, if there is room, by one objective over the first task's whole batch. */
@@ -124,31 +119,20 @@ static int count_rows(const caputo_scene *scene) {
 caputo_scene *caputo_scene_create(caputo_trial *trial, const caputo_scene_plan *plan,
                                   caputo_workload needs) {
     caputo_scene *scene = CAPUTO_KEEP(trial, caputo_scene, 1);
-    caputo_block_shape *shapes =
-        CAPUTO_KEEP(trial, caputo_block_shape, CAPUTO_SCENE_BLOCKS + CAPUTO_SCENE_TASKS);
+    caputo_case_graph *graph = CAPUTO_KEEP(trial, caputo_case_graph, 1);
+    caputo_case_graph_build(plan, graph);
     scene->plan = plan;
-    int count = 0;
-    caputo_extent extent = plan->input;
-    for (; count < CAPUTO_SCENE_BLOCKS; count++) {
-        const caputo_block_plan block = plan->blocks[count];
-        if (!block.units && !block.norm && !block.pool && block.activation == CAPUTO_IDENTITY) {
-            break;
-        }
-        shapes[count] = shape_of(extent, block);
-        extent = shapes[count].output;
-    }
-    scene->block_count = count;
-    while (scene->task_count < CAPUTO_SCENE_TASKS && plan->classes[scene->task_count]) {
-        const caputo_block_plan head = {.units = plan->classes[scene->task_count++]};
-        shapes[count++] = shape_of(extent, head);
-    }
+    scene->block_count = graph->block_count;
+    scene->task_count = graph->task_count;
+    const int count = graph->block_count + graph->task_count;
     for (int b = 0; b < count; b++) {
-        scene->parameter_count += caputo_parameter_count(&shapes[b]);
+        scene->parameter_count += caputo_parameter_count(&graph->shapes[b]);
     }
 
-    needs.shapes = shapes;
+    needs.shapes = graph->shapes;
     needs.block_count = scene->block_count;
     needs.task_count = scene->task_count;
+    needs.slot_count = graph->slot_count;
     needs.samples = plan->samples;
     needs.objectives = count_rows(scene);
     needs.parameters = scene->parameter_count;
@@ -156,19 +140,33 @@ caputo_scene *caputo_scene_create(caputo_trial *trial, const caputo_scene_plan *
 
     scene->parameters = CAPUTO_ARRAY(trial, "parameters", float, scene->parameter_count);
     scene->rows = caputo_make_rows(trial, "rows", needs.objectives, scene->parameter_count);
-    const float *input = draw_inputs(trial, plan);
+    scene->input = draw_inputs(trial, plan);
     size_t offset = 0;
-    for (int b = 0; b < count; b++) {
-        const caputo_block block = make_block(trial, scene, b, &shapes[b], offset, input);
-        offset += caputo_parameter_count(&shapes[b]);
-        if (b < scene->block_count) {
-            scene->blocks[b] = block;
-            input = block.output;
-        } else {
-            scene->heads[b - scene->block_count] = make_head(trial, block, plan->samples);
+    for (const int *b = graph->order; b < graph->order + count; b++) {
+        const caputo_block block = make_block(trial, scene, *b, &graph->shapes[*b], offset);
+        offset += caputo_parameter_count(&block.shape);
+        const int task = *b - scene->block_count;
+        if (task < 0) {
+            scene->blocks[*b] = block;
+            continue;
         }
+        scene->heads[task] = (caputo_head){.first_block = graph->head_starts[task],
+                                           .end_block = graph->head_starts[task + 1],
+                                           .block = block,
+                                           .criterion = plan->criteria[task]};
+        draw_labels(trial, &scene->heads[task], plan->samples);
     }
     return scene;
+}
+
+const float *caputo_scene_output(const caputo_scene *scene, int index) {
+    return index == CAPUTO_NETWORK_INPUT ? scene->input : scene->blocks[index].output;
+}
+
+bool caputo_scene_serves(const caputo_scene *scene, int index, int task) {
+    const caputo_head *head = &scene->heads[task];
+    return index < scene->heads[0].first_block || index == head->block.index ||
+           (index >= head->first_block && index < head->end_block);
 }
 
 /* With several rows: runs of uneven length and a few gaps, dealt to the rows from last to first,
@@ -211,11 +209,13 @@ void caputo_scene_divide(caputo_trial *trial, caputo_scene *scene, int samples) 
 void caputo_prepare_vectors(caputo_trial *trial, size_t parameters, int objectives, int tasks) {
     caputo_block_shape *shapes = CAPUTO_KEEP(trial, caputo_block_shape, (size_t)tasks);
     for (int task = 0; task < tasks; task++) {
-        shapes[task] = shape_of((caputo_extent){1, 1, 1}, (caputo_block_plan){.units = 2});
+        shapes[task] = caputo_case_shape((caputo_extent){1, 1, 1}, (caputo_block_plan){.units = 2});
+        shapes[task].source = CAPUTO_NETWORK_INPUT;
     }
     const caputo_workload workload = {
         .shapes = shapes,
         .task_count = tasks,
+        .slot_count = 1,
         .samples = 1,
         .objectives = objectives,
         .parameters = parameters,
@@ -266,14 +266,17 @@ caputo_block caputo_block_on_device(caputo_trial *trial, const caputo_block *blo
     twin.linear = caputo_on_device(trial, block->linear);
     twin.statistics = caputo_on_device(trial, block->statistics);
     twin.winners = caputo_on_device(trial, block->winners);
+    twin.mask = caputo_on_device(trial, block->mask);
     twin.output = caputo_on_device(trial, block->output);
     return twin;
 }
 
 caputo_head caputo_head_on_device(caputo_trial *trial, const caputo_head *head) {
-    return (caputo_head){caputo_block_on_device(trial, &head->block),
-                         caputo_on_device(trial, head->labels),
-                         caputo_on_device(trial, head->log_probabilities)};
+    caputo_head twin = *head;
+    twin.block = caputo_block_on_device(trial, &head->block);
+    twin.labels = caputo_on_device(trial, head->labels);
+    twin.log_probabilities = caputo_on_device(trial, head->log_probabilities);
+    return twin;
 }
 
 caputo_sweep caputo_sweep_on_device(caputo_trial *trial, const caputo_sweep *sweep) {

@@ -3,63 +3,14 @@
 #ifndef CAPUTO_SELFTEST_SCENE_H
 #define CAPUTO_SELFTEST_SCENE_H
 
-#include "selftest/checks.h"
-
-enum {
-    CAPUTO_SCENE_BLOCKS = 4,
-    CAPUTO_SCENE_TASKS = 3
-};
-
-typedef struct caputo_block_plan {
-    int units;  /* 0 without a linear map */
-    int kernel; /* 0 for a dense layer */
-    bool same, norm;
-    int pool; /* 0 for none */
-    caputo_activation activation;
-} caputo_block_plan;
-
-/* For tables of plans, in which a block reads {32, 3, SAME, NORM, .pool = 2, RELU}. */
-#define RELU .activation = CAPUTO_RELU
-#define TANH .activation = CAPUTO_TANH
-#define SAME .same = true
-#define NORM .norm = true
-
-typedef enum caputo_input_kind {
-    CAPUTO_INPUT_SIGNED,   /* within 1 of zero, and never zero */
-    CAPUTO_INPUT_POSITIVE, /* between 0 and 1 */
-    CAPUTO_INPUT_SPARSE,   /* like handwriting: mostly zero, in runs, with some inputs never set */
-    CAPUTO_INPUT_PIXELS,   /* the same, but stored as bytes, and gathered for a dense block */
-    CAPUTO_INPUT_COARSE    /* inputs and parameters are a few dyadic values, so that pools tie */
-} caputo_input_kind;
-
-typedef enum caputo_rule_kind {
-    CAPUTO_RULE_THREE, /* nodes, at alpha = 0.5 */
-    CAPUTO_RULE_LEVEL, /* the same at gamma = 0, where the correction's leading term cancels */
-    CAPUTO_RULE_TWO,   /* at alpha = 0.9, with beta = 0 */
-    CAPUTO_RULE_ONE,   /* alpha = 1 */
-    CAPUTO_RULE_MOST   /* CAPUTO_MAX_NODES, with a negative beta */
-} caputo_rule_kind;
-
-typedef struct caputo_scene_plan {
-    caputo_case label;
-    caputo_extent input;
-    caputo_block_plan blocks[CAPUTO_SCENE_BLOCKS]; /* until one that does nothing */
-    int classes[CAPUTO_SCENE_TASKS];               /* until a 0 */
-    int samples;
-    caputo_input_kind inputs;
-    int groups;   /* objectives that share out each task's samples; 0 for one whole batch */
-    float spread; /* weights lie within spread / sqrt(fan-in); 0 for that of a trained network */
-
-    /* For the Caputo integrals. */
-    caputo_rule_kind rule;
-    bool has_terminal;
-} caputo_scene_plan;
+#include "selftest/graph.h"
 
 typedef struct caputo_scene {
     const caputo_scene_plan *plan;
     int block_count, task_count;
     caputo_block blocks[CAPUTO_SCENE_BLOCKS];
     caputo_head heads[CAPUTO_SCENE_TASKS];
+    const float *input;
     size_t parameter_count;
     float *parameters;
     caputo_rows rows;
@@ -72,6 +23,11 @@ typedef struct caputo_scene {
 /* Prepares the device for the network, and for what the flags of `needs` ask. */
 caputo_scene *caputo_scene_create(caputo_trial *trial, const caputo_scene_plan *plan,
                                   caputo_workload needs);
+
+/* A block's, or the input for CAPUTO_NETWORK_INPUT. */
+const float *caputo_scene_output(const caputo_scene *scene, int index);
+/* Whether the block is shared or the task's own. An output layer is its task's own. */
+bool caputo_scene_serves(const caputo_scene *scene, int index, int task);
 
 /* Takes the first `samples` samples, and shares them out among the objectives. */
 void caputo_scene_divide(caputo_trial *trial, caputo_scene *scene, int samples);
