@@ -6,12 +6,63 @@ static const caputo_scene_plan plans[] = {
     {CAPUTO_QUICK("grey"), {28, 28, 1}, .classes = {2, 2}, .samples = 5},
     {CAPUTO_QUICK("colour"), {5, 7, 3}, .classes = {2}, .samples = 35},
     {CAPUTO_QUICK("long"), {1, 3, CAPUTO_MAX_CHANNELS}, .classes = {2, 2, 2}, .samples = 300},
+    {CAPUTO_QUICK("narrow"), {2, 3, 2}, .classes = {2}, .samples = 9},
     {CAPUTO_FULL("cifar"), {32, 32, 3}, .classes = {2}, .samples = 200},
 };
 
 enum {
     STORED = 23
 };
+
+static uint32_t word_at(caputo_random random, uint64_t index) {
+    random.index = index;
+    return caputo_random_word(&random);
+}
+
+static int draw_for(const caputo_augmentation *augmentation, size_t stored, size_t word,
+                    int bound) {
+    return (int)(0x1p-32 * word_at(augmentation->random, 4 * stored + word) * bound);
+}
+
+/* A line that is mirrored at both ends repeats with this period. */
+static int reflect(int place, int size) {
+    const int period = 2 * size - 2;
+    const int phase = period > 0 ? (place + period) % period : 0;
+    return phase < size ? phase : period - phase;
+}
+
+/* Flips, shifts and cuts, each from one whole picture to the next. */
+static void augment(caputo_trial *trial, const caputo_gather *gather, size_t stored,
+                    caputo_sum *picture) {
+    const caputo_augmentation *asked = &gather->augmentation;
+    const int rows = gather->extent.rows;
+    const int columns = gather->extent.columns;
+    const int channels = gather->extent.channels;
+    const int volume = rows * columns * channels;
+    const bool starts_flipped = word_at(asked->flip_random, stored) > INT32_MAX;
+    const bool flips = asked->flips && starts_flipped == (asked->epoch % 2 == 0);
+    const int down = draw_for(asked, stored, 0, 2 * asked->shift + 1) - asked->shift;
+    const int right = draw_for(asked, stored, 1, 2 * asked->shift + 1) - asked->shift;
+    const int top = draw_for(asked, stored, 2, rows) - asked->cutout / 2;
+    const int left = draw_for(asked, stored, 3, columns) - asked->cutout / 2;
+    caputo_sum *flipped = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)volume);
+    for (int i = 0; i < volume; i++) {
+        const int column = i / channels % columns;
+        flipped[i] = picture[flips ? i + (columns - 1 - 2 * column) * channels : i];
+    }
+    for (int i = 0; i < volume; i++) {
+        const int row = reflect(i / channels / columns - down, rows);
+        const int column = reflect(i / channels % columns - right, columns);
+        picture[i] = flipped[(row * columns + column) * channels + i % channels];
+    }
+    for (int i = 0; i < volume; i++) {
+        const int row = i / channels / columns - top;
+        const int column = i / channels % columns - left;
+        if (row >= 0 && row < asked->cutout && column >= 0 && column < asked->cutout) {
+            picture[i] = (caputo_sum){0};
+        }
+    }
+}
 
 static void expect_gathered(caputo_trial *trial, const caputo_gather *gather) {
     const size_t volume = caputo_volume(gather->extent);
@@ -27,6 +78,7 @@ static void expect_gathered(caputo_trial *trial, const caputo_gather *gather) {
             expected[i] = caputo_term(value * gather->scaling.scale[channel]);
             caputo_add_term(&expected[i], gather->scaling.shift[channel]);
         }
+        augment(trial, gather, stored, expected);
         caputo_expect_floats(trial, gather->input + s * volume, expected, volume);
         for (size_t task = 0; task < tasks; task++) {
             caputo_expect_bytes(trial, &gather->batch_labels[task * gather->label_stride + s],
@@ -42,11 +94,13 @@ typedef enum storage {
 } storage;
 
 static void check_gather(caputo_trial *trial, const caputo_scene *scene, int samples,
-                         storage stored) {
+                         storage stored, caputo_augmentation augmentation) {
     const bool bytes = stored != FEATURES;
     const size_t volume = caputo_volume(scene->plan->input);
     const size_t tasks = (size_t)scene->task_count;
     const size_t count = (size_t)samples;
+    augmentation.flip_random = caputo_random_open(7, CAPUTO_RANDOM_FLIPS, 0);
+    augmentation.random = caputo_random_open(7, CAPUTO_RANDOM_AUGMENTATION, augmentation.epoch);
     uint8_t *pixels = CAPUTO_ARRAY(trial, "pixels", uint8_t, STORED * volume);
     float *features = CAPUTO_ARRAY(trial, "features", float, STORED *volume);
     int32_t *labels = CAPUTO_ARRAY(trial, "labels", int32_t, STORED * tasks);
@@ -67,6 +121,7 @@ static void check_gather(caputo_trial *trial, const caputo_scene *scene, int sam
         .labels = labels,
         .extent = scene->plan->input,
         .tasks = scene->task_count,
+        .augmentation = augmentation,
         .indices = indices,
         .samples = samples,
         .input = CAPUTO_ARRAY(trial, "input", float, count *volume),
@@ -84,7 +139,9 @@ static void check_gather(caputo_trial *trial, const caputo_scene *scene, int sam
     sent.indices = caputo_on_device(trial, indices);
     sent.input = caputo_on_device(trial, gather.input);
     sent.batch_labels = caputo_on_device(trial, gather.batch_labels);
-    caputo_trial_context(trial, "%d samples of %s", samples, bytes ? "pixels" : "features");
+    caputo_trial_context(trial, "%d samples of %s, flip %d, shift %d, cutout %d", samples,
+                         bytes ? "pixels" : "features", augmentation.flips, augmentation.shift,
+                         augmentation.cutout);
     CAPUTO_CALL(trial, gather, &sent);
     expect_gathered(trial, &gather);
 }
@@ -125,10 +182,24 @@ static void check_perturb(caputo_trial *trial, caputo_extent extent, int samples
 static void check_batches(caputo_trial *trial, const void *row) {
     const caputo_scene_plan *plan = row;
     const caputo_scene *scene = caputo_scene_create(trial, plan, (caputo_workload){0});
-    check_gather(trial, scene, plan->samples, PIXELS);
-    check_gather(trial, scene, plan->samples, UNSHIFTED_PIXELS);
-    check_gather(trial, scene, plan->samples, FEATURES);
-    check_gather(trial, scene, 0, PIXELS);
+    const caputo_augmentation none = {0};
+    check_gather(trial, scene, plan->samples, PIXELS, none);
+    check_gather(trial, scene, plan->samples, UNSHIFTED_PIXELS, none);
+    check_gather(trial, scene, plan->samples, FEATURES, none);
+    check_gather(trial, scene, 0, PIXELS, none);
+    const int side =
+        plan->input.rows < plan->input.columns ? plan->input.rows : plan->input.columns;
+    const caputo_augmentation augmentations[] = {
+        {.flips = true},
+        {.shift = side - 1},
+        {.cutout = 2},
+        {.flips = true, .shift = side / 2, .cutout = 3, .epoch = 5},
+    };
+    for (size_t a = 0; side > 1 && a < CAPUTO_COUNT_OF(augmentations); a++) {
+        check_gather(trial, scene, plan->samples, a % 2 ? PIXELS : UNSHIFTED_PIXELS,
+                     augmentations[a]);
+        check_gather(trial, scene, plan->samples, FEATURES, augmentations[a]);
+    }
     check_perturb(trial, plan->input, plan->samples);
     check_perturb(trial, plan->input, 0);
 }

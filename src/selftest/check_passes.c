@@ -2,6 +2,12 @@
 #include "selftest/passes.h"
 
 /* clang-format off */
+/* Each of these reads the network's input. The third has a stride beyond its kernel. */
+#define STRIDES(option)                                                                            \
+    {5, 3, SAME, .stride = 2, option}, {17, 3, .stride = 2, option, .back = 1},                    \
+    {4, 2, .stride = 3, option, .back = 2}, {3, 4, SAME, .stride = 2, option, .back = 3},          \
+    {6, 3, SAME, ONE_ROW, option, .back = 4}
+
 static const caputo_scene_plan plans[] = {
     {CAPUTO_QUICK("ones"), {1, 1, 1}, {{1, RELU}, {1, NORM, TANH}}, {1}, .samples = 1},
     {CAPUTO_QUICK("heads-alone"), {3, 2, 2}, .classes = {2, 37, 10}, .samples = 9, .groups = 2},
@@ -55,6 +61,45 @@ static const caputo_scene_plan plans[] = {
     {CAPUTO_QUICK("unfused"), {5, 7, 3},
      {{DROPOUT(0.3F)}, {SUM_OVER(1)}, {DROPOUT_2D(0.5F)}, {AVERAGE_POOL(2, 2)}, {SCALE(-0.7F)},
       {MAX_POOL(1, 2)}}, {3}, .samples = 7},
+    {CAPUTO_QUICK("nested-sums"), {3, 5, 2},
+     {{2, 3, SAME, RELU}, {2, 1, NORM}, {SUM_OVER(1)}, {SUM_OVER(3)}, {RELU}}, {3}, .samples = 3},
+    {CAPUTO_QUICK("projection"), {5, 6, 3},
+     {{7, 3, SAME, .stride = 2, NORM, RELU}, {7, 1, .stride = 2, NORM, .back = 1}, {SUM_OVER(1)},
+      {AVERAGE_POOL(3, 3)}}, {3}, .samples = 4, .groups = 2},
+    {CAPUTO_QUICK("wide-windows"), {19, 37, 2}, {{MAX_POOL(17, 18)}, {AVERAGE_POOL(18, 17), .back = 1}},
+     {2}, .samples = 2},
+    {CAPUTO_QUICK("window-ties"), {5, 7, 19}, {{MAX_POOL(2, 3)}, {MAX_POOL(2, 2)}}, {2}, .samples = 3,
+     .inputs = CAPUTO_INPUT_COARSE},
+    {CAPUTO_QUICK("wide-dropout"), {2, 3, 37},
+     {{DROPOUT_2D(0.2F)}, {AVERAGE_POOL(1, 2)}, {SCALE(-2), .drop = 0.9F}}, {2}, .samples = 5},
+    {CAPUTO_QUICK("gelu"), {5, 4, 2}, {{5, 2, GELU}, {NORM, GELU}, {19, NORM, GELU}, {7, GELU}, {GELU}},
+     {3}, .samples = 7, .groups = 2},
+    {CAPUTO_QUICK("silu"), {5, 4, 17}, {{SILU}, {5, 2, NORM, SILU}, {18, SILU}}, {3}, .samples = 7},
+    {CAPUTO_QUICK("large-gelu-silu"), {1, 9, 1}, {{12, GELU}, {8, SILU}}, {6}, .samples = 8,
+     .spread = 40},
+    {CAPUTO_QUICK("pixels-gelu"), {4, 5, 1}, {{21, GELU}}, {3}, .samples = 6,
+     .inputs = CAPUTO_INPUT_PIXELS},
+    {CAPUTO_QUICK("own-layers"), {1, 5, 1},
+     {{6, RELU}, {4, TANH, .head = 1}, {DROPOUT(0.5F), .head = 1}, {9, NORM, .head = 3}}, {3, 2, 4},
+     .samples = 5},
+    {CAPUTO_QUICK("class-losses"), {1, 4, 1}, .classes = {37, 5, 35}, .samples = 19, .groups = 2,
+     .criteria = {{.smoothing = 0.1F}, {CAPUTO_SQUARED_ERROR, .smoothing = 0.2F}, {CAPUTO_HUBER}}},
+    {CAPUTO_QUICK("number-losses"), {1, 4, 1}, .classes = {1, 1, 3}, .samples = 37,
+     .criteria = {{CAPUTO_SQUARED_ERROR, NUMBER}, {CAPUTO_HUBER, NUMBER}, {CAPUTO_SQUARED_ERROR}}},
+
+    /* The CPU has a path for few channels, one for few channels that are pooled, and one for many. */
+    {CAPUTO_QUICK("strides"), {10, 11, 3}, {STRIDES(RELU)}, {2}, .samples = 3, .groups = 2},
+    {CAPUTO_QUICK("strides-pooled"), {10, 11, 2}, {STRIDES(.pool = 2)}, {2}, .samples = 3},
+    {CAPUTO_QUICK("strides-many-channels"), {7, 8, 17}, {STRIDES(TANH)}, {2}, .samples = 2},
+    {CAPUTO_QUICK("stride-to-one-position"), {4, 3, 2}, {{3, 2, .stride = 5}}, {2}, .samples = 3},
+    {CAPUTO_QUICK("one-row"), {1, 23, 2},
+     {{17, 5, SAME, ONE_ROW, RELU}, {MAX_POOL(1, 2)}, {5, 4, SAME, ONE_ROW, NORM},
+      {16, 3, SAME, ONE_ROW, .stride = 2}, {3, 2, ONE_ROW, .stride = 3}}, {2}, .samples = 4},
+    {CAPUTO_QUICK("winograd-ragged"), {7, 10, 19}, {{21, 3, SAME, TANH}}, {2}, .samples = 7,
+     .groups = 2},
+    {CAPUTO_QUICK("winograd-many-tiles"), {20, 18, 16}, {{17, 3, NORM, .pool = 2}}, {2},
+     .samples = 2},
+    {CAPUTO_QUICK("winograd-one-tile"), {4, 4, 67}, {{64, 3, SAME}}, {2}, .samples = 18},
 
     {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
      .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},

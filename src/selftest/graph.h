@@ -33,6 +33,7 @@ typedef struct caputo_block_plan {
 #define SAME .same = true
 #define ONE_ROW .one_row = true
 #define NORM .norm = true
+#define NUMBER .is_number = true
 #define SUM_OVER(blocks) .kind = CAPUTO_BLOCK_SUM, .skip_back = (blocks)
 #define SCALE(by) .kind = CAPUTO_BLOCK_SCALE, .factor = (by)
 #define DROPOUT(probability) SCALE(1), .drop = (probability)
