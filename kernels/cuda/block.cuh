@@ -3,7 +3,7 @@
 #define CAPUTO_KERNELS_CUDA_BLOCK_CUH
 
 #include "kernels/cuda/launch.cuh"
-#include "kernels/math/layers.h"
+#include "kernels/math/norm.h"
 
 static inline __device__ caputo_norm norm_of(const caputo_block &block, unsigned unit) {
     if (!block.shape.has_norm) {
@@ -50,14 +50,31 @@ static inline __device__ bool is_inside(caputo_extent extent, place at) {
 static inline __device__ place tap_of(const caputo_block_shape &shape, unsigned weight_row) {
     const place tap =
         place_of({shape.kernel_rows, shape.kernel_columns, shape.input.channels}, weight_row);
-    return {tap.row - shape.padding, tap.column - shape.padding, tap.channel};
+    return {tap.row - caputo_top_padding(&shape), tap.column - shape.padding, tap.channel};
 }
 
 /* What that row multiplies for the output at `row` and `column`. */
-static inline __device__ float input_under(caputo_extent extent, const float *image, place tap,
-                                           int row, int column) {
-    const place at = {row + tap.row, column + tap.column, tap.channel};
-    return is_inside(extent, at) ? image[index_of(extent, at)] : 0;
+static inline __device__ float input_under(const caputo_block_shape &shape, const float *image,
+                                           place tap, int row, int column) {
+    const place at = {row * shape.stride + tap.row, column * shape.stride + tap.column,
+                      tap.channel};
+    return is_inside(shape.input, at) ? image[index_of(shape.input, at)] : 0;
+}
+
+/* visit(place) for each input of a pooling block's output, row by row. */
+template <typename Visit>
+static __device__ void for_each_in_window(const caputo_block_shape &shape, place out, Visit visit) {
+    for (int r = 0; r < shape.window_rows; r++) {
+        for (int c = 0; c < shape.window_columns; c++) {
+            visit(place{out.row * shape.window_rows + r, out.column * shape.window_columns + c,
+                        out.channel});
+        }
+    }
+}
+
+/* What each input of an average pool's window counts for. */
+static inline __device__ float window_share(const caputo_block_shape &shape) {
+    return 1 / float(shape.window_rows * shape.window_columns);
 }
 
 #endif

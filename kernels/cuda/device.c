@@ -69,7 +69,7 @@ static bool choose(caputo_gpu *gpu, const caputo_device_options *options) {
 }
 
 static bool has_code(caputo_gpu *gpu, const char *name) {
-    const cudaError_t status = caputo_gpu_probe();
+    const cudaError_t status = caputo_gpu_find_code();
     if (status != cudaErrorNoKernelImageForDevice && status != cudaErrorInvalidDeviceFunction &&
         status != cudaErrorUnsupportedPtxVersion) {
         return caputo_gpu_check(gpu, "cudaFuncGetAttributes", status);

@@ -2,25 +2,64 @@
  * sample, moves them to each node in turn, and pushes their jets through the rest of the network
  * once for all the objectives. sum_segments then weights the samples' terms into the rows. */
 #include "kernels/cuda/jets.cuh"
+#include "kernels/cuda/loss.cuh"
 
 constexpr size_t WARPS_IN_FLIGHT = 12; /* on a multiprocessor, as the kernel's registers allow */
 constexpr size_t JET_BUDGETS = 8;      /* the jets may take this many times the scratch budget */
 
+constexpr int OUTPUT_SLOT = CAPUTO_MAX_SLOTS; /* the output layers share one more */
+
+/* How a block's jets are kept. Which channels a move reaches follows from the graph alone. */
+struct jet_layout {
+    int slot;
+    int channels;        /* 0 if the move does not reach it */
+    bool is_own_channel; /* the one that it has is the moved parameter's unit */
+    bool bends;
+};
+
+/* Where each slot starts in a thread block's memory, and the last ends. */
+struct slot_bounds {
+    size_t starts[OUTPUT_SLOT + 2];
+
+    /* Until `accumulate`, starts[slot + 1] is the slot's size. */
+    void fit(int slot, const caputo_block_shape &shape, int channels) {
+        const size_t floats = JET_FLOATS * caputo_positions(shape.output) * size_t(channels);
+        starts[slot + 1] = caputo_gpu_max(starts[slot + 1], floats);
+    }
+
+    void accumulate() {
+        for (int slot = 0; slot <= OUTPUT_SLOT; slot++) {
+            starts[slot + 1] += starts[slot];
+        }
+    }
+
+    __host__ __device__ size_t total() const {
+        return starts[OUTPUT_SLOT + 1];
+    }
+};
+
+/* A block that the move reaches. Only an output layer has more of `head` than its block. */
+struct caputo_gpu_stage {
+    caputo_head head;
+    int task; /* -1 if it is shared */
+    jet_layout source, skip, output;
+};
+
 struct deep_job {
-    const caputo_head *stages; /* the moved block, the rest of the chain, then the heads */
-    int block_count, task_count;
+    const caputo_gpu_stage *stages; /* from the moved block on, in the order that slots are for */
+    int stage_count;
+    slot_bounds slots;
     const uint64_t *wanted;
     size_t samples;
     size_t first, count; /* the parameters of this launch, within the moved block */
     caputo_integral integral;
     const float *terminal;
     float *terms; /* [task][sample][count] */
-    float *jets;  /* two buffers of `buffer_floats` for each thread block */
-    size_t buffer_floats;
+    float *jets;  /* slots.total() for each thread block */
 };
 
 /* Descriptions travel as kernel arguments, which are read at the launch: no staging, no wait. */
-static __global__ void store_stage(caputo_head stage, caputo_head *to) {
+static __global__ void store_stage(caputo_gpu_stage stage, caputo_gpu_stage *to) {
     *to = stage;
 }
 
@@ -42,7 +81,7 @@ static __device__ bool seed_jets(const caputo_block &block, size_t sample, int r
     const place tap = is_weight ? tap_of(shape, unsigned(row)) : place{};
     return finish_jets<1>(block, sample, to, [&](place at, caputo_jet(&jets)[1]) {
         const float z = linear_of(block, sample)[index_of(shape.linear, at)];
-        const float x = is_weight ? input_under(shape.input, image, tap, at.row, at.column) : 1;
+        const float x = is_weight ? input_under(shape, image, tap, at.row, at.column) : 1;
         const float tangent = row < gain_row    ? x * norm.scale
                               : row == gain_row ? caputo_normalised(&norm, z)
                                                 : 1;
@@ -57,43 +96,62 @@ struct deep_item {
     float *term; /* task 0's; NULL in the threads that store none */
 };
 
+static __device__ jet_image image_of(const deep_job &job, const deep_item &item,
+                                     jet_layout layout) {
+    return {job.jets + job.slots.total() * blockIdx.x + job.slots.starts[layout.slot] + threadIdx.x,
+            layout.is_own_channel ? item.unit : 0, layout.channels, layout.bends};
+}
+
+static __device__ void add_response(const deep_job &job, const deep_item &item, int node,
+                                    const caputo_gpu_stage &stage) {
+    const jet_image outputs = image_of(job, item, stage.output);
+    push_to_outputs(stage.head.block, image_of(job, item, stage.source), outputs);
+    __syncthreads();
+    if (item.term) {
+        const caputo_response response = device_loss(stage.head).response(item.sample, [&](int c) {
+            return outputs.load(unsigned(c));
+        });
+        item.term[size_t(stage.task) * job.samples * job.count] +=
+            caputo_term(&job.integral, node, item.distance, response);
+    }
+    __syncthreads();
+}
+
 static __device__ void add_node(const deep_job &job, const deep_item &item, int node) {
-    const caputo_block &moved = job.stages[0].block;
-    float *buffers = job.jets + 2 * job.buffer_floats * blockIdx.x + threadIdx.x;
-    jet_image jets = {buffers, item.unit, 1, moved.shape.activation == CAPUTO_TANH};
-    float *spare = buffers + job.buffer_floats;
-    bool alive = seed_jets(moved, item.sample, item.row,
-                           caputo_term_offset(&job.integral, node) * item.distance, jets);
-    /* The barrier between layers also ends a node that zero inputs or ReLUs have cut off. */
-    for (int b = 1; __syncthreads_or(alive); b++) {
-        if (b < job.block_count) {
-            jet_image next = {spare, 0, 0, false};
-            alive = push_jets(job.stages[b].block, item.sample, jets, next);
-            spare = jets.values;
-            jets = next;
+    uint64_t wanted = job.wanted[item.sample];
+    for (int i = 0; i < job.stage_count && wanted != 0; i++) {
+        const caputo_gpu_stage &stage = job.stages[i];
+        const caputo_block &block = stage.head.block;
+        const uint64_t served = stage.task < 0 ? ~uint64_t(0) : uint64_t(1) << stage.task;
+        if ((wanted & served) == 0) {
             continue;
         }
-        for (int task = 0; task < job.task_count; task++) {
-            if (job.wanted[item.sample] >> task & 1) {
-                const caputo_head &head = job.stages[b + task];
-                const jet_image logits = {spare, 0, head.block.shape.output.channels, jets.bends};
-                push_to_logits(head, item.sample, jets, logits);
-                __syncthreads();
-                if (item.term) {
-                    item.term[size_t(task) * job.samples * job.count] +=
-                        caputo_term(&job.integral, node, item.distance,
-                                    loss_response(logits, head.labels[item.sample]));
-                }
-                __syncthreads();
-            }
+        if (stage.output.slot == OUTPUT_SLOT) {
+            add_response(job, item, node, stage);
+            continue;
         }
-        return;
+        const jet_image from = image_of(job, item, stage.source);
+        const jet_image to = image_of(job, item, stage.output);
+        bool alive = false;
+        if (i == 0) {
+            const float move = caputo_term_offset(&job.integral, node) * item.distance;
+            alive = seed_jets(block, item.sample, item.row, move, to);
+        } else if (block.shape.kind == CAPUTO_BLOCK_FUSED) {
+            alive = push_fused(block, item.sample, from, to);
+        } else {
+            alive = push_unfused(block, item.sample, from, image_of(job, item, stage.skip), to);
+        }
+        /* The barrier between blocks also ends the tasks that zero inputs or ReLUs have cut off.
+         * Within a branch, another way may still have a slope, and need this one's values. */
+        if (!__syncthreads_or(alive) && !block.shape.in_branch) {
+            wanted &= ~served;
+        }
     }
 }
 
 static __global__ void __launch_bounds__(THREADS, 1)
     exact_deep(const __grid_constant__ deep_job job) {
-    const caputo_block &moved = job.stages[0].block;
+    const caputo_block &moved = job.stages[0].head.block;
     const size_t units = size_t(moved.shape.linear.channels);
     const size_t groups = caputo_gpu_pieces(job.count, WARP);
     for (const size_t pair : blocks_x(groups * job.samples)) {
@@ -114,11 +172,6 @@ static __global__ void __launch_bounds__(THREADS, 1)
     }
 }
 
-/* The floats that a stage's jets take: one channel of the moved block, and all of a later one. */
-static size_t buffer_floats(const caputo_block_shape &shape, bool is_moved) {
-    return JET_FLOATS * (is_moved ? caputo_positions(shape.output) : caputo_volume(shape.output));
-}
-
 static size_t warps_wanted(const caputo_gpu *gpu) {
     return WARPS_IN_FLIGHT * size_t(gpu->multiprocessors);
 }
@@ -126,46 +179,95 @@ static size_t warps_wanted(const caputo_gpu *gpu) {
 void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload) {
     const int stages = workload->block_count + workload->task_count;
     const size_t terms_each = size_t(workload->task_count) * size_t(workload->samples);
-    size_t buffer = 0;
+    slot_bounds slots = {};
     size_t parameters = 0;
     for (int i = 0; i < stages; i++) {
-        buffer = caputo_gpu_max(buffer, buffer_floats(workload->shapes[i], i == 0));
-        parameters = caputo_gpu_max(parameters, caputo_parameter_count(&workload->shapes[i]));
+        const caputo_block_shape &shape = workload->shapes[i];
+        const bool is_output = i >= workload->block_count;
+        /* No move reaches the first block but its own, which is in one channel. */
+        slots.fit(is_output ? OUTPUT_SLOT : shape.slot, shape,
+                  i > 0 || is_output ? shape.output.channels : 1);
+        parameters = caputo_gpu_max(parameters, caputo_parameter_count(&shape));
     }
+    slots.accumulate();
     caputo_gpu_scratch &scratch = gpu->scratch;
     scratch.term_capacity =
         caputo_gpu_max(terms_each * WARP, caputo_gpu_min(terms_each * parameters, scratch.budget));
-    scratch.jet_capacity = caputo_gpu_max(
-        2 * buffer, caputo_gpu_min(2 * buffer * warps_wanted(gpu), JET_BUDGETS * scratch.budget));
-    scratch.stages = CAPUTO_GPU_NEW(gpu, caputo_head, size_t(stages));
+    scratch.jet_capacity =
+        caputo_gpu_max(slots.total(), caputo_gpu_min(slots.total() * warps_wanted(gpu),
+                                                     JET_BUDGETS * scratch.budget));
+    scratch.stages = CAPUTO_GPU_NEW(gpu, caputo_gpu_stage, size_t(stages));
     scratch.wanted = CAPUTO_GPU_NEW(gpu, uint64_t, size_t(workload->samples));
     scratch.terms = CAPUTO_GPU_NEW(gpu, float, scratch.term_capacity);
     scratch.jets = CAPUTO_GPU_NEW(gpu, float, scratch.jet_capacity);
 }
 
-/* Puts the network and the samples' tasks on the device. Returns the size of a buffer of jets. */
-static size_t describe(caputo_gpu *gpu, const caputo_exact *exact) {
-    const size_t samples = size_t(exact->samples);
-    size_t buffer = JET_FLOATS;
-    for (int i = 0; i < exact->block_count + exact->task_count; i++) {
-        const caputo_head stage = i < exact->block_count
-                                      ? caputo_head{exact->blocks[i], nullptr, nullptr}
-                                      : exact->heads[i - exact->block_count];
-        buffer = caputo_gpu_max(buffer, buffer_floats(stage.block.shape, i == 0));
-        LAUNCH(gpu, store_stage, over_elements(gpu, 1), stage, gpu->scratch.stages + i);
+/* Finds the blocks that a move reaches, in order, and puts them on the device. */
+struct stage_writer {
+    caputo_gpu *gpu;
+    const caputo_exact *exact;
+    deep_job &job;
+    jet_layout layouts[CAPUTO_MAX_BLOCKS + 1]; /* by index + 1 */
+
+    void add(const caputo_head &head, int task) {
+        const caputo_block_shape &shape = head.block.shape;
+        const bool is_output = head.block.index >= exact->block_count;
+        const bool is_moved = head.block.index == exact->moved->index;
+        const jet_layout source = layouts[shape.source + 1];
+        const jet_layout skip =
+            shape.kind == CAPUTO_BLOCK_SUM ? layouts[shape.skip + 1] : jet_layout{};
+        if (!is_moved && source.channels == 0 && skip.channels == 0) {
+            return;
+        }
+        const bool is_mixed = !is_moved && (shape.has_linear || mixes(source) || mixes(skip));
+        const jet_layout output = {
+            is_output ? OUTPUT_SLOT : shape.slot, is_mixed ? shape.output.channels : 1, !is_mixed,
+            source.bends || skip.bends || caputo_is_curved(shape.activation)};
+        if (!is_output) {
+            layouts[head.block.index + 1] = output;
+        }
+        job.slots.fit(output.slot, shape, output.channels);
+        const caputo_gpu_stage stage = {head, task, source, skip, output};
+        LAUNCH(gpu, store_stage, over_elements(gpu, 1), stage,
+               gpu->scratch.stages + job.stage_count);
+        job.stage_count++;
     }
+
+    void add_blocks(int first, int end, int task) {
+        for (int b = first; b < end; b++) {
+            caputo_head head = {};
+            head.block = exact->blocks[b];
+            add(head, task);
+        }
+    }
+
+    static bool mixes(jet_layout layout) {
+        return layout.channels > 0 && !layout.is_own_channel;
+    }
+};
+
+/* Puts the network and the samples' tasks on the device. */
+static void describe(caputo_gpu *gpu, const caputo_exact *exact, deep_job &job) {
+    const size_t samples = size_t(exact->samples);
+    stage_writer writer = {gpu, exact, job, {}};
+    writer.add_blocks(0, exact->heads[0].first_block, -1);
+    for (int task = 0; task < exact->task_count; task++) {
+        const caputo_head &head = exact->heads[task];
+        writer.add_blocks(head.first_block, head.end_block, task);
+        writer.add(head, task);
+    }
+    job.slots.accumulate();
     caputo_gpu_clear(&gpu->device, gpu->scratch.wanted, samples * sizeof(uint64_t));
     for (int k = 0; k < exact->sweep_count; k++) {
         LAUNCH(gpu, mark_samples, over_elements(gpu, samples), exact->sweeps[k].coefficients,
                samples, exact->sweeps[k].task, gpu->scratch.wanted);
     }
-    return buffer;
 }
 
 /* Single warps need no cooperation, so blocks grow only when the jets of enough would not fit. */
 static launch_shape shape_for(const caputo_gpu *gpu, const deep_job &job) {
     const size_t pairs = caputo_gpu_pieces(job.count, WARP) * job.samples;
-    const size_t fit = gpu->scratch.jet_capacity / (2 * job.buffer_floats);
+    const size_t fit = gpu->scratch.jet_capacity / job.slots.total();
     const size_t blocks = caputo_gpu_min(caputo_gpu_min(pairs, fit), warps_wanted(gpu));
     return {unsigned(blocks), {WARP, fitted(warps_wanted(gpu) / blocks, 1, WARPS)}};
 }
@@ -178,20 +280,17 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
     const caputo_gpu_scratch &scratch = gpu->scratch;
     const size_t samples = size_t(exact->samples);
     const size_t terms_each = size_t(exact->task_count) * samples;
-    const size_t parameters = caputo_parameter_count(&exact->blocks[0].shape);
+    const size_t parameters = caputo_parameter_count(&exact->moved->shape);
     const size_t most = scratch.term_capacity / terms_each / WARP * WARP;
-    deep_job job = {scratch.stages,
-                    exact->block_count,
-                    exact->task_count,
-                    scratch.wanted,
-                    samples,
-                    0,
-                    0,
-                    exact->integral,
-                    exact->terminal,
-                    scratch.terms,
-                    scratch.jets,
-                    describe(gpu, exact)};
+    deep_job job = {};
+    job.stages = scratch.stages;
+    job.wanted = scratch.wanted;
+    job.samples = samples;
+    job.integral = exact->integral;
+    job.terminal = exact->terminal;
+    job.terms = scratch.terms;
+    job.jets = scratch.jets;
+    describe(gpu, exact, job);
     for (; job.first < parameters; job.first += job.count) {
         job.count = caputo_gpu_min(most, parameters - job.first);
         caputo_gpu_clear(device, job.terms, terms_each * job.count * sizeof(float));
@@ -205,7 +304,7 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
             terms.coefficients = sweep->coefficients;
             terms.adds = true;
             terms.rows = exact->rows;
-            terms.offset = exact->blocks[0].offset + job.first;
+            terms.offset = exact->moved->offset + job.first;
             caputo_gpu_sum_segments(gpu, sweep, &terms);
         }
     }

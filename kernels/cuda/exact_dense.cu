@@ -1,9 +1,11 @@
-/* The exact Caputo integrals of the last hidden layer, by the series of math/series.h.
+/* The exact Caputo integrals of a dense block that feeds an output layer, by the series of
+ * math/series.h.
  *
  * One kernel tabulates each (sample, unit)'s series. The other is tiled like a matrix product whose
  * inner dimension is the samples and whose multiply is a polynomial. Lanes run over units, so a
  * warp shares each input and skips a zero as one. */
 #include "kernels/cuda/block.cuh"
+#include "kernels/cuda/loss.cuh"
 #include "kernels/cuda/reduce.cuh"
 #include "kernels/math/series.h"
 
@@ -23,31 +25,49 @@ size_t caputo_gpu_series_floats(const caputo_block_shape *shape, size_t samples)
 
 struct dense_job {
     caputo_block block;
-    caputo_head head;
+    caputo_feed_scale feed;
+    const float *output_weights;
+    device_loss loss;
     device_sweep sweep;
     caputo_integral integral;
     caputo_series_rule rule;
-    size_t samples, fan_in, units, classes;
+    size_t samples, fan_in, units;
     float *table;
     const float *terminal;
     caputo_rows rows;
 
     __device__ const float *head_weights(size_t unit) const {
-        return head.block.parameters + unit * classes;
+        return output_weights + unit * size_t(loss.outputs);
+    }
+
+    /* What the output layer sees of the unit's output. */
+    __device__ float fed_share(size_t sample, size_t unit) const {
+        return feed.mask ? feed.factor * feed.mask[sample * units + unit] : feed.factor;
+    }
+
+    /* To a change of what it sees, which moves the outputs along the unit's weights. */
+    __device__ caputo_response response(size_t sample, size_t unit, float change) const {
+        const float *weights = head_weights(unit);
+        return loss.response(sample, [&](int c) {
+            return caputo_jet{change * weights[c], weights[c], 0};
+        });
     }
 };
 
 static __device__ caputo_power_series output_series(const dense_job &job, size_t sample,
                                                     size_t unit) {
-    const float *log_probabilities = job.head.log_probabilities + sample * job.classes;
+    if (!job.loss.takes_softmax()) {
+        return caputo_quadratic_series(job.response(sample, unit, 0));
+    }
+    const float *log_probabilities = job.loss.scores_of(sample);
     const float *weights = job.head_weights(unit);
-    const float label_weight = weights[job.head.labels[sample]];
+    const float label_weight = job.loss.target_mean(sample, [&](int c) { return weights[c]; });
     float mean = 0;
-    for (size_t c = 0; c < job.classes; c++) {
+    for (int c = 0; c < job.loss.outputs; c++) {
         mean += caputo_exp(log_probabilities[c]) * (weights[c] - label_weight);
     }
     caputo_moments moments = {};
-    for (size_t c = 0; c < job.classes; c++) {
+    for (int c = 0; c < job.loss.outputs; c++) {
         caputo_add_moments(&moments, caputo_exp(log_probabilities[c]),
                            weights[c] - label_weight - mean);
     }
@@ -64,9 +84,10 @@ static __global__ void tabulate_series(const __grid_constant__ dense_job job) {
             }
             const float z = job.block.linear[s * job.units + unit];
             const float a = caputo_norm_apply(&norm, z);
-            caputo_power_series series = output_series(job, s, unit);
-            if (job.block.shape.activation == CAPUTO_TANH) {
-                series = caputo_tanh_series(&series, caputo_tanh(a));
+            caputo_power_series series =
+                caputo_fed_series(output_series(job, s, unit), job.fed_share(s, unit));
+            if (caputo_is_curved(job.block.shape.activation)) {
+                series = caputo_curved_series(&series, job.block.shape.activation, a);
             }
             float *entry = job.table + s * PLANES * job.units + unit;
 #pragma unroll
@@ -185,28 +206,16 @@ static __device__ float kink_terms(const caputo_integral &integral, const sample
 static __device__ float closed_form(const dense_job &job, size_t sample, size_t unit, float a,
                                     float tangent, float distance) {
     const caputo_activation activation = job.block.shape.activation;
-    const float *log_probabilities = job.head.log_probabilities + sample * job.classes;
-    const float *weights = job.head_weights(unit);
-    const float label_weight = weights[job.head.labels[sample]];
+    const float share = job.fed_share(sample, unit);
     const float output = caputo_activate(activation, a);
     float sum = 0;
 #pragma unroll 1
     for (int node = 0; node < caputo_term_count(&job.integral); node++) {
         const float shift = caputo_term_offset(&job.integral, node) * (tangent * distance);
         const caputo_jet y = caputo_jet_activate(activation, {a + shift, tangent, 0}, output);
-        float top = -INFINITY;
-#pragma unroll 1
-        for (size_t c = 0; c < job.classes; c++) {
-            top = caputo_max(top, log_probabilities[c] + y.value * weights[c]);
-        }
-        caputo_class_sums sums = caputo_no_classes();
-#pragma unroll 1
-        for (size_t c = 0; c < job.classes; c++) {
-            caputo_add_class(&sums, log_probabilities[c] + y.value * weights[c] - top,
-                             weights[c] - label_weight, 0);
-        }
+        const caputo_jet fed = caputo_jet_add(caputo_zero_jet(), share, y);
         sum += caputo_term(&job.integral, node, distance,
-                           caputo_chain(caputo_class_response(sums), y));
+                           caputo_chain(job.response(sample, unit, fed.value), fed));
     }
     return job.sweep.coefficients[sample] * sum;
 }
@@ -234,11 +243,12 @@ static __device__ float spread_of(const dense_job &job, size_t unit) {
     float lowest = weights[0];
     float highest = weights[0];
 #pragma unroll 1
-    for (size_t c = 1; c < job.classes; c++) {
+    for (int c = 1; c < job.loss.outputs; c++) {
         lowest = fminf(lowest, weights[c]);
         highest = fmaxf(highest, weights[c]);
     }
-    return caputo_series_spread(job.block.shape.activation, highest - lowest);
+    return caputo_series_spread(job.block.shape.activation, job.loss.criterion.loss,
+                                (highest - lowest) * job.feed.largest);
 }
 
 static __device__ void integrate_tile(const dense_job &job, size_t leader, size_t top_row,
@@ -304,20 +314,22 @@ static __global__ void __launch_bounds__(THREADS, 2)
 
 void caputo_gpu_exact_dense(caputo_device *device, const caputo_exact *exact) {
     caputo_gpu *gpu = caputo_gpu_of(device);
-    const caputo_block &block = exact->blocks[0];
+    const caputo_block &block = *exact->moved;
     const caputo_series_rule rule =
         caputo_series_rule_for(&exact->integral, block.shape.activation);
     for (int k = 0; k < exact->sweep_count; k++) {
-        const caputo_head &head = exact->heads[exact->sweeps[k].task];
+        const int task = exact->sweeps[k].task;
+        const caputo_head &head = exact->heads[task];
         const dense_job job = {block,
-                               head,
+                               caputo_feed_of(exact, task),
+                               head.block.parameters,
+                               device_loss(head),
                                device_sweep(&exact->sweeps[k]),
                                exact->integral,
                                rule,
                                size_t(exact->samples),
                                size_t(caputo_fan_in(&block.shape)),
                                size_t(block.shape.linear.channels),
-                               size_t(head.block.shape.output.channels),
                                gpu->scratch.table,
                                exact->terminal,
                                exact->rows};

@@ -2,8 +2,8 @@
  * the warps of its block split the objective's samples, and the grid's y runs over the objectives.
  */
 #include "kernels/cuda/block.cuh"
+#include "kernels/cuda/loss.cuh"
 #include "kernels/cuda/reduce.cuh"
-#include "kernels/math/response.h"
 
 static __global__ void tabulate_odds(const float *__restrict__ log_probabilities, size_t samples,
                                      unsigned classes, float *__restrict__ odds) {
@@ -19,10 +19,12 @@ struct head_job {
     caputo_head head;
     device_sweep sweep;
     caputo_integral integral;
-    const float *odds, *terminal;
+    const float *starts; /* what a parameter shifts: the log-odds under a softmax, or the outputs */
+    const float *terminal;
     caputo_rows rows;
 };
 
+template <bool TAKES_SOFTMAX>
 static __device__ float integrate_parameter(const head_job &job, size_t leader, size_t at) {
     const caputo_block &block = job.head.block;
     const size_t classes = size_t(block.shape.output.channels);
@@ -30,6 +32,7 @@ static __device__ float integrate_parameter(const head_job &job, size_t leader, 
     const size_t row = at / classes;
     const size_t chosen = at % classes;
     const float distance = distance_of(block, job.terminal, at);
+    const device_loss loss(job.head);
     float total = 0;
     job.sweep.for_each_run(leader, [&](size_t first, size_t end) {
         for (const size_t s : warps(end, first)) {
@@ -38,13 +41,18 @@ static __device__ float integrate_parameter(const head_job &job, size_t leader, 
             if (x == 0 || coefficient == 0) {
                 continue;
             }
-            const float odds = job.odds[s * classes + chosen];
-            const float sign = size_t(job.head.labels[s]) == chosen ? -1 : 1;
+            const float start = job.starts[s * classes + chosen];
+            const float sign = size_t(loss.labels[s]) == chosen ? -1 : 1;
+            const float target = loss.target(s, int(chosen));
             float sum = 0;
             for (int node = 0; node < caputo_term_count(&job.integral); node++) {
-                const float moved = odds + caputo_term_offset(&job.integral, node) * (x * distance);
-                sum += caputo_term(&job.integral, node, distance,
-                                   caputo_head_response(moved, sign, x));
+                const float moved =
+                    start + caputo_term_offset(&job.integral, node) * (x * distance);
+                const caputo_response response =
+                    TAKES_SOFTMAX ? caputo_head_response(moved, sign, x)
+                                  : caputo_add_output({0, 0}, loss.criterion.loss, loss.outputs,
+                                                      {moved, x, 0}, target);
+                sum += caputo_term(&job.integral, node, distance, response);
             }
             total += coefficient * sum;
         }
@@ -52,13 +60,15 @@ static __device__ float integrate_parameter(const head_job &job, size_t leader, 
     return total;
 }
 
+template <bool TAKES_SOFTMAX>
 static __global__ void exact_heads(const __grid_constant__ head_job job) {
     const size_t count = caputo_parameter_count(&job.head.block.shape);
     for (const size_t k : blocks_y(job.sweep.count)) {
         for (const size_t tile :
              blocks_x(job.sweep.leads(k) ? caputo_gpu_pieces(count, WARP) : 0)) {
             const size_t at = tile * WARP + threadIdx.x;
-            const double sum = column_sum(at < count ? integrate_parameter(job, k, at) : 0);
+            const double sum =
+                column_sum(at < count ? integrate_parameter<TAKES_SOFTMAX>(job, k, at) : 0);
             if (threadIdx.y == 0 && at < count) {
                 job.sweep.row_of(k, job.rows)[job.head.block.offset + at] += float(sum);
             }
@@ -73,16 +83,20 @@ void caputo_gpu_exact_heads(caputo_device *device, const caputo_exact *exact) {
         const caputo_sweep *sweep = &exact->sweeps[k];
         const caputo_head &head = exact->heads[sweep->task];
         const unsigned classes = unsigned(head.block.shape.output.channels);
-        if (k == 0 || sweep->task != sweep[-1].task) {
+        const bool takes_softmax = caputo_takes_softmax(head.criterion.loss);
+        if (takes_softmax && (k == 0 || sweep->task != sweep[-1].task)) {
             LAUNCH(gpu, tabulate_odds, over_elements(gpu, classes, samples), head.log_probabilities,
                    samples, classes, gpu->scratch.table);
         }
-        const head_job job = {
-            head,       device_sweep(sweep), exact->integral, gpu->scratch.table, exact->terminal,
-            exact->rows};
-        LAUNCH(
-            gpu, exact_heads,
-            over_columns(gpu, caputo_parameter_count(&head.block.shape), samples, job.sweep.count),
-            job);
+        const float *starts = takes_softmax ? gpu->scratch.table : head.block.output;
+        const head_job job = {head,   device_sweep(sweep), exact->integral,
+                              starts, exact->terminal,     exact->rows};
+        const launch_shape shape =
+            over_columns(gpu, caputo_parameter_count(&head.block.shape), samples, job.sweep.count);
+        if (takes_softmax) {
+            LAUNCH(gpu, exact_heads<true>, shape, job);
+        } else {
+            LAUNCH(gpu, exact_heads<false>, shape, job);
+        }
     }
 }

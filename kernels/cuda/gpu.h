@@ -27,8 +27,8 @@ typedef struct caputo_gpu_scratch {
     float *table;           /* per sample: a head's log-odds, or the dense path's series */
 
     /* Of exact_deep. */
-    caputo_head *stages; /* its blocks, then its heads */
-    uint64_t *wanted;    /* [samples] a bit for each task in which the sample counts */
+    struct caputo_gpu_stage *stages;
+    uint64_t *wanted; /* [samples] a bit for each task in which the sample counts */
     float *terms, *jets;
     size_t term_capacity, jet_capacity;
 } caputo_gpu_scratch;
@@ -127,7 +127,7 @@ size_t caputo_gpu_series_floats(const caputo_block_shape *shape, size_t samples)
 /* ---- Kernels that the block operations are made of ---- */
 
 /* Whether this build has code that the current device can run. */
-cudaError_t caputo_gpu_probe(void);
+cudaError_t caputo_gpu_find_code(void);
 
 /* A row per sample and position: the inputs under the kernel, then a 1 for the bias. */
 void caputo_gpu_unfold(caputo_gpu *gpu, const caputo_block_shape *shape, const float *input,

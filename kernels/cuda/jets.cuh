@@ -15,7 +15,7 @@ constexpr int UNIT_TILE = 8;              /* output channels in a thread's regis
 struct jet_image {
     float *values;
     int first_channel, channels;
-    bool bends; /* false until a tanh has been passed: second derivatives are 0, and not stored */
+    bool bends; /* false before any curved activation: second derivatives are 0, and not stored */
 
     __device__ caputo_jet load(unsigned element) const {
         const float *at = values + size_t(element) * JET_FLOATS;
@@ -35,6 +35,12 @@ struct jet_image {
         return index_of({extent.rows, extent.columns, channels},
                         {at.row, at.column, at.channel - first_channel});
     }
+
+    /* Zero in a channel that is not kept. */
+    __device__ caputo_jet load_at(caputo_extent extent, place at) const {
+        const bool is_kept = at.channel >= first_channel && at.channel < first_channel + channels;
+        return is_kept ? load(element_at(extent, at)) : caputo_zero_jet();
+    }
 };
 
 /* The changes of z at `at` and the channels after it. Past the last channel, that one repeats. */
@@ -48,10 +54,11 @@ static inline __device__ void map_jets(const caputo_block &block, const jet_imag
     for (int u = 0; u < UNIT_TILE; u++) {
         sums[u] = {0, 0, 0};
     }
+    const int top = at.row * shape.stride - caputo_top_padding(&shape);
+    const int left = at.column * shape.stride - shape.padding;
     for (int r = 0; r < kernel.rows; r++) {
         for (int c = 0; c < kernel.columns; c++) {
-            const place in = {at.row + r - shape.padding, at.column + c - shape.padding,
-                              from.first_channel};
+            const place in = {top + r, left + c, from.first_channel};
             if (!is_inside(shape.input, in)) {
                 continue;
             }
@@ -67,10 +74,7 @@ static inline __device__ void map_jets(const caputo_block &block, const jet_imag
                 }
 #pragma unroll
                 for (int u = 0; u < UNIT_TILE; u++) {
-                    const float weight = weights[u < last ? u : last];
-                    sums[u].value += weight * x.value;
-                    sums[u].slope += weight * x.slope;
-                    sums[u].bend += weight * x.bend;
+                    sums[u] = caputo_jet_add(sums[u], weights[u < last ? u : last], x);
                 }
             }
         }
@@ -130,13 +134,10 @@ static __device__ bool finish_jets(const caputo_block &block, size_t sample, con
     return alive;
 }
 
-/* One whole block. `to` comes with its buffer and is described here. */
-static inline __device__ bool push_jets(const caputo_block &block, size_t sample,
-                                        const jet_image &from, jet_image &to) {
+/* Each push stores this warp's share of a block's output. False if no derivative got through. */
+static inline __device__ bool push_fused(const caputo_block &block, size_t sample,
+                                         const jet_image &from, const jet_image &to) {
     const caputo_block_shape &shape = block.shape;
-    to.bends = from.bends || shape.activation == CAPUTO_TANH;
-    to.first_channel = shape.has_linear ? 0 : from.first_channel;
-    to.channels = shape.has_linear ? shape.linear.channels : from.channels;
     if (!shape.has_linear) {
         return finish_jets<1>(block, sample, to, [&](place at, caputo_jet(&jets)[1]) {
             jets[0] = through_norm(block, sample, at, from.load(from.element_at(shape.input, at)));
@@ -153,36 +154,65 @@ static inline __device__ bool push_jets(const caputo_block &block, size_t sample
     });
 }
 
-/* Stores this warp's share of a head's moved log-probabilities, before they are normalised. */
-static inline __device__ void push_to_logits(const caputo_head &head, size_t sample,
-                                             const jet_image &from, const jet_image &logits) {
-    const unsigned classes = unsigned(logits.channels);
-    for (const unsigned tile : warps(unsigned(caputo_gpu_pieces(classes, UNIT_TILE)))) {
+static inline __device__ caputo_jet unfused_jet(const caputo_block &block, size_t sample,
+                                                const jet_image &from, const jet_image &skip,
+                                                place out) {
+    const caputo_block_shape &shape = block.shape;
+    caputo_jet jet = caputo_zero_jet();
+    if (shape.kind == CAPUTO_BLOCK_SUM) {
+        return caputo_jet_add(from.load_at(shape.input, out), 1, skip.load_at(shape.input, out));
+    }
+    if (shape.kind == CAPUTO_BLOCK_SCALE) {
+        const unsigned masked =
+            shape.drops_channels ? unsigned(out.channel) : index_of(shape.input, out);
+        const float mask = block.mask ? block.mask[sample * caputo_mask_size(&shape) + masked] : 1;
+        return caputo_jet_add(jet, shape.factor * mask, from.load_at(shape.input, out));
+    }
+    if (shape.kind == CAPUTO_BLOCK_AVERAGE_POOL) {
+        for_each_in_window(shape, out, [&](place at) {
+            jet = caputo_jet_add(jet, window_share(shape), from.load_at(shape.input, at));
+        });
+        return jet;
+    }
+    const float *image = block.input + sample * caputo_volume(shape.input);
+    jet.value = -INFINITY;
+    for_each_in_window(shape, out, [&](place at) {
+        caputo_jet next = from.load_at(shape.input, at);
+        next.value += image[index_of(shape.input, at)];
+        jet = caputo_jet_max(jet, next);
+    });
+    jet.value -= block.output[sample * caputo_volume(shape.output) + index_of(shape.output, out)];
+    return jet;
+}
+
+static inline __device__ bool push_unfused(const caputo_block &block, size_t sample,
+                                           const jet_image &from, const jet_image &skip,
+                                           const jet_image &to) {
+    const caputo_extent kept = {block.shape.output.rows, block.shape.output.columns, to.channels};
+    bool alive = false;
+    for (const unsigned element : warps(unsigned(caputo_volume(kept)))) {
+        place out = place_of(kept, element);
+        out.channel += to.first_channel;
+        const caputo_jet jet = unfused_jet(block, sample, from, skip, out);
+        to.store(element, jet);
+        alive |= jet.slope != 0 || jet.bend != 0;
+    }
+    return alive;
+}
+
+static inline __device__ void push_to_outputs(const caputo_block &block, const jet_image &from,
+                                              const jet_image &to) {
+    const unsigned outputs = unsigned(to.channels);
+    for (const unsigned tile : warps(unsigned(caputo_gpu_pieces(outputs, UNIT_TILE)))) {
         caputo_jet jets[UNIT_TILE];
-        map_jets(head.block, from, {0, 0, int(tile) * UNIT_TILE}, jets);
+        map_jets(block, from, {0, 0, int(tile) * UNIT_TILE}, jets);
 #pragma unroll
         for (unsigned u = 0; u < UNIT_TILE; u++) {
-            const unsigned c = tile * UNIT_TILE + u;
-            if (c < classes) {
-                jets[u].value += head.log_probabilities[sample * classes + c];
-                logits.store(c, jets[u]);
+            if (tile * UNIT_TILE + u < outputs) {
+                to.store(tile * UNIT_TILE + u, jets[u]);
             }
         }
     }
-}
-
-static inline __device__ caputo_response loss_response(const jet_image &logits, int32_t label) {
-    float top = -INFINITY;
-    for (unsigned c = 0; c < unsigned(logits.channels); c++) {
-        top = caputo_max(top, logits.load(c).value);
-    }
-    const caputo_jet own = logits.load(unsigned(label));
-    caputo_class_sums sums = caputo_no_classes();
-    for (unsigned c = 0; c < unsigned(logits.channels); c++) {
-        const caputo_jet logit = logits.load(c);
-        caputo_add_class(&sums, logit.value - top, logit.slope - own.slope, logit.bend - own.bend);
-    }
-    return caputo_class_response(sums);
 }
 
 #endif

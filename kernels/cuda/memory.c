@@ -101,11 +101,17 @@ static void check_sizes(caputo_gpu *gpu, const caputo_workload *workload) {
 static size_t table_floats(const caputo_workload *workload) {
     const size_t samples = (size_t)workload->samples;
     const caputo_block_shape *heads = workload->shapes + workload->block_count;
-    size_t floats = workload->exact_dense && workload->block_count > 0
-                        ? caputo_gpu_series_floats(heads - 1, samples)
-                        : 0;
+    size_t floats = 0;
     for (int task = 0; task < workload->task_count; task++) {
         floats = caputo_gpu_max(floats, samples * (size_t)heads[task].output.channels);
+        int feeder = heads[task].source;
+        if (feeder >= 0 && workload->shapes[feeder].kind == CAPUTO_BLOCK_SCALE) {
+            feeder = workload->shapes[feeder].source;
+        }
+        if (workload->exact_dense && feeder >= 0 && caputo_is_dense(&workload->shapes[feeder])) {
+            floats = caputo_gpu_max(floats,
+                                    caputo_gpu_series_floats(&workload->shapes[feeder], samples));
+        }
     }
     return floats;
 }

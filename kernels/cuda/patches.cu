@@ -14,7 +14,7 @@ static __global__ void unfold(caputo_block_shape shape, const float *__restrict_
             const unsigned position = row % positions;
             patches[row * pitch + weight] =
                 weight == fan_in ? 1
-                                 : input_under(shape.input, image, tap, int(position / columns),
+                                 : input_under(shape, image, tap, int(position / columns),
                                                int(position % columns));
         }
     }
@@ -34,13 +34,19 @@ static __global__ void fold(caputo_block_shape shape, const float *__restrict__ 
     const caputo_extent kernel = {shape.kernel_rows, shape.kernel_columns, shape.input.channels};
     for (const unsigned i : threads_x(unsigned(volume))) {
         const place at = place_of(shape.input, i);
+        /* The last patch that starts at or before the input, and the tap with which it meets it. */
+        const int row = at.row + caputo_top_padding(&shape);
+        const int column = at.column + shape.padding;
+        const place last = {row / shape.stride, column / shape.stride, 0};
+        const place first_tap = {row % shape.stride, column % shape.stride, at.channel};
         for (const size_t s : threads_y(samples)) {
             const float *own = patches + s * caputo_positions(shape.linear) * pitch;
             float sum = 0;
-            for (int r = 0; r < kernel.rows; r++) {
-                for (int c = 0; c < kernel.columns; c++) {
-                    const place out = {at.row + shape.padding - r, at.column + shape.padding - c,
-                                       0};
+            place out = last;
+            for (int r = first_tap.row; r < kernel.rows; r += shape.stride, out.row--) {
+                out.column = last.column;
+                for (int c = first_tap.column; c < kernel.columns;
+                     c += shape.stride, out.column--) {
                     if (is_inside(shape.linear, out)) {
                         sum += own[size_t(out.row * shape.linear.columns + out.column) * pitch +
                                    index_of(kernel, {r, c, at.channel})];

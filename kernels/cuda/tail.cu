@@ -2,6 +2,7 @@
  * each way. A thread keeps its place in the image and goes through the samples. */
 #include "kernels/cuda/block.cuh"
 #include "kernels/cuda/reduce.cuh"
+#include "kernels/math/activation.h"
 
 /* z's index for place `within` of an output's pooling window. */
 static __device__ unsigned in_window(const caputo_block_shape &shape, place out, int within) {
@@ -50,10 +51,14 @@ void caputo_gpu_finish(caputo_gpu *gpu, const caputo_block *block, size_t sample
            samples, bias);
 }
 
-/* The gradient before the activation, for element `at` of the whole output. */
-static __device__ float activation_gradient(const caputo_block &block, const float *output_gradient,
-                                            size_t at) {
-    return output_gradient[at] * caputo_activation_slope(block.shape.activation, block.output[at]);
+/* The gradient before the activation, for element `at` of the whole output. Where the output does
+ * not give the slope, the block does not pool, and `at` is z's element too. */
+static __device__ float activation_gradient(const caputo_block &block, const caputo_norm &norm,
+                                            const float *output_gradient, size_t at) {
+    const caputo_activation activation = block.shape.activation;
+    const float a =
+        caputo_is_monotone(activation) ? 0 : caputo_norm_apply(&norm, linear_of(block, 0)[at]);
+    return output_gradient[at] * caputo_activation_slope(activation, a, block.output[at]);
 }
 
 static __global__ void unfinish(const __grid_constant__ caputo_block block, size_t samples,
@@ -76,7 +81,7 @@ static __global__ void unfinish(const __grid_constant__ caputo_block block, size
             const size_t pooled = s * caputo_volume(shape.output) + index_of(shape.output, out);
             const bool won = shape.pool == 1 ||
                              (is_inside(shape.output, out) && block.winners[pooled] == within);
-            float g = won ? activation_gradient(block, output_gradient, pooled) : 0;
+            float g = won ? activation_gradient(block, norm, output_gradient, pooled) : 0;
             if (shape.has_norm) {
                 const float normalised = caputo_normalised(&norm, linear_of(block, s)[i]);
                 g = caputo_norm_backward(&norm, g, normalised, mean, mean_normalised);
@@ -165,7 +170,7 @@ static __global__ void sample_norm_gradients(const __grid_constant__ caputo_bloc
                 const unsigned winner =
                     shape.pool > 1 ? in_window(shape, place_of(shape.output, i), block.winners[at])
                                    : i;
-                const float g = activation_gradient(block, output_gradient, at);
+                const float g = activation_gradient(block, norm, output_gradient, at);
                 shift += g;
                 gain += g * caputo_normalised(&norm, linear_of(block, s)[winner]);
             }

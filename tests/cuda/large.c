@@ -96,7 +96,16 @@ static caputo_block dense_block(int index, int units, caputo_activation activati
                                 const float *parameters, const float *input) {
     const caputo_extent output = {1, 1, units};
     return (caputo_block){.index = index,
-                          .shape = {{1, 1, 1}, output, output, true, false, 1, 1, 0, 1, activation},
+                          .shape = {.source = index - 1,
+                                    .input = {1, 1, 1},
+                                    .linear = output,
+                                    .output = output,
+                                    .has_linear = true,
+                                    .kernel_rows = 1,
+                                    .kernel_columns = 1,
+                                    .stride = 1,
+                                    .pool = 1,
+                                    .activation = activation},
                           .parameters = parameters,
                           .input = input,
                           .linear = floats(2),
@@ -107,13 +116,17 @@ static caputo_block dense_block(int index, int units, caputo_activation activati
 /* Adds a tiny network's gradient and all its Caputo integrals to row 1, from `offset` on. */
 static const float *differentiate(caputo_rows rows, size_t offset) {
     caputo_block block = dense_block(0, 1, CAPUTO_TANH, COPY(float, 0.5F, 0.2F), COPY(float, 1));
-    caputo_head head = {dense_block(1, 2, CAPUTO_IDENTITY, COPY(float, 1, -1, 1, 2), block.output),
-                        COPY(int32_t, 1), floats(2)};
+    caputo_head head = {
+        .first_block = 1,
+        .end_block = 1,
+        .block = dense_block(1, 2, CAPUTO_IDENTITY, COPY(float, 1, -1, 1, 2), block.output),
+        .labels = COPY(int32_t, 1),
+        .log_probabilities = floats(2)};
     block.offset = offset;
     head.block.offset = offset + 2;
     const caputo_block_shape shapes[] = {block.shape, head.block.shape};
     backend->prepare(device,
-                     &(caputo_workload){shapes, 1, 1, 1, 2, rows.stride, false, true, true});
+                     &(caputo_workload){shapes, 1, 1, 1, 1, 2, rows.stride, false, true, true});
     backend->forward(device, &block, 1);
     backend->forward(device, &head.block, 1);
     backend->softmax(device, &head, 1, NULL, NULL);
@@ -123,8 +136,15 @@ static const float *differentiate(caputo_rows rows, size_t offset) {
     const caputo_backward backward = {1, COPY(float, 1, 1), .sweep = &sweep, .rows = rows};
     backend->backward(device, &head.block, &backward);
     backend->backward(device, &block, &backward);
-    const caputo_exact exact = {&block,      1, &head, 1,
-                                &sweep,      1, 1,     {CAPUTO_CORRECTION, 1, {-0.5F}, {1}, 0.2F},
+    const caputo_exact exact = {.blocks = &block,
+                                .block_count = 1,
+                                .moved = &block,
+                                .heads = &head,
+                                .task_count = 1,
+                                .sweeps = &sweep,
+                                .sweep_count = 1,
+                                .samples = 1,
+                                .integral = {CAPUTO_CORRECTION, 1, {-0.5F}, {1}, 0.2F},
                                 .rows = rows};
     backend->exact_heads(device, &exact);
     backend->exact_dense(device, &exact);
@@ -158,11 +178,14 @@ START_TEST(a_batch) {
     ck_assert_uint_gt(at, FAR);
     const caputo_extent extent = {1, 1, UNITS};
     float *input = floats(count);
-    const caputo_head head = {
-        {.shape = {extent, extent, extent, .pool = 1, .activation = CAPUTO_RELU},
-         .input = input,
-         .output = floats(count)},
-        .log_probabilities = floats(count)};
+    const caputo_head head = {.block = {.shape = {.input = extent,
+                                                  .linear = extent,
+                                                  .output = extent,
+                                                  .pool = 1,
+                                                  .activation = CAPUTO_RELU},
+                                        .input = input,
+                                        .output = floats(count)},
+                              .log_probabilities = floats(count)};
     set(input + at, 3);
     backend->forward(device, &head.block, LAST + 1);
     ASSERT_NEAR(get(head.block.output + at), 3, 0);
@@ -171,6 +194,14 @@ START_TEST(a_batch) {
     const caputo_backward backward = {LAST + 1, input, .input_gradient = floats(count)};
     backend->backward(device, &head.block, &backward);
     ASSERT_NEAR(get(backward.input_gradient + at), 3, 0);
+
+    caputo_block pool = head.block;
+    pool.shape.kind = CAPUTO_BLOCK_MAX_POOL;
+    pool.shape.window_rows = pool.shape.window_columns = 1;
+    backend->scale(device, &(caputo_scaling){input, input, LAST + 1, UNITS, 2, input, UNITS});
+    backend->pool(device, &pool, LAST + 1);
+    backend->pool_backward(device, &pool, LAST + 1, pool.output, backward.input_gradient);
+    ASSERT_NEAR(get(backward.input_gradient + at), 18, 0);
 }
 END_TEST
 
