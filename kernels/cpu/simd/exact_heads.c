@@ -199,17 +199,25 @@ static void integrate_band(const caputo_exact *exact, const caputo_sweep *sweep,
 static void heads_task(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
     /* The sweeps' rows are laid end to end, so that two workers can take a head each. */
-    const size_t rows = caputo_volume(exact->heads[0].block.shape.input) + 1;
-    const caputo_range mine = caputo_share(worker, 0, (size_t)exact->sweep_count * rows, 1);
-    for (size_t at = mine.first; at < mine.end;) {
-        const caputo_sweep *sweep = &exact->sweeps[at / rows];
+    size_t total = 0;
+    for (int k = 0; k < exact->sweep_count; k++) {
+        total += (size_t)caputo_parameter_rows(&exact->heads[exact->sweeps[k].task].block.shape);
+    }
+    const caputo_range mine = caputo_share(worker, 0, total, 1);
+    size_t start = 0;
+    for (int k = 0; k < exact->sweep_count; k++) {
+        const caputo_head *head = &exact->heads[exact->sweeps[k].task];
+        const size_t end = start + (size_t)caputo_parameter_rows(&head->block.shape);
         caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
-        band b = lay_out(&slice, &exact->heads[sweep->task].block.shape);
-        b.head = &exact->heads[sweep->task];
-        b.first = at % rows;
-        b.rows = caputo_smaller(BAND_ROWS, caputo_smaller(mine.end - at, rows - b.first));
-        integrate_band(exact, sweep, &b);
-        at += b.rows;
+        band b = lay_out(&slice, &head->block.shape);
+        b.head = head;
+        for (size_t at = caputo_larger(start, mine.first); at < caputo_smaller(end, mine.end);
+             at += b.rows) {
+            b.first = at - start;
+            b.rows = caputo_smaller(BAND_ROWS, caputo_smaller(end, mine.end) - at);
+            integrate_band(exact, &exact->sweeps[k], &b);
+        }
+        start = end;
     }
 }
 

@@ -24,7 +24,7 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     cpu->panel_bytes = need.panel;
     cpu->slice_bytes = need.slice + need.panel;
     cpu->shared = caputo_cpu_allocate_array(cpu, need.shared, 1);
-    cpu->private = caputo_arena_allocate(&cpu->arena, (size_t)cpu->threads, cpu->slice_bytes);
+    cpu->private = caputo_cpu_allocate_array(cpu, (size_t)cpu->threads, cpu->slice_bytes);
     cpu->pixel_batch.starts = CAPUTO_NEW(&cpu->arena, size_t, (size_t)workload->samples);
     cpu->pixel_batch.classes = CAPUTO_NEW(&cpu->arena, uint8_t, (size_t)workload->samples);
     cpu->pixel_batch.order = CAPUTO_NEW(&cpu->arena, uint32_t, (size_t)workload->samples);
