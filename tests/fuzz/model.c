@@ -19,7 +19,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         for (int block = 0; block < model.block_count + model.task_count; block++) {
             const size_t volume = caputo_volume(model.shapes[block].output);
             FUZZ_REQUIRE(volume > 0 && volume <= CAPUTO_MAX_VOLUME);
-            FUZZ_REQUIRE(model.offsets[block] <= model.offsets[block + 1]);
+            const caputo_block_shape *shape = &model.shapes[block];
+            FUZZ_REQUIRE(model.offsets[block] + caputo_parameter_count(shape) <=
+                         model.parameter_count);
+            FUZZ_REQUIRE(shape->source < block && shape->slot < CAPUTO_MAX_SLOTS);
+            FUZZ_REQUIRE(shape->source < 0 || model.shapes[shape->source].slot != shape->slot);
         }
         /* Files store this text. */
         FUZZ_REQUIRE(caputo_architecture_parse(model.text, inputs[i], 2, classes, &again, NULL) ==
