@@ -129,15 +129,19 @@ static caputo_status read_objective(const reader *from, const caputo_setting_row
 }
 
 /* Checks the keys that are no settings, and removes them. */
-static caputo_status read_heading(const char *job, json_t *root, caputo_error *error) {
+static caputo_status read_heading(const reader *from, json_t *root, caputo_error *error) {
+    const char *job = from->job;
     if (!json_is_object(root)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "a recipe is one JSON object, such as {\"epochs\": 10}");
     }
     const json_t *version = json_object_get(root, "version");
-    if (version && json_number_value(version) != CAPUTO_RECIPE_VERSION) {
+    const char *written = scalar_text(version, from->arena);
+    double number = 0;
+    if (version && (!written || caputo_parse_real("", written, &number, NULL) != CAPUTO_OK ||
+                    number != CAPUTO_RECIPE_VERSION)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "its \"version\" is not the number %d, which this release reads; a "
+                           "its \"version\" is not %d, which this release reads; a "
                            "later one needs a newer caputo",
                            CAPUTO_RECIPE_VERSION);
     }
@@ -155,7 +159,7 @@ static caputo_status read_heading(const char *job, json_t *root, caputo_error *e
 
 /* Objectives are read last, so that a penalty outside their list belongs to all of them. */
 static caputo_status read_settings(const reader *from, json_t *root, caputo_error *error) {
-    CAPUTO_TRY(read_heading(from->job, root, error));
+    CAPUTO_TRY(read_heading(from, root, error));
     const caputo_setting_row *objective = NULL;
     json_t *objectives = NULL;
     const char *key = NULL;
@@ -163,7 +167,7 @@ static caputo_status read_settings(const reader *from, json_t *root, caputo_erro
     json_object_foreach(root, key, value) {
         const caputo_setting_row *row = NULL;
         CAPUTO_TRY(caputo_require_row(from->job, key, &row, error));
-        if (row == objective || caputo_find_entry(from->entries, row->about.name)) {
+        if ((objective && row == objective) || caputo_find_entry(from->entries, row->about.name)) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`%s` is there twice; keep one",
                                row->about.name);
         }

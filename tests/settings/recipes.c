@@ -18,7 +18,7 @@ START_TEST(a_recipe_may_be_written_loosely) {
     assert_holds(make_settings("train", "recipe=r.json"),
                  "epochs=10 weight-decay=0.0005 penalty=l1:1 augment=flip,shift:4 alpha=0.5,1 "
                  "tf32=false bounds=0,inf objective=loss objective=robust:0.1 penalty=l1:2");
-    write_recipe("{\"start\": [1, 2], \"objective\": \"x1\"}");
+    write_recipe("{\"version\": \"1\", \"start\": [1, 2], \"objective\": \"x1\"}");
     assert_holds(make_settings("solve", "recipe=r.json"), "start=1,2 objective=x1");
 }
 END_TEST
