@@ -92,10 +92,9 @@ static const caputo_scene_plan plans[] = {
      {{3, 1, RELU}, {4, 3, SAME, .stride = 2, NORM, RELU}, {4, 1, .stride = 2, NORM, .back = 1},
       {SUM_OVER(1)}, {RELU}, {9, 1, GELU}, {9, 1, .back = 1}, {SUM_OVER(0), .back = 1},
       {AVERAGE_POOL(3, 3)}}, {3, 2}, .samples = 2},
-    /* A branch that changes and has no slope: the sum still needs its value. */
-    {CAPUTO_QUICK("flat-branch"), {1, 2, 1},
-     {{1, TANH}, {1, RELU}, {1, RELU}, {SUM_OVER(2)}, {1, RELU}, {SUM_OVER(1)}, {TANH}}, {2},
-     .samples = 23, .spread = 3},
+    /* Where the branch has no slope, the way around it still has. */
+    {CAPUTO_QUICK("flat-branch"), {1, 3, 1}, {{5, TANH}, {2, RELU}, {.units = 5}, {SUM_OVER(2)}, {TANH}},
+     {3}, .samples = 23},
     /* Only one channel moves until a linear map mixes them. */
     {CAPUTO_QUICK("one-channel-moves"), {5, 7, 3},
      {{NORM, TANH}, {DROPOUT_2D(0.3F)}, {SUM_OVER(1)}, {SUM_OVER(3)}, {MAX_POOL(2, 1)}, {NORM, SILU},
