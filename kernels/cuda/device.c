@@ -19,7 +19,7 @@ static caputo_status explain_absence(cudaError_t status, caputo_error *error) {
     if (status == cudaErrorNoDevice) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
                            "the NVIDIA driver finds no GPU; check nvidia-smi and "
-                           "CUDA_VISIBLE_DEVICES, or use --device cpu");
+                           "CUDA_VISIBLE_DEVICES, or use `device` cpu");
     }
     /* A missing driver and an old one have the same status. The missing one has version 0. */
     int driver = 0;
@@ -27,7 +27,7 @@ static caputo_status explain_absence(cudaError_t status, caputo_error *error) {
         status == cudaErrorInsufficientDriver && cudaDriverGetVersion(&driver) == cudaSuccess;
     if (status == cudaErrorStubLibrary || (is_insufficient && driver == 0)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
-                           "no NVIDIA driver is installed; install one, or use --device cpu");
+                           "no NVIDIA driver is installed; install one, or use `device` cpu");
     }
     if (is_insufficient) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
@@ -36,7 +36,7 @@ static caputo_status explain_absence(cudaError_t status, caputo_error *error) {
                            VERSION_PARTS(driver), VERSION_PARTS(CUDART_VERSION));
     }
     return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
-                       "cudaGetDeviceCount failed: %s; check nvidia-smi, or use --device cpu",
+                       "cudaGetDeviceCount failed: %s; check nvidia-smi, or use `device` cpu",
                        cudaGetErrorString(status));
 }
 
@@ -61,7 +61,7 @@ static bool choose(caputo_gpu *gpu, const caputo_device_options *options) {
     snprintf(gpu->device.name, sizeof gpu->device.name, "cuda:%u", (unsigned)gpu->index);
     if (gpu->index >= count) {
         caputo_error_set(&gpu->failure, CAPUTO_ERROR_DEVICE,
-                         "--device cuda:%d: there is no such GPU, the last is cuda:%d; see "
+                         "`device` cuda:%d: there is no such GPU, the last is cuda:%d; see "
                          "`caputo devices`",
                          gpu->index, count - 1);
     }

@@ -29,14 +29,14 @@ caputo_status caputo_gpu_report(const caputo_gpu *gpu, caputo_error *error) {
     if (gpu->lacks_memory) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                            "%s: out of memory: the run needs %zu bytes (%.0f MB) and %.0f MB were "
-                           "free; lower --batch or --train-size, or use a smaller --model",
+                           "free; lower `batch` or `train-size`, or use a smaller `model`",
                            gpu->device.name, gpu->needed_bytes, (double)gpu->needed_bytes / 1e6,
                            (double)gpu->free_bytes / 1e6);
     }
     if (gpu->lacks_pinned_memory) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                            "%s: the host is out of memory: the run needs %zu bytes of it pinned; "
-                           "lower --batch, or use a smaller --model",
+                           "lower `batch`, or use a smaller `model`",
                            gpu->device.name, gpu->pinned_bytes);
     }
     if (gpu->failure.status != CAPUTO_OK && error) {

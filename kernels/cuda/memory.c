@@ -91,7 +91,7 @@ static void check_sizes(caputo_gpu *gpu, const caputo_workload *workload) {
             caputo_gpu_max(caputo_volume(shape->input), caputo_volume(shape->linear));
         if (volume > INT32_MAX && gpu->failure.status == CAPUTO_OK) {
             caputo_error_set(&gpu->failure, CAPUTO_ERROR_ARGUMENT,
-                             "--model: a layer has %zu values per sample, and a GPU takes at most "
+                             "`model`: a layer has %zu values per sample, and a GPU takes at most "
                              "%d; use fewer channels or smaller images",
                              volume, INT32_MAX);
         }

@@ -63,8 +63,8 @@ static caputo_status agree(const caputo_gpu *gpu, const caputo_group *group, dou
             if (identities[earlier] == identities[rank]) {
                 return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
                                    "ranks %d and %d would share a GPU: their host has more ranks "
-                                   "than GPUs, or --device names one for both; start one rank per "
-                                   "GPU, with --device cuda",
+                                   "than GPUs, or `device` names one for both; start one rank per "
+                                   "GPU, with `device` cuda",
                                    earlier, rank);
             }
         }

@@ -14,7 +14,7 @@ static const struct {
     long *setting, value;
     const char *cause, *advice;
 } obstacles[] = {
-    {&emulation.settings.driver, 0, "no NVIDIA driver is installed", "--device cpu"},
+    {&emulation.settings.driver, 0, "no NVIDIA driver is installed", "`device` cpu"},
     {&emulation.settings.driver, 11040, "too old: it supports CUDA 11.4", "update the driver"},
     {&emulation.settings.devices, 0, "finds no GPU", "CUDA_VISIBLE_DEVICES"},
     {&emulation.settings.architecture, 61, "is sm_61", "-DCMAKE_CUDA_ARCHITECTURES=61"},
@@ -47,7 +47,7 @@ START_TEST(opens_the_gpu_that_is_named) {
     }
     ASSERT_FAILS(open_device("cuda:4", &device, NULL), CAPUTO_ERROR_DEVICE,
                  "no such GPU, the last is cuda:3");
-    ASSERT_FAILS(open_device("cuda:-1", &device, NULL), CAPUTO_ERROR_ARGUMENT, "--device cuda:N");
+    ASSERT_FAILS(open_device("cuda:-1", &device, NULL), CAPUTO_ERROR_ARGUMENT, "cuda:N");
 }
 END_TEST
 
@@ -80,7 +80,7 @@ START_TEST(a_lack_of_memory_gives_the_whole_need) {
     char need[64];
     snprintf(need, sizeof need, "needs %zu bytes", workspace + 20001007);
     ASSERT_FAILS(device->backend->synchronize(device, &test_error), CAPUTO_ERROR_MEMORY, need);
-    ck_assert_ptr_nonnull(strstr(test_error.message, "17 MB were free; lower --batch"));
+    ck_assert_ptr_nonnull(strstr(test_error.message, "17 MB were free; lower `batch`"));
     caputo_device_close(device);
     ck_assert_int_eq(emulation.counts.live, 0);
 }
