@@ -4,7 +4,7 @@ if(NOT CUDAToolkit_FOUND)
   return()
 endif()
 
-# What the module here shares with its emulated twin in tests/emulation.
+# What the module here shares with the emulated one in tests/emulation.
 file(GLOB kernels CONFIGURE_DEPENDS *.cu)
 file(GLOB glue CONFIGURE_DEPENDS *.c)
 if(NCCL_INCLUDE_DIR AND NCCL_LIBRARY)

@@ -1,4 +1,6 @@
 if(NOT TARGET caputo_cuda_options)
+  caputo_skip_tests("there is no CUDA toolkit" doubles errors failures large training conformance
+    random devices harness resources collectives ranks)
   return()
 endif()
 
@@ -14,6 +16,8 @@ caputo_add_test(conformance USES emulated selftest LABELS cuda)
 find_package(CUDAToolkit QUIET)
 if(TARGET CUDA::curand)
   caputo_add_test(random USES emulated cuda_options LIBRARIES CUDA::curand LABELS cuda)
+else()
+  caputo_skip_tests("there is no cuRAND" random)
 endif()
 
 # These two run the program.
@@ -34,9 +38,12 @@ if(TARGET caputo_cuda)
   add_test(NAME cuda/resources COMMAND sh ${CMAKE_CURRENT_SOURCE_DIR}/resources.sh
     $<FILTER:$<TARGET_OBJECTS:caputo_cuda>,INCLUDE,kernels[.]cu>.ptxas)
   set_tests_properties(cuda/resources PROPERTIES LABELS cuda)
+else()
+  caputo_skip_tests("this build does not run nvcc" resources)
 endif()
 
 if(NOT NCCL_INCLUDE_DIR OR NOT NCCL_LIBRARY)
+  caputo_skip_tests("there is no NCCL" collectives ranks)
   return()
 endif()
 caputo_add_test(collectives USES emulated LABELS cuda)
@@ -48,4 +55,6 @@ if(CAPUTO_MPI AND MPI_C_FOUND AND MPIEXEC_EXECUTABLE)
   caputo_add_test(ranks USES emulated launching LIBRARIES MPI::MPI_C LABELS cuda mpi)
   target_compile_definitions(test_cuda_ranks PRIVATE THIS_SUITE="$<TARGET_FILE:test_cuda_ranks>")
   set_tests_properties(cuda/ranks PROPERTIES PROCESSORS 2)
+else()
+  caputo_skip_tests("this build has no MPI" ranks)
 endif()

@@ -10,6 +10,12 @@ static const run_plan plans[] = {
      .method = {"step", "armijo", "lr", "0.01"}},
     {"diagonal", "dense:2,tanh", "diagonal", {"robust:0.1"}, .method = {"penalty", "l1:0.001"}},
     {"truncated", "dense:2", "auto", {"loss"}, .method = {"gradient", "truncated"}},
+    {"graph",
+     "res(dropout:0.5),avgpool:all",
+     "auto",
+     {"robust:0.1"},
+     .augment = "flip",
+     .loss = "huber"},
 };
 
 static caputo_status train(const run_plan *plan, long *calls_before_closing) {

@@ -6,6 +6,11 @@
 #define CNN "conv:3x3:same,bn,relu,pool:2,conv:4x2,bn,tanh"
 #define SMOOTH_MLP "dense:4,tanh,dense:35,tanh"
 #define SMOOTH_CNN "conv:2x3,bn,tanh,conv:3x3,bn,tanh"
+#define RESIDUAL                                                                                   \
+    "conv:2x3:same,bn,gelu,res(conv:3x3:same:stride2,bn,silu;conv:3x1:stride2),dropout2d:0.2,"     \
+    "res(conv:3x1,tanh,scale:-0.5)"
+#define REGULARISED                                                                                \
+    .head = "dense:4,gelu,dropout:0.25", .augment = "flip,shift:1,cutout:2", .smoothing = 0.1
 #define SHALLOW "dense:8,tanh"
 #define HALVES "classes:0-1", "classes:2-3"
 
@@ -14,6 +19,16 @@ const run_plan run_plans[RUN_COUNT] = {
     [RUN_MLP] = {"MLP, exact", SMOOTH_MLP, "exact", .method = {"step", "constant"}},
     [RUN_CNN] = {"CNN, exact", SMOOTH_CNN, "exact", {HALVES},
      .method = {"step", "constant", "lr", "0.03", "nodes", "2"}},
+    [RUN_RESIDUAL] = {"residual, auto", RESIDUAL ",pool:2", "auto", .method = {"step", "constant"},
+     REGULARISED},
+    {"residual, exact", RESIDUAL ",avgpool:all", "exact", .method = {"step", "constant", "nodes", "2"},
+     .correction_batch = 5, REGULARISED},
+    {"residual, diagonal", RESIDUAL, "diagonal", {HALVES}, {"step", "armijo"}, REGULARISED},
+    {"squared error, exact", "dense:3,silu,dense:6,gelu", "exact", .method = {"step", "constant"},
+     .loss = "squared-error", .smoothing = 0.1},
+    {"a number, diagonal", MLP, "diagonal", .method = {"step", "constant", "lr", "0.03"},
+     .has_number = true},
+    {"Huber, auto", MLP, "auto", .method = {"step", "constant"}, .loss = "huber", .has_number = true},
     {"MLP, diagonal", MLP, "diagonal", {"per-class"}, {"step", "constant"}, .correction_batch = 5},
     {"CNN, diagonal", CNN, "diagonal", .method = {"step", "constant", "lr", "0.03"}},
     {"MLP, exact, Armijo", SMOOTH_MLP, "exact", {HALVES}, .method = {"step", "armijo"}},
@@ -45,8 +60,10 @@ enum {
 
 /* Noise, in which each task's class brightens pixels of its own. It does so faintly: were a loss to
  * fall to the level of rounding, that would decide Armijo's test. */
-static caputo_train_data make_data(int tasks) {
+static caputo_train_data make_data(int tasks, bool has_number) {
     static const int classes[] = {4, 3};
+    static const int classes_and_number[] = {4, 0};
+    static float targets[2 * ALL_SAMPLES];
     static uint8_t pixels[ALL_SAMPLES][VOLUME];
     static int32_t labels[2 * ALL_SAMPLES];
     caputo_random random = test_random(1);
@@ -57,6 +74,7 @@ static caputo_train_data make_data(int tasks) {
         }
         for (int task = 0; task < tasks; task++, label++) {
             *label = (int32_t)caputo_random_below(&random, (uint32_t)classes[task]);
+            targets[label - labels] = 1.3F * (float)(*label - 1);
             for (int i = 0; i < 9; i++) {
                 pixels[s][task * SIDE * SIDE + *label * 9 + i] += 30;
             }
@@ -68,9 +86,11 @@ static caputo_train_data make_data(int tasks) {
         .rows = SIDE,
         .columns = SIDE,
         .tasks = tasks,
-        .classes = classes,
+        .classes = has_number ? classes_and_number : classes,
         .train = {RUN_SAMPLES, pixels[0], NULL, labels},
-        .test = {TEST_SAMPLES, pixels[RUN_SAMPLES], NULL, labels + (ptrdiff_t)RUN_SAMPLES * tasks}};
+        .test = {TEST_SAMPLES, pixels[RUN_SAMPLES], NULL, labels + (ptrdiff_t)RUN_SAMPLES * tasks},
+        .train_targets = targets,
+        .test_targets = targets + (ptrdiff_t)RUN_SAMPLES * tasks};
 }
 
 caputo_status run_create(const run_plan *plan, caputo_train_settings place, int steps,
@@ -92,8 +112,12 @@ caputo_status run_create(const run_plan *plan, caputo_train_settings place, int 
     place.objectives = plan->objectives[0] ? plan->objectives : NULL;
     place.method = method;
     place.caputo_mode = plan->mode;
+    place.head = plan->head;
+    place.augment = plan->augment;
+    place.loss = plan->loss;
+    place.label_smoothing = plan->smoothing;
     place.correction_batch = plan->correction_batch;
-    const caputo_train_data data = make_data(plan->objectives[0] ? 1 : 2);
+    const caputo_train_data data = make_data(plan->objectives[0] ? 1 : 2, plan->has_number);
     emulated_backend();
     const caputo_status status = caputo_trainer_create(&place, &data, trainer, &test_error);
     caputo_method_destroy(method);

@@ -16,12 +16,16 @@ typedef struct run_plan {
     const char *objectives[4]; /* with none, a loss for each of two tasks */
     const char *method[9];     /* settings and their values, in turn */
     int correction_batch;
+    const char *head, *augment, *loss;
+    double smoothing;
+    bool has_number; /* as its second task */
 } run_plan;
 
 enum {
     RUN_MLP,
     RUN_CNN,
-    RUN_COUNT = 17
+    RUN_RESIDUAL,
+    RUN_COUNT = 23
 };
 extern const run_plan run_plans[RUN_COUNT];
 
