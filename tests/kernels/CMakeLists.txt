@@ -1,2 +1,2 @@
-caputo_add_test(conformance USES reference)
+caputo_add_test(conformance EACH_INSTRUCTION_SET USES selftest)
 caputo_add_test(sabotage USES selftest)

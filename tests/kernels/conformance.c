@@ -1,7 +1,7 @@
-/* The quick conformance suite, on each of the CPU's instruction sets. */
+/* The quick conformance suite, on the instruction set that CAPUTO_ISA names. */
 #include "kernels/device.h"
-#include "reference/instruction_sets.h"
 #include "selftest/selftest.h"
+#include "support/test.h"
 
 #ifdef __SANITIZE_ADDRESS__
 static const bool has_memory_checker = true;
@@ -18,33 +18,28 @@ static caputo_selftest_report run_suite(const caputo_selftest_options *options) 
 }
 
 START_TEST(one_thread_conforms) {
-    if (test_use_instruction_set(_i)) {
-        const caputo_selftest_report report = run_suite(&(caputo_selftest_options){
-            .backend = caputo_cpu_backend(),
-            .device.threads = 1,
-            .unguarded = has_memory_checker,
-        });
-        /* Those from `upload` on; the ones before it are what the calls are made with. */
-        const size_t table = sizeof(caputo_backend) - offsetof(caputo_backend, upload);
-        ck_assert_int_eq(report.count, table / sizeof(void (*)(void)));
-    }
+    const caputo_selftest_report report = run_suite(&(caputo_selftest_options){
+        .backend = caputo_cpu_backend(),
+        .device.threads = 1,
+        .unguarded = has_memory_checker,
+    });
+    /* Those from `upload` on; the ones before it are what the calls are made with. */
+    const size_t table = sizeof(caputo_backend) - offsetof(caputo_backend, upload);
+    ck_assert_int_eq(report.count, table / sizeof(void (*)(void)));
 }
 END_TEST
 
 START_TEST(three_threads_conform_and_repeat_their_bits) {
-    if (test_use_instruction_set(_i)) {
-        run_suite(&(caputo_selftest_options){
-            .backend = caputo_cpu_backend(),
-            .device.threads = 3,
-            .seed = 1 + (uint64_t)_i,
-            .repeats = true,
-        });
-    }
+    run_suite(&(caputo_selftest_options){
+        .backend = caputo_cpu_backend(),
+        .device.threads = 3,
+        .seed = 1,
+        .repeats = true,
+    });
 }
 END_TEST
 
 void add_tests(TCase *tests) {
-    tcase_add_loop_test(tests, one_thread_conforms, 0, TEST_INSTRUCTION_SETS);
-    tcase_add_loop_test(tests, three_threads_conform_and_repeat_their_bits, 0,
-                        TEST_INSTRUCTION_SETS);
+    tcase_add_test(tests, one_thread_conforms);
+    tcase_add_test(tests, three_threads_conform_and_repeat_their_bits);
 }

@@ -1,4 +1,4 @@
-add_library(caputo_reference STATIC network.c forward.c gradients.c tiny.c instruction_sets.c)
+add_library(caputo_reference STATIC network.c forward.c gradients.c tiny.c)
 caputo_publish_headers(caputo_reference reference PUBLIC)
 target_link_libraries(caputo_reference PUBLIC caputo_support caputo_selftest caputo_fractional)
 
