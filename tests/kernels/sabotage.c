@@ -63,6 +63,56 @@ static void exact_adding_to_a_neighbour(caputo_device *device, const caputo_exac
     exact->rows.values[exact->heads[0].block.offset] += 1;
 }
 
+static void forward_without_stride(caputo_device *device, const caputo_block *block, int samples) {
+    caputo_block changed = *block;
+    changed.shape.stride = 1;
+    CPU->forward(device, &changed, samples);
+}
+
+static void gather_in_the_next_epoch(caputo_device *device, const caputo_gather *gather) {
+    caputo_gather changed = *gather;
+    changed.augmentation.epoch++;
+    CPU->gather(device, &changed);
+}
+
+static void draw_a_word_late(caputo_device *device, const caputo_mask_draw *draw) {
+    caputo_mask_draw changed = *draw;
+    changed.random.index++;
+    CPU->draw_mask(device, &changed);
+}
+
+static void seed_without_smoothing(caputo_device *device, const caputo_head *head,
+                                   const caputo_seed *seed) {
+    caputo_head changed = *head;
+    changed.criterion.smoothing = 0;
+    CPU->seed(device, &changed, seed);
+}
+
+/* As if the graph were a chain without dropout. */
+static caputo_exact simplified(const caputo_exact *exact, caputo_block *blocks) {
+    caputo_exact changed = *exact;
+    for (int b = 0; b < exact->block_count; b++) {
+        blocks[b] = exact->blocks[b];
+        blocks[b].shape.in_branch = false;
+        blocks[b].mask = NULL;
+    }
+    changed.blocks = blocks;
+    changed.moved = &blocks[exact->moved->index];
+    return changed;
+}
+
+static void exact_without_masks(caputo_device *device, const caputo_exact *exact) {
+    caputo_block blocks[CAPUTO_MAX_BLOCKS];
+    const caputo_exact changed = simplified(exact, blocks);
+    CPU->exact_dense(device, &changed);
+}
+
+static void exact_stopping_in_a_branch(caputo_device *device, const caputo_exact *exact) {
+    caputo_block blocks[CAPUTO_MAX_BLOCKS];
+    const caputo_exact changed = simplified(exact, blocks);
+    CPU->exact_deep(device, &changed);
+}
+
 static void gram_dropping_a_column(caputo_device *device, caputo_rows rows,
                                    const caputo_parts *parts, double *gram) {
     caputo_parts changed = *parts;
@@ -131,6 +181,16 @@ START_TEST(catches_wrong_integrals) {
 }
 END_TEST
 
+START_TEST(catches_ignored_options) {
+    ASSERT_CAUGHT("passes/strides", forward, forward_without_stride, "should be");
+    ASSERT_CAUGHT("batches/colour", gather, gather_in_the_next_epoch, "flip 1");
+    ASSERT_CAUGHT("passes/unfused", draw_mask, draw_a_word_late, "drawn mask[");
+    ASSERT_CAUGHT("passes/class-losses", seed, seed_without_smoothing, "should be");
+    ASSERT_CAUGHT("exact/dropout-feeds", exact_dense, exact_without_masks, "weights");
+    ASSERT_CAUGHT("exact/flat-branch", exact_deep, exact_stopping_in_a_branch, "weights");
+}
+END_TEST
+
 START_TEST(catches_one_term_in_thousands) {
     ASSERT_CAUGHT("directions/long", gram, gram_dropping_a_column, "gram[");
 }
@@ -146,6 +206,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, catches_nan);
     tcase_add_test(tests, catches_wrong_passes);
     tcase_add_test(tests, catches_wrong_integrals);
+    tcase_add_test(tests, catches_ignored_options);
     tcase_add_test(tests, catches_one_term_in_thousands);
     tcase_add_test(tests, catches_bits_that_change);
 }
