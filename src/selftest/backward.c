@@ -18,7 +18,7 @@ static float *columns_of(const caputo_backward *backward, const caputo_block *bl
     return backward->rows.values + (size_t)row * backward->rows.stride + block->offset;
 }
 
-static void check_request(caputo_trial *trial, const caputo_block *block,
+static void check_request(caputo_fixture *fixture, const caputo_block *block,
                           const caputo_backward *backward) {
     const size_t count = caputo_parameter_count(&block->shape);
     const size_t inputs = (size_t)backward->samples * caputo_volume(block->shape.input);
@@ -29,82 +29,82 @@ static void check_request(caputo_trial *trial, const caputo_block *block,
     for (int s = 0; backward->accumulates && s < segments; s++) {
         const caputo_segment segment = backward->sweep->segments[s];
         if (!segment.continues) {
-            caputo_draw_all(trial, columns_of(backward, block, segment.row), count, -0.1, 0.1);
+            caputo_draw_all(fixture, columns_of(backward, block, segment.row), count, -0.1, 0.1);
         }
     }
 
-    const caputo_block twin = caputo_block_on_device(trial, block);
+    const caputo_block view = caputo_block_on_device(fixture, block);
     caputo_sweep sweep;
     caputo_backward sent = *backward;
-    sent.output_gradient = caputo_on_device(trial, backward->output_gradient);
-    sent.input_gradient = caputo_on_device(trial, backward->input_gradient);
-    sent.norm_sums = caputo_on_device(trial, backward->norm_sums);
-    sent.rows = caputo_rows_on_device(trial, backward->rows);
+    sent.output_gradient = caputo_on_device(fixture, backward->output_gradient);
+    sent.input_gradient = caputo_on_device(fixture, backward->input_gradient);
+    sent.norm_sums = caputo_on_device(fixture, backward->norm_sums);
+    sent.rows = caputo_rows_on_device(fixture, backward->rows);
     if (backward->sweep) {
-        sweep = caputo_sweep_on_device(trial, backward->sweep);
+        sweep = caputo_sweep_on_device(fixture, backward->sweep);
         sent.sweep = &sweep;
     }
-    CAPUTO_CALL(trial, backward, &twin, &sent);
+    CAPUTO_CALL(fixture, backward, &view, &sent);
 
-    const caputo_reference_gradients expected = caputo_reference_backward(trial, block, backward);
+    const caputo_reference_gradients expected = caputo_reference_backward(fixture, block, backward);
     if (backward->input_gradient) {
-        caputo_expect_floats(trial, backward->input_gradient, expected.input, inputs);
+        caputo_expect_floats(fixture, backward->input_gradient, expected.input, inputs);
     }
     for (int s = 0; s < segments; s++) {
         const caputo_segment segment = backward->sweep->segments[s];
         if (!segment.continues) {
             const float *actual = columns_of(backward, block, segment.row);
-            const float *old = caputo_before_call(trial, actual);
+            const float *old = caputo_before_call(fixture, actual);
             caputo_sum *sums = expected.parameters + (size_t)segment.row * count;
             for (size_t i = 0; backward->accumulates && i < count; i++) {
                 caputo_add_term(&sums[i], old[i]);
             }
-            caputo_expect_floats(trial, actual, sums, count);
+            caputo_expect_floats(fixture, actual, sums, count);
         }
     }
 }
 
-static const double *check_norm_sums(caputo_trial *trial, const caputo_block *block, int samples,
-                                     const float *output_gradient) {
+static const double *check_norm_sums(caputo_fixture *fixture, const caputo_block *block,
+                                     int samples, const float *output_gradient) {
     const size_t count = 2 * (size_t)block->shape.linear.channels;
-    double *sums = CAPUTO_ARRAY(trial, "sums", double, count);
-    const caputo_block twin = caputo_block_on_device(trial, block);
-    CAPUTO_CALL(trial, norm_backward_sums, &twin, samples, caputo_on_device(trial, output_gradient),
-                caputo_on_device(trial, sums));
+    double *sums = CAPUTO_ARRAY(fixture, "sums", double, count);
+    const caputo_block view = caputo_block_on_device(fixture, block);
+    CAPUTO_CALL(fixture, norm_backward_sums, &view, samples,
+                caputo_on_device(fixture, output_gradient), caputo_on_device(fixture, sums));
     caputo_expect_doubles(
-        trial, sums, caputo_reference_norm_sums(trial, block, samples, output_gradient), count);
+        fixture, sums, caputo_reference_norm_sums(fixture, block, samples, output_gradient), count);
     return sums;
 }
 
-void caputo_check_backward(caputo_trial *trial, const caputo_scene *scene,
+void caputo_check_backward(caputo_fixture *fixture, const caputo_test_network *network,
                            const caputo_block *block, const caputo_sweep *sweep) {
-    const size_t samples = (size_t)scene->samples;
+    const size_t samples = (size_t)network->samples;
     const size_t outputs = samples * caputo_volume(block->shape.output);
     const size_t inputs = samples * caputo_volume(block->shape.input);
-    float *output_gradient = CAPUTO_ARRAY(trial, "output_gradient", float, outputs);
-    float *input_gradient = CAPUTO_ARRAY(trial, "input_gradient", float, inputs);
-    caputo_draw_all(trial, output_gradient, outputs, -1, 1);
+    float *output_gradient = CAPUTO_ARRAY(fixture, "output_gradient", float, outputs);
+    float *input_gradient = CAPUTO_ARRAY(fixture, "input_gradient", float, inputs);
+    caputo_draw_all(fixture, output_gradient, outputs, -1, 1);
 
     /* A batch that is not the largest gets one request, to keep the checks short. */
-    const bool is_partial = samples > 0 && scene->samples < scene->plan->samples;
+    const bool is_partial = samples > 0 && network->samples < network->plan->samples;
     for (size_t r = 0; r < (is_partial ? 1 : CAPUTO_COUNT_OF(requests)); r++) {
         const request *asked = &requests[r];
-        caputo_trial_context(trial, "block %d, %zu samples, %s", block->index, samples,
-                             asked->name);
+        caputo_fixture_context(fixture, "block %d, %zu samples, %s", block->index, samples,
+                               asked->name);
         caputo_backward backward = {
-            .samples = scene->samples,
+            .samples = network->samples,
             .output_gradient = output_gradient,
             .input_gradient = asked->inputs ? input_gradient : NULL,
             .sweep = asked->parameters ? sweep : NULL,
-            .rows = asked->parameters ? scene->rows : (caputo_rows){0},
+            .rows = asked->parameters ? network->rows : (caputo_rows){0},
             .squares = asked->squares,
             .accumulates = asked->accumulates,
         };
         if (block->shape.has_norm && asked->batch_statistics) {
-            backward.norm_sums = check_norm_sums(trial, block, scene->samples, output_gradient);
+            backward.norm_sums = check_norm_sums(fixture, block, network->samples, output_gradient);
             /* As if another rank had one more sample. */
             backward.norm_count = (double)((samples + 1) * caputo_positions(block->shape.linear));
         }
-        check_request(trial, block, &backward);
+        check_request(fixture, block, &backward);
     }
 }

@@ -1,5 +1,5 @@
 /* Gram matrices, directions and updates, over the parts of a Jacobian. */
-#include "selftest/scene.h"
+#include "selftest/network.h"
 
 #include <string.h>
 
@@ -38,10 +38,10 @@ static const float *weights_of(const vectors *at, int part) {
     return at->blend.weights + (size_t)part * (at->rows + CAPUTO_MAX_CENTRES);
 }
 
-static caputo_blend blend_on_device(caputo_trial *trial, const vectors *at) {
+static caputo_blend blend_on_device(caputo_fixture *fixture, const vectors *at) {
     caputo_blend sent = at->blend;
-    sent.rows = caputo_rows_on_device(trial, sent.rows);
-    sent.weights = caputo_on_device(trial, sent.weights);
+    sent.rows = caputo_rows_on_device(fixture, sent.rows);
+    sent.weights = caputo_on_device(fixture, sent.weights);
     sent.kinks.centre_count = sent.proximal ? sent.kinks.centre_count : 0;
     return sent;
 }
@@ -84,14 +84,14 @@ static caputo_sum prox(const vectors *at, int part, double length, caputo_sum x)
     return (caputo_sum){minimise(kinks, weights, length, x.value), is_held ? 0 : x.magnitude};
 }
 
-static void check_gram(caputo_trial *trial, const vectors *at) {
+static void check_gram(caputo_fixture *fixture, const vectors *at) {
     const caputo_parts *parts = &at->blend.parts;
     const size_t size = at->rows * at->rows;
-    double *gram = CAPUTO_ARRAY(trial, "gram", double, size *(size_t)parts->count);
-    CAPUTO_CALL(trial, gram, caputo_rows_on_device(trial, at->blend.rows), parts,
-                caputo_on_device(trial, gram));
+    double *gram = CAPUTO_ARRAY(fixture, "gram", double, size *(size_t)parts->count);
+    CAPUTO_CALL(fixture, gram, caputo_rows_on_device(fixture, at->blend.rows), parts,
+                caputo_on_device(fixture, gram));
     for (int part = 0; part < parts->count; part++) {
-        caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, size);
+        caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, size);
         for (size_t cell = 0; cell < size; cell++) {
             const float *left = entry(at, cell / at->rows, 0);
             const float *right = entry(at, cell % at->rows, 0);
@@ -99,22 +99,22 @@ static void check_gram(caputo_trial *trial, const vectors *at) {
                 caputo_add_term(&expected[cell], (double)left[i] * right[i]);
             }
         }
-        caputo_expect_doubles(trial, gram + (size_t)part * size, expected, size);
+        caputo_expect_doubles(fixture, gram + (size_t)part * size, expected, size);
     }
 }
 
-static void check_direction(caputo_trial *trial, const vectors *at) {
+static void check_direction(caputo_fixture *fixture, const vectors *at) {
     const float length = 0.6F;
-    const caputo_blend sent = blend_on_device(trial, at);
+    const caputo_blend sent = blend_on_device(fixture, at);
     const size_t width = CAPUTO_DIRECTION_SLOPES + at->rows;
-    double *sums = CAPUTO_ARRAY(trial, "sums", double, width *(size_t)sent.parts.count);
+    double *sums = CAPUTO_ARRAY(fixture, "sums", double, width *(size_t)sent.parts.count);
     caputo_poison(at->direction, at->length, sizeof(float));
-    caputo_trial_context(trial, sent.proximal ? "proximal" : "smooth");
-    CAPUTO_CALL(trial, direction, &sent, caputo_on_device(trial, at->parameters), length,
-                caputo_on_device(trial, at->direction), caputo_on_device(trial, sums));
+    caputo_fixture_context(fixture, sent.proximal ? "proximal" : "smooth");
+    CAPUTO_CALL(fixture, direction, &sent, caputo_on_device(fixture, at->parameters), length,
+                caputo_on_device(fixture, at->direction), caputo_on_device(fixture, sums));
 
-    caputo_sum *directions = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, width * (size_t)sent.parts.count);
+    caputo_sum *directions = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, width * (size_t)sent.parts.count);
     for (int part = 0; part < sent.parts.count; part++) {
         caputo_sum *own = expected + (size_t)part * width;
         for (size_t i = sent.parts.bounds[part]; i < sent.parts.bounds[part + 1]; i++) {
@@ -122,7 +122,7 @@ static void check_direction(caputo_trial *trial, const vectors *at) {
             directions[i] = caputo_scaled(blended(at, part, i), -1);
             if (sent.proximal) {
                 const caputo_sum moved =
-                    caputo_plus(caputo_term(x), caputo_scaled(directions[i], length));
+                    caputo_plus(caputo_one_term(x), caputo_scaled(directions[i], length));
                 directions[i] = prox(at, part, length, moved);
                 directions[i].magnitude += fabs(directions[i].value);
                 caputo_add_term(&directions[i], -x);
@@ -139,16 +139,16 @@ static void check_direction(caputo_trial *trial, const vectors *at) {
             }
         }
     }
-    caputo_expect_floats(trial, at->direction + at->first, directions + at->first, at->count);
-    caputo_expect_doubles(trial, sums, expected, width * (size_t)sent.parts.count);
+    caputo_expect_floats(fixture, at->direction + at->first, directions + at->first, at->count);
+    caputo_expect_doubles(fixture, sums, expected, width * (size_t)sent.parts.count);
 }
 
-static void check_project(caputo_trial *trial, const vectors *at, bool curved) {
-    double *sums = CAPUTO_ARRAY(trial, "sums", double, at->rows);
-    caputo_trial_context(trial, curved ? "curved" : "straight");
-    CAPUTO_CALL(trial, project, caputo_rows_on_device(trial, at->blend.rows), &at->blend.parts,
-                caputo_on_device(trial, at->direction), curved, caputo_on_device(trial, sums));
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, at->rows);
+static void check_project(caputo_fixture *fixture, const vectors *at, bool curved) {
+    double *sums = CAPUTO_ARRAY(fixture, "sums", double, at->rows);
+    caputo_fixture_context(fixture, curved ? "curved" : "straight");
+    CAPUTO_CALL(fixture, project, caputo_rows_on_device(fixture, at->blend.rows), &at->blend.parts,
+                caputo_on_device(fixture, at->direction), curved, caputo_on_device(fixture, sums));
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, at->rows);
     for (size_t row = 0; row < at->rows; row++) {
         for (size_t i = at->first; i < at->first + at->count; i++) {
             const double d = at->direction[i];
@@ -156,7 +156,7 @@ static void check_project(caputo_trial *trial, const vectors *at, bool curved) {
             caputo_add_term(&expected[row], curved ? fmax(0, value) * d * d : value * d);
         }
     }
-    caputo_expect_doubles(trial, sums, expected, at->rows);
+    caputo_expect_doubles(fixture, sums, expected, at->rows);
 }
 
 /* state[] is the parameter, then the optimizer's first and second moments. */
@@ -188,32 +188,32 @@ static void step_against(const vectors *at, int part, const caputo_optimizer_ste
     }
 }
 
-static void check_update(caputo_trial *trial, const vectors *at, float *const arrays[3],
+static void check_update(caputo_fixture *fixture, const vectors *at, float *const arrays[3],
                          caputo_optimizer_kind kind) {
     static const char *const names[CAPUTO_OPTIMIZER_COUNT] = {"sgd", "momentum", "adam", "nesterov",
                                                               "adamw"};
     const caputo_optimizer_step step = {kind, 0.15, 0.8, 0.95, 1.7, 4.2, 1e-2, 0.25};
-    const caputo_blend sent = blend_on_device(trial, at);
+    const caputo_blend sent = blend_on_device(fixture, at);
     const size_t used = caputo_has_second_moment(kind) ? 3 : caputo_has_first_moment(kind) ? 2 : 1;
-    float *twins[3] = {NULL};
+    float *views[3] = {NULL};
     for (size_t a = 0; a < used; a++) {
-        caputo_draw_all(trial, arrays[a] + at->first, at->count, a == 2 ? 0.01 : -1, 1);
-        twins[a] = caputo_on_device(trial, arrays[a]);
+        caputo_draw_all(fixture, arrays[a] + at->first, at->count, a == 2 ? 0.01 : -1, 1);
+        views[a] = caputo_on_device(fixture, arrays[a]);
     }
-    caputo_trial_context(trial, "%s, %s", names[kind], sent.proximal ? "proximal" : "smooth");
-    CAPUTO_CALL(trial, update, &sent, &step, twins[0], twins[1], twins[2]);
+    caputo_fixture_context(fixture, "%s, %s", names[kind], sent.proximal ? "proximal" : "smooth");
+    CAPUTO_CALL(fixture, update, &sent, &step, views[0], views[1], views[2]);
 
     const float *old[3];
     caputo_sum *expected[3];
     for (size_t a = 0; a < used; a++) {
-        old[a] = caputo_before_call(trial, arrays[a]);
-        expected[a] = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
+        old[a] = caputo_before_call(fixture, arrays[a]);
+        expected[a] = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
     }
     for (int part = 0; part < sent.parts.count; part++) {
         for (size_t i = sent.parts.bounds[part]; i < sent.parts.bounds[part + 1]; i++) {
             caputo_sum state[3] = {{0}};
             for (size_t a = 0; a < used; a++) {
-                state[a] = caputo_term(old[a][i]);
+                state[a] = caputo_one_term(old[a][i]);
             }
             step_against(at, part, &step, blended(at, part, i), state);
             for (size_t a = 0; a < used; a++) {
@@ -222,27 +222,27 @@ static void check_update(caputo_trial *trial, const vectors *at, float *const ar
         }
     }
     for (size_t a = 0; a < used; a++) {
-        caputo_expect_floats(trial, arrays[a] + at->first, expected[a] + at->first, at->count);
+        caputo_expect_floats(fixture, arrays[a] + at->first, expected[a] + at->first, at->count);
     }
 }
 
 /* Rows differ in scale by up to a million, and a third of the weights are 0. */
-static void draw_blend(caputo_trial *trial, vectors *at, int centres) {
+static void draw_blend(caputo_fixture *fixture, vectors *at, int centres) {
     const size_t width = at->rows + CAPUTO_MAX_CENTRES;
     const size_t parts = (size_t)at->blend.parts.count;
-    float *weights = CAPUTO_ARRAY(trial, "weights", float, parts *width);
+    float *weights = CAPUTO_ARRAY(fixture, "weights", float, parts *width);
     memset(weights, 0, parts * width * sizeof *weights);
     for (size_t row = 0; row < at->rows; row++) {
         const double scale = row % 4 == 2 ? 1e-3 : row % 4 == 3 ? 1e3 : 1;
         const double most = 2 / (scale * sqrt((double)at->rows));
-        caputo_draw_all(trial, entry(at, row, at->first), at->count, -scale, scale);
+        caputo_draw_all(fixture, entry(at, row, at->first), at->count, -scale, scale);
         for (size_t part = 0; part < parts; part++) {
             weights[part * width + row] =
-                (part + row) % 3 == 2 ? 0 : caputo_draw(trial, -most / 2, most);
+                (part + row) % 3 == 2 ? 0 : caputo_draw(fixture, -most / 2, most);
         }
     }
     for (size_t part = 0; part < parts; part++) {
-        caputo_draw_all(trial, weights + part * width + at->rows, (size_t)centres, 0, 0.4);
+        caputo_draw_all(fixture, weights + part * width + at->rows, (size_t)centres, 0, 0.4);
     }
     at->blend.weights = weights;
     const double box = centres == 1 ? INFINITY : 0.75;
@@ -264,7 +264,7 @@ static void poison_unweighted_rows(const vectors *at) {
     }
 }
 
-static void check_directions(caputo_trial *trial, const void *row) {
+static void check_directions(caputo_fixture *fixture, const void *row) {
     const direction_case *plan = row;
     vectors at = {.blend.parts = plan->parts, .rows = (size_t)plan->rows};
     size_t *bounds = at.blend.parts.bounds;
@@ -274,27 +274,27 @@ static void check_directions(caputo_trial *trial, const void *row) {
     at.first = bounds[0];
     at.count = bounds[plan->parts.count] - at.first;
     at.length = at.count + 2 * at.first;
-    caputo_prepare_vectors(trial, at.length, plan->rows, plan->parts.count - 1);
-    at.blend.rows = caputo_make_rows(trial, "rows", plan->rows, at.length);
-    at.parameters = CAPUTO_ARRAY(trial, "parameters", float, at.length);
-    at.direction = CAPUTO_ARRAY(trial, "direction", float, at.length);
-    caputo_draw_all(trial, at.parameters + at.first, at.count, -1, 1);
-    draw_blend(trial, &at, plan->centres);
+    caputo_prepare_vectors(fixture, at.length, plan->rows, plan->parts.count - 1);
+    at.blend.rows = caputo_make_rows(fixture, "rows", plan->rows, at.length);
+    at.parameters = CAPUTO_ARRAY(fixture, "parameters", float, at.length);
+    at.direction = CAPUTO_ARRAY(fixture, "direction", float, at.length);
+    caputo_draw_all(fixture, at.parameters + at.first, at.count, -1, 1);
+    draw_blend(fixture, &at, plan->centres);
 
-    check_gram(trial, &at);
-    check_direction(trial, &at);
+    check_gram(fixture, &at);
+    check_direction(fixture, &at);
     at.blend.proximal = true;
-    check_direction(trial, &at);
-    check_project(trial, &at, false);
-    check_project(trial, &at, true);
+    check_direction(fixture, &at);
+    check_project(fixture, &at, false);
+    check_project(fixture, &at, true);
 
     poison_unweighted_rows(&at);
-    float *const arrays[3] = {at.parameters, CAPUTO_ARRAY(trial, "first", float, at.length),
-                              CAPUTO_ARRAY(trial, "second", float, at.length)};
+    float *const arrays[3] = {at.parameters, CAPUTO_ARRAY(fixture, "first", float, at.length),
+                              CAPUTO_ARRAY(fixture, "second", float, at.length)};
     for (int proximal = 0; proximal < 2; proximal++) {
         at.blend.proximal = proximal;
         for (int kind = 0; kind < CAPUTO_OPTIMIZER_COUNT; kind++) {
-            check_update(trial, &at, arrays, (caputo_optimizer_kind)kind);
+            check_update(fixture, &at, arrays, (caputo_optimizer_kind)kind);
         }
     }
 }

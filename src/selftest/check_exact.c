@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* clang-format off */
-static const caputo_scene_plan plans[] = {
+static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("ones"), {1, 1, 1}, {{1, TANH}}, {2}, .samples = 1},
     {CAPUTO_QUICK("heads-alone"), {2, 3, 3}, .classes = {2, 37, 1}, .samples = 13, .groups = 2,
      .has_terminal = true},
@@ -142,29 +142,30 @@ typedef struct answer {
 } answer;
 
 /* Roughly the reference's multiplications for one parameter of a block. */
-static double cost_of_move(const caputo_scene *scene, int moved) {
-    double cost = 20.0 * scene->plan->classes[0];
-    for (int b = moved; b <= scene->block_count; b++) {
+static double cost_of_move(const caputo_test_network *network, int moved) {
+    double cost = 20.0 * network->plan->classes[0];
+    for (int b = moved; b <= network->block_count; b++) {
         const caputo_block_shape *shape =
-            b < scene->block_count ? &scene->blocks[b].shape : &scene->heads[0].block.shape;
+            b < network->block_count ? &network->blocks[b].shape : &network->heads[0].block.shape;
         const double taps = (double)caputo_positions(shape->linear) * caputo_fan_in(shape);
         const double changed = b == moved + 1 ? 1.0 / shape->input.channels : 1;
         cost += (double)caputo_volume(shape->linear);
         cost += b == moved ? 0 : taps * (1 + changed * shape->linear.channels);
     }
-    const int nodes = caputo_make_integral(scene->plan->rule, CAPUTO_CORRECTION).nodes;
-    return cost * (nodes + 1) * (scene->samples + 1) * scene->sweep_count;
+    const int nodes = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION).nodes;
+    return cost * (nodes + 1) * (network->samples + 1) * network->sweep_count;
 }
 
-static void choose_parameters(caputo_trial *trial, const caputo_scene *scene, answer *made) {
+static void choose_parameters(caputo_fixture *fixture, const caputo_test_network *network,
+                              answer *made) {
     const caputo_block_shape *shape = &made->block->shape;
     const int moved =
-        made->block->index < scene->block_count ? made->block->index : scene->block_count;
-    const double budget = (trial->options->full ? 1e8 : 4e6) / cost_of_move(scene, moved);
+        made->block->index < network->block_count ? made->block->index : network->block_count;
+    const double budget = (fixture->options->full ? 1e8 : 4e6) / cost_of_move(network, moved);
     const size_t most = (size_t)fmax(budget, FEWEST_CHOSEN);
     const int rows[TENSORS] = {caputo_fan_in(shape), shape->has_linear, shape->has_norm,
                                shape->has_norm};
-    made->chosen = CAPUTO_KEEP(trial, uint32_t, caputo_parameter_count(shape));
+    made->chosen = CAPUTO_KEEP(fixture, uint32_t, caputo_parameter_count(shape));
     uint32_t first = 0;
     for (int t = 0; t < TENSORS; t++) {
         const uint32_t count = (uint32_t)(rows[t] * shape->linear.channels);
@@ -173,7 +174,7 @@ static void choose_parameters(caputo_trial *trial, const caputo_scene *scene, an
         if (count > 0) {
             /* Always the last one, which is where a remainder loop ends. */
             chosen[0] = count - 1;
-            caputo_random_permutation(&trial->random, chosen + 1, count - 1);
+            caputo_random_permutation(&fixture->random, chosen + 1, count - 1);
         }
         for (size_t i = 0; i < taken; i++) {
             chosen[i] += first;
@@ -183,17 +184,18 @@ static void choose_parameters(caputo_trial *trial, const caputo_scene *scene, an
     }
 }
 
-static answer work_out(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
-                       const float *terminal) {
-    const caputo_integral integral = caputo_make_integral(scene->plan->rule, CAPUTO_CORRECTION);
+static answer work_out(caputo_fixture *fixture, const caputo_test_network *network,
+                       const caputo_block *block, const float *terminal) {
+    const caputo_integral integral = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION);
     answer made = {.block = block};
-    choose_parameters(trial, scene, &made);
-    made.has_row = CAPUTO_KEEP(trial, bool, (size_t)scene->rows.count);
-    made.lines = CAPUTO_KEEP(trial, caputo_line, (size_t)scene->rows.count * made.starts[TENSORS]);
-    for (const caputo_sweep *sweep = scene->sweeps; sweep < scene->sweeps + scene->sweep_count;
-         sweep++) {
+    choose_parameters(fixture, network, &made);
+    made.has_row = CAPUTO_KEEP(fixture, bool, (size_t)network->rows.count);
+    made.lines =
+        CAPUTO_KEEP(fixture, caputo_line, (size_t)network->rows.count * made.starts[TENSORS]);
+    for (const caputo_sweep *sweep = network->sweeps;
+         sweep < network->sweeps + network->sweep_count; sweep++) {
         const caputo_moves moves = {
-            .scene = scene,
+            .network = network,
             .moved = block,
             .sweep = sweep,
             .integral = &integral,
@@ -201,8 +203,8 @@ static answer work_out(caputo_trial *trial, const caputo_scene *scene, const cap
             .chosen = made.chosen,
             .chosen_count = made.starts[TENSORS],
         };
-        if (caputo_scene_serves(scene, block->index, sweep->task)) {
-            caputo_reference_moves(trial, &moves, made.lines);
+        if (caputo_test_network_serves(network, block->index, sweep->task)) {
+            caputo_reference_moves(fixture, &moves, made.lines);
             for (int s = 0; s < sweep->segment_count; s++) {
                 made.has_row[sweep->segments[s].row] = true;
             }
@@ -211,16 +213,16 @@ static answer work_out(caputo_trial *trial, const caputo_scene *scene, const cap
     return made;
 }
 
-static float *columns_of(const caputo_scene *scene, const answer *expected, int row) {
-    return scene->rows.values + (size_t)row * scene->rows.stride + expected->block->offset;
+static float *columns_of(const caputo_test_network *network, const answer *expected, int row) {
+    return network->rows.values + (size_t)row * network->rows.stride + expected->block->offset;
 }
 
 /* As in training, the integral is added to the ordinary gradient. */
-static void write_gradients(const caputo_scene *scene, const answer *expected) {
+static void write_gradients(const caputo_test_network *network, const answer *expected) {
     const size_t chosen = expected->starts[TENSORS];
-    for (int row = 0; row < scene->rows.count; row++) {
+    for (int row = 0; row < network->rows.count; row++) {
         if (expected->has_row[row]) {
-            float *columns = columns_of(scene, expected, row);
+            float *columns = columns_of(network, expected, row);
             memset(columns, 0, caputo_parameter_count(&expected->block->shape) * sizeof(float));
             for (size_t c = 0; c < chosen; c++) {
                 columns[expected->chosen[c]] =
@@ -230,15 +232,15 @@ static void write_gradients(const caputo_scene *scene, const answer *expected) {
     }
 }
 
-static void expect_row(caputo_trial *trial, const caputo_scene *scene, const answer *expected,
-                       int row, caputo_quantity quantity) {
+static void expect_row(caputo_fixture *fixture, const caputo_test_network *network,
+                       const answer *expected, int row, caputo_quantity quantity) {
     const size_t count = caputo_parameter_count(&expected->block->shape);
-    const float *actual = columns_of(scene, expected, row);
+    const float *actual = columns_of(network, expected, row);
     const caputo_line *lines = expected->lines + (size_t)row * expected->starts[TENSORS];
     for (size_t i = 0; i < count; i++) {
         if (!isfinite(actual[i])) {
-            caputo_trial_fail(trial, "parameter %zu of block %d is %g in row %d", i,
-                              expected->block->index, actual[i], row);
+            caputo_fixture_fail(fixture, "parameter %zu of block %d is %g in row %d", i,
+                                expected->block->index, actual[i], row);
         }
     }
     for (int t = 0; t < TENSORS; t++) {
@@ -249,16 +251,16 @@ static void expect_row(caputo_trial *trial, const caputo_scene *scene, const ans
                 quantity == CAPUTO_CORRECTION ? lines[c].correction : lines[c].curvature,
                 lines[c].gradient);
         }
-        if (!caputo_trial_within(trial, sqrt(tensor.error), caputo_tensor_bound(&tensor))) {
-            caputo_trial_fail(trial,
-                              "the error in block %d's %s, row %d, is %.3g, and may be %.3g; the "
-                              "integral's norm is %.3g and the gradient's %.3g",
-                              expected->block->index, tensor_names[t], row, sqrt(tensor.error),
-                              caputo_tensor_bound(&tensor), sqrt(tensor.expected),
-                              sqrt(tensor.gradient));
+        if (!caputo_fixture_within(fixture, sqrt(tensor.error), caputo_tensor_bound(&tensor))) {
+            caputo_fixture_fail(fixture,
+                                "the error in block %d's %s, row %d, is %.3g, and may be %.3g; the "
+                                "integral's norm is %.3g and the gradient's %.3g",
+                                expected->block->index, tensor_names[t], row, sqrt(tensor.error),
+                                caputo_tensor_bound(&tensor), sqrt(tensor.expected),
+                                sqrt(tensor.gradient));
         }
     }
-    caputo_expect_anything(trial, actual, count * sizeof(float));
+    caputo_expect_anything(fixture, actual, count * sizeof(float));
 }
 
 typedef enum route {
@@ -267,29 +269,29 @@ typedef enum route {
     DEEP
 } route;
 
-static void check_route(caputo_trial *trial, const caputo_scene *scene, route taken,
+static void check_route(caputo_fixture *fixture, const caputo_test_network *network, route taken,
                         caputo_exact *exact, const answer *answers, int answer_count) {
     const caputo_quantity quantities[] = {CAPUTO_CORRECTION, CAPUTO_CURVATURE};
     for (size_t q = 0; q < CAPUTO_COUNT_OF(quantities); q++) {
-        exact->integral = caputo_make_integral(scene->plan->rule, quantities[q]);
-        caputo_poison(scene->rows.values, (size_t)scene->rows.count * scene->rows.stride,
+        exact->integral = caputo_make_integral(network->plan->rule, quantities[q]);
+        caputo_poison(network->rows.values, (size_t)network->rows.count * network->rows.stride,
                       sizeof(float));
         for (int a = 0; a < answer_count; a++) {
-            write_gradients(scene, &answers[a]);
+            write_gradients(network, &answers[a]);
         }
-        caputo_trial_context(trial, "%s, %d samples", q == 0 ? "correction" : "curvature",
-                             scene->samples);
+        caputo_fixture_context(fixture, "%s, %d samples", q == 0 ? "correction" : "curvature",
+                               network->samples);
         if (taken == HEADS) {
-            CAPUTO_CALL(trial, exact_heads, exact);
+            CAPUTO_CALL(fixture, exact_heads, exact);
         } else if (taken == DENSE) {
-            CAPUTO_CALL(trial, exact_dense, exact);
+            CAPUTO_CALL(fixture, exact_dense, exact);
         } else {
-            CAPUTO_CALL(trial, exact_deep, exact);
+            CAPUTO_CALL(fixture, exact_deep, exact);
         }
         for (int a = 0; a < answer_count; a++) {
-            for (int row = 0; row < scene->rows.count; row++) {
+            for (int row = 0; row < network->rows.count; row++) {
                 if (answers[a].has_row[row]) {
-                    expect_row(trial, scene, &answers[a], row, quantities[q]);
+                    expect_row(fixture, network, &answers[a], row, quantities[q]);
                 }
             }
         }
@@ -297,110 +299,111 @@ static void check_route(caputo_trial *trial, const caputo_scene *scene, route ta
 }
 
 /* Directly, or through one scale block. */
-static bool feeds(const caputo_scene *scene, int index, int task) {
-    const int last = scene->heads[task].block.shape.source;
-    const caputo_block_shape *between = &scene->blocks[last].shape;
+static bool feeds(const caputo_test_network *network, int index, int task) {
+    const int last = network->heads[task].block.shape.source;
+    const caputo_block_shape *between = &network->blocks[last].shape;
     return last == index || (between->kind == CAPUTO_BLOCK_SCALE && between->source == index);
 }
 
 /* `exact` comes with all the sweeps. */
-static void check_block(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
-                        const float *terminal, caputo_exact exact) {
-    caputo_sweep *sweeps = CAPUTO_KEEP(trial, caputo_sweep, (size_t)scene->sweep_count);
+static void check_block(caputo_fixture *fixture, const caputo_test_network *network,
+                        const caputo_block *block, const float *terminal, caputo_exact exact) {
+    caputo_sweep *sweeps = CAPUTO_KEEP(fixture, caputo_sweep, (size_t)network->sweep_count);
     bool has_fast_path = caputo_is_dense(&block->shape);
     exact.sweep_count = 0;
-    for (int s = 0; s < scene->sweep_count; s++) {
-        if (caputo_scene_serves(scene, block->index, exact.sweeps[s].task)) {
+    for (int s = 0; s < network->sweep_count; s++) {
+        if (caputo_test_network_serves(network, block->index, exact.sweeps[s].task)) {
             sweeps[exact.sweep_count++] = exact.sweeps[s];
-            has_fast_path &= feeds(scene, block->index, exact.sweeps[s].task);
+            has_fast_path &= feeds(network, block->index, exact.sweeps[s].task);
         }
     }
     exact.sweeps = sweeps;
     exact.moved = &exact.blocks[block->index];
-    const answer expected = work_out(trial, scene, block, terminal);
+    const answer expected = work_out(fixture, network, block, terminal);
     if (has_fast_path) {
-        check_route(trial, scene, DENSE, &exact, &expected, 1);
+        check_route(fixture, network, DENSE, &exact, &expected, 1);
     }
     /* No run takes the slow route where there is a fast one, so small blocks are enough. */
     if (!has_fast_path || caputo_parameter_count(&block->shape) < 1000) {
-        check_route(trial, scene, DEEP, &exact, &expected, 1);
+        check_route(fixture, network, DEEP, &exact, &expected, 1);
     }
 }
 
-static void check_batch(caputo_trial *trial, const caputo_scene *scene, const float *terminal) {
-    caputo_block blocks[CAPUTO_SCENE_BLOCKS];
-    caputo_head heads[CAPUTO_SCENE_TASKS];
-    caputo_sweep *sweeps = CAPUTO_KEEP(trial, caputo_sweep, (size_t)scene->sweep_count);
-    answer answers[CAPUTO_SCENE_TASKS];
-    for (int b = 0; b < scene->block_count; b++) {
-        blocks[b] = caputo_block_on_device(trial, &scene->blocks[b]);
+static void check_batch(caputo_fixture *fixture, const caputo_test_network *network,
+                        const float *terminal) {
+    caputo_block blocks[CAPUTO_CASE_BLOCKS];
+    caputo_head heads[CAPUTO_CASE_TASKS];
+    caputo_sweep *sweeps = CAPUTO_KEEP(fixture, caputo_sweep, (size_t)network->sweep_count);
+    answer answers[CAPUTO_CASE_TASKS];
+    for (int b = 0; b < network->block_count; b++) {
+        blocks[b] = caputo_block_on_device(fixture, &network->blocks[b]);
     }
-    for (int s = 0; s < scene->sweep_count; s++) {
-        sweeps[s] = caputo_sweep_on_device(trial, &scene->sweeps[s]);
+    for (int s = 0; s < network->sweep_count; s++) {
+        sweeps[s] = caputo_sweep_on_device(fixture, &network->sweeps[s]);
     }
-    for (int task = 0; task < scene->task_count; task++) {
-        heads[task] = caputo_head_on_device(trial, &scene->heads[task]);
-        answers[task] = work_out(trial, scene, &scene->heads[task].block, terminal);
+    for (int task = 0; task < network->task_count; task++) {
+        heads[task] = caputo_head_on_device(fixture, &network->heads[task]);
+        answers[task] = work_out(fixture, network, &network->heads[task].block, terminal);
     }
     caputo_exact exact = {
         .heads = heads,
-        .task_count = scene->task_count,
+        .task_count = network->task_count,
         .sweeps = sweeps,
-        .sweep_count = scene->sweep_count,
-        .samples = scene->samples,
-        .terminal = caputo_on_device(trial, terminal),
-        .rows = caputo_rows_on_device(trial, scene->rows),
+        .sweep_count = network->sweep_count,
+        .samples = network->samples,
+        .terminal = caputo_on_device(fixture, terminal),
+        .rows = caputo_rows_on_device(fixture, network->rows),
     };
-    check_route(trial, scene, HEADS, &exact, answers, scene->task_count);
+    check_route(fixture, network, HEADS, &exact, answers, network->task_count);
 
     exact.blocks = blocks;
-    exact.block_count = scene->block_count;
-    for (int b = scene->block_count - 1; b >= 0; b--) {
-        if (caputo_parameter_count(&scene->blocks[b].shape) > 0) {
-            check_block(trial, scene, &scene->blocks[b], terminal, exact);
+    exact.block_count = network->block_count;
+    for (int b = network->block_count - 1; b >= 0; b--) {
+        if (caputo_parameter_count(&network->blocks[b].shape) > 0) {
+            check_block(fixture, network, &network->blocks[b], terminal, exact);
         }
     }
 }
 
-static const float *make_terminal(caputo_trial *trial, const caputo_scene *scene) {
-    float *terminal = CAPUTO_ARRAY(trial, "terminal", float, scene->parameter_count);
-    for (int b = 0; b < scene->block_count + scene->task_count; b++) {
-        const caputo_block *block = b < scene->block_count
-                                        ? &scene->blocks[b]
-                                        : &scene->heads[b - scene->block_count].block;
+static const float *make_terminal(caputo_fixture *fixture, const caputo_test_network *network) {
+    float *terminal = CAPUTO_ARRAY(fixture, "terminal", float, network->parameter_count);
+    for (int b = 0; b < network->block_count + network->task_count; b++) {
+        const caputo_block *block = b < network->block_count
+                                        ? &network->blocks[b]
+                                        : &network->heads[b - network->block_count].block;
         const size_t count = caputo_parameter_count(&block->shape);
         double squares = 0;
         for (size_t i = 0; i < count; i++) {
             squares += (double)block->parameters[i] * block->parameters[i] / (double)count;
         }
-        caputo_draw_terminal(trial, terminal + block->offset, block->parameters, count,
+        caputo_draw_terminal(fixture, terminal + block->offset, block->parameters, count,
                              2 * sqrt(squares));
     }
     return terminal;
 }
 
-static void check_exact(caputo_trial *trial, const void *row) {
-    const caputo_scene_plan *plan = row;
-    caputo_scene *scene = caputo_scene_create(
-        trial, plan, (caputo_workload){.exact_dense = true, .exact_deep = true});
-    for (int b = 0; b < scene->block_count; b++) {
-        scene->blocks[b].keeps_linear = true;
-        if (scene->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
-            caputo_check_forward(trial, &scene->blocks[b], plan->samples);
+static void check_exact(caputo_fixture *fixture, const void *row) {
+    const caputo_network_case *plan = row;
+    caputo_test_network *network = caputo_test_network_create(
+        fixture, plan, (caputo_workload){.exact_dense = true, .exact_deep = true});
+    for (int b = 0; b < network->block_count; b++) {
+        network->blocks[b].keeps_linear = true;
+        if (network->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
+            caputo_check_forward(fixture, &network->blocks[b], plan->samples);
         } else {
-            caputo_check_unfused(trial, scene, &scene->blocks[b], plan->samples);
+            caputo_check_unfused(fixture, network, &network->blocks[b], plan->samples);
         }
     }
-    for (int task = 0; task < scene->task_count; task++) {
-        caputo_check_forward(trial, &scene->heads[task].block, plan->samples);
-        caputo_check_softmax(trial, &scene->heads[task], plan->samples, false);
+    for (int task = 0; task < network->task_count; task++) {
+        caputo_check_forward(fixture, &network->heads[task].block, plan->samples);
+        caputo_check_softmax(fixture, &network->heads[task], plan->samples, false);
     }
-    const float *terminal = plan->has_terminal ? make_terminal(trial, scene) : NULL;
+    const float *terminal = plan->has_terminal ? make_terminal(fixture, network) : NULL;
     /* With groups, the last sample is left out, as under a smaller correction batch. */
-    caputo_scene_divide(trial, scene, plan->samples - (plan->groups > 0));
-    check_batch(trial, scene, terminal);
-    caputo_scene_divide(trial, scene, 0);
-    check_batch(trial, scene, terminal);
+    caputo_test_network_divide(fixture, network, plan->samples - (plan->groups > 0));
+    check_batch(fixture, network, terminal);
+    caputo_test_network_divide(fixture, network, 0);
+    check_batch(fixture, network, terminal);
 }
 
 const caputo_check_family caputo_exact_checks = {"exact", check_exact, CAPUTO_CASES(plans)};

@@ -8,7 +8,7 @@
     {4, 2, .stride = 3, option, .back = 2}, {3, 4, SAME, .stride = 2, option, .back = 3},          \
     {6, 3, SAME, ONE_ROW, option, .back = 4}
 
-static const caputo_scene_plan plans[] = {
+static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("ones"), {1, 1, 1}, {{1, RELU}, {1, NORM, TANH}}, {1}, .samples = 1},
     {CAPUTO_QUICK("heads-alone"), {3, 2, 2}, .classes = {2, 37, 10}, .samples = 9, .groups = 2},
     {CAPUTO_QUICK("many-classes"), {1, 3, 1}, .classes = {CAPUTO_MAX_CLASSES}, .samples = 3},
@@ -133,86 +133,87 @@ static void plant_hard_logits(const caputo_head *head, int samples) {
 
 /* The device gathers the input from bytes, into an array that it need not write. It never sees the
  * floats that the reference reads. */
-static void gather_pixels(caputo_trial *trial, const caputo_scene *scene) {
-    const float *input = scene->input;
-    const size_t volume = caputo_volume(scene->plan->input);
-    const size_t samples = (size_t)scene->samples;
-    const size_t room = (size_t)scene->plan->samples;
-    uint8_t *pixels = CAPUTO_ARRAY(trial, "pixels", uint8_t, (samples * volume));
-    int32_t *labels = CAPUTO_ARRAY(trial, "stored labels", int32_t, samples);
-    int32_t *batch_labels = CAPUTO_ARRAY(trial, "batch_labels", int32_t, samples);
-    uint32_t *indices = CAPUTO_ARRAY(trial, "indices", uint32_t, samples);
-    float *gathered = CAPUTO_ARRAY(trial, "gathered", float, (room * volume));
+static void gather_pixels(caputo_fixture *fixture, const caputo_test_network *network) {
+    const float *input = network->input;
+    const size_t volume = caputo_volume(network->plan->input);
+    const size_t samples = (size_t)network->samples;
+    const size_t room = (size_t)network->plan->samples;
+    uint8_t *pixels = CAPUTO_ARRAY(fixture, "pixels", uint8_t, (samples * volume));
+    int32_t *labels = CAPUTO_ARRAY(fixture, "stored labels", int32_t, samples);
+    int32_t *batch_labels = CAPUTO_ARRAY(fixture, "batch_labels", int32_t, samples);
+    uint32_t *indices = CAPUTO_ARRAY(fixture, "indices", uint32_t, samples);
+    float *gathered = CAPUTO_ARRAY(fixture, "gathered", float, (room * volume));
     for (size_t s = 0; s < samples; s++) {
         indices[s] = (uint32_t)(samples - 1 - s);
-        labels[indices[s]] = scene->heads[0].labels[s];
+        labels[indices[s]] = network->heads[0].labels[s];
         for (size_t i = 0; i < volume; i++) {
             pixels[indices[s] * volume + i] = (uint8_t)lroundf(input[s * volume + i] * UINT8_MAX);
         }
     }
-    const caputo_gather gather = {.pixels = caputo_on_device(trial, pixels),
-                                  .labels = caputo_on_device(trial, labels),
-                                  .extent = scene->plan->input,
+    const caputo_gather gather = {.pixels = caputo_on_device(fixture, pixels),
+                                  .labels = caputo_on_device(fixture, labels),
+                                  .extent = network->plan->input,
                                   .tasks = 1,
                                   .scaling.scale = {1.0F / UINT8_MAX},
-                                  .indices = caputo_on_device(trial, indices),
-                                  .samples = scene->samples,
-                                  .input = caputo_on_device(trial, gathered),
-                                  .batch_labels = caputo_on_device(trial, batch_labels),
+                                  .indices = caputo_on_device(fixture, indices),
+                                  .samples = network->samples,
+                                  .input = caputo_on_device(fixture, gathered),
+                                  .batch_labels = caputo_on_device(fixture, batch_labels),
                                   .label_stride = samples,
                                   .feeds_dense_only = true};
-    caputo_trial_context(trial, "%zu samples for a dense block", samples);
-    CAPUTO_CALL(trial, gather, &gather);
-    caputo_expect_bytes(trial, batch_labels, scene->heads[0].labels, samples * sizeof *labels);
-    caputo_expect_anything(trial, gathered, samples * volume * sizeof *gathered);
-    caputo_trial_substitute(trial, input, gathered);
+    caputo_fixture_context(fixture, "%zu samples for a dense block", samples);
+    CAPUTO_CALL(fixture, gather, &gather);
+    caputo_expect_bytes(fixture, batch_labels, network->heads[0].labels, samples * sizeof *labels);
+    caputo_expect_anything(fixture, gathered, samples * volume * sizeof *gathered);
+    caputo_fixture_substitute(fixture, input, gathered);
 }
 
-static void check_batch(caputo_trial *trial, caputo_scene *scene, int samples) {
-    caputo_scene_divide(trial, scene, samples);
-    if (scene->plan->inputs == CAPUTO_INPUT_PIXELS) {
-        gather_pixels(trial, scene);
+static void check_batch(caputo_fixture *fixture, caputo_test_network *network, int samples) {
+    caputo_test_network_divide(fixture, network, samples);
+    if (network->plan->inputs == CAPUTO_INPUT_PIXELS) {
+        gather_pixels(fixture, network);
     }
-    for (int b = 0; b < scene->block_count; b++) {
-        caputo_block block = scene->blocks[b];
-        caputo_trial_context(trial, "block %d, %d samples", b, samples);
+    for (int b = 0; b < network->block_count; b++) {
+        caputo_block block = network->blocks[b];
+        caputo_fixture_context(fixture, "block %d, %d samples", b, samples);
         if (block.shape.kind != CAPUTO_BLOCK_FUSED) {
-            caputo_check_unfused(trial, scene, &block, samples);
+            caputo_check_unfused(fixture, network, &block, samples);
             continue;
         }
         if (block.shape.has_norm) {
-            caputo_check_batch_norm(trial, &block, samples);
+            caputo_check_batch_norm(fixture, &block, samples);
             continue;
         }
         block.keeps_linear = true;
-        caputo_check_forward(trial, &block, samples);
-        caputo_check_forward(trial, &scene->blocks[b], samples);
+        caputo_check_forward(fixture, &block, samples);
+        caputo_check_forward(fixture, &network->blocks[b], samples);
     }
-    for (int task = 0; task < scene->task_count; task++) {
-        const caputo_head *head = &scene->heads[task];
-        caputo_trial_context(trial, "head %d, %d samples", task, samples);
-        caputo_check_forward(trial, &head->block, samples);
-        caputo_check_softmax(trial, head, samples, false);
+    for (int task = 0; task < network->task_count; task++) {
+        const caputo_head *head = &network->heads[task];
+        caputo_fixture_context(fixture, "head %d, %d samples", task, samples);
+        caputo_check_forward(fixture, &head->block, samples);
+        caputo_check_softmax(fixture, head, samples, false);
         plant_hard_logits(head, samples);
-        caputo_check_softmax(trial, head, samples, true);
-        caputo_check_objectives(trial, scene, &scene->sweeps[task]);
-        caputo_check_backward(trial, scene, &head->block, &scene->sweeps[task]);
+        caputo_check_softmax(fixture, head, samples, true);
+        caputo_check_objectives(fixture, network, &network->sweeps[task]);
+        caputo_check_backward(fixture, network, &head->block, &network->sweeps[task]);
     }
-    for (int b = scene->block_count - 1; b >= 0; b--) {
-        if (scene->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
-            caputo_check_backward(trial, scene, &scene->blocks[b], &scene->sweeps[0]);
+    for (int b = network->block_count - 1; b >= 0; b--) {
+        if (network->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
+            caputo_check_backward(fixture, network, &network->blocks[b], &network->sweeps[0]);
         }
     }
 }
 
-static void check_passes(caputo_trial *trial, const void *row) {
-    const caputo_scene_plan *plan = row;
-    caputo_scene *scene = caputo_scene_create(trial, plan, (caputo_workload){.squares = true});
-    check_batch(trial, scene, plan->samples);
+static void check_passes(caputo_fixture *fixture, const void *row) {
+    const caputo_network_case *plan = row;
+    caputo_test_network *network =
+        caputo_test_network_create(fixture, plan, (caputo_workload){.squares = true});
+    check_batch(fixture, network, plan->samples);
     if (plan->samples >= 3) {
-        check_batch(trial, scene, plan->samples / 3);
+        check_batch(fixture, network, plan->samples / 3);
     }
-    check_batch(trial, scene, 0);
+    check_batch(fixture, network, 0);
 }
 
 const caputo_check_family caputo_pass_checks = {"passes", check_passes, CAPUTO_CASES(plans)};

@@ -1,5 +1,5 @@
 /* The operations on a span of the parameter vector. */
-#include "selftest/scene.h"
+#include "selftest/network.h"
 
 typedef struct span_case {
     caputo_case label;
@@ -28,53 +28,55 @@ static double distance(const caputo_span *span, size_t i) {
     return (double)span->parameters[i] - (span->terminal ? span->terminal[i] : 0);
 }
 
-static void draw_rows(caputo_trial *trial, const vectors *at, caputo_rows rows) {
+static void draw_rows(caputo_fixture *fixture, const vectors *at, caputo_rows rows) {
     for (size_t row = 0; row < (size_t)rows.count; row++) {
-        caputo_draw_all(trial, rows.values + row * rows.stride + at->span.first, at->span.count, -1,
-                        1);
+        caputo_draw_all(fixture, rows.values + row * rows.stride + at->span.first, at->span.count,
+                        -1, 1);
     }
 }
 
-static void expect_span(caputo_trial *trial, const vectors *at, const float *actual,
+static void expect_span(caputo_fixture *fixture, const vectors *at, const float *actual,
                         const caputo_sum *expected) {
-    caputo_expect_floats(trial, actual + at->span.first, expected + at->span.first, at->span.count);
+    caputo_expect_floats(fixture, actual + at->span.first, expected + at->span.first,
+                         at->span.count);
 }
 
-static void check_add_pull(caputo_trial *trial, const vectors *at) {
+static void check_add_pull(caputo_fixture *fixture, const vectors *at) {
     const float gamma = -0.3F;
-    const caputo_rows curvature = caputo_make_rows(trial, "curvature", at->rows.count, at->length);
-    draw_rows(trial, at, curvature);
-    draw_rows(trial, at, at->rows);
-    CAPUTO_CALL(trial, add_pull, &at->sent, gamma, caputo_rows_on_device(trial, curvature),
-                caputo_rows_on_device(trial, at->rows));
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
+    const caputo_rows curvature =
+        caputo_make_rows(fixture, "curvature", at->rows.count, at->length);
+    draw_rows(fixture, at, curvature);
+    draw_rows(fixture, at, at->rows);
+    CAPUTO_CALL(fixture, add_pull, &at->sent, gamma, caputo_rows_on_device(fixture, curvature),
+                caputo_rows_on_device(fixture, at->rows));
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
     for (size_t row = 0; row < (size_t)at->rows.count; row++) {
         const float *actual = at->rows.values + row * at->rows.stride;
-        const float *old = caputo_before_call(trial, actual);
+        const float *old = caputo_before_call(fixture, actual);
         for (size_t i = at->span.first; i < at->end; i++) {
-            expected[i] = caputo_term(old[i]);
+            expected[i] = caputo_one_term(old[i]);
             caputo_add_term(&expected[i], distance(&at->span, i) * gamma *
                                               curvature.values[row * curvature.stride + i]);
         }
-        expect_span(trial, at, actual, expected);
+        expect_span(fixture, at, actual, expected);
     }
 }
 
-static void check_scale(caputo_trial *trial, const vectors *at, float offset, float power) {
+static void check_scale(caputo_fixture *fixture, const vectors *at, float offset, float power) {
     const float factor = 1.13F;
-    draw_rows(trial, at, at->rows);
-    caputo_trial_context(trial, "offset %g, power %g", offset, power);
-    CAPUTO_CALL(trial, scale_by_distance, &at->sent, offset, power, factor,
-                caputo_rows_on_device(trial, at->rows));
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
+    draw_rows(fixture, at, at->rows);
+    caputo_fixture_context(fixture, "offset %g, power %g", offset, power);
+    CAPUTO_CALL(fixture, scale_by_distance, &at->sent, offset, power, factor,
+                caputo_rows_on_device(fixture, at->rows));
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
     for (size_t row = 0; row < (size_t)at->rows.count; row++) {
         const float *actual = at->rows.values + row * at->rows.stride;
-        const float *old = caputo_before_call(trial, actual);
+        const float *old = caputo_before_call(fixture, actual);
         for (size_t i = at->span.first; i < at->end; i++) {
-            expected[i] =
-                caputo_term(pow(fabs(distance(&at->span, i)) + offset, power) * factor * old[i]);
+            expected[i] = caputo_one_term(pow(fabs(distance(&at->span, i)) + offset, power) *
+                                          factor * old[i]);
         }
-        expect_span(trial, at, actual, expected);
+        expect_span(fixture, at, actual, expected);
     }
 }
 
@@ -87,24 +89,24 @@ static caputo_sum size_slope(caputo_size_kind kind, double x, double shift) {
     /* Within rounding of the kink, any sign will do. */
     const bool is_tied = fabs(t.value) < 1e-6 * t.magnitude;
     return is_tied ? (caputo_sum){0, 1 / CAPUTO_SUM_TOLERANCE}
-                   : caputo_term((t.value > 0) - (t.value < 0));
+                   : caputo_one_term((t.value > 0) - (t.value < 0));
 }
 
-static void check_size(caputo_trial *trial, const vectors *at, caputo_size_kind kind,
+static void check_size(caputo_fixture *fixture, const vectors *at, caputo_size_kind kind,
                        const caputo_integral *integral) {
     const double curve = kind == CAPUTO_SIZE_L2 ? 2 : 0;
     const bool is_curvature = integral && integral->quantity == CAPUTO_CURVATURE;
     float *row = at->rows.values;
     caputo_poison(row, at->length, sizeof(float));
-    caputo_trial_context(trial, "%s of l%d, %d nodes", is_curvature ? "curvature" : "gradient",
-                         kind == CAPUTO_SIZE_L2 ? 2 : 1, integral ? integral->nodes : 0);
-    CAPUTO_CALL(trial, size_gradient, &at->sent, kind, integral, caputo_on_device(trial, row));
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
+    caputo_fixture_context(fixture, "%s of l%d, %d nodes", is_curvature ? "curvature" : "gradient",
+                           kind == CAPUTO_SIZE_L2 ? 2 : 1, integral ? integral->nodes : 0);
+    CAPUTO_CALL(fixture, size_gradient, &at->sent, kind, integral, caputo_on_device(fixture, row));
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
     for (size_t i = at->span.first; i < at->end; i++) {
         const double x = at->span.parameters[i];
         const double d = distance(&at->span, i);
         if (!integral || is_curvature) {
-            expected[i] = is_curvature ? caputo_term(curve) : size_slope(kind, x, 0);
+            expected[i] = is_curvature ? caputo_one_term(curve) : size_slope(kind, x, 0);
             continue;
         }
         for (int q = 0; q < integral->nodes; q++) {
@@ -113,17 +115,17 @@ static void check_size(caputo_trial *trial, const vectors *at, caputo_size_kind 
             expected[i] = caputo_plus(expected[i], caputo_scaled(node, integral->weights[q]));
         }
     }
-    expect_span(trial, at, row, expected);
+    expect_span(fixture, at, row, expected);
 }
 
-static void check_measure(caputo_trial *trial, const vectors *at, int centres) {
+static void check_measure(caputo_fixture *fixture, const vectors *at, int centres) {
     caputo_kinks kinks = {.centre_count = centres, .lower = -INFINITY, .upper = INFINITY};
     for (int k = 0; k < CAPUTO_MAX_CENTRES; k++) {
         kinks.centres[k] = 0.25 * k - 0.5;
     }
-    double *sums = CAPUTO_ARRAY(trial, "sums", double, CAPUTO_MEASURES);
-    caputo_trial_context(trial, "%d centres", centres);
-    CAPUTO_CALL(trial, measure, &at->sent, &kinks, caputo_on_device(trial, sums));
+    double *sums = CAPUTO_ARRAY(fixture, "sums", double, CAPUTO_MEASURES);
+    caputo_fixture_context(fixture, "%d centres", centres);
+    CAPUTO_CALL(fixture, measure, &at->sent, &kinks, caputo_on_device(fixture, sums));
     caputo_sum expected[CAPUTO_MEASURES] = {{0}};
     for (size_t i = at->span.first; i < at->end; i++) {
         const double x = at->span.parameters[i];
@@ -134,62 +136,63 @@ static void check_measure(caputo_trial *trial, const vectors *at, int centres) {
             caputo_add_term(&expected[CAPUTO_MEASURE_CENTRES + k], fabs(x - kinks.centres[k]));
         }
     }
-    caputo_expect_doubles(trial, sums, expected, CAPUTO_MEASURES);
+    caputo_expect_doubles(fixture, sums, expected, CAPUTO_MEASURES);
 }
 
-static void check_move(caputo_trial *trial, const vectors *at, float *to) {
+static void check_move(caputo_fixture *fixture, const vectors *at, float *to) {
     const float eta = 0.7F;
     const float *direction = at->rows.values;
-    draw_rows(trial, at, at->rows);
-    caputo_trial_context(trial, to == at->span.parameters ? "in place" : "to a trial point");
-    CAPUTO_CALL(trial, move, &at->sent, caputo_on_device(trial, direction), eta,
-                caputo_on_device(trial, to));
-    const float *old = caputo_before_call(trial, at->span.parameters);
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, at->length);
+    draw_rows(fixture, at, at->rows);
+    caputo_fixture_context(fixture, to == at->span.parameters ? "in place" : "to another vector");
+    CAPUTO_CALL(fixture, move, &at->sent, caputo_on_device(fixture, direction), eta,
+                caputo_on_device(fixture, to));
+    const float *old = caputo_before_call(fixture, at->span.parameters);
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, at->length);
     for (size_t i = at->span.first; i < at->end; i++) {
         expected[i] = caputo_difference(old[i], -(double)eta * direction[i]);
     }
-    expect_span(trial, at, to, expected);
+    expect_span(fixture, at, to, expected);
 }
 
-static void check_spans(caputo_trial *trial, const void *row) {
+static void check_spans(caputo_fixture *fixture, const void *row) {
     const span_case *plan = row;
     vectors at = {.end = plan->first + plan->count};
     at.length = at.end + plan->first;
-    caputo_prepare_vectors(trial, at.length, plan->rows, 1);
-    float *parameters = CAPUTO_ARRAY(trial, "parameters", float, at.length);
-    float *terminal = plan->has_terminal ? CAPUTO_ARRAY(trial, "terminal", float, at.length) : NULL;
-    caputo_draw_all(trial, parameters + plan->first, plan->count, -1, 1);
+    caputo_prepare_vectors(fixture, at.length, plan->rows, 1);
+    float *parameters = CAPUTO_ARRAY(fixture, "parameters", float, at.length);
+    float *terminal =
+        plan->has_terminal ? CAPUTO_ARRAY(fixture, "terminal", float, at.length) : NULL;
+    caputo_draw_all(fixture, parameters + plan->first, plan->count, -1, 1);
     for (size_t i = plan->first + 2; i < at.end; i += 5) {
         parameters[i] = i % 2 ? 0.0F : -0.0F;
     }
     if (terminal) {
-        caputo_draw_terminal(trial, terminal + plan->first, parameters + plan->first, plan->count,
+        caputo_draw_terminal(fixture, terminal + plan->first, parameters + plan->first, plan->count,
                              2);
     }
     at.span = (caputo_span){parameters, terminal, plan->first, plan->count};
-    at.sent = (caputo_span){caputo_on_device(trial, parameters), caputo_on_device(trial, terminal),
-                            plan->first, plan->count};
-    at.rows = caputo_make_rows(trial, "rows", plan->rows, at.length);
+    at.sent = (caputo_span){caputo_on_device(fixture, parameters),
+                            caputo_on_device(fixture, terminal), plan->first, plan->count};
+    at.rows = caputo_make_rows(fixture, "rows", plan->rows, at.length);
 
-    check_add_pull(trial, &at);
-    check_scale(trial, &at, 0, 0.5F);
-    check_scale(trial, &at, 0.01F, 0.1F);
-    check_scale(trial, &at, 0, 0);
+    check_add_pull(fixture, &at);
+    check_scale(fixture, &at, 0, 0.5F);
+    check_scale(fixture, &at, 0.01F, 0.1F);
+    check_scale(fixture, &at, 0, 0);
     const caputo_rule_kind rule = plan->count < 100 ? CAPUTO_RULE_MOST : CAPUTO_RULE_THREE;
     const caputo_integral correction = caputo_make_integral(rule, CAPUTO_CORRECTION);
     const caputo_integral curvature = caputo_make_integral(rule, CAPUTO_CURVATURE);
     const caputo_size_kind kinds[] = {CAPUTO_SIZE_L1, CAPUTO_SIZE_L2};
     for (size_t k = 0; k < CAPUTO_COUNT_OF(kinds); k++) {
-        check_size(trial, &at, kinds[k], NULL);
-        check_size(trial, &at, kinds[k], &correction);
-        check_size(trial, &at, kinds[k], &curvature);
+        check_size(fixture, &at, kinds[k], NULL);
+        check_size(fixture, &at, kinds[k], &correction);
+        check_size(fixture, &at, kinds[k], &curvature);
     }
-    check_measure(trial, &at, 0);
-    check_measure(trial, &at, 3);
-    check_measure(trial, &at, CAPUTO_MAX_CENTRES);
-    check_move(trial, &at, CAPUTO_ARRAY(trial, "to", float, at.length));
-    check_move(trial, &at, parameters);
+    check_measure(fixture, &at, 0);
+    check_measure(fixture, &at, 3);
+    check_measure(fixture, &at, CAPUTO_MAX_CENTRES);
+    check_move(fixture, &at, CAPUTO_ARRAY(fixture, "to", float, at.length));
+    check_move(fixture, &at, parameters);
 }
 
 const caputo_check_family caputo_span_checks = {"spans", check_spans, CAPUTO_CASES(cases)};

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_SELFTEST_CHECKS_H
 #define CAPUTO_SELFTEST_CHECKS_H
 
-#include "selftest/trial.h"
+#include "selftest/fixture.h"
 
 /* The first member of each row of such a table. */
 typedef struct caputo_case {
@@ -15,7 +15,7 @@ typedef struct caputo_case {
 
 typedef struct caputo_check_family {
     const char *name;
-    caputo_trial_body *run;
+    caputo_fixture_body *run;
     const void *cases;
     size_t count, stride;
 } caputo_check_family;

@@ -5,7 +5,7 @@ static int count_places(int size, int kernel, const caputo_block_shape *shape, b
     return (size + padding - kernel) / shape->stride + 1;
 }
 
-caputo_block_shape caputo_case_shape(caputo_extent input, caputo_block_plan plan) {
+caputo_block_shape caputo_case_shape(caputo_extent input, caputo_block_spec plan) {
     caputo_block_shape shape = {
         .kind = plan.kind,
         .input = input,
@@ -36,7 +36,7 @@ caputo_block_shape caputo_case_shape(caputo_extent input, caputo_block_plan plan
     return shape;
 }
 
-static bool does_nothing(caputo_block_plan plan) {
+static bool does_nothing(caputo_block_spec plan) {
     return plan.kind == CAPUTO_BLOCK_FUSED && !plan.units && !plan.norm && !plan.pool &&
            plan.activation == CAPUTO_IDENTITY;
 }
@@ -49,7 +49,7 @@ static int earlier(const caputo_case_graph *graph, int task, int next, int back)
 }
 
 static void add_block(caputo_case_graph *graph, caputo_extent input, int index,
-                      caputo_block_plan plan) {
+                      caputo_block_spec plan) {
     const int task = plan.head > 0 ? plan.head - 1 : 0;
     const int next = index < graph->block_count ? index : graph->head_starts[task + 1];
     const int source = earlier(graph, task, next, plan.back);
@@ -81,7 +81,7 @@ static void assign_slots(caputo_case_graph *graph) {
     }
 }
 
-static void mark_branches(const caputo_scene_plan *plan, caputo_case_graph *graph) {
+static void mark_branches(const caputo_network_case *plan, caputo_case_graph *graph) {
     for (int b = 0; b < graph->block_count; b++) {
         for (int later = b + 1; later < graph->block_count; later++) {
             for (int before = CAPUTO_NETWORK_INPUT; before < b; before++) {
@@ -92,22 +92,22 @@ static void mark_branches(const caputo_scene_plan *plan, caputo_case_graph *grap
     }
 }
 
-void caputo_case_graph_build(const caputo_scene_plan *plan, caputo_case_graph *graph) {
+void caputo_case_graph_build(const caputo_network_case *plan, caputo_case_graph *graph) {
     *graph = (caputo_case_graph){0};
-    for (int b = 0; b < CAPUTO_SCENE_BLOCKS && !does_nothing(plan->blocks[b]); b++) {
+    for (int b = 0; b < CAPUTO_CASE_BLOCKS && !does_nothing(plan->blocks[b]); b++) {
         graph->block_count++;
-        for (int task = plan->blocks[b].head; task <= CAPUTO_SCENE_TASKS; task++) {
+        for (int task = plan->blocks[b].head; task <= CAPUTO_CASE_TASKS; task++) {
             graph->head_starts[task]++;
         }
     }
     int *order = graph->order;
-    for (int task = 0, b = 0; task < CAPUTO_SCENE_TASKS && plan->classes[task]; task++) {
+    for (int task = 0, b = 0; task < CAPUTO_CASE_TASKS && plan->classes[task]; task++) {
         for (; b < graph->head_starts[task + 1]; b++) {
             add_block(graph, plan->input, b, plan->blocks[b]);
             *order++ = b;
         }
         add_block(graph, plan->input, graph->block_count + task,
-                  (caputo_block_plan){.units = plan->classes[task], .head = task + 1});
+                  (caputo_block_spec){.units = plan->classes[task], .head = task + 1});
         *order++ = graph->block_count + task;
         graph->task_count++;
     }

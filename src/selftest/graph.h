@@ -5,11 +5,11 @@
 #include "selftest/checks.h"
 
 enum {
-    CAPUTO_SCENE_BLOCKS = 12,
-    CAPUTO_SCENE_TASKS = 3
+    CAPUTO_CASE_BLOCKS = 12,
+    CAPUTO_CASE_TASKS = 3
 };
 
-typedef struct caputo_block_plan {
+typedef struct caputo_block_spec {
     int units;  /* 0 without a linear map */
     int kernel; /* 0 for a dense layer */
     int stride; /* 0 for 1 */
@@ -23,7 +23,7 @@ typedef struct caputo_block_plan {
     int window_rows, window_columns;
     float factor, drop;
     bool drops_channels;
-} caputo_block_plan;
+} caputo_block_spec;
 
 /* For tables of plans, in which a block reads {32, 3, SAME, NORM, .pool = 2, RELU}. */
 #define RELU .activation = CAPUTO_RELU
@@ -58,12 +58,12 @@ typedef enum caputo_rule_kind {
     CAPUTO_RULE_MOST   /* CAPUTO_MAX_NODES, with a negative beta */
 } caputo_rule_kind;
 
-typedef struct caputo_scene_plan {
+typedef struct caputo_network_case {
     caputo_case label;
     caputo_extent input;
-    caputo_block_plan blocks[CAPUTO_SCENE_BLOCKS]; /* until one that does nothing */
-    int classes[CAPUTO_SCENE_TASKS];               /* until a 0 */
-    caputo_criterion criteria[CAPUTO_SCENE_TASKS];
+    caputo_block_spec blocks[CAPUTO_CASE_BLOCKS]; /* until one that does nothing */
+    int classes[CAPUTO_CASE_TASKS];               /* until a 0 */
+    caputo_criterion criteria[CAPUTO_CASE_TASKS];
     int samples;
     bool is_unmasked; /* a pass without dropout */
     caputo_input_kind inputs;
@@ -73,18 +73,18 @@ typedef struct caputo_scene_plan {
     /* For the Caputo integrals. */
     caputo_rule_kind rule;
     bool has_terminal;
-} caputo_scene_plan;
+} caputo_network_case;
 
 typedef struct caputo_case_graph {
     int block_count, task_count, slot_count;
-    caputo_block_shape shapes[CAPUTO_SCENE_BLOCKS + CAPUTO_SCENE_TASKS];
-    int head_starts[CAPUTO_SCENE_TASKS + 1]; /* each task's first block, and the end of the last */
+    caputo_block_shape shapes[CAPUTO_CASE_BLOCKS + CAPUTO_CASE_TASKS];
+    int head_starts[CAPUTO_CASE_TASKS + 1]; /* each task's first block, and the end of the last */
     /* The shared blocks, then each task's blocks and its output layer. */
-    int order[CAPUTO_SCENE_BLOCKS + CAPUTO_SCENE_TASKS];
+    int order[CAPUTO_CASE_BLOCKS + CAPUTO_CASE_TASKS];
 } caputo_case_graph;
 
 /* Without its place in a graph. */
-caputo_block_shape caputo_case_shape(caputo_extent input, caputo_block_plan plan);
-void caputo_case_graph_build(const caputo_scene_plan *plan, caputo_case_graph *graph);
+caputo_block_shape caputo_case_shape(caputo_extent input, caputo_block_spec plan);
+void caputo_case_graph_build(const caputo_network_case *plan, caputo_case_graph *graph);
 
 #endif

@@ -1,34 +1,36 @@
 #include "selftest/jet.h"
 
-caputo_jet caputo_jet_tanh(caputo_jet x) {
+caputo_double_jet caputo_double_jet_tanh(caputo_double_jet x) {
     const double y = tanh(x.value);
-    return caputo_jet_chain(x, y, 1 - y * y, -2 * y * (1 - y * y));
+    return caputo_double_jet_chain(x, y, 1 - y * y, -2 * y * (1 - y * y));
 }
 
 /* log sum_c exp(z_c - z_label) */
-caputo_jet caputo_jet_cross_entropy(const caputo_jet *logits, int classes, int label) {
+caputo_double_jet caputo_double_jet_cross_entropy(const caputo_double_jet *logits, int classes,
+                                                  int label) {
     double largest = -INFINITY;
     for (int c = 0; c < classes; c++) {
         largest = logits[c].value > largest ? logits[c].value : largest;
     }
-    caputo_jet total = {0};
+    caputo_double_jet total = {0};
     for (int c = 0; c < classes; c++) {
-        caputo_jet margin = logits[c];
-        caputo_jet_add(&margin, -1, logits[label]);
+        caputo_double_jet margin = logits[c];
+        caputo_double_jet_add(&margin, -1, logits[label]);
         const double power = exp(logits[c].value - largest);
-        caputo_jet_add(&total, 1, caputo_jet_chain(margin, power, power, power));
+        caputo_double_jet_add(&total, 1, caputo_double_jet_chain(margin, power, power, power));
     }
-    return caputo_jet_chain(total, log(total.value) + largest - logits[label].value,
-                            1 / total.value, -1 / (total.value * total.value));
+    return caputo_double_jet_chain(total, log(total.value) + largest - logits[label].value,
+                                   1 / total.value, -1 / (total.value * total.value));
 }
 
 /* `doubt` gets how far the two ways of settling near ties lie from the result, together. */
-static caputo_jet evaluate(caputo_moved_loss *loss, void *state, double shift, caputo_jet *doubt) {
+static caputo_double_jet evaluate(caputo_moved_loss *loss, void *state, double shift,
+                                  caputo_double_jet *doubt) {
     caputo_ties ties = {0};
-    const caputo_jet result = loss(state, shift, &ties);
-    *doubt = (caputo_jet){0};
+    const caputo_double_jet result = loss(state, shift, &ties);
+    *doubt = (caputo_double_jet){0};
     for (ties.lean = -1; ties.met && ties.lean <= 1; ties.lean += 2) {
-        const caputo_jet leaning = loss(state, shift, &ties);
+        const caputo_double_jet leaning = loss(state, shift, &ties);
         doubt->slope += fabs(leaning.slope - result.slope);
         doubt->curve += fabs(leaning.curve - result.curve);
     }
@@ -37,13 +39,13 @@ static caputo_jet evaluate(caputo_moved_loss *loss, void *state, double shift, c
 
 void caputo_line_add(caputo_line *line, double coefficient, const caputo_line_rule *rule,
                      double distance, caputo_moved_loss *loss, void *state) {
-    caputo_jet doubt;
+    caputo_double_jet doubt;
     const double gradient = coefficient * evaluate(loss, state, 0, &doubt).slope;
     line->gradient += gradient;
     line->correction.doubt += coefficient * doubt.slope;
     const double bend = rule->beta * distance;
     for (int q = 0; q < rule->nodes; q++) {
-        const caputo_jet f = evaluate(loss, state, rule->offsets[q] * distance, &doubt);
+        const caputo_double_jet f = evaluate(loss, state, rule->offsets[q] * distance, &doubt);
         const double weight = coefficient * rule->weights[q];
         line->correction.value += weight * (f.slope + bend * f.curve) - rule->weights[q] * gradient;
         line->correction.doubt += weight * (doubt.slope + fabs(bend) * doubt.curve);

@@ -8,24 +8,27 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-typedef struct caputo_jet {
+typedef struct caputo_double_jet {
     double value, slope, curve;
-} caputo_jet;
+} caputo_double_jet;
 
 /* sum += factor * x */
-CAPUTO_INLINE void caputo_jet_add(caputo_jet *sum, double factor, caputo_jet x) {
+CAPUTO_INLINE void caputo_double_jet_add(caputo_double_jet *sum, double factor,
+                                         caputo_double_jet x) {
     sum->value += factor * x.value;
     sum->slope += factor * x.slope;
     sum->curve += factor * x.curve;
 }
 
 /* f(x), from f's value and derivatives at x. */
-CAPUTO_INLINE caputo_jet caputo_jet_chain(caputo_jet x, double value, double slope, double curve) {
-    return (caputo_jet){value, slope * x.slope, slope * x.curve + curve * x.slope * x.slope};
+CAPUTO_INLINE caputo_double_jet caputo_double_jet_chain(caputo_double_jet x, double value,
+                                                        double slope, double curve) {
+    return (caputo_double_jet){value, slope * x.slope, slope * x.curve + curve * x.slope * x.slope};
 }
 
-caputo_jet caputo_jet_tanh(caputo_jet x);
-caputo_jet caputo_jet_cross_entropy(const caputo_jet *logits, int classes, int label);
+caputo_double_jet caputo_double_jet_tanh(caputo_double_jet x);
+caputo_double_jet caputo_double_jet_cross_entropy(const caputo_double_jet *logits, int classes,
+                                                  int label);
 
 /* A slope jumps at a kink, and single precision may put a point that is within rounding of one on
  * either side of it. The reference notices such near ties, and can settle them either way. */
@@ -39,7 +42,8 @@ typedef struct caputo_ties {
 #define CAPUTO_TIE_WIDTH 2e-6
 
 /* The first of equal values wins. ReLU is the maximum of 0 and x. */
-CAPUTO_INLINE caputo_jet caputo_jet_max(caputo_jet first, caputo_jet second, caputo_ties *ties) {
+CAPUTO_INLINE caputo_double_jet caputo_double_jet_max(caputo_double_jet first,
+                                                      caputo_double_jet second, caputo_ties *ties) {
     const double gap = second.value - first.value;
     if (gap != 0 && fabs(gap) < ties->width && first.slope != second.slope) {
         ties->met = true;
@@ -57,7 +61,7 @@ typedef struct caputo_derivative {
 } caputo_derivative;
 
 /* The loss with one parameter moved by `shift`. */
-typedef caputo_jet caputo_moved_loss(void *state, double shift, caputo_ties *ties);
+typedef caputo_double_jet caputo_moved_loss(void *state, double shift, caputo_ties *ties);
 
 /* The Caputo integral along one parameter that lies `distance` past its terminal. */
 typedef struct caputo_line_rule {

@@ -15,13 +15,13 @@ static loss_term term_of(const caputo_head *head, size_t sample, int output) {
     const double target = caputo_reference_target(head, sample, output);
     if (head->log_probabilities) {
         const double log_probability = head->log_probabilities[at];
-        return (loss_term){.value = caputo_term(-target * log_probability),
+        return (loss_term){.value = caputo_one_term(-target * log_probability),
                            .slope = caputo_difference(exp(log_probability), target)};
     }
     const caputo_sum residual = caputo_difference(head->block.output[at], target);
     caputo_ties ties = {.width = CAPUTO_TIE_WIDTH * residual.magnitude};
-    const caputo_jet penalty =
-        caputo_reference_penalty(head->criterion.loss, (caputo_jet){residual.value, 1, 0}, &ties);
+    const caputo_double_jet penalty = caputo_reference_penalty(
+        head->criterion.loss, (caputo_double_jet){residual.value, 1, 0}, &ties);
     const caputo_sum slope = {penalty.slope,
                               fabs(penalty.slope) + penalty.curve * residual.magnitude};
     const caputo_sum value = {penalty.value, slope.magnitude * residual.magnitude};
@@ -37,18 +37,19 @@ static caputo_sum loss_of(const caputo_head *head, size_t sample) {
     return loss;
 }
 
-void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samples, bool scores) {
+void caputo_check_softmax(caputo_fixture *fixture, const caputo_head *head, int samples,
+                          bool scores) {
     const size_t classes = (size_t)head->block.shape.output.channels;
     const size_t count = (size_t)samples;
-    float *losses = scores ? CAPUTO_ARRAY(trial, "losses", float, count) : NULL;
-    int32_t *predictions = scores ? CAPUTO_ARRAY(trial, "predictions", int32_t, count) : NULL;
-    const caputo_head twin = caputo_head_on_device(trial, head);
+    float *losses = scores ? CAPUTO_ARRAY(fixture, "losses", float, count) : NULL;
+    int32_t *predictions = scores ? CAPUTO_ARRAY(fixture, "predictions", int32_t, count) : NULL;
+    const caputo_head view = caputo_head_on_device(fixture, head);
     caputo_poison(head->log_probabilities, head->log_probabilities ? count * classes : 0,
                   sizeof(float));
-    CAPUTO_CALL(trial, softmax, &twin, samples, caputo_on_device(trial, losses),
-                caputo_on_device(trial, predictions));
+    CAPUTO_CALL(fixture, softmax, &view, samples, caputo_on_device(fixture, losses),
+                caputo_on_device(fixture, predictions));
 
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, classes);
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, classes);
     for (size_t s = 0; s < count; s++) {
         const float *logits = head->block.output + s * classes;
         int32_t best = 0;
@@ -65,24 +66,24 @@ void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samp
                                       (caputo_sum){-log(total), 1});
         }
         if (head->log_probabilities) {
-            caputo_expect_floats(trial, head->log_probabilities + s * classes, expected, classes);
+            caputo_expect_floats(fixture, head->log_probabilities + s * classes, expected, classes);
         }
         if (scores) {
             const caputo_sum loss = loss_of(head, s);
-            caputo_expect_floats(trial, &losses[s], &loss, 1);
-            caputo_expect_bytes(trial, &predictions[s], &best, sizeof best);
+            caputo_expect_floats(fixture, &losses[s], &loss, 1);
+            caputo_expect_bytes(fixture, &predictions[s], &best, sizeof best);
         }
     }
 }
 
-static void check_add_losses(caputo_trial *trial, const caputo_scene *scene,
+static void check_add_losses(caputo_fixture *fixture, const caputo_test_network *network,
                              const caputo_sweep *sweep) {
-    const caputo_head *head = &scene->heads[sweep->task];
-    const size_t rows = (size_t)scene->rows.count;
-    double *values = CAPUTO_ARRAY(trial, "values", double, rows);
-    caputo_sum *expected = CAPUTO_KEEP(trial, caputo_sum, rows);
+    const caputo_head *head = &network->heads[sweep->task];
+    const size_t rows = (size_t)network->rows.count;
+    double *values = CAPUTO_ARRAY(fixture, "values", double, rows);
+    caputo_sum *expected = CAPUTO_KEEP(fixture, caputo_sum, rows);
     for (size_t row = 0; row < rows; row++) {
-        values[row] = expected[row].value = caputo_draw(trial, -1, 1);
+        values[row] = expected[row].value = caputo_draw(fixture, -1, 1);
     }
     for (int s = 0; s < sweep->segment_count; s++) {
         const caputo_segment segment = sweep->segments[s];
@@ -93,10 +94,10 @@ static void check_add_losses(caputo_trial *trial, const caputo_scene *scene,
             expected[segment.row].magnitude += 1e-9; /* for adding to the old value, in double */
         }
     }
-    const caputo_head twin = caputo_head_on_device(trial, head);
-    const caputo_sweep sent = caputo_sweep_on_device(trial, sweep);
-    CAPUTO_CALL(trial, add_losses, &twin, &sent, caputo_on_device(trial, values));
-    caputo_expect_doubles(trial, values, expected, rows);
+    const caputo_head view = caputo_head_on_device(fixture, head);
+    const caputo_sweep sent = caputo_sweep_on_device(fixture, sweep);
+    CAPUTO_CALL(fixture, add_losses, &view, &sent, caputo_on_device(fixture, values));
+    caputo_expect_doubles(fixture, values, expected, rows);
 }
 
 /* The first class whose running sum of probabilities exceeds the level, or else the last. */
@@ -156,21 +157,21 @@ static void expect_output_factor(const caputo_head *head, const caputo_seed *see
                              ? seed->logit_gradient[sample * (size_t)outputs + (size_t)chosen] == 0
                              : term.curvature == 0;
     const double curvature = term.is_at_kink ? 1.0 / outputs : term.curvature;
-    expected[chosen] = caputo_term(is_flat ? 0 : sqrt(weight * curvature));
+    expected[chosen] = caputo_one_term(is_flat ? 0 : sqrt(weight * curvature));
 }
 
-static void check_seed(caputo_trial *trial, const caputo_head *head, const caputo_seed *seed) {
+static void check_seed(caputo_fixture *fixture, const caputo_head *head, const caputo_seed *seed) {
     const int classes = head->block.shape.output.channels;
-    const caputo_head twin = caputo_head_on_device(trial, head);
+    const caputo_head view = caputo_head_on_device(fixture, head);
     caputo_seed sent = *seed;
-    sent.coefficients = caputo_on_device(trial, seed->coefficients);
-    sent.indices = caputo_on_device(trial, seed->indices);
-    sent.logit_gradient = caputo_on_device(trial, seed->logit_gradient);
+    sent.coefficients = caputo_on_device(fixture, seed->coefficients);
+    sent.indices = caputo_on_device(fixture, seed->indices);
+    sent.logit_gradient = caputo_on_device(fixture, seed->logit_gradient);
     caputo_poison(seed->logit_gradient, (size_t)seed->samples * (size_t)classes, sizeof(float));
-    CAPUTO_CALL(trial, seed, &twin, &sent);
+    CAPUTO_CALL(fixture, seed, &view, &sent);
 
     const size_t width = (size_t)classes;
-    caputo_sum *expected = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)seed->samples * width);
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)seed->samples * width);
     for (size_t s = 0; s < (size_t)seed->samples; s++) {
         caputo_sum *own = expected + s * width;
         for (int c = 0; seed->kind == CAPUTO_SEED_LABEL && c < classes; c++) {
@@ -185,29 +186,29 @@ static void check_seed(caputo_trial *trial, const caputo_head *head, const caput
             own[c].magnitude += 1e-6 * seed->coefficients[s];
         }
     }
-    caputo_expect_floats(trial, seed->logit_gradient, expected, (size_t)seed->samples * width);
+    caputo_expect_floats(fixture, seed->logit_gradient, expected, (size_t)seed->samples * width);
 }
 
-void caputo_check_objectives(caputo_trial *trial, const caputo_scene *scene,
+void caputo_check_objectives(caputo_fixture *fixture, const caputo_test_network *network,
                              const caputo_sweep *sweep) {
-    check_add_losses(trial, scene, sweep);
+    check_add_losses(fixture, network, sweep);
 
-    const caputo_head *head = &scene->heads[sweep->task];
+    const caputo_head *head = &network->heads[sweep->task];
     const int classes = head->block.shape.output.channels;
-    const size_t samples = (size_t)scene->samples;
-    uint32_t *indices = CAPUTO_ARRAY(trial, "indices", uint32_t, samples);
-    caputo_random_words(&trial->random, indices, samples);
+    const size_t samples = (size_t)network->samples;
+    uint32_t *indices = CAPUTO_ARRAY(fixture, "indices", uint32_t, samples);
+    caputo_random_words(&fixture->random, indices, samples);
     caputo_seed seed = {
-        .samples = scene->samples,
+        .samples = network->samples,
         .coefficients = sweep->coefficients,
-        .chosen_class = caputo_draw_below(trial, classes),
+        .chosen_class = caputo_draw_below(fixture, classes),
         .random = caputo_random_open(0x123456789abcdef, CAPUTO_RANDOM_LABELS, 77),
         .indices = indices,
-        .logit_gradient = CAPUTO_ARRAY(trial, "logit_gradient", float, samples *(size_t)classes),
+        .logit_gradient = CAPUTO_ARRAY(fixture, "logit_gradient", float, samples *(size_t)classes),
     };
     const caputo_seed_kind kinds[] = {CAPUTO_SEED_LABEL, CAPUTO_SEED_SAMPLED, CAPUTO_SEED_CLASS};
     for (size_t k = 0; k < CAPUTO_COUNT_OF(kinds); k++) {
         seed.kind = kinds[k];
-        check_seed(trial, head, &seed);
+        check_seed(fixture, head, &seed);
     }
 }

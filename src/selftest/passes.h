@@ -1,25 +1,26 @@
-/* The checked steps of a pass over a scene's samples. Each leaves its results for the next. */
+/* The checked steps of a pass over a network's samples. Each leaves its results for the next. */
 #ifndef CAPUTO_SELFTEST_PASSES_H
 #define CAPUTO_SELFTEST_PASSES_H
 
-#include "selftest/scene.h"
+#include "selftest/network.h"
 
 /* With the statistics as they stand. */
-void caputo_check_forward(caputo_trial *trial, const caputo_block *block, int samples);
+void caputo_check_forward(caputo_fixture *fixture, const caputo_block *block, int samples);
 /* With running statistics, and then with the batch's own. */
-void caputo_check_batch_norm(caputo_trial *trial, const caputo_block *block, int samples);
+void caputo_check_batch_norm(caputo_fixture *fixture, const caputo_block *block, int samples);
 
 /* A sum, a scale or a pooling block, in both directions. */
-void caputo_check_unfused(caputo_trial *trial, const caputo_scene *scene, const caputo_block *block,
-                          int samples);
+void caputo_check_unfused(caputo_fixture *fixture, const caputo_test_network *network,
+                          const caputo_block *block, int samples);
 
-void caputo_check_softmax(caputo_trial *trial, const caputo_head *head, int samples, bool scores);
+void caputo_check_softmax(caputo_fixture *fixture, const caputo_head *head, int samples,
+                          bool scores);
 /* A sweep's losses, and each kind of seed. */
-void caputo_check_objectives(caputo_trial *trial, const caputo_scene *scene,
+void caputo_check_objectives(caputo_fixture *fixture, const caputo_test_network *network,
                              const caputo_sweep *sweep);
 
 /* Each way of asking for a block's gradients. */
-void caputo_check_backward(caputo_trial *trial, const caputo_scene *scene,
+void caputo_check_backward(caputo_fixture *fixture, const caputo_test_network *network,
                            const caputo_block *block, const caputo_sweep *sweep);
 
 #endif

@@ -9,29 +9,29 @@ typedef struct stage {
     const caputo_block *block;
     size_t units;
     const int *taps;
-    size_t *windows;           /* [position of the output][place]: unit 0's element of y */
-    double *resting_y;         /* with nothing moved */
-    double *resting_output;    /* likewise */
-    double largest;            /* of |resting_y| */
-    caputo_jet *y, *output;    /* with the parameter moved */
-    caputo_jet *linear_change; /* [units] at one position */
+    size_t *windows;                  /* [position of the output][place]: unit 0's element of y */
+    double *resting_y;                /* with nothing moved */
+    double *resting_output;           /* likewise */
+    double largest;                   /* of |resting_y| */
+    caputo_double_jet *y, *output;    /* with the parameter moved */
+    caputo_double_jet *linear_change; /* [units] at one position */
 } stage;
 
 typedef struct graph {
-    const caputo_scene *scene;
+    const caputo_test_network *network;
     const caputo_head *head;
     /* From the moved block to the output layer. */
-    stage stages[CAPUTO_SCENE_BLOCKS + 1];
+    stage stages[CAPUTO_CASE_BLOCKS + 1];
     int count;
     /* By block index + 1. Those before the moved block hold their values while the graph comes to
      * rest, and zeros afterwards. */
-    caputo_jet *outputs[CAPUTO_SCENE_BLOCKS + 1];
+    caputo_double_jet *outputs[CAPUTO_CASE_BLOCKS + 1];
     size_t sample;
     size_t unit;    /* of the moved parameter */
     double *levers; /* [position] the slope of that unit's y in the parameter */
 } graph;
 
-static stage make_stage(caputo_trial *trial, const caputo_block *block) {
+static stage make_stage(caputo_fixture *fixture, const caputo_block *block) {
     const caputo_block_shape *shape = &block->shape;
     const size_t units = (size_t)shape->linear.channels;
     const size_t window = (size_t)caputo_reference_window_size(shape);
@@ -39,13 +39,13 @@ static stage make_stage(caputo_trial *trial, const caputo_block *block) {
     const stage made = {
         .block = block,
         .units = units,
-        .taps = caputo_reference_taps(trial, shape),
-        .windows = CAPUTO_SCRATCH(trial, size_t, places),
-        .resting_y = CAPUTO_SCRATCH(trial, double, caputo_volume(shape->linear)),
-        .resting_output = CAPUTO_SCRATCH(trial, double, caputo_volume(shape->output)),
-        .y = CAPUTO_SCRATCH(trial, caputo_jet, caputo_volume(shape->linear)),
-        .output = CAPUTO_SCRATCH(trial, caputo_jet, caputo_volume(shape->output)),
-        .linear_change = CAPUTO_SCRATCH(trial, caputo_jet, units),
+        .taps = caputo_reference_taps(fixture, shape),
+        .windows = CAPUTO_SCRATCH(fixture, size_t, places),
+        .resting_y = CAPUTO_SCRATCH(fixture, double, caputo_volume(shape->linear)),
+        .resting_output = CAPUTO_SCRATCH(fixture, double, caputo_volume(shape->output)),
+        .y = CAPUTO_SCRATCH(fixture, caputo_double_jet, caputo_volume(shape->linear)),
+        .output = CAPUTO_SCRATCH(fixture, caputo_double_jet, caputo_volume(shape->output)),
+        .linear_change = CAPUTO_SCRATCH(fixture, caputo_double_jet, units),
     };
     for (size_t i = 0; i < places; i++) {
         made.windows[i] = caputo_reference_window(shape, i / window * units, (int)(i % window));
@@ -63,12 +63,12 @@ static void pool_and_activate(const stage *at, size_t first, size_t end, caputo_
     for (size_t position = 0; position < positions; position++) {
         const size_t *places = at->windows + position * window;
         for (size_t unit = first; unit < end; unit++) {
-            caputo_jet x = averages ? (caputo_jet){0} : at->y[places[0] + unit];
+            caputo_double_jet x = averages ? (caputo_double_jet){0} : at->y[places[0] + unit];
             for (size_t place = averages ? 0 : 1; place < window; place++) {
                 if (averages) {
-                    caputo_jet_add(&x, 1 / (double)window, at->y[places[place] + unit]);
+                    caputo_double_jet_add(&x, 1 / (double)window, at->y[places[place] + unit]);
                 } else {
-                    x = caputo_jet_max(x, at->y[places[place] + unit], ties);
+                    x = caputo_double_jet_max(x, at->y[places[place] + unit], ties);
                 }
             }
             x = caputo_reference_activate(shape->activation, x, ties);
@@ -81,47 +81,47 @@ static void pool_and_activate(const stage *at, size_t first, size_t end, caputo_
 /* y = resting y + the linear response to a change of what the block reads. */
 static void respond(const graph *through, const stage *at) {
     const caputo_block *block = at->block;
-    const caputo_jet *change = through->outputs[block->shape.source + 1];
+    const caputo_double_jet *change = through->outputs[block->shape.source + 1];
     const size_t units = at->units;
     const size_t fan_in = (size_t)caputo_fan_in(&block->shape);
     for (size_t position = 0; position < caputo_positions(block->shape.linear); position++) {
-        caputo_jet *z = at->linear_change;
+        caputo_double_jet *z = at->linear_change;
         memset(z, 0, units * sizeof *z);
         const int *taps = at->taps + position * fan_in;
         for (size_t row = 0; row < fan_in; row++) {
-            const caputo_jet x = taps[row] < 0 ? (caputo_jet){0} : change[taps[row]];
+            const caputo_double_jet x = taps[row] < 0 ? (caputo_double_jet){0} : change[taps[row]];
             if (x.value != 0 || x.slope != 0 || x.curve != 0) {
                 const float *weights = block->parameters + row * units;
                 for (size_t unit = 0; unit < units; unit++) {
-                    caputo_jet_add(&z[unit], weights[unit], x);
+                    caputo_double_jet_add(&z[unit], weights[unit], x);
                 }
             }
         }
         for (size_t unit = 0; unit < units; unit++) {
             const size_t i = position * units + unit;
-            at->y[i] = (caputo_jet){at->resting_y[i], 0, 0};
+            at->y[i] = (caputo_double_jet){at->resting_y[i], 0, 0};
             const double factor = block->shape.kind == CAPUTO_BLOCK_SCALE
                                       ? caputo_reference_factor(block, through->sample, i)
                                       : caputo_reference_norm_slope(block, unit);
-            caputo_jet_add(&at->y[i], factor, block->shape.has_linear ? z[unit] : change[i]);
+            caputo_double_jet_add(&at->y[i], factor, block->shape.has_linear ? z[unit] : change[i]);
             if (block->shape.kind == CAPUTO_BLOCK_SUM) {
-                caputo_jet_add(&at->y[i], 1, through->outputs[block->shape.skip + 1][i]);
+                caputo_double_jet_add(&at->y[i], 1, through->outputs[block->shape.skip + 1][i]);
             }
         }
     }
 }
 
-static size_t output_volume(const caputo_scene *scene, int index) {
-    return caputo_volume(index < 0 ? scene->plan->input : scene->blocks[index].shape.output);
+static size_t output_volume(const caputo_test_network *network, int index) {
+    return caputo_volume(index < 0 ? network->plan->input : network->blocks[index].shape.output);
 }
 
 /* Gives the outputs before the moved block `share` of what the device's forward pass left. */
 static void set_earlier_outputs(const graph *through, double share) {
-    const caputo_scene *scene = through->scene;
+    const caputo_test_network *network = through->network;
     const int moved = through->stages[0].block->index;
-    for (int b = CAPUTO_NETWORK_INPUT; b < moved && b < scene->block_count; b++) {
-        const size_t volume = output_volume(scene, b);
-        const float *stored = caputo_scene_output(scene, b) + through->sample * volume;
+    for (int b = CAPUTO_NETWORK_INPUT; b < moved && b < network->block_count; b++) {
+        const size_t volume = output_volume(network, b);
+        const float *stored = caputo_test_network_output(network, b) + through->sample * volume;
         for (size_t i = 0; i < volume; i++) {
             through->outputs[b + 1][i].value = share * stored[i];
         }
@@ -135,7 +135,7 @@ static void come_to_rest(graph *through) {
         const caputo_block_shape *shape = &at->block->shape;
         const float *biases = at->block->parameters + (size_t)caputo_fan_in(shape) * at->units;
         for (size_t i = 0; i < caputo_volume(shape->linear); i++) {
-            const caputo_sum bias = caputo_term(shape->has_linear ? biases[i % at->units] : 0);
+            const caputo_sum bias = caputo_one_term(shape->has_linear ? biases[i % at->units] : 0);
             at->resting_y[i] = caputo_reference_normalize(at->block, i % at->units, bias).value;
         }
         respond(through, at);
@@ -171,7 +171,7 @@ static bool find_levers(graph *through, size_t parameter) {
             lever *= tap < 0 ? 0 : input[tap];
         } else if (row == caputo_gain_row(shape)) {
             const size_t i = sample * caputo_volume(shape->linear) + position * moved->units + unit;
-            const caputo_sum z = caputo_term(caputo_stored_linear(block)[i]);
+            const caputo_sum z = caputo_one_term(caputo_stored_linear(block)[i]);
             lever = caputo_reference_standardize(block, unit, z).value;
         } else if (row > caputo_gain_row(shape)) {
             lever = 1;
@@ -183,18 +183,18 @@ static bool find_levers(graph *through, size_t parameter) {
     return matters;
 }
 
-static caputo_jet moved_loss(void *state, double shift, caputo_ties *ties) {
+static caputo_double_jet moved_loss(void *state, double shift, caputo_ties *ties) {
     const graph *through = state;
     const stage *at = through->stages;
     const stage *head = at + through->count - 1;
     const caputo_block_shape *shape = &at->block->shape;
     for (size_t unit = 0; at == head && unit < at->units; unit++) {
-        at->y[unit] = (caputo_jet){at->resting_y[unit], 0, 0};
+        at->y[unit] = (caputo_double_jet){at->resting_y[unit], 0, 0};
     }
     for (size_t position = 0; position < caputo_positions(shape->linear); position++) {
         const size_t i = position * at->units + through->unit;
         const double lever = through->levers[position];
-        at->y[i] = (caputo_jet){at->resting_y[i] + shift * lever, lever, 0};
+        at->y[i] = (caputo_double_jet){at->resting_y[i] + shift * lever, lever, 0};
     }
     memset(at->output, 0, caputo_volume(shape->output) * sizeof *at->output);
     for (; at < head; at++) {
@@ -207,27 +207,29 @@ static caputo_jet moved_loss(void *state, double shift, caputo_ties *ties) {
     return caputo_reference_loss(through->head, through->sample, head->y, ties);
 }
 
-static graph *make_graph(caputo_trial *trial, const caputo_moves *moves) {
-    const caputo_scene *scene = moves->scene;
-    graph *made = CAPUTO_SCRATCH(trial, graph, 1);
-    made->scene = scene;
-    made->head = &scene->heads[moves->sweep->task];
-    for (int b = CAPUTO_NETWORK_INPUT; b < scene->block_count; b++) {
+static graph *make_graph(caputo_fixture *fixture, const caputo_moves *moves) {
+    const caputo_test_network *network = moves->network;
+    graph *made = CAPUTO_SCRATCH(fixture, graph, 1);
+    made->network = network;
+    made->head = &network->heads[moves->sweep->task];
+    for (int b = CAPUTO_NETWORK_INPUT; b < network->block_count; b++) {
         if (b < moves->moved->index) {
-            made->outputs[b + 1] = CAPUTO_SCRATCH(trial, caputo_jet, output_volume(scene, b));
-        } else if (caputo_scene_serves(scene, b, moves->sweep->task)) {
-            made->stages[made->count] = make_stage(trial, &scene->blocks[b]);
+            made->outputs[b + 1] =
+                CAPUTO_SCRATCH(fixture, caputo_double_jet, output_volume(network, b));
+        } else if (caputo_test_network_serves(network, b, moves->sweep->task)) {
+            made->stages[made->count] = make_stage(fixture, &network->blocks[b]);
             made->outputs[b + 1] = made->stages[made->count++].output;
         }
     }
-    made->stages[made->count++] = make_stage(trial, &made->head->block);
+    made->stages[made->count++] = make_stage(fixture, &made->head->block);
     return made;
 }
 
-void caputo_reference_moves(caputo_trial *trial, const caputo_moves *moves, caputo_line *lines) {
-    graph *through = make_graph(trial, moves);
+void caputo_reference_moves(caputo_fixture *fixture, const caputo_moves *moves,
+                            caputo_line *lines) {
+    graph *through = make_graph(fixture, moves);
     const caputo_block *moved = moves->moved;
-    through->levers = CAPUTO_SCRATCH(trial, double, caputo_positions(moved->shape.linear));
+    through->levers = CAPUTO_SCRATCH(fixture, double, caputo_positions(moved->shape.linear));
 
     double offsets[CAPUTO_MAX_NODES];
     double weights[CAPUTO_MAX_NODES];

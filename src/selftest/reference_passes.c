@@ -1,11 +1,11 @@
 #include "selftest/reference.h"
 
-int *caputo_reference_taps(caputo_trial *trial, const caputo_block_shape *shape) {
+int *caputo_reference_taps(caputo_fixture *fixture, const caputo_block_shape *shape) {
     const int fan_in = caputo_fan_in(shape);
     const int positions = (int)caputo_positions(shape->linear);
     const caputo_extent input = shape->input;
     const int above = shape->kernel_rows == 1 ? 0 : shape->padding;
-    int *taps = CAPUTO_SCRATCH(trial, int, (size_t)positions *(size_t)fan_in);
+    int *taps = CAPUTO_SCRATCH(fixture, int, (size_t)positions *(size_t)fan_in);
     for (int position = 0; position < positions; position++) {
         for (int weight = 0; weight < fan_in; weight++) {
             const int cell = weight / input.channels;
@@ -50,26 +50,28 @@ const float *caputo_stored_linear(const caputo_block *block) {
     return block->shape.has_linear ? block->linear : block->input;
 }
 
-caputo_sum *caputo_reference_stored(caputo_trial *trial, const caputo_block *block, int samples) {
+caputo_sum *caputo_reference_stored(caputo_fixture *fixture, const caputo_block *block,
+                                    int samples) {
     const size_t count = (size_t)samples * caputo_volume(block->shape.linear);
     const float *stored = caputo_stored_linear(block);
-    caputo_sum *z = CAPUTO_SCRATCH(trial, caputo_sum, count);
+    caputo_sum *z = CAPUTO_SCRATCH(fixture, caputo_sum, count);
     for (size_t i = 0; i < count; i++) {
-        z[i] = caputo_term(stored[i]);
+        z[i] = caputo_one_term(stored[i]);
     }
     return z;
 }
 
-caputo_sum *caputo_reference_linear(caputo_trial *trial, const caputo_block *block, int samples) {
+caputo_sum *caputo_reference_linear(caputo_fixture *fixture, const caputo_block *block,
+                                    int samples) {
     const caputo_block_shape *shape = &block->shape;
     if (!shape->has_linear) {
-        return caputo_reference_stored(trial, block, samples);
+        return caputo_reference_stored(fixture, block, samples);
     }
     const size_t units = (size_t)shape->linear.channels;
     const size_t fan_in = (size_t)caputo_fan_in(shape);
     const size_t positions = caputo_positions(shape->linear);
-    const int *taps = caputo_reference_taps(trial, shape);
-    caputo_sum *z = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)samples * positions * units);
+    const int *taps = caputo_reference_taps(fixture, shape);
+    caputo_sum *z = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)samples * positions * units);
     for (size_t place = 0; place < (size_t)samples * positions; place++) {
         const float *input = block->input + place / positions * caputo_volume(shape->input);
         const int *tap = taps + place % positions * fan_in;
@@ -125,14 +127,14 @@ static caputo_sum activation_slope(const caputo_block *block, size_t at) {
     if (activation == CAPUTO_GELU || activation == CAPUTO_SILU) {
         const caputo_sum a =
             caputo_reference_normalize(block, at % (size_t)block->shape.linear.channels,
-                                       caputo_term(caputo_stored_linear(block)[at]));
-        const caputo_jet y =
-            caputo_reference_activate(activation, (caputo_jet){a.value, 1, 0}, NULL);
+                                       caputo_one_term(caputo_stored_linear(block)[at]));
+        const caputo_double_jet y =
+            caputo_reference_activate(activation, (caputo_double_jet){a.value, 1, 0}, NULL);
         /* The slope crosses 0, and so has an absolute error. */
         return (caputo_sum){y.slope, fabs(y.slope) + fabs(y.curve) * a.magnitude + 0.1};
     }
     const double output = block->output[at];
-    caputo_sum slope = caputo_term(activation != CAPUTO_RELU || output > 0);
+    caputo_sum slope = caputo_one_term(activation != CAPUTO_RELU || output > 0);
     if (activation == CAPUTO_TANH) {
         caputo_add_term(&slope, -output * output);
     }
@@ -140,12 +142,12 @@ static caputo_sum activation_slope(const caputo_block *block, size_t at) {
 }
 
 /* The gradient at the norm's result, laid out like z. */
-static caputo_sum *undo_pooling(caputo_trial *trial, const caputo_block *block, int samples,
+static caputo_sum *undo_pooling(caputo_fixture *fixture, const caputo_block *block, int samples,
                                 const float *output_gradient) {
     const caputo_block_shape *shape = &block->shape;
     const size_t outputs = caputo_volume(shape->output);
     const size_t volume = caputo_volume(shape->linear);
-    caputo_sum *gradient = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)samples * volume);
+    caputo_sum *gradient = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)samples * volume);
     for (size_t i = 0; i < (size_t)samples * outputs; i++) {
         const int winner = shape->pool > 1 ? block->winners[i] : 0;
         gradient[i / outputs * volume + caputo_reference_window(shape, i % outputs, winner)] =
@@ -156,14 +158,14 @@ static caputo_sum *undo_pooling(caputo_trial *trial, const caputo_block *block, 
 
 static caputo_sum standardized(const caputo_block *block, size_t element) {
     return caputo_reference_standardize(block, element % (size_t)block->shape.linear.channels,
-                                        caputo_term(caputo_stored_linear(block)[element]));
+                                        caputo_one_term(caputo_stored_linear(block)[element]));
 }
 
-caputo_sum *caputo_reference_norm_sums(caputo_trial *trial, const caputo_block *block, int samples,
-                                       const float *output_gradient) {
+caputo_sum *caputo_reference_norm_sums(caputo_fixture *fixture, const caputo_block *block,
+                                       int samples, const float *output_gradient) {
     const size_t units = (size_t)block->shape.linear.channels;
-    const caputo_sum *gradient = undo_pooling(trial, block, samples, output_gradient);
-    caputo_sum *sums = CAPUTO_SCRATCH(trial, caputo_sum, 2 * units);
+    const caputo_sum *gradient = undo_pooling(fixture, block, samples, output_gradient);
+    caputo_sum *sums = CAPUTO_SCRATCH(fixture, caputo_sum, 2 * units);
     for (size_t i = 0; i < (size_t)samples * caputo_volume(block->shape.linear); i++) {
         caputo_sum *plain = &sums[i % units];
         plain[0] = caputo_plus(plain[0], gradient[i]);
@@ -232,20 +234,21 @@ static int row_of(const caputo_sweep *sweep, int sample) {
     return -1;
 }
 
-caputo_reference_gradients caputo_reference_backward(caputo_trial *trial, const caputo_block *block,
+caputo_reference_gradients caputo_reference_backward(caputo_fixture *fixture,
+                                                     const caputo_block *block,
                                                      const caputo_backward *backward) {
     const caputo_block_shape *shape = &block->shape;
     const size_t samples = (size_t)backward->samples;
     const size_t count = caputo_parameter_count(shape);
     const size_t inputs = caputo_volume(shape->input);
-    const int *taps = caputo_reference_taps(trial, shape);
+    const int *taps = caputo_reference_taps(fixture, shape);
     caputo_sum *gradients =
-        undo_pooling(trial, block, backward->samples, backward->output_gradient);
-    caputo_sum *own = CAPUTO_SCRATCH(trial, caputo_sum, count);
+        undo_pooling(fixture, block, backward->samples, backward->output_gradient);
+    caputo_sum *own = CAPUTO_SCRATCH(fixture, caputo_sum, count);
     const caputo_reference_gradients result = {
         .input =
-            shape->has_linear ? CAPUTO_SCRATCH(trial, caputo_sum, samples * inputs) : gradients,
-        .parameters = CAPUTO_SCRATCH(trial, caputo_sum, (size_t)backward->rows.count * count),
+            shape->has_linear ? CAPUTO_SCRATCH(fixture, caputo_sum, samples * inputs) : gradients,
+        .parameters = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)backward->rows.count * count),
     };
     for (size_t sample = 0; sample < samples; sample++) {
         const int row = row_of(backward->sweep, (int)sample);

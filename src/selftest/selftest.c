@@ -54,7 +54,7 @@ caputo_status caputo_selftest_run(int index, const caputo_selftest_options *opti
     char name[CAPUTO_CHECK_NAME];
     caputo_selftest_name(index, name);
     const caputo_status status =
-        caputo_trial_run(found.family->run, found.row, options, report, error);
+        caputo_fixture_run(found.family->run, found.row, options, report, error);
     if (status != CAPUTO_OK) {
         caputo_error_prefix(error, "%s", name);
     }

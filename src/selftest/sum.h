@@ -15,7 +15,7 @@ typedef struct caputo_sum {
     double magnitude; /* the sum of the terms' absolute values */
 } caputo_sum;
 
-CAPUTO_INLINE caputo_sum caputo_term(double value) {
+CAPUTO_INLINE caputo_sum caputo_one_term(double value) {
     return (caputo_sum){value, fabs(value)};
 }
 
@@ -32,7 +32,7 @@ CAPUTO_INLINE caputo_sum caputo_plus(caputo_sum a, caputo_sum b) {
 }
 
 CAPUTO_INLINE caputo_sum caputo_difference(double a, double b) {
-    return caputo_plus(caputo_term(a), caputo_term(-b));
+    return caputo_plus(caputo_one_term(a), caputo_one_term(-b));
 }
 
 CAPUTO_INLINE void caputo_add_term(caputo_sum *sum, double term) {

@@ -3,41 +3,43 @@
 #include "fractional/quadrature.h"
 
 /* As PyTorch's CrossEntropyLoss, MSELoss and HuberLoss. */
-static caputo_jet loss_of(const reference_network *network, int task, const caputo_jet *outputs,
-                          double label) {
+static caputo_double_jet loss_of(const reference_network *network, int task,
+                                 const caputo_double_jet *outputs, double label) {
     const int count = network->tasks[task].outputs;
     const bool is_number = network->tasks[task].is_number;
     const bool is_huber = strcmp(network->loss, "huber") == 0;
     const bool takes_softmax = !is_number && strcmp(network->loss, "cross-entropy") == 0;
-    caputo_jet loss = {0};
+    caputo_double_jet loss = {0};
     for (int c = 0; c < count; c++) {
         const double share = (c == label ? 1 - network->smoothing : 0) + network->smoothing / count;
         const double miss = outputs[c].value - (is_number ? label : share);
         if (takes_softmax) {
-            caputo_jet_add(&loss, share,
-                           share > 0 ? caputo_jet_cross_entropy(outputs, count, c)
-                                     : (caputo_jet){0});
+            caputo_double_jet_add(&loss, share,
+                                  share > 0 ? caputo_double_jet_cross_entropy(outputs, count, c)
+                                            : (caputo_double_jet){0});
         } else if (is_huber && fabs(miss) > 1) {
-            caputo_jet_add(&loss, 1.0 / count,
-                           caputo_jet_chain(outputs[c], fabs(miss) - 0.5, copysign(1, miss), 0));
+            caputo_double_jet_add(
+                &loss, 1.0 / count,
+                caputo_double_jet_chain(outputs[c], fabs(miss) - 0.5, copysign(1, miss), 0));
         } else {
-            caputo_jet_add(&loss, (is_huber ? 0.5 : 1) / count,
-                           caputo_jet_chain(outputs[c], miss * miss, 2 * miss, 2));
+            caputo_double_jet_add(&loss, (is_huber ? 0.5 : 1) / count,
+                                  caputo_double_jet_chain(outputs[c], miss * miss, 2 * miss, 2));
         }
     }
     return loss;
 }
 
-static caputo_jet batch_loss(reference_network *network, const reference_objective *objective,
-                             reference_statistics statistics, size_t moved, double shift) {
+static caputo_double_jet batch_loss(reference_network *network,
+                                    const reference_objective *objective,
+                                    reference_statistics statistics, size_t moved, double shift) {
     const int task = objective->task;
     const reference_pass pass = {
         objective->inputs, 0, network->samples, task, statistics, moved, shift};
-    const caputo_jet *outputs = reference_forward(network, &pass, &(caputo_ties){0});
-    caputo_jet loss = {0};
+    const caputo_double_jet *outputs = reference_forward(network, &pass, &(caputo_ties){0});
+    caputo_double_jet loss = {0};
     for (int s = 0; s < network->samples; s++, outputs += network->tasks[task].outputs) {
-        caputo_jet_add(&loss, objective->coefficients[s],
-                       loss_of(network, task, outputs, objective->labels[s]));
+        caputo_double_jet_add(&loss, objective->coefficients[s],
+                              loss_of(network, task, outputs, objective->labels[s]));
     }
     return loss;
 }
@@ -91,13 +93,13 @@ typedef struct sample_line {
     bool linearizes; /* drops the outputs' own curvature, which leaves the Gauss-Newton part */
 } sample_line;
 
-static caputo_jet sample_loss(void *state, double shift, caputo_ties *ties) {
+static caputo_double_jet sample_loss(void *state, double shift, caputo_ties *ties) {
     const sample_line *line = state;
     const reference_objective *objective = line->objective;
     const int task = objective->task;
     const reference_pass pass = {objective->inputs, line->sample, 1,    task,
                                  REFERENCE_FROZEN,  line->moved,  shift};
-    caputo_jet *outputs = reference_forward(line->network, &pass, ties);
+    caputo_double_jet *outputs = reference_forward(line->network, &pass, ties);
     for (int c = 0; line->linearizes && c < line->network->tasks[task].outputs; c++) {
         outputs[c].curve = 0;
     }

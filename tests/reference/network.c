@@ -207,13 +207,14 @@ reference_network *reference_create(reference_plan plan) {
     const size_t samples = (size_t)plan.samples;
     for (int l = 0; l < network->layer_count; l++) {
         reference_layer *layer = &network->layers[l];
-        layer->result = CAPUTO_NEW(arena, caputo_jet, samples * reference_volume(layer->output));
+        layer->result =
+            CAPUTO_NEW(arena, caputo_double_jet, samples * reference_volume(layer->output));
         layer->mean = reference_vector(network, (size_t)layer->output.channels);
         layer->variance = reference_vector(network, (size_t)layer->output.channels);
     }
     network->parameters = reference_vector(network, network->parameter_count);
-    network->moving = CAPUTO_NEW(arena, caputo_jet, network->parameter_count);
-    network->inputs = CAPUTO_NEW(arena, caputo_jet, samples * reference_volume(plan.input));
+    network->moving = CAPUTO_NEW(arena, caputo_double_jet, network->parameter_count);
+    network->inputs = CAPUTO_NEW(arena, caputo_double_jet, samples * reference_volume(plan.input));
     ASSERT_OK(caputo_arena_check(arena, "the reference", &test_error));
     return network;
 }

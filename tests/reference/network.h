@@ -46,8 +46,8 @@ struct reference_layer {
     double amount;       /* the scale, or the probability of dropping */
     size_t weight, bias; /* where its tensors start among the parameters */
     double *mean, *variance;
-    double *mask;       /* dropout's factors, laid out as the result */
-    caputo_jet *result; /* [sample][channel][row][column] */
+    double *mask;              /* dropout's factors, laid out as the result */
+    caputo_double_jet *result; /* [sample][channel][row][column] */
     const reference_layer *next;
     const reference_layer *branch, *shortcut; /* the lists A and B of res(A;B) */
 };
@@ -88,7 +88,7 @@ typedef struct reference_network {
     reference_tensor tensors[2 * REFERENCE_LAYERS];
     size_t parameter_count, shared_count;
     double *parameters; /* the tensors, one after another, the shared ones first */
-    caputo_jet *inputs, *moving;
+    caputo_double_jet *inputs, *moving;
 } reference_network;
 
 reference_network *reference_create(reference_plan plan);
@@ -123,7 +123,7 @@ typedef struct reference_pass {
 } reference_pass;
 
 /* The outputs, [sample][output], with their derivatives along the moved number. */
-caputo_jet *reference_forward(reference_network *network, const reference_pass *pass,
-                              caputo_ties *ties);
+caputo_double_jet *reference_forward(reference_network *network, const reference_pass *pass,
+                                     caputo_ties *ties);
 
 #endif

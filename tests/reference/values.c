@@ -74,7 +74,7 @@ END_TEST
 /* The frozen network's logits as plain values, with nothing but a parameter's value changed. */
 static void frozen_logits(size_t moved, double shift, double logits[SAMPLES][3]) {
     const reference_pass pass = {inputs, 0, SAMPLES, 0, REFERENCE_FROZEN, moved, shift};
-    const caputo_jet *jets = reference_forward(network, &pass, &(caputo_ties){0});
+    const caputo_double_jet *jets = reference_forward(network, &pass, &(caputo_ties){0});
     for (int i = 0; i < SAMPLES * 3; i++) {
         logits[i / 3][i % 3] = jets[i].value;
     }

@@ -11,7 +11,7 @@ static int reference_class(const test_twin *twin, const reference_objective *obj
     const reference_pass pass = {objective->inputs, 0, SAMPLES, objective->task, REFERENCE_FROZEN,
                                  REFERENCE_NOTHING, 0};
     const int classes = twin->data.classes[objective->task];
-    const caputo_jet *logits =
+    const caputo_double_jet *logits =
         reference_forward(twin->network, &pass, &(caputo_ties){0}) + (ptrdiff_t)s * classes;
     int best = 0;
     for (int c = 1; c < classes; c++) {
