@@ -284,7 +284,8 @@ void caputo_expect_anything(caputo_fixture *fixture, const void *actual, size_t 
 
 static void expect_number(caputo_fixture *fixture, const void *place, double actual,
                           caputo_sum expected) {
-    const double bound = CAPUTO_SUM_TOLERANCE * expected.magnitude;
+    const double bound =
+        CAPUTO_SUM_TOLERANCE * expected.magnitude + (expected.magnitude > 0 ? CAPUTO_UNDERFLOW : 0);
     if (!caputo_fixture_within(fixture, fabs(actual - expected.value), bound)) {
         size_t offset = 0;
         const caputo_buffer *buffer = find_buffer(fixture, place, &offset);

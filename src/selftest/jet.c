@@ -1,5 +1,7 @@
 #include "selftest/jet.h"
 
+#include "selftest/sum.h"
+
 caputo_double_jet caputo_double_jet_tanh(caputo_double_jet x) {
     const double y = tanh(x.value);
     return caputo_double_jet_chain(x, y, 1 - y * y, -2 * y * (1 - y * y));
@@ -56,9 +58,7 @@ void caputo_line_add(caputo_line *line, double coefficient, const caputo_line_ru
 
 void caputo_tensor_error_add(caputo_tensor_error *tensor, double actual, caputo_derivative expected,
                              double gradient) {
-    /* Near FLT_MIN single precision has no relative accuracy, and exp may stop short of 0. */
-    const double underflow = 1e-35;
-    const double excess = fabs(actual - expected.value) - expected.doubt - underflow;
+    const double excess = fabs(actual - expected.value) - expected.doubt - CAPUTO_UNDERFLOW;
     tensor->error += excess <= 0 ? 0 : excess * excess;
     tensor->expected += expected.value * expected.value;
     tensor->gradient += gradient * gradient;

@@ -10,6 +10,9 @@
  * fraction of the magnitude, and must be exact where that is 0. */
 #define CAPUTO_SUM_TOLERANCE 1e-5
 
+/* Near FLT_MIN single precision has no relative accuracy, and exp may stop short of 0. */
+#define CAPUTO_UNDERFLOW 1e-35
+
 typedef struct caputo_sum {
     double value;
     double magnitude; /* the sum of the terms' absolute values */
