@@ -19,9 +19,9 @@ include(CaputoDependencies)
 
 # In dependency order. A folder sees only the headers of the modules that it names.
 foreach(folder
-    src/core src/fractional src/direction src/descent src/settings src/report src/pareto
-    src/problems kernels src/selftest models data src/train src/run src/search src/reproduce
-    src/cli)
+    src/core src/fractional src/direction src/descent src/settings src/report src/problems
+    kernels src/selftest models data src/pareto src/train src/run src/search src/reproduce
+    src/devices src/cli)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

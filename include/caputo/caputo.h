@@ -2,11 +2,16 @@
 #ifndef CAPUTO_CAPUTO_H
 #define CAPUTO_CAPUTO_H
 
+#include <caputo/devices.h>
 #include <caputo/direction.h>
 #include <caputo/front.h>
 #include <caputo/method.h>
+#include <caputo/quadrature.h>
 #include <caputo/ranks.h>
 #include <caputo/report.h>
+#include <caputo/reproduce.h>
+#include <caputo/search.h>
+#include <caputo/settings.h>
 #include <caputo/solve.h>
 #include <caputo/status.h>
 #include <caputo/train.h>

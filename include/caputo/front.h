@@ -2,9 +2,8 @@
 #ifndef CAPUTO_FRONT_H
 #define CAPUTO_FRONT_H
 
-#include <caputo/status.h>
-
-#include <stddef.h>
+#include <caputo/report.h>
+#include <caputo/settings.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -44,6 +43,11 @@ typedef struct caputo_indicators {
 /* Measures the points as they are given, dominated or not. At most 2e9 pairs. */
 CAPUTO_API caputo_status caputo_compare_fronts(caputo_points found, caputo_points reference,
                                                caputo_indicators *indicators, caputo_error *error);
+
+/* `caputo front`, on the CSV file at `path`. The report gets the non-dominated "points" and their
+ * "rows", and the indicators that the settings "reference" and "hv-point" ask for. */
+CAPUTO_API caputo_status caputo_front(const caputo_settings *settings, const char *path,
+                                      caputo_report *report, caputo_error *error);
 
 #ifdef __cplusplus
 }

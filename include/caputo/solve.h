@@ -3,6 +3,8 @@
 #define CAPUTO_SOLVE_H
 
 #include <caputo/method.h>
+#include <caputo/report.h>
+#include <caputo/settings.h>
 
 #include <stdint.h>
 
@@ -60,6 +62,18 @@ CAPUTO_API caputo_status caputo_solver_minimize(caputo_solver *solver, double *x
  * terminal; it is CAPUTO_ERROR_DATA if they give NaN or infinity on the way. */
 CAPUTO_API caputo_status caputo_solver_gradients(caputo_solver *solver, const double *x,
                                                  double *gradients, caputo_error *error);
+
+/* ---- Formulas and built-in problems ---- */
+
+/* `caputo solve`, with settings for the job "solve". The report gets "runs", each with its "x",
+ * "values" and "status". If any run diverges, the call is CAPUTO_ERROR_DATA and still gives all. */
+CAPUTO_API caputo_status caputo_solve(const caputo_settings *settings, caputo_report *report,
+                                      caputo_error *error);
+
+/* `caputo gradient` without "data". The report gets "values", "gradients", "direction" and "lambda"
+ * at the point "at". */
+CAPUTO_API caputo_status caputo_formula_gradient(const caputo_settings *settings,
+                                                 caputo_report *report, caputo_error *error);
 
 #ifdef __cplusplus
 }

@@ -4,7 +4,6 @@
 
 #include "cli/command.h"
 
-caputo_status cli_gradient_of_formulas(cli_call *call, caputo_error *error);
 caputo_status cli_gradient_of_network(cli_call *call, caputo_error *error);
 
 #endif

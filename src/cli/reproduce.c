@@ -1,78 +1,52 @@
-#include "cli/reproduce.h"
+#include "cli/command.h"
+#include "cli/launch.h"
 
-#include "cli/json.h"
-#include "cli/output.h"
-#include "core/clock.h"
+#include <caputo/reproduce.h>
 
-static const char table_name[] = "results.csv";
-
-static void show_progress(void *context, size_t done, size_t total) {
-    cli_progress *progress = context;
-    progress->total = (double)total;
-    cli_progress_update(progress, (double)done, NULL);
+static caputo_status run(cli_call *call, caputo_error *error) {
+    return caputo_reproduce(call->settings, caputo_world_communicator(cli_world()), call->report,
+                            error);
 }
 
-caputo_observer cli_findings_observer(cli_findings *findings) {
-    findings->progress = cli_progress_start("batches", 0, 0);
-    return (caputo_observer){show_progress, &findings->progress};
-}
+static const cli_command examples = {
+    .name = "examples",
+    .summary = "the worked examples of Shaw and Ansary, in two variables",
+    .description = "Runs the worked examples of Shaw and Ansary (arXiv 2507.07674), and sets each "
+                   "end beside the exact answer and the published one.",
+    .host_only = true,
+    .examples = "caputo reproduce examples --out runs/examples\n",
+    .run = run};
 
-void cli_add_remark(cli_findings *findings, const char *remark) {
-    if (remark && findings->remark_count < CAPUTO_COUNT_OF(findings->remarks)) {
-        findings->remarks[findings->remark_count++] = remark;
-    }
-}
+static const cli_command quadratics = {
+    .name = "quadratics",
+    .summary = "MOGD against MOAOCFGD on two random quadratics",
+    .description = "Table 1 and Figures 1 to 3 of Shaw and Ansary (arXiv 2507.07674): two random "
+                   "quadratics of 100 variables, at six values of gamma. Every run is held against "
+                   "the direct solution for its own weights. --seed draws the quadratics.",
+    .host_only = true,
+    .examples = "caputo reproduce quadratics --out runs/quadratics\n",
+    .run = run};
 
-caputo_status cli_present(cli_call *call, const char *title, cli_findings *findings,
-                          caputo_error *error) {
-    CAPUTO_TRY(caputo_arena_check(&findings->arena, "the results", error));
-    cli_print("%s\n\n", title);
-    CAPUTO_TRY(cli_print_table(&findings->table, error));
-    json_t *remarks = cli_json_add_list(call->json, "remarks");
-    for (size_t i = 0; i < findings->remark_count; i++) {
-        cli_print("\n");
-        cli_print_wrapped(findings->remarks[i], 0);
-        json_array_append_new(remarks, cli_json_text(findings->remarks[i]));
-    }
-    if (!findings->page) {
-        return CAPUTO_OK;
-    }
-    const char *folder = cli_text(call, "--out", NULL);
-    char path[PATH_MAX];
-    CAPUTO_TRY(caputo_join_path(path, folder, table_name, error));
-    CAPUTO_TRY(caputo_table_write_csv(&findings->table, path, error));
-    CAPUTO_TRY(caputo_join_path(path, folder, "report.html", error));
-    CAPUTO_TRY(caputo_page_open(findings->page, path, title, error));
-    caputo_page_table(findings->page, &findings->table);
-    for (size_t i = 0; i < findings->remark_count; i++) {
-        caputo_page_text(findings->page, "%s", findings->remarks[i]);
-    }
-    return CAPUTO_OK;
-}
+static const cli_command two_task = {
+    .name = "two-task",
+    .summary = "five methods on the two-task landscape of the CACI-PG poster",
+    .description = "Runs the five methods of the CACI-PG poster (Li and Chen, 2025) from its three "
+                   "starts, and says where each ends.",
+    .host_only = true,
+    .examples = "caputo reproduce two-task --out runs/two-task\n",
+    .run = run};
 
-caputo_status cli_run_experiment(cli_call *call, cli_experiment *experiment, void *context,
-                                 caputo_error *error) {
-    const char *folder = cli_text(call, "--out", NULL);
-    CAPUTO_TRY(cli_claim_folder(call, folder, (const char *const[]){table_name, NULL}, error));
-    const double started = caputo_seconds();
-    caputo_page page = {0};
-    cli_findings findings = {.context = context, .page = folder ? &page : NULL};
-    const caputo_status status = experiment(call, &findings, error);
-    caputo_table_free(&findings.table);
-    caputo_arena_free(&findings.arena);
-    if (status != CAPUTO_OK) {
-        caputo_page_discard(&page);
-        return status;
-    }
-    cli_json_set_real(call->json, "seconds", caputo_seconds() - started);
-    if (!folder) {
-        cli_note("For the plots, add --out DIR.");
-        return CAPUTO_OK;
-    }
-    CAPUTO_TRY(caputo_page_close(&page, error));
-    cli_note("The plots are in %s", page.file.path);
-    return CAPUTO_OK;
-}
+static const cli_command table3 = {
+    .name = "table3",
+    .summary = "the design-space searches of the MOAOCFGD paper's Table 3",
+    .description =
+        "Gives ADRS and time at the eight checkpoints of Table 3 in arXiv 2507.07674, ours "
+        "beside the published. By default it replays the first block against the "
+        "exhaustive table. With --out, a live block that is killed resumes.",
+    .uses_ranks = true,
+    .examples = "caputo reproduce table3 --out runs/table3\n"
+                "caputo reproduce table3 --live mnist-cnn --fidelity 6000x2 --out runs/mnist-cnn\n",
+    .run = run};
 
 const cli_command cli_reproduce_command = {
     .name = "reproduce",
@@ -80,6 +54,4 @@ const cli_command cli_reproduce_command = {
     .description = "Reruns a published experiment, and sets our figures beside the published ones. "
                    "Where a published figure cannot be right, it says why.",
     .host_only = true,
-    .subcommands = (const cli_command *const[]){
-        &cli_reproduce_examples_command, &cli_reproduce_quadratics_command,
-        &cli_reproduce_two_task_command, &cli_reproduce_table3_command, NULL}};
+    .subcommands = (const cli_command *const[]){&examples, &quadratics, &two_task, &table3, NULL}};

@@ -1,1 +1,1 @@
-caputo_add_module(pareto USES core)
+caputo_add_module(pareto USES data settings report)

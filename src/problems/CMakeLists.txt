@@ -1,1 +1,1 @@
-caputo_add_module(problems USES descent LIBRARIES OpenMP::OpenMP_C)
+caputo_add_module(problems USES descent settings report LIBRARIES OpenMP::OpenMP_C)

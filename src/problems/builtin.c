@@ -86,12 +86,12 @@ caputo_status caputo_builtin_create(const char *name, size_t dimension, uint64_t
                                     caputo_method *method, caputo_arena *arena,
                                     caputo_builtin *builtin, caputo_error *error) {
     size_t row = 0;
-    CAPUTO_TRY(caputo_parse_name("--problem", name, CAPUTO_NAMES(problems), &row, error));
+    CAPUTO_TRY(caputo_parse_name("`problem`", name, CAPUTO_NAMES(problems), &row, error));
     const size_t n = dimension ? dimension : problems[row].usual;
     if (n < problems[row].least || n > problems[row].most) {
         const bool too_few = n < problems[row].least;
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--problem %s takes at %s %zu variables, not %zu; change --dim or the "
+                           "`problem` %s takes at %s %zu variables, not %zu; change `dim` or the "
                            "point",
                            name, too_few ? "least" : "most",
                            too_few ? problems[row].least : problems[row].most, n);

@@ -1,4 +1,4 @@
-/* The problems that --problem names. */
+/* The problems that `problem` names. */
 #ifndef CAPUTO_PROBLEMS_BUILTIN_H
 #define CAPUTO_PROBLEMS_BUILTIN_H
 

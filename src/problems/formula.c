@@ -293,7 +293,7 @@ caputo_status caputo_formulas_create(const char *const *texts, size_t count, siz
         .values = formula_values, .gradients = formula_gradients, .section = formula_section};
     if (count < 1 || count > CAPUTO_MAX_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--objective: give from 1 to %d formulas, not %zu",
+                           "`objective`: give from 1 to %d formulas, not %zu",
                            CAPUTO_MAX_OBJECTIVES, count);
     }
     caputo_tape *tapes = CAPUTO_NEW(arena, caputo_tape, count);
@@ -305,7 +305,7 @@ caputo_status caputo_formulas_create(const char *const *texts, size_t count, siz
     for (size_t j = 0; j < count; j++) {
         const caputo_status status = caputo_tape_parse(texts[j], arena, &tapes[j], error);
         if (status != CAPUTO_OK) {
-            caputo_error_prefix(error, "--objective %zu", j + 1);
+            caputo_error_prefix(error, "`objective` %zu", j + 1);
             return status;
         }
         if (tapes[j].variable_count > function->variable_count) {

@@ -181,27 +181,27 @@ static caputo_status deliver(search *s, const caputo_run_plan *plan, caputo_run_
 static caputo_status check_request(const search *s, size_t start_count) {
     if (s->m < 2 || s->m > CAPUTO_MAX_FRONT_OBJECTIVES) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
-                           "--front takes from 2 to %d objectives, not %zu; use --starts instead",
+                           "`front` takes from 2 to %d objectives, not %zu; use `starts` instead",
                            CAPUTO_MAX_FRONT_OBJECTIVES, s->m);
     }
     const caputo_recipe *recipe = s->plan.recipe;
     if (strcmp(recipe->direction_name, "mean") == 0 ||
         (recipe->direction_rule->has_radius && recipe->radius < 1)) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
-                           "--front: the %s direction leads every run to the minimum of the mean; "
-                           "use --direction min-norm%s",
+                           "`front`: the %s direction leads every run to the minimum of the mean; "
+                           "use `direction` min-norm%s",
                            recipe->direction_name,
-                           recipe->direction_rule->has_radius ? " or --radius 1" : "");
+                           recipe->direction_rule->has_radius ? " or `radius` 1" : "");
     }
     if (s->wanted < 1 || s->wanted > CAPUTO_MAX_FRONT_RUNS || start_count < 1 ||
         start_count > CAPUTO_MAX_FRONT_RUNS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
-                           "--front takes from 1 to %d points and starts, not %zu and %zu",
+                           "`front` takes from 1 to %d points and starts, not %zu and %zu",
                            CAPUTO_MAX_FRONT_RUNS, s->wanted, start_count);
     }
     if (pool_goal(s->m, s->wanted) * s->n > CAPUTO_MAX_RUN_NUMBERS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
-                           "--front: choosing %zu points of %zu variables would keep more than the "
+                           "`front`: choosing %zu points of %zu variables would keep more than the "
                            "limit of %d numbers; ask for fewer",
                            s->wanted, s->n, CAPUTO_MAX_RUN_NUMBERS);
     }

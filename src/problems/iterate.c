@@ -246,12 +246,12 @@ static caputo_status check_terminal(const caputo_terminal *terminal, size_t n,
                                     caputo_error *error) {
     if (terminal->kind == CAPUTO_TERMINAL_FILE) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--terminal: a file is for networks; use zero, start, lag:K or a point");
+                           "`terminal`: a file is for networks; use zero, start, lag:K or a point");
     }
     if (terminal->kind == CAPUTO_TERMINAL_POINT && terminal->point_size != 1 &&
         terminal->point_size != n) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--terminal: %zu numbers do not fit x1 to x%zu; give one for each "
+                           "`terminal`: %zu numbers do not fit x1 to x%zu; give one for each "
                            "variable, or one for all",
                            terminal->point_size, n);
     }

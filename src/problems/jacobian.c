@@ -57,7 +57,7 @@ static caputo_status integrate_variable(caputo_iterate *self, const caputo_opera
             return CAPUTO_FAIL(
                 error, CAPUTO_ERROR_DATA,
                 "objective %zu leaves its domain on the way from x%zu = %g to the "
-                "terminal %g; choose a --terminal inside the domain, such as 'start'",
+                "terminal %g; choose a `terminal` inside the domain, such as 'start'",
                 j + 1, i + 1, self->x[i], terminal);
         }
     }

@@ -98,7 +98,7 @@ caputo_status caputo_quadratics_create(size_t n, uint64_t seed, double ridge, ca
                                                           .curvature_along = curvature_along};
     if (n < 1 || n > CAPUTO_MAX_QUADRATIC_VARIABLES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--dim: quadratic takes from 1 to %d variables, not %zu",
+                           "`dim`: quadratic takes from 1 to %d variables, not %zu",
                            CAPUTO_MAX_QUADRATIC_VARIABLES, n);
     }
     caputo_quadratics *self = CAPUTO_NEW(arena, caputo_quadratics, 1);

@@ -7,7 +7,7 @@
 static caputo_status check_count(size_t count, size_t n, caputo_error *error) {
     if (count < 1 || count > CAPUTO_MAX_STARTS || count * n > CAPUTO_MAX_RUN_NUMBERS) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--starts: %zu starts of %zu variables are outside the limits of 1 to "
+                           "`starts`: %zu starts of %zu variables are outside the limits of 1 to "
                            "%d starts and %d numbers in all",
                            count, n, CAPUTO_MAX_STARTS, CAPUTO_MAX_RUN_NUMBERS);
     }

@@ -13,8 +13,8 @@ static caputo_status refuse_if_present(const char *folder, const char *name, cap
     CAPUTO_TRY(caputo_join_path(path, folder, name, error));
     if (access(path, F_OK) == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--out: %s already holds results (%s); choose another folder, or add "
-                           "--overwrite",
+                           "`out`: %s already holds results (%s); choose another folder, or add "
+                           "`overwrite`",
                            folder, name);
     }
     return CAPUTO_OK;
@@ -32,7 +32,7 @@ caputo_status caputo_report_claim(caputo_report *report, const char *folder, boo
     CAPUTO_TRY(caputo_make_folders(folder, error));
     if (access(folder, W_OK | X_OK) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
-                           "--out: cannot write in %s: %s; choose another folder", folder,
+                           "`out`: cannot write in %s: %s; choose another folder", folder,
                            strerror(errno));
     }
     snprintf(report->folder, sizeof report->folder, "%s", folder);

@@ -55,6 +55,15 @@ void caputo_report_destroy(caputo_report *report) {
     free(report);
 }
 
+caputo_status caputo_report_begin(caputo_report *report, caputo_error *error) {
+    if (!report || report->begun) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "each command needs a report of its own, from caputo_report_create");
+    }
+    report->begun = true;
+    return CAPUTO_OK;
+}
+
 caputo_outcome caputo_report_outcome(const caputo_report *report) {
     return report->outcome;
 }

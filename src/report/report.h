@@ -22,6 +22,7 @@ typedef struct caputo_report_document {
 
 struct caputo_report {
     caputo_report_options options;
+    bool begun;
     caputo_outcome outcome;
     json_t *json;
     char *json_text;
@@ -41,6 +42,10 @@ struct caputo_report {
     caputo_report_document kept[CAPUTO_MAX_REPORT_FILES];
     size_t kept_count;
 };
+
+/* A command's first call. It refuses NULL, and a report whose old results would mix with the new.
+ */
+caputo_status caputo_report_begin(caputo_report *report, caputo_error *error);
 
 /* ---- Text for people (text.c). Lack of memory is reported by caputo_report_text. ---- */
 

@@ -1,1 +1,1 @@
-caputo_add_module(reproduce USES problems pareto report)
+caputo_add_module(reproduce USES search problems pareto settings report LIBRARIES ${CMAKE_DL_LIBS})

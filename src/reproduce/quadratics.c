@@ -11,13 +11,6 @@ enum {
     N = CAPUTO_QUADRATIC_VARIABLES
 };
 
-/* In the order of a gamma's batches. */
-typedef enum contender {
-    RIDGE,
-    MOAOCFGD,
-    MOAOCFGD_RAW
-} contender;
-
 /* The published figures are MOGD's and then MOAOCFGD's. */
 static const struct {
     double gamma, seconds[2], condition[2];
@@ -25,14 +18,15 @@ static const struct {
                           {0.5, {NAN, NAN}, {NAN, NAN}},       {0.75, {NAN, NAN}, {NAN, NAN}},
                           {1, {0.104, 0.07}, {3.95, 1.90}},    {10, {0.148, 0.06}, {18.8, 19.9}}};
 
-typedef struct experiment {
+typedef struct shared_inputs {
     uint64_t seed;
+    int threads;
     size_t start_count;
     double *starts;
     double *scratch; /* [N][N] */
     const caputo_quadratics *plain;
     caputo_arena *arena;
-} experiment;
+} shared_inputs;
 
 static double distance_between(const double *a, const double *b) {
     double sum = 0;
@@ -42,7 +36,7 @@ static double distance_between(const double *a, const double *b) {
     return sqrt(sum);
 }
 
-static caputo_status summarise(const experiment *shared, const caputo_tikhonov *system,
+static caputo_status summarise(const shared_inputs *shared, const caputo_tikhonov *system,
                                caputo_quadratic_runs *batch, caputo_error *error) {
     const size_t count = shared->start_count;
     const caputo_trace *trace = &batch->runs[0].trace;
@@ -80,7 +74,7 @@ static caputo_status summarise(const experiment *shared, const caputo_tikhonov *
     return CAPUTO_OK;
 }
 
-static caputo_status trace_front(const experiment *shared, const caputo_tikhonov *system,
+static caputo_status trace_front(const shared_inputs *shared, const caputo_tikhonov *system,
                                  caputo_quadratic_runs *batch, caputo_error *error) {
     batch->front = CAPUTO_NEW(shared->arena, double, 2 * (size_t)CAPUTO_FRONT_SAMPLES);
     CAPUTO_TRY(caputo_arena_check(shared->arena, "the experiment", error));
@@ -95,11 +89,12 @@ static caputo_status trace_front(const experiment *shared, const caputo_tikhonov
     return CAPUTO_OK;
 }
 
-static caputo_status run_batch(const experiment *shared, const caputo_setup *setup,
+static caputo_status run_batch(const shared_inputs *shared, const caputo_setup *setup,
                                const caputo_tikhonov *system, caputo_quadratic_runs *batch,
                                caputo_error *error) {
     const caputo_run_plan plan = {.function = &system->quadratics->function,
                                   .seed = shared->seed,
+                                  .threads = shared->threads,
                                   .traced_runs = 1,
                                   .trace_samples = CAPUTO_SOLVE_STEPS + 2,
                                   .traces_path = true};
@@ -110,7 +105,7 @@ static caputo_status run_batch(const experiment *shared, const caputo_setup *set
     return summarise(shared, system, batch, error);
 }
 
-static caputo_status run_contender(const experiment *shared, size_t row, contender which,
+static caputo_status run_contender(const shared_inputs *shared, size_t row, caputo_contender which,
                                    caputo_quadratic_runs *batch, caputo_error *error) {
     static const char *const names[] = {"mgda+ridge", "moaocfgd", "moaocfgd-raw"};
     const double gamma = table[row].gamma;
@@ -118,11 +113,11 @@ static caputo_status run_contender(const experiment *shared, size_t row, contend
                                      .gamma = gamma,
                                      .published_seconds = NAN,
                                      .published_condition = NAN};
-    if (which != MOAOCFGD_RAW) {
+    if (which != CAPUTO_CONTENDER_MOAOCFGD_RAW) {
         batch->published_seconds = table[row].seconds[which];
         batch->published_condition = table[row].condition[which];
     }
-    if (which == RIDGE) {
+    if (which == CAPUTO_CONTENDER_RIDGE) {
         caputo_tikhonov system = {.scratch = shared->scratch};
         CAPUTO_TRY(caputo_quadratics_create(N, shared->seed, gamma, shared->arena,
                                             &system.quadratics, error));
@@ -130,23 +125,28 @@ static caputo_status run_contender(const experiment *shared, size_t row, contend
     }
     char gamma_text[CAPUTO_REAL_TEXT];
     caputo_format_real(gamma, gamma_text);
-    const caputo_setup setup = {"moaocfgd",
-                                {{"alpha", "0.5,0.7,0.9"},
-                                 {"gamma", gamma_text},
-                                 {"step", which == MOAOCFGD ? "armijo" : "armijo-raw"}}};
+    const caputo_setup setup = {
+        "moaocfgd",
+        {{"alpha", "0.5,0.7,0.9"},
+         {"gamma", gamma_text},
+         {"step", which == CAPUTO_CONTENDER_MOAOCFGD ? "armijo" : "armijo-raw"}}};
     const caputo_tikhonov system = {shared->plain, gamma, shared->scratch};
     CAPUTO_TRY(run_batch(shared, &setup, &system, batch, error));
-    return which == MOAOCFGD ? trace_front(shared, &system, batch, error) : CAPUTO_OK;
+    return which == CAPUTO_CONTENDER_MOAOCFGD ? trace_front(shared, &system, batch, error)
+                                              : CAPUTO_OK;
 }
 
-caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
-                                          caputo_observer observer, caputo_arena *arena,
-                                          caputo_quadratics_result *result, caputo_error *error) {
-    experiment shared = {.seed = seed,
-                         .start_count = start_count,
-                         .starts = CAPUTO_NEW(arena, double, (start_count * N)),
-                         .scratch = CAPUTO_NEW(arena, double, ((size_t)N * N)),
-                         .arena = arena};
+caputo_status caputo_run_quadratics(caputo_experiment *experiment, caputo_quadratics_result *result,
+                                    caputo_error *error) {
+    caputo_arena *arena = &experiment->arena;
+    const uint64_t seed = experiment->seed;
+    const size_t start_count = (size_t)caputo_settings_integer(experiment->settings, "starts");
+    shared_inputs shared = {.seed = seed,
+                            .threads = experiment->threads,
+                            .start_count = start_count,
+                            .starts = CAPUTO_NEW(arena, double, (start_count * N)),
+                            .scratch = CAPUTO_NEW(arena, double, ((size_t)N * N)),
+                            .arena = arena};
     CAPUTO_TRY(caputo_arena_check(arena, "the experiment", error));
     CAPUTO_TRY(caputo_quadratics_create(N, seed, 0, arena, &shared.plain, error));
     for (size_t k = 0; k < start_count; k++) {
@@ -156,6 +156,7 @@ caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
         }
     }
 
+    caputo_report_begin_progress(experiment->report, "batches", 0, CAPUTO_QUADRATIC_BATCHES);
     result->start_count = start_count;
     caputo_quadratic_runs *batch = result->batches;
     *batch = (caputo_quadratic_runs){
@@ -164,87 +165,9 @@ caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
     CAPUTO_TRY(run_batch(&shared, &(caputo_setup){.method = "mgda"}, &system, batch, error));
     CAPUTO_TRY(trace_front(&shared, &system, batch, error));
     for (size_t k = 0; k + 1 < CAPUTO_QUADRATIC_BATCHES; k++) {
-        caputo_observe(observer, k + 1, CAPUTO_QUADRATIC_BATCHES);
-        CAPUTO_TRY(run_contender(&shared, k / CAPUTO_CONTENDERS, (contender)(k % CAPUTO_CONTENDERS),
-                                 ++batch, error));
+        caputo_report_advance(experiment->report, (double)k + 1, NULL);
+        CAPUTO_TRY(run_contender(&shared, k / CAPUTO_CONTENDERS,
+                                 (caputo_contender)(k % CAPUTO_CONTENDERS), ++batch, error));
     }
     return CAPUTO_OK;
-}
-
-/* mgda, and the contenders at one gamma. A method's place is also its style. */
-static const caputo_quadratic_runs *batch_at(const caputo_quadratics_result *result, size_t row,
-                                             int place) {
-    return &result->batches[place ? row * CAPUTO_CONTENDERS + (size_t)place : 0];
-}
-
-static void plot_approach(const caputo_quadratics_result *result, size_t row, caputo_page *page) {
-    caputo_series series[1 + CAPUTO_CONTENDERS];
-    for (int place = 0; place <= CAPUTO_CONTENDERS; place++) {
-        const caputo_quadratic_runs *batch = batch_at(result, row, place);
-        series[place] =
-            caputo_pair_series(batch->method, place % 2 ? CAPUTO_MARK_DASHES : CAPUTO_MARK_LINE,
-                               place, batch->approach, batch->runs[0].trace.count);
-    }
-    char title[64];
-    snprintf(title, sizeof title, "Convergence, gamma = %g", table[row].gamma);
-    caputo_page_plot(page,
-                     &(caputo_plot){.title = title,
-                                    .x = {.label = "iteration", .whole = true},
-                                    .y = {.label = "distance to the direct solution", .log = true},
-                                    .series = series,
-                                    .series_count = CAPUTO_COUNT_OF(series)});
-}
-
-/* The runs end near the front's knee, so an axis spans their values and not the whole front. */
-static caputo_axis axis_around_ends(const caputo_quadratics_result *result, size_t row,
-                                    size_t objective) {
-    double low = INFINITY;
-    double high = -INFINITY;
-    for (int place = 0; place <= 1 + MOAOCFGD; place++) {
-        for (size_t k = 0; k < result->start_count; k++) {
-            const double value = batch_at(result, row, place)->values[2 * k + objective];
-            low = fmin(low, value);
-            high = fmax(high, value);
-        }
-    }
-    const double margin = (high - low) / 4;
-    return (caputo_axis){
-        .label = objective ? "f2" : "f1", .low = low - margin, .high = high + margin};
-}
-
-static void plot_front(const caputo_quadratics_result *result, size_t row, caputo_page *page) {
-    caputo_series series[5] = {
-        caputo_pair_series("Pareto front", CAPUTO_MARK_LINE, CAPUTO_STYLE_GREY,
-                           result->batches[0].front, CAPUTO_FRONT_SAMPLES),
-        caputo_pair_series("Tikhonov solutions", CAPUTO_MARK_DASHES, CAPUTO_STYLE_GREY,
-                           batch_at(result, row, 1 + MOAOCFGD)->front, CAPUTO_FRONT_SAMPLES)};
-    for (int place = 0; place <= 1 + MOAOCFGD; place++) {
-        const caputo_quadratic_runs *batch = batch_at(result, row, place);
-        series[2 + place] = caputo_pair_series(batch->method, CAPUTO_MARK_POINTS, place,
-                                               batch->values, result->start_count);
-    }
-    char title[64];
-    snprintf(title, sizeof title, "Fronts, gamma = %g", table[row].gamma);
-    caputo_page_plot(page, &(caputo_plot){.title = title,
-                                          .x = axis_around_ends(result, row, 0),
-                                          .y = axis_around_ends(result, row, 1),
-                                          .series = series,
-                                          .series_count = CAPUTO_COUNT_OF(series)});
-}
-
-void caputo_plot_quadratics(const caputo_quadratics_result *result, caputo_page *page) {
-    caputo_page_heading(page, "Convergence");
-    caputo_page_text(page,
-                     "From the first start, to the direct solution of the method's own problem "
-                     "for the weights that the run ends with.");
-    for (size_t row = 0; row < CAPUTO_GAMMAS; row++) {
-        plot_approach(result, row, page);
-    }
-    caputo_page_heading(page, "Fronts");
-    caputo_page_text(page,
-                     "Where the runs end, measured by the two quadratics without "
-                     "regularisation. The gap between the grey curves is the price of gamma.");
-    for (size_t row = 0; row < CAPUTO_GAMMAS; row++) {
-        plot_front(result, row, page);
-    }
 }

@@ -2,17 +2,23 @@
 #ifndef CAPUTO_REPRODUCE_QUADRATICS_H
 #define CAPUTO_REPRODUCE_QUADRATICS_H
 
-#include "report/page.h"
+#include "reproduce/experiment.h"
 #include "reproduce/setup.h"
 
 enum {
     CAPUTO_QUADRATIC_VARIABLES = 100,
-    CAPUTO_QUADRATIC_STARTS = 100,
     CAPUTO_GAMMAS = 6,
     CAPUTO_CONTENDERS = 3, /* at each gamma */
     CAPUTO_QUADRATIC_BATCHES = 1 + CAPUTO_GAMMAS * CAPUTO_CONTENDERS,
     CAPUTO_FRONT_SAMPLES = 41
 };
+
+/* In the order of a gamma's batches. */
+typedef enum caputo_contender {
+    CAPUTO_CONTENDER_RIDGE,
+    CAPUTO_CONTENDER_MOAOCFGD,
+    CAPUTO_CONTENDER_MOAOCFGD_RAW
+} caputo_contender;
 
 /* One method at one gamma, from every start. */
 typedef struct caputo_quadratic_runs {
@@ -38,10 +44,7 @@ typedef struct caputo_quadratics_result {
     caputo_quadratic_runs batches[CAPUTO_QUADRATIC_BATCHES];
 } caputo_quadratics_result;
 
-caputo_status caputo_reproduce_quadratics(uint64_t seed, size_t start_count,
-                                          caputo_observer observer, caputo_arena *arena,
-                                          caputo_quadratics_result *result, caputo_error *error);
-
-void caputo_plot_quadratics(const caputo_quadratics_result *result, caputo_page *page);
+caputo_status caputo_run_quadratics(caputo_experiment *experiment, caputo_quadratics_result *result,
+                                    caputo_error *error);
 
 #endif

@@ -8,12 +8,6 @@ static size_t count_settings(const caputo_setup *setup) {
     return count;
 }
 
-void caputo_observe(caputo_observer observer, size_t done, size_t total) {
-    if (observer.report) {
-        observer.report(observer.context, done, total);
-    }
-}
-
 static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
                                  caputo_recipe **recipe, caputo_error *error) {
     caputo_method *method = NULL;

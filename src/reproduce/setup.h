@@ -13,14 +13,6 @@ typedef struct caputo_setup {
     } settings[6]; /* up to the first without a name */
 } caputo_setup;
 
-/* Called between batches of runs. `report` may be NULL. */
-typedef struct caputo_observer {
-    void (*report)(void *context, size_t done, size_t total);
-    void *context;
-} caputo_observer;
-
-void caputo_observe(caputo_observer observer, size_t done, size_t total);
-
 /* caputo_run_starts, with the plan's recipe made from the setup. */
 caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
                                const double *starts, size_t count, caputo_arena *arena,

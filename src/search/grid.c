@@ -157,7 +157,7 @@ caputo_status caputo_grid_price(const caputo_space *space, const caputo_design *
     CAPUTO_TRY(write_model(&(expansion){space, design, 0}, model, error));
     CAPUTO_TRY(price_model(caputo_grid_of(space)->data, model, cost, error));
     if (*cost > caputo_grid_of(space)->max_cost) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%.200s costs %.0f; raise --max-cost",
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%.200s costs %.0f; raise `max-cost`",
                            model, *cost);
     }
     return CAPUTO_OK;
@@ -209,12 +209,10 @@ caputo_status caputo_grid_fit(caputo_space *space, caputo_grid *grid, const capu
     }
     space->price = price_design;
     CAPUTO_TRY(caputo_space_list(space, error));
-    caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_SEARCH, 0);
-    caputo_candidate any;
-    if (!caputo_space_draw(space, true, &random, &any)) {
+    if (caputo_space_is_empty(space)) {
         const caputo_design first = caputo_space_first(space, 0);
-        caputo_error_set(error, CAPUTO_ERROR_DATA, "almost all are too large; raise --max-cost");
-        caputo_grid_price(space, &first, &any.cost, error);
+        caputo_error_set(error, CAPUTO_ERROR_DATA, "almost all are too large; raise `max-cost`");
+        caputo_grid_price(space, &first, &(double){0}, error);
         caputo_error_prefix(error, "%s: found no design that fits", space->name);
         return error->status = CAPUTO_ERROR_DATA;
     }

@@ -15,7 +15,7 @@ typedef struct caputo_grid {
     json_t *definition; /* borrowed */
     int least_layers, most_layers;
     size_t per_layer;   /* dimensions of each layer; the shared ones follow those of all layers */
-    const char *layer;  /* templates for --model, in which {name} stands for a value */
+    const char *layer;  /* templates for `model`, in which {name} stands for a value */
     const char *suffix; /* after the last layer; may be NULL */
     json_t *training;   /* setting -> value or template */
 

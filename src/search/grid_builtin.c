@@ -64,7 +64,7 @@ caputo_status caputo_grid_load(const char *source, json_t **definition, caputo_e
     };
     size_t index = 0;
     const bool named =
-        caputo_parse_name("--space", source, caputo_builtin_spaces(), &index, error) == CAPUTO_OK;
+        caputo_parse_name("`space`", source, caputo_builtin_spaces(), &index, error) == CAPUTO_OK;
     if (named) {
         return decode(source, builtins[index].text, strlen(builtins[index].text), definition,
                       error);

@@ -1,125 +1,147 @@
+/* Setting a live search up on every rank: its space, its data and its workers. */
 #include "search/live.h"
 
+#include "train/agreement.h"
+#include "train/dataset_view.h"
+
+#include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
-typedef struct schedule {
-    caputo_search_state *search;
-    caputo_search_log *log;
-    caputo_live_observer observer;
-    caputo_worker_slot *slots;
-    size_t slot_count;
-    size_t complete; /* the first so many evaluations all have their results */
-    bool exhausted;
-} schedule;
-
-static bool has_result(const caputo_design_evaluation *evaluation) {
-    return !isnan(evaluation->result.error);
+static const caputo_group *group_of(const caputo_live_search *live) {
+    return live->ranks ? caputo_ranks_group(live->ranks) : NULL;
 }
 
-static caputo_worker_slot *free_slot(const schedule *s) {
-    for (size_t k = 0; k < s->slot_count; k++) {
-        if (s->slots[k].state == CAPUTO_SLOT_FREE) {
-            return &s->slots[k];
-        }
+static void pass_note(void *context, const char *line) {
+    caputo_report_note(context, "%s", line);
+}
+
+static caputo_status load_data(caputo_live_search *live, caputo_error *error) {
+    const caputo_settings *settings = live->settings;
+    const caputo_data_request request = {.source = caputo_settings_text(settings, "data"),
+                                         .data_dir = caputo_settings_text(settings, "data-dir"),
+                                         .fetches = true,
+                                         .observer = {live->report, pass_note, NULL}};
+    if (!request.source) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`data` is needed: a name such as mnist, or a folder or file");
     }
-    return NULL;
-}
-
-static bool is_logged_later(const schedule *s, const caputo_design *design) {
-    for (size_t k = s->log->count; k-- > 0;) {
-        const caputo_log_entry *entry = &s->log->entries[k];
-        if (entry->repeat == s->search->plan.repeat && entry->iteration > s->search->count &&
-            caputo_design_compare(&entry->evaluation.candidate.design, design) == 0) {
-            return true;
-        }
+    CAPUTO_TRY(caputo_dataset_load(&request, &live->dataset, error));
+    const caputo_dataset *dataset = live->dataset;
+    const char *validation = caputo_settings_text(settings, "validation");
+    const char *size = caputo_settings_text(settings, "train-size");
+    int64_t held = 0;
+    CAPUTO_TRY(validation ? caputo_parse_integer("`validation`", validation, 1,
+                                                 (int64_t)dataset->train.count - 1, &held, error)
+                          : CAPUTO_OK);
+    const size_t left = dataset->train.count - (size_t)held;
+    int64_t used = (int64_t)left;
+    CAPUTO_TRY(size ? caputo_parse_integer("`train-size`", size, 1, used, &used, error)
+                    : CAPUTO_OK);
+    live->arrays = caputo_view_dataset(dataset);
+    live->arrays.train.count = (size_t)used;
+    if (held) {
+        live->arrays.test = caputo_view_samples(dataset, &dataset->train, left, (size_t)held);
     }
-    return false;
+    return CAPUTO_OK;
 }
 
-/* The strategy also chooses where the log has the answer, so that its state is what it would
- * have been. With another number of workers it may choose otherwise, and then the log wins. */
-static caputo_status take_next(schedule *s, size_t known, caputo_worker_slot *slot,
+static caputo_status load(caputo_live_search *live, caputo_error *error) {
+    caputo_settings *settings = live->settings;
+    const char *name = caputo_settings_text(settings, "space");
+    if (!live->definition) {
+        CAPUTO_TRY(caputo_grid_load(name, &live->definition, error));
+    }
+    CAPUTO_TRY(caputo_grid_parse(name, live->definition, &live->space, &live->grid, error));
+    if (!caputo_settings_has(settings, "data") &&
+        caputo_find_name(name, caputo_builtin_spaces(), &(size_t){0})) {
+        const char *usual = strstr(name, "cifar") ? "cifar10" : "mnist";
+        CAPUTO_TRY(caputo_settings_set(settings, "data", usual, error));
+    }
+    CAPUTO_TRY(load_data(live, error));
+    const caputo_train_data *arrays = &live->arrays;
+    if (arrays->train.count == 0 || arrays->test.count == 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "`data`: a search needs samples to train on and to test; give both");
+    }
+    live->checksum = caputo_data_trait(arrays);
+    const bool capped = caputo_settings_has(settings, "max-cost");
+    return caputo_grid_fit(&live->space, &live->grid, arrays,
+                           capped ? caputo_settings_number(settings, "max-cost") : INFINITY, error);
+}
+
+/* A rank that differed in these would return errors that belong to another search. */
+static caputo_status check_ranks_alike(const caputo_live_search *live, caputo_error *error) {
+    const uint32_t traits[CAPUTO_TRAITS] = {
+        [CAPUTO_TRAIT_DATA] = live->checksum,
+        [CAPUTO_TRAIT_SEED] = (uint32_t)caputo_settings_integer(live->settings, "seed"),
+        [CAPUTO_TRAIT_STEPS] = (uint32_t)caputo_settings_integer(live->settings, "epochs")};
+    return caputo_agree_on_traits(group_of(live), traits, error);
+}
+
+static caputo_status introduce(caputo_live_search *live, int given_epochs, caputo_error *error) {
+    const json_t *own = json_object_get(live->grid.training, "epochs");
+    const int epochs = given_epochs ? given_epochs : (int)json_integer_value(own);
+    char length[32] = "the space's epochs";
+    char cap[48] = "";
+    if (epochs) {
+        snprintf(length, sizeof length, "%d epoch%s", epochs, epochs == 1 ? "" : "s");
+    }
+    if (isfinite(live->grid.max_cost)) {
+        snprintf(cap, sizeof cap, ", cost at most %g", live->grid.max_cost);
+    }
+    const caputo_dataset *whole = live->dataset;
+    live->fidelity = caputo_arena_print(
+        &live->arena, "%s, %zu of %zu samples, %s, %s error%s", whole->name,
+        live->grid.data->train.count, whole->train.count, length,
+        caputo_settings_has(live->settings, "validation") ? "validation" : "test", cap);
+    CAPUTO_TRY(caputo_arena_check(&live->arena, "a search", error));
+
+    caputo_report *report = live->report;
+    const char *device = caputo_workers_device(live->workers);
+    size_t workers = 0;
+    caputo_workers_slots(live->workers, &workers);
+    const int ranks = live->ranks ? group_of(live)->size : 1;
+    caputo_report_note(report, "%s on %s", live->space.name, live->fidelity);
+    caputo_report_note(report, "device %s: %zu design%s at a time, on %d rank%s", device, workers,
+                       workers == 1 ? "" : "s", ranks, ranks == 1 ? "" : "s");
+    caputo_json_set_text(report->json, "device", device);
+    caputo_json_set_integer(report->json, "ranks", ranks);
+    caputo_json_set_integer(report->json, "workers", (int64_t)workers);
+    caputo_json_set_text(report->json, "fidelity", live->fidelity);
+    return CAPUTO_OK;
+}
+
+static caputo_status take_part(caputo_live_search *live, caputo_live_leader *leader, void *context,
                                caputo_error *error) {
-    caputo_search_state *search = s->search;
-    const caputo_log_entry *entry =
-        caputo_search_log_find(s->log, search->plan.repeat, search->count);
-    caputo_design_evaluation evaluation;
-    bool found = false;
-    CAPUTO_TRY(caputo_search_choose(search, known, &evaluation, &found, error));
-    if (entry && !caputo_search_has(search, &entry->evaluation.candidate)) {
-        evaluation.candidate = entry->evaluation.candidate;
-        evaluation.result = entry->evaluation.result;
-        caputo_search_add(search, &evaluation);
-        return s->observer.result(s->observer.context, &evaluation, false, error);
+    const caputo_settings *settings = live->settings;
+    const caputo_group *group = group_of(live);
+    CAPUTO_TRY(caputo_agree_on_status(group, load(live, error), error));
+    CAPUTO_TRY(group ? check_ranks_alike(live, error) : CAPUTO_OK);
+    const caputo_workers_plan plan = {
+        .training = {&live->space, (uint64_t)caputo_settings_integer(settings, "seed"),
+                     (int)caputo_settings_integer(settings, "epochs")},
+        .device = caputo_settings_text(settings, "device"),
+        .threads = (int)caputo_settings_integer(settings, "threads"),
+        .ranks = live->ranks};
+    CAPUTO_TRY(caputo_workers_create(&plan, &live->workers, error));
+    if (group && group->rank > 0) {
+        return caputo_workers_serve(live->workers, error);
     }
-    caputo_random random = caputo_search_random(search, search->count + 1);
-    for (int left = 1000; found && left > 0 && is_logged_later(s, &evaluation.candidate.design);
-         left--) {
-        found = caputo_search_draw(search, false, &random, &evaluation.candidate);
-    }
-    s->exhausted = !found;
-    if (found) {
-        *slot = (caputo_worker_slot){.state = CAPUTO_SLOT_ASSIGNED,
-                                     .design = evaluation.candidate.design,
-                                     .iteration = search->count};
-        caputo_search_add(search, &evaluation);
-    }
-    return CAPUTO_OK;
+    caputo_status status = introduce(live, plan.training.epochs, error);
+    status = status == CAPUTO_OK ? leader(live, context, error) : status;
+    caputo_json_set_integer(live->report->json, "trained", (int64_t)live->trained);
+    caputo_json_set_integer(live->report->json, "resumed", (int64_t)live->resumed);
+    return caputo_workers_dismiss(live->workers, status, error);
 }
 
-static caputo_status assign_designs(schedule *s, caputo_error *error) {
-    const caputo_search_state *search = s->search;
-    const size_t unseen = search->plan.strategy->learns ? 2 * s->slot_count - 2 : SIZE_MAX;
-    for (;;) {
-        while (s->complete < search->count && has_result(&search->evaluations[s->complete])) {
-            s->complete++;
-        }
-        const size_t known = search->count > unseen ? search->count - unseen : 0;
-        caputo_worker_slot *slot = free_slot(s);
-        if (!slot || s->complete < known || s->exhausted ||
-            search->count == search->plan.iterations) {
-            return CAPUTO_OK;
-        }
-        CAPUTO_TRY(take_next(s, known, slot, error));
-    }
-}
-
-static caputo_status take_results(schedule *s, caputo_error *error) {
-    for (caputo_worker_slot *slot = s->slots; slot < s->slots + s->slot_count; slot++) {
-        if (slot->state == CAPUTO_SLOT_DONE) {
-            caputo_design_evaluation *evaluation = &s->search->evaluations[slot->iteration];
-            evaluation->result = slot->result;
-            slot->state = CAPUTO_SLOT_FREE;
-            const caputo_log_entry entry = {s->search->plan.repeat, slot->iteration, *evaluation};
-            CAPUTO_TRY(caputo_search_log_add(s->log, &entry, error));
-            CAPUTO_TRY(s->observer.result(s->observer.context, evaluation, true, error));
-        }
-    }
-    return CAPUTO_OK;
-}
-
-static void drop_unfinished(caputo_search_state *search) {
-    size_t kept = 0;
-    for (size_t k = 0; k < search->count; k++) {
-        search->evaluations[kept] = search->evaluations[k];
-        kept += has_result(&search->evaluations[kept]);
-    }
-    search->count = kept;
-}
-
-caputo_status caputo_search_live(caputo_search_state *search, caputo_workers *workers,
-                                 caputo_search_log *log, caputo_live_observer observer,
-                                 caputo_error *error) {
-    schedule s = {.search = search, .log = log, .observer = observer};
-    s.slots = caputo_workers_slots(workers, &s.slot_count);
-    CAPUTO_TRY(assign_designs(&s, error));
-    while (s.complete < search->count && !observer.stops(observer.context)) {
-        /* One worker's failure does not lose what the others have just finished. */
-        const caputo_status status = caputo_workers_exchange(workers, error);
-        CAPUTO_TRY(take_results(&s, error));
-        CAPUTO_TRY(status);
-        CAPUTO_TRY(assign_designs(&s, error));
-    }
-    drop_unfinished(search);
-    return CAPUTO_OK;
+caputo_status caputo_live_run(caputo_live_search *live, caputo_live_leader *leader, void *context,
+                              caputo_error *error) {
+    const caputo_status status = take_part(live, leader, context, error);
+    caputo_workers_destroy(live->workers);
+    caputo_space_free(&live->space);
+    caputo_dataset_destroy(live->dataset);
+    json_decref(live->definition);
+    caputo_arena_free(&live->arena);
+    return status;
 }

@@ -1,26 +1,42 @@
-/* Running a search whose designs are really trained. */
+/* Searches whose designs are really trained. */
 #ifndef CAPUTO_SEARCH_LIVE_H
 #define CAPUTO_SEARCH_LIVE_H
 
-#include "search/log.h"
+#include "data/dataset.h"
+#include "search/study.h"
 #include "search/workers.h"
 
-typedef struct caputo_live_observer {
-    void *context;
-    /* Hears of each result, those from the log too. */
-    caputo_status (*result)(void *context, const caputo_design_evaluation *evaluation, bool trained,
-                            caputo_error *error);
-    /* Asked several times a second; true ends the search. */
-    bool (*stops)(void *context);
-} caputo_live_observer;
+#include <caputo/settings.h>
 
-/* On rank 0. Nothing that the log holds is trained again. Afterwards every evaluation of the search
- * has its result.
- *
- * With w workers, a strategy that learns chooses each design from all results but the last 2w - 2.
- * That keeps the workers busy, and makes the search the same however long each design takes. */
-caputo_status caputo_search_live(caputo_search_state *search, caputo_workers *workers,
-                                 caputo_search_log *log, caputo_live_observer observer,
-                                 caputo_error *error);
+/* Set the first four, and leave the rest 0. */
+typedef struct caputo_live_search {
+    caputo_settings *settings; /* for the job "search"; gains the space's usual data */
+    caputo_report *report;
+    const caputo_ranks *ranks; /* NULL for one process */
+    json_t *definition;        /* of the space, and taken over; if NULL, `space` is loaded */
+
+    caputo_arena arena;
+    caputo_dataset *dataset;
+    caputo_train_data arrays;
+    uint32_t checksum; /* of the data */
+    caputo_space space;
+    caputo_grid grid;
+    caputo_workers *workers;
+    const char *fidelity; /* in words */
+    size_t trained, resumed;
+} caputo_live_search;
+
+typedef caputo_status caputo_live_leader(caputo_live_search *live, void *context,
+                                         caputo_error *error);
+
+/* Loads the space and the data and starts the workers, on every rank. Rank 0 then runs `leader`,
+ * while the others train for it. All is freed when it returns. */
+caputo_status caputo_live_run(caputo_live_search *live, caputo_live_leader *leader, void *context,
+                              caputo_error *error);
+
+/* For the leader: runs the study's repeats, until they are done or the report's outcome is
+ * CAPUTO_INTERRUPTED. `log_path` may be NULL, and `reference` empty. */
+caputo_status caputo_live_study(caputo_live_search *live, const char *log_path,
+                                caputo_points reference, caputo_study *study, caputo_error *error);
 
 #endif

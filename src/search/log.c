@@ -57,9 +57,9 @@ static caputo_status check_same_search(const char *path, const char *text, json_
         if (status == CAPUTO_OK &&
             !json_equal(value, json_object_get(json_object_get(header, "search"), key))) {
             status = CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                                 "%s belongs to a search with another %s; choose another folder, "
-                                 "or add --overwrite",
-                                 path, key);
+                                 "%s belongs to a search with another `%s`; choose another folder, "
+                                 "or add `overwrite`",
+                                 path, key + strspn(key, "-"));
         }
     }
     json_decref(header);

@@ -270,6 +270,33 @@ static caputo_status list_designs(const reading *r, caputo_error *error) {
     return caputo_space_index(space, error);
 }
 
+static caputo_status find_front(caputo_lookup *lookup, caputo_error *error) {
+    caputo_space *space = &lookup->space;
+    caputo_staircase front = caputo_staircase_create(&space->arena, space->count);
+    CAPUTO_TRY(caputo_arena_check(&space->arena, space->name, error));
+    for (size_t row = 0; row < space->count; row++) {
+        caputo_staircase_add(&front, lookup->results[row].error, space->list[row].cost, row);
+    }
+    lookup->front = caputo_staircase_points(&front);
+    return CAPUTO_OK;
+}
+
+static void describe(const caputo_lookup *lookup, caputo_report *report) {
+    const char *path = lookup->space.name;
+    if (lookup->incomplete) {
+        caputo_report_warn(report,
+                           "%s: left out %zu rows, row %zu first, for an error or cost that is "
+                           "missing or not finite",
+                           path, lookup->incomplete, lookup->first_incomplete);
+    }
+    if (lookup->merged) {
+        caputo_report_warn(report, "%s: %zu rows repeat a design, which gets the mean of its rows",
+                           path, lookup->merged);
+    }
+    caputo_report_note(report, "%s: %zu designs, %zu on the front", path, lookup->space.count,
+                       lookup->front.count);
+}
+
 static caputo_status build(reading *r, caputo_csv *csv, caputo_error *error) {
     CAPUTO_TRY(read_records(r, csv, error));
     for (size_t d = 0; d < r->lookup->space.dimension_count; d++) {
@@ -277,10 +304,12 @@ static caputo_status build(reading *r, caputo_csv *csv, caputo_error *error) {
         find_group(r, d);
     }
     CAPUTO_TRY(caputo_space_lay_out(&r->lookup->space, error));
-    return list_designs(r, error);
+    CAPUTO_TRY(list_designs(r, error));
+    return find_front(r->lookup, error);
 }
 
-caputo_status caputo_lookup_read(const char *path, caputo_lookup *lookup, caputo_error *error) {
+caputo_status caputo_lookup_read(const char *path, caputo_report *report, caputo_lookup *lookup,
+                                 caputo_error *error) {
     *lookup = (caputo_lookup){.space.name = path};
     reading r = {.lookup = lookup};
     caputo_csv *csv = NULL;
@@ -288,5 +317,8 @@ caputo_status caputo_lookup_read(const char *path, caputo_lookup *lookup, caputo
     const caputo_status status = build(&r, csv, error);
     caputo_csv_close(csv);
     caputo_arena_free(&r.arena);
+    if (status == CAPUTO_OK) {
+        describe(lookup, report);
+    }
     return status;
 }

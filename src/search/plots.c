@@ -1,4 +1,4 @@
-#include "search/study.h"
+#include "search/study_report.h"
 
 static void plot_scores(const caputo_study *studies, size_t count, const caputo_series *marks,
                         size_t mark_count, caputo_arena *arena, caputo_page *page) {

@@ -92,7 +92,7 @@ static caputo_status make_recipe(const caputo_search_plan *plan, caputo_method *
     const double stages[] = {third, third, third};
     CAPUTO_TRY(caputo_method_set_numbers(method, "stage-steps", stages, 3, error));
     CAPUTO_TRY(
-        caputo_method_set(method, "gradient", plan->gradient ? plan->gradient : "caputo", error));
+        caputo_method_set(method, "gradient", plan->plain_gradient ? "plain" : "caputo", error));
     return caputo_recipe_create(method, CAPUTO_JOB_SOLVE, OBJECTIVES, plan->descent_steps, recipe,
                                 error);
 }

@@ -5,10 +5,6 @@
 #include "core/text.h"
 #include "search/space.h"
 
-enum {
-    CAPUTO_DESCENT_STEPS = 12
-};
-
 /* What training a design gave. */
 typedef struct caputo_measurement {
     double error;
@@ -39,9 +35,9 @@ typedef struct caputo_search_plan {
     const caputo_strategy *strategy;
     size_t iterations;
     uint64_t seed;
-    uint32_t repeat;      /* searches of one seed that differ in this are independent */
-    const char *gradient; /* moaocfgd's rule; NULL for caputo */
-    int descent_steps;    /* moaocfgd's, from each start; a multiple of 3 */
+    uint32_t repeat;     /* searches of one seed that differ in this are independent */
+    bool plain_gradient; /* moaocfgd descends along it, in place of the Caputo gradient */
+    int descent_steps;   /* moaocfgd's, from each start; a multiple of 3 */
 } caputo_search_plan;
 
 struct caputo_search_state {

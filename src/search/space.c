@@ -207,6 +207,14 @@ bool caputo_space_draw(const caputo_space *space, bool balanced, caputo_random *
     return false;
 }
 
+bool caputo_space_is_empty(const caputo_space *space) {
+    if (space->list) {
+        return space->count == 0;
+    }
+    caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_SEARCH, 0);
+    return !caputo_space_draw(space, true, &random, &(caputo_candidate){0});
+}
+
 static size_t group_feature(const caputo_space *space, int group) {
     return space->feature_count - (size_t)space->group_count + (size_t)group - 1;
 }

@@ -86,6 +86,9 @@ bool caputo_space_admit(const caputo_space *space, caputo_candidate *candidate);
 bool caputo_space_draw(const caputo_space *space, bool balanced, caputo_random *random,
                        caputo_candidate *candidate);
 
+/* Whether drawing finds no design. */
+bool caputo_space_is_empty(const caputo_space *space);
+
 void caputo_space_relax(const caputo_space *space, const caputo_design *design, double *point);
 
 /* The nearest values to a point, which need not be a design of the space. */

@@ -1,8 +1,11 @@
 #include "search/study.h"
 
 #include "core/order.h"
+#include "search/plan.h"
 
 #include <math.h>
+#include <omp.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,21 +13,12 @@ const size_t caputo_checkpoints[CAPUTO_CHECKPOINTS] = {10, 20, 30, 50, 70, 100, 
 
 caputo_status caputo_study_create(caputo_study *study, const caputo_search_plan *plan,
                                   size_t repeats, caputo_arena *arena, caputo_error *error) {
-    const size_t designs = plan->space->count;
-    *study = (caputo_study){.plan = *plan,
-                            .repeats = repeats,
-                            .length =
-                                designs && designs < plan->iterations ? designs : plan->iterations};
-    if (designs == 0 && caputo_is_exhaustive(plan->strategy)) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--strategy exhaustive: %s has more than %d designs, the limit; use "
-                           "another strategy or a smaller space",
-                           plan->space->name, CAPUTO_MAX_LISTED);
-    }
+    *study = (caputo_study){.plan = *plan, .repeats = repeats};
+    CAPUTO_TRY(caputo_search_length(plan, &study->length, error));
     if (study->length > CAPUTO_MAX_EVALUATIONS / repeats) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--repeats: %zu searches of %zu designs are more than %d in all, the "
-                           "limit; lower it or --iterations",
+                           "`repeats`: %zu searches of %zu designs are more than %d in all, the "
+                           "limit; lower it or `iterations`",
                            repeats, study->length, CAPUTO_MAX_EVALUATIONS);
     }
     study->counts = CAPUTO_NEW(arena, size_t, repeats);
@@ -50,9 +44,8 @@ void caputo_study_keep(caputo_study *study, const caputo_search_state *search) {
 typedef struct replay {
     caputo_study *study;
     const caputo_lookup *lookup;
-    void (*report)(void *context, size_t done, size_t total);
-    void *context;
-    size_t done;
+    caputo_report *report;
+    atomic_size_t done;
 } replay;
 
 static caputo_status replay_one(replay *r, size_t repeat, caputo_search_state *search,
@@ -67,21 +60,25 @@ static caputo_status replay_one(replay *r, size_t repeat, caputo_search_state *s
         }
         evaluation.result = r->lookup->results[evaluation.candidate.row];
         caputo_search_add(search, &evaluation);
-        if (r->report) {
-#pragma omp critical(caputo_replay)
-            r->report(r->context, ++r->done, r->study->repeats * r->study->length);
+        const size_t done = ++r->done;
+        /* The caller's callbacks run on the caller's thread. */
+        if (omp_get_thread_num() == 0) {
+            caputo_report_advance(r->report, (double)done, search->plan.strategy->name);
         }
     }
     caputo_study_keep(r->study, search);
     return CAPUTO_OK;
 }
 
-caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup,
-                                  void (*report)(void *context, size_t done, size_t total),
-                                  void *context, caputo_error *error) {
-    replay r = {study, lookup, report, context, 0};
+caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup, int threads,
+                                  caputo_report *report, caputo_error *error) {
+    replay r = {study, lookup, report, 0};
+    caputo_report_note(report, "replaying %s: %zu x %zu designs", study->plan.strategy->name,
+                       study->repeats, study->length);
+    caputo_report_begin_progress(report, "designs", 0, (double)(study->repeats * study->length));
     caputo_status status = CAPUTO_OK;
-#pragma omp parallel for schedule(dynamic) if (study->repeats > 1)
+#pragma omp parallel for schedule(dynamic) if (study->repeats > 1)                                 \
+    num_threads(threads ? threads : omp_get_max_threads())
     for (size_t repeat = 0; repeat < study->repeats; repeat++) {
         caputo_search_state search;
         caputo_error own;
@@ -92,6 +89,7 @@ caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *look
             status = CAPUTO_FAIL(error, ended, "%s", own.message);
         }
     }
+    caputo_report_end_progress(report);
     return status;
 }
 
@@ -100,18 +98,6 @@ void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_stairc
     for (size_t k = 0; k < study->counts[repeat]; k++) {
         caputo_staircase_add(front, evaluations[k].result.error, evaluations[k].candidate.cost, k);
     }
-}
-
-caputo_status caputo_lookup_front(const caputo_lookup *lookup, caputo_arena *arena,
-                                  caputo_points *front, caputo_error *error) {
-    caputo_staircase staircase = caputo_staircase_create(arena, lookup->space.count);
-    CAPUTO_TRY(caputo_arena_check(arena, "the reference front", error));
-    for (size_t row = 0; row < lookup->space.count; row++) {
-        caputo_staircase_add(&staircase, lookup->results[row].error, lookup->space.list[row].cost,
-                             row);
-    }
-    *front = caputo_staircase_points(&staircase);
-    return CAPUTO_OK;
 }
 
 /* Between neighbours it interpolates, as NumPy does. */

@@ -2,7 +2,6 @@
 #ifndef CAPUTO_SEARCH_STUDY_H
 #define CAPUTO_SEARCH_STUDY_H
 
-#include "report/page.h"
 #include "search/lookup.h"
 #include "search/staircase.h"
 
@@ -34,17 +33,12 @@ caputo_status caputo_study_begin(const caputo_study *study, size_t repeat,
                                  caputo_search_state *search, caputo_error *error);
 void caputo_study_keep(caputo_study *study, const caputo_search_state *search);
 
-/* Runs all repeats against a table, side by side. `report` hears how many designs have been chosen,
- * from one thread at a time. */
-caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup,
-                                  void (*report)(void *context, size_t done, size_t total),
-                                  void *context, caputo_error *error);
+/* Runs all repeats against a table, side by side. `threads` may be 0 for all, and `report` NULL. */
+caputo_status caputo_study_replay(caputo_study *study, const caputo_lookup *lookup, int threads,
+                                  caputo_report *report, caputo_error *error);
 
 /* Adds a repeat's evaluations to a front, with their iterations as the owners. */
 void caputo_study_extend(const caputo_study *study, size_t repeat, caputo_staircase *front);
-
-caputo_status caputo_lookup_front(const caputo_lookup *lookup, caputo_arena *arena,
-                                  caputo_points *front, caputo_error *error);
 
 caputo_status caputo_study_score(caputo_study *study, caputo_points reference, caputo_arena *arena,
                                  caputo_error *error);
@@ -57,11 +51,5 @@ static inline size_t caputo_study_place(const caputo_study *study, size_t iterat
 
 /* The median over the repeats of the seconds of training and choosing, up to an iteration. */
 double caputo_study_seconds(const caputo_study *study, size_t iteration);
-
-/* ADRS against iterations, if the studies were scored, and each one's first front over the designs
- * that it tried. `marks` are added to the first plot, and may be none. */
-caputo_status caputo_plot_studies(const caputo_study *studies, size_t count,
-                                  caputo_points reference, const caputo_series *marks,
-                                  size_t mark_count, caputo_page *page, caputo_error *error);
 
 #endif

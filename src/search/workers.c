@@ -109,7 +109,7 @@ static caputo_status start_threads(caputo_workers *workers, caputo_error *error)
         const int fault = pthread_create(&next->thread, NULL, work, next);
         if (fault) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
-                               "cannot start a thread: %s; lower --threads", strerror(fault));
+                               "cannot start a thread: %s; lower `threads`", strerror(fault));
         }
     }
     return CAPUTO_OK;

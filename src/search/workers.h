@@ -23,7 +23,7 @@ typedef struct caputo_worker_slot {
 
 typedef struct caputo_workers_plan {
     caputo_design_training training;
-    const char *device;        /* as --device */
+    const char *device;        /* as `device` */
     int threads;               /* of this rank; 0 for its share of the cores, or 1 with a GPU */
     const caputo_ranks *ranks; /* NULL for one process */
 } caputo_workers_plan;

@@ -40,7 +40,7 @@ END_TEST
 
 START_TEST(errors_point_at_their_column) {
     const char *const cases[][2] = {
-        {"", "--objective 2: column 1, at the end: expected a number"},
+        {"", "`objective` 2: column 1, at the end: expected a number"},
         {"x1 + * 2", "column 6, at '* 2': expected a number"},
         {"2x1", "column 2, at 'x1': an operator is missing"},
         {"0x1", "column 2, at 'x1': an operator is missing"},

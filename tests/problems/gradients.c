@@ -65,7 +65,7 @@ START_TEST(a_way_that_leaves_the_domain_names_the_terminal) {
         const caputo_run_plan plan = test_plan(test_formulas(cases[k][0]), cases[k][1]);
         const double *jacobian = NULL;
         ASSERT_FAILS(test_gradients(&plan, POINT(1, 2), &jacobian), CAPUTO_ERROR_DATA,
-                     "--terminal");
+                     "`terminal`");
         ck_assert_ptr_nonnull(strstr(test_error.message, "objective 2"));
         ck_assert_ptr_nonnull(strstr(test_error.message, "x2 = 2"));
     }

@@ -1,3 +1,4 @@
+caputo_add_test(searcher LIBRARIES caputo)
 caputo_add_test(spaces USES search)
 caputo_add_test(surrogates USES search)
 caputo_add_test(strategies USES search)

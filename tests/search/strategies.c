@@ -30,20 +30,18 @@ static void make_forest(void) {
                 error * (1 + 0.01 * caputo_random_normal(&random)), trees * (depth + 1));
     }
     fclose(file);
-    ASSERT_OK(caputo_lookup_read(test_path("forest.csv"), &lookup, &test_error));
+    ASSERT_OK(caputo_lookup_read(test_path("forest.csv"), NULL, &lookup, &test_error));
 }
 
 static caputo_study replay(int strategy, size_t iterations, size_t repeats) {
     const caputo_search_plan plan = {.space = &lookup.space,
                                      .strategy = caputo_strategy_at((size_t)strategy),
                                      .iterations = iterations,
-                                     .descent_steps = CAPUTO_DESCENT_STEPS};
+                                     .descent_steps = 12};
     caputo_study study;
-    caputo_points front;
     ASSERT_OK(caputo_study_create(&study, &plan, repeats, &arena, &test_error));
-    ASSERT_OK(caputo_study_replay(&study, &lookup, NULL, NULL, &test_error));
-    ASSERT_OK(caputo_lookup_front(&lookup, &arena, &front, &test_error));
-    ASSERT_OK(caputo_study_score(&study, front, &arena, &test_error));
+    ASSERT_OK(caputo_study_replay(&study, &lookup, 0, NULL, &test_error));
+    ASSERT_OK(caputo_study_score(&study, lookup.front, &arena, &test_error));
     return study;
 }
 
@@ -85,7 +83,7 @@ static const char *const awkward_tables[] = {
 
 START_TEST(every_strategy_exhausts_an_awkward_table) {
     const char *text = awkward_tables[_i / STRATEGIES];
-    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", text), &lookup, &test_error));
+    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", text), NULL, &lookup, &test_error));
     const caputo_study study = replay(_i % STRATEGIES, 200, 1);
     ck_assert_uint_eq(study.counts[0], lookup.space.count);
     unsigned rows = 0;
@@ -110,7 +108,7 @@ START_TEST(proposals_in_a_space_without_a_list_fit_and_are_new) {
     const caputo_search_plan plan = {.space = &lookup.space,
                                      .strategy = caputo_strategy_at((size_t)_i),
                                      .iterations = 12,
-                                     .descent_steps = CAPUTO_DESCENT_STEPS};
+                                     .descent_steps = 12};
     ASSERT_OK(caputo_search_start(&search, &plan, &test_error));
     for (size_t k = 0; k < plan.iterations; k++) {
         caputo_design_evaluation evaluation;

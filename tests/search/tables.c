@@ -6,7 +6,8 @@
 static caputo_lookup lookup;
 
 static void read_table(void) {
-    ASSERT_OK(caputo_lookup_read(TEST_TABLES "/restricted-mlp-mnist.csv", &lookup, &test_error));
+    ASSERT_OK(
+        caputo_lookup_read(TEST_TABLES "/restricted-mlp-mnist.csv", NULL, &lookup, &test_error));
 }
 
 static void free_table(void) {
@@ -44,14 +45,12 @@ START_TEST(moaocfgd_is_within_the_published_adrs_at_50_designs) {
     const caputo_search_plan plan = {.space = &lookup.space,
                                      .strategy = &caputo_moaocfgd_strategy,
                                      .iterations = 50,
-                                     .descent_steps = CAPUTO_DESCENT_STEPS};
+                                     .descent_steps = 12};
     caputo_arena arena = {0};
     caputo_study study;
-    caputo_points front;
     ASSERT_OK(caputo_study_create(&study, &plan, 20, &arena, &test_error));
-    ASSERT_OK(caputo_study_replay(&study, &lookup, NULL, NULL, &test_error));
-    ASSERT_OK(caputo_lookup_front(&lookup, &arena, &front, &test_error));
-    ASSERT_OK(caputo_study_score(&study, front, &arena, &test_error));
+    ASSERT_OK(caputo_study_replay(&study, &lookup, 0, NULL, &test_error));
+    ASSERT_OK(caputo_study_score(&study, lookup.front, &arena, &test_error));
     ck_assert_double_le(study.median[plan.iterations - 1], 0.0729);
     caputo_arena_free(&arena);
 }

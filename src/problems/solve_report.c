@@ -1,8 +1,7 @@
-#include "cli/solve_report.h"
+#include "problems/solve_report.h"
 
 #include "problems/front.h"
 #include "problems/iterate.h"
-#include "report/page.h"
 
 #include <math.h>
 
@@ -17,7 +16,7 @@ enum {
 
 /* The runs as arrays that plots can point at. */
 typedef struct drawing {
-    const cli_problem *problem;
+    const caputo_statement *problem;
     size_t count;
     double *ends, *end_values; /* [count][n] for two variables, and [count][m] */
     size_t objectives;         /* that are drawn */
@@ -31,7 +30,7 @@ typedef struct drawing {
     caputo_series series[DRAWN_RUNS * DRAWN_OBJECTIVES + 1];
 } drawing;
 
-void cli_solve_plan_traces(const cli_problem *problem, caputo_run_plan *plan) {
+void caputo_solve_plan_traces(const caputo_statement *problem, caputo_run_plan *plan) {
     /* All of a front, so that those which are drawn can be picked from end to end. */
     plan->traced_runs =
         problem->m <= CAPUTO_MAX_FRONT_OBJECTIVES ? CAPUTO_MAX_FRONT_RUNS : DRAWN_RUNS;
@@ -45,8 +44,8 @@ static void add_headings(caputo_table *table, const char *name, size_t count) {
     }
 }
 
-void cli_solve_table(const cli_problem *problem, const caputo_run_result *runs, size_t count,
-                     bool whole, caputo_table *table) {
+void caputo_solve_table(const caputo_statement *problem, const caputo_run_result *runs,
+                        size_t count, bool whole, caputo_table *table) {
     const size_t variables = whole || problem->n <= SCREEN_VARIABLES ? problem->n : 0;
     const size_t weights = whole ? problem->m : 0;
     add_headings(table, "f", problem->m);
@@ -226,14 +225,15 @@ static void draw_convergence(caputo_page *page, drawing *d) {
     caputo_page_plot(page, &plot);
 }
 
-static void describe(caputo_page *page, const cli_call *call, const drawing *d, size_t count) {
-    const cli_problem *problem = d->problem;
-    if (cli_has(call, "--problem")) {
+static void describe(caputo_page *page, const drawing *d, size_t count) {
+    const caputo_statement *problem = d->problem;
+    const caputo_settings *settings = problem->settings;
+    if (caputo_settings_has(settings, "problem")) {
         caputo_page_text(page, "Problem: %s, with %zu variables and %zu objectives",
-                         cli_text(call, "--problem", ""), problem->n, problem->m);
+                         caputo_settings_text(settings, "problem"), problem->n, problem->m);
     }
-    for (size_t j = 0; j < cli_count(call, "--objective"); j++) {
-        caputo_page_text(page, "f%zu = %s", j + 1, cli_nth(call, "--objective", j));
+    for (size_t j = 0; j < caputo_settings_count(settings, "objective"); j++) {
+        caputo_page_text(page, "f%zu = %s", j + 1, caputo_settings_nth(settings, "objective", j));
     }
     caputo_page_text(page, "Method: %s", problem->recipe->description);
     if (d->count < count) {
@@ -248,9 +248,8 @@ static void describe(caputo_page *page, const cli_call *call, const drawing *d, 
     }
 }
 
-static caputo_status write_page(const cli_call *call, const cli_problem *problem,
-                                const caputo_run_result *runs, size_t count, const char *path,
-                                caputo_arena *arena, caputo_error *error) {
+static caputo_status write_page(const caputo_statement *problem, const caputo_run_result *runs,
+                                size_t count, caputo_arena *arena, caputo_error *error) {
     drawing *d = CAPUTO_NEW(arena, drawing, 1);
     double *ends = CAPUTO_NEW(arena, double, count * 2);
     double *end_values = CAPUTO_NEW(arena, double, (count * problem->m));
@@ -267,36 +266,32 @@ static caputo_status write_page(const cli_call *call, const cli_problem *problem
     CAPUTO_TRY(has_paths ? tabulate_contours(d, arena, error)
                          : caputo_arena_check(arena, "the report", error));
 
-    caputo_page page;
-    CAPUTO_TRY(caputo_page_open(&page, path, "caputo solve", error));
-    describe(&page, call, d, count);
-    draw_fronts(&page, d);
+    caputo_page *page = &problem->report->page;
+    CAPUTO_TRY(caputo_report_open_page(problem->report, "caputo solve", error));
+    describe(page, d, count);
+    draw_fronts(page, d);
     if (has_paths) {
-        draw_paths(&page, d);
+        draw_paths(page, d);
     }
-    draw_convergence(&page, d);
-    caputo_page_heading(&page, "Runs");
+    draw_convergence(page, d);
+    caputo_page_heading(page, "Runs");
     caputo_table table = {0};
-    cli_solve_table(problem, runs, count, false, &table);
-    caputo_page_table(&page, &table);
+    caputo_solve_table(problem, runs, count, false, &table);
+    caputo_page_table(page, &table);
     caputo_table_free(&table);
-    return caputo_page_close(&page, error);
+    return caputo_report_close_page(problem->report, error);
 }
 
-caputo_status cli_solve_write(const cli_call *call, const cli_problem *problem,
-                              const caputo_run_result *runs, size_t count, const char *folder,
-                              caputo_error *error) {
-    char path[PATH_MAX];
-    CAPUTO_TRY(caputo_join_path(path, folder, "front.csv", error));
+caputo_status caputo_solve_write(const caputo_statement *problem, const caputo_run_result *runs,
+                                 size_t count, caputo_error *error) {
     caputo_table table = {0};
-    cli_solve_table(problem, runs, count, true, &table);
-    caputo_status status = caputo_table_write_csv(&table, path, error);
+    caputo_solve_table(problem, runs, count, true, &table);
+    caputo_status status = caputo_report_save_table(problem->report, "front.csv", &table, error);
     caputo_table_free(&table);
     CAPUTO_TRY(status);
 
-    CAPUTO_TRY(caputo_join_path(path, folder, "report.html", error));
     caputo_arena arena = {0};
-    status = write_page(call, problem, runs, count, path, &arena, error);
+    status = write_page(problem, runs, count, &arena, error);
     caputo_arena_free(&arena);
     return status;
 }

@@ -1,12 +1,12 @@
 /* Which columns of a file of points are its objectives. */
-#include "cli/front_input.h"
+#include "pareto/point_file.h"
 
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 /* column_count if there is none. An exact match goes before one in another case. */
-static size_t find_column(const cli_point_file *file, const char *name) {
+static size_t find_column(const caputo_point_file *file, const char *name) {
     for (int exact = 1; exact >= 0; exact--) {
         for (size_t c = 0; c < file->column_count; c++) {
             if ((exact ? strcmp : strcasecmp)(file->names[c], name) == 0) {
@@ -17,10 +17,10 @@ static size_t find_column(const cli_point_file *file, const char *name) {
     return file->column_count;
 }
 
-static caputo_status add_objective(cli_point_file *file, size_t column, caputo_error *error) {
+static caputo_status add_objective(caputo_point_file *file, size_t column, caputo_error *error) {
     if (file->objective_count == CAPUTO_MAX_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s: more than %d objectives, the limit; choose some with --columns",
+                           "%s: more than %d objectives, the limit; choose some with `columns`",
                            file->path, CAPUTO_MAX_OBJECTIVES);
     }
     file->signs[file->objective_count] = 1;
@@ -28,7 +28,7 @@ static caputo_status add_objective(cli_point_file *file, size_t column, caputo_e
     return CAPUTO_OK;
 }
 
-static size_t objective_of(const cli_point_file *file, size_t column) {
+static size_t objective_of(const caputo_point_file *file, size_t column) {
     size_t j = 0;
     while (j < file->objective_count && file->columns[j] != column) {
         j++;
@@ -37,8 +37,8 @@ static size_t objective_of(const cli_point_file *file, size_t column) {
 }
 
 /* Reads the name or number at *cursor. The cursor moves past its comma, or becomes NULL. */
-static caputo_status scan_column(const cli_point_file *file, const char *flag, const char **cursor,
-                                 size_t *column, caputo_error *error) {
+static caputo_status scan_column(const caputo_point_file *file, const char *flag,
+                                 const char **cursor, size_t *column, caputo_error *error) {
     const char *start = *cursor + strspn(*cursor, " ");
     size_t length = strcspn(start, ",");
     *cursor = start[length] ? start + length + 1 : NULL;
@@ -63,24 +63,24 @@ static caputo_status scan_column(const cli_point_file *file, const char *flag, c
     return CAPUTO_OK;
 }
 
-static caputo_status choose_listed(cli_point_file *file, const char *list, caputo_error *error) {
+static caputo_status choose_listed(caputo_point_file *file, const char *list, caputo_error *error) {
     while (list) {
         size_t column = 0;
-        CAPUTO_TRY(scan_column(file, "--columns", &list, &column, error));
+        CAPUTO_TRY(scan_column(file, "`columns`", &list, &column, error));
         if (objective_of(file, column) < file->objective_count) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--columns names '%.80s' twice; name it once", file->names[column]);
+                               "`columns` names '%.80s' twice; name it once", file->names[column]);
         }
         CAPUTO_TRY(add_objective(file, column, error));
     }
     return CAPUTO_OK;
 }
 
-static bool has_column(const cli_point_file *file, const char *name) {
+static bool has_column(const caputo_point_file *file, const char *name) {
     return find_column(file, name) < file->column_count;
 }
 
-static caputo_status choose_usual(cli_point_file *file, caputo_error *error) {
+static caputo_status choose_usual(caputo_point_file *file, caputo_error *error) {
     /* A lone "F1" is more likely a classifier's score than our first objective. */
     if (has_column(file, "f1") && (has_column(file, "f2") || has_column(file, "criticality"))) {
         char name[32] = "f1";
@@ -107,14 +107,15 @@ static caputo_status choose_usual(cli_point_file *file, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-static caputo_status mark_maximised(cli_point_file *file, const char *list, caputo_error *error) {
+static caputo_status mark_maximised(caputo_point_file *file, const char *list,
+                                    caputo_error *error) {
     while (list) {
         size_t column = 0;
-        CAPUTO_TRY(scan_column(file, "--maximize", &list, &column, error));
+        CAPUTO_TRY(scan_column(file, "`maximize`", &list, &column, error));
         const size_t objective = objective_of(file, column);
         if (objective == file->objective_count) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--maximize: '%.80s' is not an objective; name it in --columns too",
+                               "`maximize`: '%.80s' is not an objective; name it in `columns` too",
                                file->names[column]);
         }
         file->signs[objective] = -1;
@@ -123,7 +124,7 @@ static caputo_status mark_maximised(cli_point_file *file, const char *list, capu
 }
 
 /* By name where the files share any. Two headerless files of one width share all. */
-static caputo_status choose_like(cli_point_file *file, const cli_point_file *like,
+static caputo_status choose_like(caputo_point_file *file, const caputo_point_file *like,
                                  caputo_error *error) {
     const bool comparable = file->has_header
                                 ? like->has_header
@@ -140,8 +141,8 @@ static caputo_status choose_like(cli_point_file *file, const cli_point_file *lik
     }
     if (missing && file->objective_count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "--reference: %s has no column '%.80s'; rename it there, or choose the "
-                           "objectives with --columns",
+                           "`reference`: %s has no column '%.80s'; rename it there, or choose the "
+                           "objectives with `columns`",
                            file->path, missing);
     }
     if (!file->objective_count) {
@@ -149,20 +150,21 @@ static caputo_status choose_like(cli_point_file *file, const cli_point_file *lik
     }
     if (file->objective_count != like->objective_count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "--reference: %s has %zu objectives but %s has %zu; give both the same "
-                           "column names, and choose among them with --columns",
+                           "`reference`: %s has %zu objectives but %s has %zu; give both the same "
+                           "column names, and choose among them with `columns`",
                            file->path, file->objective_count, like->path, like->objective_count);
     }
     memcpy(file->signs, like->signs, sizeof file->signs);
     return CAPUTO_OK;
 }
 
-caputo_status cli_choose_objectives(const cli_call *call, const cli_point_file *like,
-                                    cli_point_file *file, caputo_error *error) {
+caputo_status caputo_choose_objectives(const caputo_settings *settings,
+                                       const caputo_point_file *like, caputo_point_file *file,
+                                       caputo_error *error) {
     if (like) {
         return choose_like(file, like, error);
     }
-    const char *listed = cli_text(call, "--columns", NULL);
+    const char *listed = caputo_settings_text(settings, "columns");
     CAPUTO_TRY(listed ? choose_listed(file, listed, error) : choose_usual(file, error));
-    return mark_maximised(file, cli_text(call, "--maximize", NULL), error);
+    return mark_maximised(file, caputo_settings_text(settings, "maximize"), error);
 }

@@ -1,6 +1,5 @@
-#include "cli/front_input.h"
+#include "pareto/point_file.h"
 
-#include "cli/output.h"
 #include "data/csv.h"
 #include "data/csv_number.h"
 
@@ -15,13 +14,14 @@ enum {
 };
 
 typedef struct reading {
-    cli_point_file *file;
+    caputo_point_file *file;
+    caputo_report *report;
     caputo_arena *arena;
     size_t row_count, capacity;
 } reading;
 
 static double read_number(reading *state, const caputo_csv *csv, size_t column) {
-    cli_column_survey *survey = &state->file->surveys[column];
+    caputo_column_survey *survey = &state->file->surveys[column];
     const char *text = caputo_csv_text(csv, column);
     caputo_error fault;
     double value = 0;
@@ -38,7 +38,7 @@ static double read_number(reading *state, const caputo_csv *csv, size_t column) 
 }
 
 static caputo_status keep_row(reading *state, const caputo_csv *csv, caputo_error *error) {
-    cli_point_file *file = state->file;
+    caputo_point_file *file = state->file;
     const size_t columns = file->column_count;
     if (state->row_count == MOST_ROWS || (state->row_count + 1) * columns > MOST_CELLS) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
@@ -47,9 +47,9 @@ static caputo_status keep_row(reading *state, const caputo_csv *csv, caputo_erro
                            file->path, MOST_ROWS, MOST_CELLS);
     }
     if (state->row_count == state->capacity) {
-        const cli_row *old = file->rows;
+        const caputo_point_row *old = file->rows;
         state->capacity = 4 * state->capacity + 64;
-        file->rows = CAPUTO_NEW(state->arena, cli_row, state->capacity);
+        file->rows = CAPUTO_NEW(state->arena, caputo_point_row, state->capacity);
         CAPUTO_TRY(caputo_arena_check(state->arena, file->path, error));
         for (size_t i = 0; i < state->row_count; i++) {
             file->rows[i] = old[i];
@@ -63,7 +63,7 @@ static caputo_status keep_row(reading *state, const caputo_csv *csv, caputo_erro
     double *numbers = caputo_arena_allocate(state->arena, bytes, 1);
     CAPUTO_TRY(caputo_arena_check(state->arena, file->path, error));
     char *text = (char *)(numbers + columns);
-    file->rows[state->row_count++] = (cli_row){caputo_csv_row(csv), text, numbers};
+    file->rows[state->row_count++] = (caputo_point_row){caputo_csv_row(csv), text, numbers};
     for (size_t c = 0; c < columns; c++) {
         numbers[c] = read_number(state, csv, c);
         text = stpcpy(text, caputo_csv_text(csv, c)) + 1;
@@ -72,11 +72,11 @@ static caputo_status keep_row(reading *state, const caputo_csv *csv, caputo_erro
 }
 
 static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *error) {
-    cli_point_file *file = state->file;
+    caputo_point_file *file = state->file;
     file->column_count = caputo_csv_columns(csv);
     file->has_header = caputo_csv_name(csv, 0) != NULL;
     file->names = CAPUTO_NEW(state->arena, const char *, file->column_count);
-    file->surveys = CAPUTO_NEW(state->arena, cli_column_survey, file->column_count);
+    file->surveys = CAPUTO_NEW(state->arena, caputo_column_survey, file->column_count);
     CAPUTO_TRY(caputo_arena_check(state->arena, file->path, error));
     for (size_t c = 0; c < file->column_count; c++) {
         file->names[c] = file->has_header
@@ -95,13 +95,13 @@ static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *er
 }
 
 static caputo_status gather_points(const reading *state, caputo_error *error) {
-    cli_point_file *file = state->file;
+    caputo_point_file *file = state->file;
     const size_t m = file->objective_count;
     for (size_t j = 0; j < m; j++) {
         const char *fault = file->surveys[file->columns[j]].fault;
         if (fault) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                               "%s, or leave the column out with --columns", fault);
+                               "%s, or leave the column out with `columns`", fault);
         }
     }
     double *values = CAPUTO_NEW(state->arena, double, (state->row_count * m));
@@ -109,7 +109,7 @@ static caputo_status gather_points(const reading *state, caputo_error *error) {
     size_t count = 0;
     size_t first_gap = 0;
     for (size_t i = 0; i < state->row_count; i++) {
-        const cli_row row = file->rows[count] = file->rows[i];
+        const caputo_point_row row = file->rows[count] = file->rows[i];
         bool complete = true;
         for (size_t j = 0; j < m; j++) {
             values[count * m + j] = file->signs[j] * row.numbers[file->columns[j]];
@@ -121,19 +121,21 @@ static caputo_status gather_points(const reading *state, caputo_error *error) {
     if (!count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s: no row has a finite number for every objective; fill them in, or "
-                           "choose others with --columns",
+                           "choose others with `columns`",
                            file->path);
     }
     if (first_gap) {
-        cli_warn("%s: left out %zu of %zu rows, row %zu first, for an objective that is missing or "
-                 "not finite",
-                 file->path, state->row_count - count, state->row_count, first_gap);
+        caputo_report_warn(
+            state->report,
+            "%s: left out %zu of %zu rows, row %zu first, for an objective that is missing or "
+            "not finite",
+            file->path, state->row_count - count, state->row_count, first_gap);
     }
     file->points = (caputo_points){values, count, m};
     return CAPUTO_OK;
 }
 
-static caputo_status find_front(cli_point_file *file, caputo_arena *arena, caputo_error *error) {
+static caputo_status find_front(caputo_point_file *file, caputo_arena *arena, caputo_error *error) {
     const size_t m = file->objective_count;
     size_t count = 0;
     file->front_rows = CAPUTO_NEW(arena, size_t, file->points.count);
@@ -153,21 +155,24 @@ static caputo_status find_front(cli_point_file *file, caputo_arena *arena, caput
     return CAPUTO_OK;
 }
 
-static void describe(const cli_point_file *file) {
+static void describe(const caputo_point_file *file, caputo_report *report) {
     char list[400] = "";
     for (size_t j = 0; j < file->objective_count; j++) {
         const size_t used = strlen(list);
         snprintf(list + used, sizeof list - used, "%s%s%s", j ? ", " : "",
                  file->names[file->columns[j]], file->signs[j] < 0 ? " (maximised)" : "");
     }
-    cli_note("%s: %zu of %zu points are non-dominated in %s%s", file->path, file->front.count,
-             file->points.count, file->has_header ? "" : "columns ", list);
+    caputo_report_note(report, "%s: %zu of %zu points are non-dominated in %s%s", file->path,
+                       file->front.count, file->points.count, file->has_header ? "" : "columns ",
+                       list);
 }
 
-caputo_status cli_read_points(const cli_call *call, const char *path, const cli_point_file *like,
-                              caputo_arena *arena, cli_point_file *file, caputo_error *error) {
-    *file = (cli_point_file){.path = path};
-    reading state = {.file = file, .arena = arena};
+caputo_status caputo_read_points(const caputo_settings *settings, const char *path,
+                                 const caputo_point_file *like, caputo_report *report,
+                                 caputo_arena *arena, caputo_point_file *file,
+                                 caputo_error *error) {
+    *file = (caputo_point_file){.path = path};
+    reading state = {.file = file, .report = report, .arena = arena};
     caputo_csv *csv = NULL;
     CAPUTO_TRY(caputo_csv_open(path, &csv, error));
     const caputo_status status = read_rows(&state, csv, error);
@@ -178,9 +183,9 @@ caputo_status cli_read_points(const cli_call *call, const char *path, const cli_
                            "%s has a header but no points; add a row for each", path);
     }
 
-    CAPUTO_TRY(cli_choose_objectives(call, like, file, error));
+    CAPUTO_TRY(caputo_choose_objectives(settings, like, file, error));
     CAPUTO_TRY(gather_points(&state, error));
     CAPUTO_TRY(find_front(file, arena, error));
-    describe(file);
+    describe(file, report);
     return CAPUTO_OK;
 }

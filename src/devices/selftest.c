@@ -1,0 +1,135 @@
+#include "selftest/selftest.h"
+
+#include "core/clock.h"
+#include "kernels/device.h"
+#include "report/report.h"
+#include "settings/stored.h"
+
+#include <caputo/devices.h>
+
+#include <string.h>
+
+/* Opens the device once, to learn which it is; each check then opens it afresh. */
+static caputo_status choose_device(const caputo_settings *settings, caputo_report *report,
+                                   caputo_selftest_options *options, caputo_error *error) {
+    caputo_device *device = NULL;
+    caputo_error fallback = {0};
+    CAPUTO_TRY(caputo_device_open(caputo_settings_text(settings, "device"), &options->device,
+                                  &device, &fallback, error));
+    options->backend = device->backend;
+    const char *cursor = device->name;
+    int64_t index = 0;
+    if (caputo_scan_word(&cursor, "cuda:") && caputo_scan_integer(&cursor, &index)) {
+        options->device.index = (int)index;
+    }
+    if (fallback.status != CAPUTO_OK) {
+        caputo_report_note(report, "No GPU is used: %s", fallback.message);
+    }
+    caputo_report_note(report, "Checking %s: %s", device->name, device->description);
+    caputo_json_set_text(report->json, "device", device->name);
+    caputo_json_set_text(report->json, "description", device->description);
+    caputo_device_close(device);
+    return CAPUTO_OK;
+}
+
+static void show_operations(caputo_report *report, const caputo_selftest_report *results) {
+    static const char *const headings[] = {"operation",     "result",   "calls",
+                                           "error / bound", "total ms", "slowest ms"};
+    caputo_table table = {0};
+    caputo_table_headings(&table, headings, CAPUTO_COUNT_OF(headings));
+    json_t *operations = caputo_json_add_list(report->json, "operations");
+    for (int i = 0; i < results->count; i++) {
+        const caputo_operation_record *record = &results->operations[i];
+        caputo_table_text(&table, "%s", record->name);
+        caputo_table_text(&table, "%s", record->failures ? "FAILED" : "ok");
+        caputo_table_fixed(&table, record->calls, 0);
+        caputo_table_fixed(&table, record->worst, 3);
+        caputo_table_fixed(&table, 1e3 * record->seconds, 2);
+        caputo_table_fixed(&table, 1e3 * record->slowest, 3);
+
+        json_t *operation = caputo_json_append_object(operations);
+        caputo_json_set_text(operation, "name", record->name);
+        caputo_json_set_integer(operation, "calls", record->calls);
+        caputo_json_set_integer(operation, "failures", record->failures);
+        caputo_json_set_real(operation, "error_over_bound", record->worst);
+        caputo_json_set_real(operation, "seconds", record->seconds);
+        caputo_json_set_real(operation, "slowest_seconds", record->slowest);
+    }
+    caputo_report_print_table(report, &table);
+    caputo_table_free(&table);
+}
+
+/* The first check from `check` on that the flags ask for, with its name; -1 if there is none. */
+static int next_check(const caputo_settings *settings, int check, char name[CAPUTO_CHECK_NAME]) {
+    const char *prefix = caputo_settings_text(settings, "check");
+    for (const int count = caputo_selftest_count(!caputo_settings_has(settings, "quick"));
+         check < count; check++) {
+        caputo_selftest_name(check, name);
+        if (!prefix || strncmp(name, prefix, strlen(prefix)) == 0) {
+            return check;
+        }
+    }
+    return -1;
+}
+
+static caputo_status run_checks(const caputo_settings *settings, caputo_report *report, int count,
+                                caputo_error *error) {
+    caputo_selftest_options options = {
+        .device.threads = (int)caputo_settings_integer(settings, "threads"),
+        .seed = (uint64_t)caputo_settings_integer(settings, "seed"),
+        .full = !caputo_settings_has(settings, "quick"),
+        .repeats = true,
+    };
+    CAPUTO_TRY(choose_device(settings, report, &options, error));
+    json_t *failures = caputo_json_add_list(report->json, "failures");
+    caputo_selftest_report results = {0};
+    const double started = caputo_seconds();
+    caputo_report_begin_progress(report, "checks", 0, count);
+    char name[CAPUTO_CHECK_NAME];
+    int done = 0;
+    for (int i = next_check(settings, 0, name); i >= 0; i = next_check(settings, i + 1, name)) {
+        caputo_report_advance(report, done++, name);
+        caputo_error failure;
+        if (caputo_selftest_run(i, &options, &results, &failure) != CAPUTO_OK) {
+            caputo_report_warn(report, "%s", failure.message);
+            json_array_append_new(failures, caputo_json_text(failure.message));
+        }
+    }
+    caputo_report_end_progress(report);
+    const double seconds = caputo_seconds() - started;
+    const int failed = (int)json_array_size(failures);
+    show_operations(report, &results);
+    caputo_report_print(report, "%d of %d checks passed in %.1f s\n", count - failed, count,
+                        seconds);
+    caputo_json_set_integer(report->json, "passed", count - failed);
+    caputo_json_set_real(report->json, "seconds", seconds);
+    if (failed > 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DEVICE,
+                           "%d of %d checks failed, so results from this device cannot be trusted; "
+                           "please report this output together with that of caputo --version",
+                           failed, count);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_selftest(const caputo_settings *settings, caputo_report *report,
+                              caputo_error *error) {
+    CAPUTO_TRY(caputo_settings_require(settings, "selftest", error));
+    CAPUTO_TRY(caputo_report_begin(report, error));
+    const bool lists = caputo_settings_has(settings, "list");
+    json_t *names = caputo_json_add_list(report->json, "checks");
+    char name[CAPUTO_CHECK_NAME];
+    for (int i = next_check(settings, 0, name); i >= 0; i = next_check(settings, i + 1, name)) {
+        json_array_append_new(names, caputo_json_text(name));
+        if (lists) {
+            caputo_report_print(report, "%s\n", name);
+        }
+    }
+    if (json_array_size(names) == 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`check`: no %scheck's name starts with '%.80s'; `list` names them",
+                           caputo_settings_has(settings, "quick") ? "quick " : "",
+                           caputo_settings_text(settings, "check"));
+    }
+    return lists ? CAPUTO_OK : run_checks(settings, report, (int)json_array_size(names), error);
+}

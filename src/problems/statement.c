@@ -1,0 +1,85 @@
+#include "problems/statement.h"
+
+#include "problems/formula.h"
+#include "problems/runs.h"
+#include "settings/method.h"
+
+static caputo_status read_formulas(size_t dimension, caputo_statement *problem,
+                                   caputo_error *error) {
+    const size_t count = caputo_settings_count(problem->settings, "objective");
+    const char **texts = CAPUTO_NEW(&problem->arena, const char *, count);
+    CAPUTO_TRY(caputo_arena_check(&problem->arena, "the formulas", error));
+    for (size_t j = 0; j < count; j++) {
+        texts[j] = caputo_settings_nth(problem->settings, "objective", j);
+    }
+    problem->objectives = (caputo_builtin){.low = -2, .high = 2};
+    caputo_function *function = &problem->objectives.function;
+    CAPUTO_TRY(caputo_formulas_create(texts, count, dimension, &problem->arena, function, error));
+    if (dimension > 0 && function->variable_count > dimension) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`dim`: the formulas use x%zu; give at least that, or leave `dim` out",
+                           function->variable_count);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status read_with_method(const char *point, caputo_method *method,
+                                      caputo_statement *problem, caputo_error *error) {
+    const caputo_settings *settings = problem->settings;
+    const size_t dimension = (size_t)caputo_settings_integer(settings, "dim");
+    const uint64_t seed = (uint64_t)caputo_settings_integer(settings, "seed");
+    const char *name = caputo_settings_text(settings, "problem");
+    const size_t listed = point ? caputo_list_length(point) : 1;
+    CAPUTO_TRY(name ? caputo_builtin_create(name, dimension || listed == 1 ? dimension : listed,
+                                            seed, method, &problem->arena, &problem->objectives,
+                                            error)
+                    : read_formulas(dimension, problem, error));
+    /* The user's bounds go before a built-in problem's own. */
+    const char *bounds = caputo_settings_text(settings, "bounds");
+    CAPUTO_TRY(bounds ? caputo_method_set(method, "bounds", bounds, error) : CAPUTO_OK);
+    const caputo_function *function = &problem->objectives.function;
+    problem->n = function->variable_count;
+    problem->m = (size_t)function->objective_count;
+    problem->repeats_number = name || dimension;
+    return caputo_recipe_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
+                                CAPUTO_SOLVE_STEPS, &problem->recipe, error);
+}
+
+caputo_status caputo_statement_read(caputo_statement *problem, const char *point,
+                                    caputo_error *error) {
+    const caputo_settings *settings = problem->settings;
+    if (!caputo_settings_has(settings, "problem") == !caputo_settings_has(settings, "objective")) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "give either `objective` FORMULA or `problem` NAME");
+    }
+    caputo_method *method = NULL;
+    CAPUTO_TRY(caputo_settings_method(settings, NULL, &method, error));
+    const caputo_status status = read_with_method(point, method, problem, error);
+    caputo_method_destroy(method);
+    if (status == CAPUTO_OK && problem->recipe->warning) {
+        caputo_report_warn(problem->report, "%s", problem->recipe->warning);
+    }
+    return status;
+}
+
+void caputo_statement_free(caputo_statement *problem) {
+    caputo_recipe_destroy(problem->recipe);
+    caputo_arena_free(&problem->arena);
+}
+
+caputo_status caputo_statement_point(const caputo_statement *problem, const char *what,
+                                     const char *text, double *point, caputo_error *error) {
+    size_t count = caputo_list_length(text);
+    if (count != problem->n && !(count == 1 && problem->repeats_number)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s: '%.80s' has %zu number%s for %zu variable%s; give one for each, "
+                           "separated by commas",
+                           what, text, count, count == 1 ? "" : "s", problem->n,
+                           problem->n == 1 ? "" : "s");
+    }
+    CAPUTO_TRY(caputo_parse_reals(what, text, point, problem->n, &count, error));
+    for (size_t i = count; i < problem->n; i++) {
+        point[i] = point[0];
+    }
+    return CAPUTO_OK;
+}
