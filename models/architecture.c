@@ -84,7 +84,7 @@ static caputo_status build(const caputo_model *model, caputo_graph *graph,
     int head_layers[CAPUTO_MAX_TASKS + 1] = {graph->count};
     int outputs[CAPUTO_MAX_TASKS] = {0};
     for (int task = 0; task < model->tasks; task++) {
-        if (model->head && *model->head) {
+        if (model->head && *model->head && strcmp(model->head, "none") != 0) {
             CAPUTO_TRY(blame(
                 "`head`", model->head,
                 read_layers(graph, model->head, head_layers[0] - 1, architecture->head_text, error),

@@ -39,10 +39,10 @@ CAPUTO_INLINE bool caputo_is_curved(caputo_activation activation) {
 }
 
 CAPUTO_INLINE float caputo_steepest_slope(caputo_activation activation) {
-#define CAPUTO_ROW(constant, name, monotone, curved, steepest) steepest,
-    const float slopes[] = {CAPUTO_ACTIVATIONS(CAPUTO_ROW)};
+#define CAPUTO_ROW(constant, name, monotone, curved, steepest)                                     \
+    activation == (constant) ? (steepest):
+    return CAPUTO_ACTIVATIONS(CAPUTO_ROW) 0;
 #undef CAPUTO_ROW
-    return slopes[activation];
 }
 
 #endif
