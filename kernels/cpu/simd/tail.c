@@ -27,38 +27,89 @@ typedef struct form {
         break;                                                                                     \
     }
 
-CAPUTO_INLINE void forward_units(const caputo_block *block, size_t sample, const float *linear,
-                                 size_t unit, form f) {
-    const size_t pool = f.pool;
-    const caputo_block_shape shape = block->shape;
-    const size_t units = (size_t)shape.linear.channels;
-    const size_t count = units - unit;
-    const size_t row_stride = (size_t)shape.linear.columns * units;
-    const caputo_norm norm = caputo_load_norm(block, unit, count);
-    float *output = block->output;
-    uint8_t *winners = block->winners;
-    size_t at = sample * caputo_volume(shape.output) + unit;
-    for (size_t row = 0; row < (size_t)shape.output.rows; row++) {
-        const float *window = linear + row * pool * row_stride + unit;
-        for (int column = 0; column < shape.output.columns; column++) {
-            caputo_lane best = caputo_splat(0);
-            caputo_lane winner = caputo_splat(0);
-            for (size_t r = 0; r < pool; r++) {
-                for (size_t c = 0; c < pool; c++) {
-                    const caputo_lane z =
-                        caputo_load_first(window + r * row_stride + c * units, count);
-                    const caputo_lane a = f.has_norm ? caputo_norm_apply(&norm, z) : z;
-                    const caputo_lane place = caputo_splat((float)(int)(r * pool + c));
-                    winner = r + c ? caputo_select(caputo_greater(a, best), place, winner) : place;
-                    best = r + c ? caputo_max(a, best) : a;
+/* Runs `call`, in which `count` is the lanes that are `left`: a constant, if they fill a vector. */
+#define WITH_COUNT(left, call)                                                                     \
+    do {                                                                                           \
+        if ((left) >= LANES) {                                                                     \
+            const size_t count = LANES;                                                            \
+            call;                                                                                  \
+        } else {                                                                                   \
+            const size_t count = (left);                                                           \
+            call;                                                                                  \
+        }                                                                                          \
+    } while (0)
+
+enum {
+    BAND_FLOATS = 1024
+};
+
+/* A few neighbouring windows of one sample. Each vector of units goes over a band before the next
+ * band begins, so that its constants stay in registers and memory is still read nearly in order. */
+typedef struct band {
+    size_t output, linear; /* where it starts in the sample's arrays */
+    size_t windows, column;
+} band;
+
+/* Steps, in floats, and sizes. A picture that is not pooled counts as one long row. */
+typedef struct grid {
+    size_t units, row_step;
+    size_t columns, band_windows, outputs;
+    size_t output_ahead, linear_ahead; /* of what is fetched early */
+} grid;
+
+CAPUTO_INLINE grid grid_of(const caputo_block_shape *shape, form f) {
+    const size_t units = (size_t)shape->linear.channels;
+    const size_t row_step = (size_t)shape->linear.columns * units;
+    const size_t windows = caputo_larger(4, BAND_FLOATS / units);
+    return (grid){.units = units,
+                  .row_step = row_step,
+                  .columns =
+                      f.pool > 1 ? (size_t)shape->output.columns : caputo_positions(shape->output),
+                  .band_windows = windows,
+                  .outputs = caputo_volume(shape->output),
+                  .output_ahead = windows * units,
+                  .linear_ahead = f.pool > 1 ? f.pool * row_step : windows * units};
+}
+
+/* for (band b = {0}; next_band(&g, f, &b);) visits a sample. */
+CAPUTO_INLINE bool next_band(const grid *g, form f, band *b) {
+    b->output += b->windows * g->units;
+    b->linear += b->windows * g->units * f.pool;
+    b->column += b->windows;
+    if (b->column == g->columns) {
+        b->linear += f.pool * (g->row_step - g->columns * g->units);
+        b->column = 0;
+    }
+    b->windows = caputo_smaller(g->band_windows, g->columns - b->column);
+    return b->output < g->outputs;
+}
+
+/* ---- Forward ---- */
+
+/* The arrays start at the band's first window, and at the vector's first unit. */
+CAPUTO_INLINE void forward_band(const grid *g, form f, size_t windows, size_t count,
+                                const caputo_norm *norm, const float *linear, float *output,
+                                uint8_t *winners) {
+    for (size_t at = 0; at < windows * g->units; at += g->units) {
+        caputo_lane best = caputo_splat(0);
+        caputo_lane winner = caputo_splat(0);
+        for (size_t r = 0; r < f.pool; r++) {
+            for (size_t c = 0; c < f.pool; c++) {
+                const float *from = linear + at * f.pool + r * g->row_step + c * g->units;
+                const caputo_lane z = caputo_load_first(from, count);
+                const caputo_lane a = f.has_norm ? caputo_norm_apply(norm, z) : z;
+                const caputo_lane place = caputo_splat((float)(int)(r * f.pool + c));
+                winner = r + c ? caputo_select(caputo_greater(a, best), place, winner) : place;
+                best = r + c ? caputo_max(a, best) : a;
+                if (f.has_norm) {
+                    __builtin_prefetch(from + g->linear_ahead);
                 }
             }
-            caputo_store_first(output + at, count, caputo_activate(f.activation, best));
-            if (pool > 1) {
-                caputo_store_bytes_first(winners + at, count, winner);
-            }
-            window += pool * units;
-            at += units;
+        }
+        __builtin_prefetch(output + at + g->output_ahead);
+        caputo_store_first(output + at, count, caputo_activate(f.activation, best));
+        if (f.pool > 1) {
+            caputo_store_bytes_first(winners + at, count, winner);
         }
     }
 }
@@ -76,9 +127,18 @@ CAPUTO_INLINE void forward_samples(const caputo_block *block, caputo_range sampl
         }
         return;
     }
+    const grid g = grid_of(&block->shape, f);
     for (size_t s = samples.first; s < samples.end; s++) {
-        for (size_t unit = 0; unit < (size_t)block->shape.linear.channels; unit += LANES) {
-            forward_units(block, s, linear, unit, f);
+        for (band b = {0}; next_band(&g, f, &b);) {
+            for (size_t unit = 0; unit < g.units; unit += LANES) {
+                const caputo_norm norm =
+                    f.has_norm ? caputo_load_norm(block, unit, g.units - unit) : caputo_no_norm();
+                const size_t at = s * g.outputs + b.output + unit;
+                WITH_COUNT(g.units - unit,
+                           forward_band(&g, f, b.windows, count, &norm, linear + b.linear + unit,
+                                        block->output + at,
+                                        f.pool > 1 ? block->winners + at : NULL));
+            }
         }
         linear += caputo_volume(block->shape.linear);
     }
@@ -88,73 +148,104 @@ void ISA(tail_forward)(const caputo_block *block, caputo_range samples, const fl
     WITH_FORM(&block->shape, forward_samples(block, samples, linear, f));
 }
 
-/* One vector of units of one sample. */
-typedef struct backward_state {
+/* ---- Backward ---- */
+
+enum {
+    UNITS_AT_ONCE = 256
+};
+
+/* One vector of units, with its sums over one sample. */
+typedef struct unit_state {
     caputo_norm norm;
     caputo_lane mean_g, mean_g_normalised;
     caputo_lane bias, gain, shift;
-    const float *linear;
-    float *linear_gradient;
-    size_t count;
-} backward_state;
+} unit_state;
 
-/* `g` is the gradient at the norm's result. */
-CAPUTO_INLINE void backward_position(backward_state *state, size_t at, caputo_lane g,
-                                     bool has_norm) {
-    if (has_norm) {
+/* One sample's. */
+typedef struct sample_arrays {
+    const float *linear, *output, *output_gradient;
+    const uint8_t *winners;
+    float *linear_gradient; /* NULL if not wanted */
+} sample_arrays;
+
+/* `gradient` is at the norm's result. */
+CAPUTO_INLINE void backward_position(const grid *g, form f, const sample_arrays *arrays, size_t at,
+                                     size_t count, caputo_lane gradient, unit_state *state) {
+    if (f.has_norm) {
         const caputo_lane normalised =
-            caputo_normalised(&state->norm, caputo_load_first(state->linear + at, state->count));
-        state->gain += g * normalised;
-        state->shift += g;
-        g = caputo_norm_backward(&state->norm, g, normalised, state->mean_g,
-                                 state->mean_g_normalised);
+            caputo_normalised(&state->norm, caputo_load_first(arrays->linear + at, count));
+        __builtin_prefetch(arrays->linear + at + g->linear_ahead);
+        state->gain += gradient * normalised;
+        state->shift += gradient;
+        gradient = caputo_norm_backward(&state->norm, gradient, normalised, state->mean_g,
+                                        state->mean_g_normalised);
+        state->bias += gradient;
     }
-    state->bias += g;
-    if (state->linear_gradient) {
-        caputo_store_first(state->linear_gradient + at, state->count, g);
+    if (arrays->linear_gradient) {
+        __builtin_prefetch(arrays->linear_gradient + at + g->linear_ahead);
+        caputo_store_first(arrays->linear_gradient + at, count, gradient);
     }
 }
 
-CAPUTO_INLINE void backward_units(const caputo_block *block, const float *output_gradient,
-                                  size_t sample, size_t unit, backward_state *state, form f) {
-    const size_t pool = f.pool;
-    const bool has_norm = f.has_norm;
-    const caputo_block_shape shape = block->shape;
-    const size_t units = (size_t)shape.linear.channels;
-    const size_t columns = (size_t)shape.linear.columns;
+/* Where z is read in any case, it gives ReLU's output again for less than a trip to memory. */
+CAPUTO_INLINE caputo_lane slope_at(const grid *g, form f, const sample_arrays *arrays, size_t at,
+                                   size_t count, const caputo_norm *norm) {
+    const bool repeats = f.pool == 1 && f.has_norm && f.activation == CAPUTO_RELU;
+    caputo_lane a = caputo_splat(0);
+    if (repeats || !caputo_is_monotone(f.activation)) {
+        a = caputo_norm_apply(norm, caputo_load_first(arrays->linear + at, count));
+    }
+    if (repeats || f.activation == CAPUTO_IDENTITY) {
+        return caputo_activation_slope(f.activation, a, caputo_activate(f.activation, a));
+    }
+    __builtin_prefetch(arrays->output + at + g->output_ahead);
+    return caputo_activation_slope(f.activation, a, caputo_load_first(arrays->output + at, count));
+}
+
+CAPUTO_INLINE void backward_band(const grid *g, form f, const sample_arrays *arrays, band b,
+                                 size_t unit, size_t count, unit_state *kept) {
     const caputo_lane zero = caputo_splat(0);
-    const float *output = block->output;
-    const uint8_t *winners = block->winners;
-    size_t at = sample * caputo_volume(shape.output) + unit;
-    for (size_t row = 0; row < (size_t)shape.output.rows; row++) {
-        for (size_t column = 0; column < (size_t)shape.output.columns; column++, at += units) {
-            caputo_lane a = zero;
-            if (!caputo_is_monotone(f.activation)) {
-                const float *z = state->linear + (row * columns + column) * units + unit;
-                a = caputo_norm_apply(&state->norm, caputo_load_first(z, state->count));
-            }
-            const caputo_lane g =
-                caputo_load_first(output_gradient + at, state->count) *
-                caputo_activation_slope(f.activation, a,
-                                        caputo_load_first(output + at, state->count));
-            const caputo_lane winner =
-                pool > 1 ? caputo_load_bytes_first(winners + at, state->count) : zero;
-            for (size_t r = 0; r < pool; r++) {
-                for (size_t c = 0; c < pool; c++) {
-                    const caputo_lane place = caputo_splat((float)(int)(r * pool + c));
-                    backward_position(
-                        state, ((row * pool + r) * columns + column * pool + c) * units + unit,
-                        pool > 1 ? caputo_select(caputo_differ(winner, place), zero, g) : g,
-                        has_norm);
-                }
+    unit_state state = *kept;
+    for (size_t step = 0; step < b.windows * g->units; step += g->units) {
+        const size_t at = b.output + unit + step;
+        const size_t corner = f.pool > 1 ? b.linear + unit + step * f.pool : at;
+        const caputo_lane gradient = caputo_load_first(arrays->output_gradient + at, count) *
+                                     slope_at(g, f, arrays, at, count, &state.norm);
+        __builtin_prefetch(arrays->output_gradient + at + g->output_ahead);
+        caputo_lane winner = zero;
+        if (f.pool > 1) {
+            winner = caputo_load_bytes_first(arrays->winners + at, count);
+            __builtin_prefetch(arrays->winners + at + g->output_ahead);
+        }
+        if (!f.has_norm) {
+            state.bias += gradient;
+        }
+        for (size_t r = 0; r < f.pool; r++) {
+            for (size_t c = 0; c < f.pool; c++) {
+                const caputo_mask loses =
+                    caputo_differ(winner, caputo_splat((float)(int)(r * f.pool + c)));
+                backward_position(g, f, arrays, corner + r * g->row_step + c * g->units, count,
+                                  f.pool > 1 ? caputo_select(loses, zero, gradient) : gradient,
+                                  &state);
             }
         }
     }
-    /* Positions that pooling dropped still move the batch's statistics. */
-    for (size_t row = 0; pool > 1 && row < (size_t)shape.linear.rows; row++) {
-        const bool pooled = row < (size_t)shape.output.rows * pool;
-        for (size_t c = pooled ? (size_t)shape.output.columns * pool : 0; c < columns; c++) {
-            backward_position(state, (row * columns + c) * units + unit, zero, has_norm);
+    kept->bias = state.bias;
+    kept->gain = state.gain;
+    kept->shift = state.shift;
+}
+
+/* Positions that pooling dropped still move the batch's statistics. */
+static void backward_leftovers(const caputo_block_shape *shape, sample_arrays arrays, size_t unit,
+                               unit_state *state) {
+    const form f = {(size_t)shape->pool, shape->has_norm, shape->activation};
+    const grid g = grid_of(shape, f);
+    for (size_t row = 0; row < (size_t)shape->linear.rows; row++) {
+        const bool pooled = row < (size_t)shape->output.rows * f.pool;
+        for (size_t at = pooled ? g.columns * f.pool * g.units : 0; at < g.row_step;
+             at += g.units) {
+            backward_position(&g, f, &arrays, row * g.row_step + at + unit, g.units - unit,
+                              caputo_splat(0), state);
         }
     }
 }
@@ -167,36 +258,65 @@ static caputo_lane load_means(const caputo_backward *backward, size_t first, siz
     return means;
 }
 
+static void start_units(const caputo_block *block, const caputo_backward *backward,
+                        caputo_range units, unit_state *state) {
+    const size_t all = (size_t)block->shape.linear.channels;
+    for (size_t unit = units.first; unit < units.end; unit += LANES, state++) {
+        *state = (unit_state){.norm = caputo_load_norm(block, unit, all - unit)};
+        if (block->shape.has_norm) {
+            state->mean_g = load_means(backward, unit, all - unit);
+            state->mean_g_normalised = load_means(backward, all + unit, all - unit);
+        }
+    }
+}
+
+/* Moves the sample's sums to its `gradients`. */
+CAPUTO_INLINE void finish_sample(const caputo_block_shape *shape, form f, sample_arrays arrays,
+                                 caputo_range units, unit_state *state, float *gradients) {
+    const size_t all = (size_t)shape->linear.channels;
+    const size_t gain = shape->has_linear ? all : 0;
+    const bool has_leftovers =
+        caputo_positions(shape->linear) > caputo_positions(shape->output) * f.pool * f.pool;
+    for (size_t unit = units.first; unit < units.end; unit += LANES, state++) {
+        if (f.pool > 1 && has_leftovers) {
+            backward_leftovers(shape, arrays, unit, state);
+        }
+        if (shape->has_linear) {
+            caputo_store_first(gradients + unit, all - unit, state->bias);
+        }
+        if (f.has_norm) {
+            caputo_store_first(gradients + gain + unit, all - unit, state->gain);
+            caputo_store_first(gradients + gain + all + unit, all - unit, state->shift);
+        }
+        state->bias = state->gain = state->shift = caputo_splat(0);
+    }
+}
+
 CAPUTO_INLINE void backward_samples(const caputo_block *block, const caputo_backward *backward,
                                     caputo_range samples, float *linear_gradient,
                                     float *tail_gradients, form f) {
-    const bool has_norm = f.has_norm;
     const caputo_block_shape *shape = &block->shape;
-    const size_t units = (size_t)shape->linear.channels;
-    for (size_t unit = 0; unit < units; unit += LANES) {
-        backward_state state = {.norm = caputo_load_norm(block, unit, units - unit),
-                                .count = units - unit};
-        if (has_norm) {
-            state.mean_g = load_means(backward, unit, state.count);
-            state.mean_g_normalised = load_means(backward, units + unit, state.count);
-        }
+    const grid g = grid_of(shape, f);
+    for (size_t first = 0; first < g.units; first += UNITS_AT_ONCE) {
+        const caputo_range units = {first, caputo_smaller(g.units, first + UNITS_AT_ONCE)};
+        unit_state states[UNITS_AT_ONCE / LANES];
+        start_units(block, backward, units, states);
         for (size_t s = samples.first; s < samples.end; s++) {
-            state.bias = state.gain = state.shift = caputo_splat(0);
-            state.linear = caputo_stored_linear(block, s);
-            state.linear_gradient =
-                linear_gradient
-                    ? linear_gradient + (s - samples.first) * caputo_volume(shape->linear)
-                    : NULL;
-            backward_units(block, backward->output_gradient, s, unit, &state, f);
-            float *gradients = tail_gradients + s * caputo_tail_parameters(shape) + unit;
-            if (shape->has_linear) {
-                caputo_store_first(gradients, state.count, state.bias);
-                gradients += units;
+            const size_t in_chunk = (s - samples.first) * caputo_volume(shape->linear);
+            const sample_arrays arrays = {
+                .linear = caputo_stored_linear(block, s),
+                .output = block->output + s * g.outputs,
+                .output_gradient = backward->output_gradient + s * g.outputs,
+                .winners = f.pool > 1 ? block->winners + s * g.outputs : NULL,
+                .linear_gradient = linear_gradient ? linear_gradient + in_chunk : NULL};
+            for (band b = {0}; next_band(&g, f, &b);) {
+                for (size_t unit = first; unit < units.end; unit += LANES) {
+                    WITH_COUNT(g.units - unit, backward_band(&g, f, &arrays, b, unit, count,
+                                                             &states[(unit - first) / LANES]));
+                }
             }
-            if (has_norm) {
-                caputo_store_first(gradients, state.count, state.gain);
-                caputo_store_first(gradients + units, state.count, state.shift);
-            }
+            finish_sample(shape, f, arrays, units, states,
+                          tail_gradients + s * caputo_tail_parameters(shape));
         }
     }
 }
