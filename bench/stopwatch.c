@@ -98,13 +98,13 @@ static void seed(caputo_device *device, const caputo_head *head, const caputo_se
 
 /* A cubic series, the lowest that is used, is three products for each sample of each sweep. */
 static void exact_dense(caputo_device *device, const caputo_exact *job) {
-    TIME(job->blocks->index, BENCH_EXACT,
-         3.0 * job->sweep_count * sparse_operations(stopwatch, job->blocks, job->samples),
+    TIME(job->moved->index, BENCH_EXACT,
+         3.0 * job->sweep_count * sparse_operations(stopwatch, job->moved, job->samples),
          exact_dense, job);
 }
 
 static void exact_deep(caputo_device *device, const caputo_exact *job) {
-    TIME(job->blocks->index, BENCH_EXACT, 0, exact_deep, job);
+    TIME(job->moved->index, BENCH_EXACT, 0, exact_deep, job);
 }
 
 static void exact_heads(caputo_device *device, const caputo_exact *job) {

@@ -173,7 +173,7 @@ static void build_convolution(caputo_cpu *cpu, const caputo_block_shape *shape,
         .bias = make_layout(&owners[1], 1, (dnnl_dims_t){out.channels}, dnnl_a),
         .linear = make_layout(
             &owners[2], 4, (dnnl_dims_t){samples, out.channels, out.rows, out.columns}, dnnl_nhwc),
-        .strides = {caputo_stride(shape), caputo_stride(shape)},
+        .strides = {shape->stride, shape->stride},
         .before = {caputo_top_padding(shape), shape->padding},
         .after = {caputo_bottom_padding(shape), caputo_right_padding(shape)}};
     if (succeeded(cpu, describe_pass(cpu->onednn, pass, &g, forward->description, &op->description),

@@ -19,7 +19,7 @@ CAPUTO_INLINE bool caputo_is_direct(const caputo_block_shape *shape) {
 CAPUTO_INLINE bool caputo_is_winograd(const caputo_block_shape *shape) {
     const caputo_extent out = shape->linear;
     return caputo_is_convolution(shape) && !caputo_is_direct(shape) && shape->kernel_rows == 3 &&
-           shape->kernel_columns == 3 && shape->stride <= 1 && out.channels >= 16 &&
+           shape->kernel_columns == 3 && shape->stride == 1 && out.channels >= 16 &&
            out.rows >= 4 && out.columns >= 4 &&
            caputo_positions(out) >= 8 * caputo_winograd_tiles(shape) &&
            (size_t)shape->input.channels * (size_t)out.channels <= (size_t)512 * 512;

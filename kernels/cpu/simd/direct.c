@@ -38,7 +38,7 @@ void ISA(start_direct)(caputo_direct *direct, const caputo_block *block) {
     const caputo_block_shape *shape = &block->shape;
     const size_t line = caputo_line_length(direct->padded_extent);
     direct->block = block;
-    const int stride = caputo_stride(shape);
+    const int stride = shape->stride;
     caputo_fill_grid(direct->corners, shape->linear.rows, (size_t)stride * line,
                      shape->linear.columns, stride * shape->input.channels);
     caputo_fill_grid(direct->offsets, shape->kernel_rows, line,

@@ -27,10 +27,11 @@ typedef struct form {
         break;                                                                                     \
     }
 
-/* Runs `call`, in which `count` is the lanes that are `left`: a constant, if they fill a vector. */
+/* Runs `call`, in which `count` is the lanes that are `left`: a constant, if they fill a vector and
+ * the form `f` is constant too. */
 #define WITH_COUNT(left, call)                                                                     \
     do {                                                                                           \
-        if ((left) >= LANES) {                                                                     \
+        if (__builtin_constant_p(f.pool) && (left) >= LANES) {                                     \
             const size_t count = LANES;                                                            \
             call;                                                                                  \
         } else {                                                                                   \

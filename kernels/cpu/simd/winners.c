@@ -35,8 +35,8 @@ void ISA(start_winners)(const caputo_winners *winners, const caputo_direct *dire
     const size_t units = (size_t)shape->linear.channels;
     const size_t line = caputo_line_length(direct->padded_extent);
     const int pool = shape->pool;
-    const size_t down = (size_t)caputo_stride(shape) * line;
-    const int across = caputo_stride(shape) * shape->input.channels;
+    const size_t down = (size_t)shape->stride * line;
+    const int across = shape->stride * shape->input.channels;
     memset(winners->strip_offsets, 0, winners->strips * sizeof(uint32_t));
     caputo_fill_grid(winners->strip_offsets, shape->kernel_rows, line,
                      (int)caputo_vectors(run_length(shape)), LANES);
