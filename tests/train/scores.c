@@ -60,6 +60,33 @@ START_TEST(scores_match_the_reference) {
 }
 END_TEST
 
+/* Scores know nothing of dropout or label smoothing, and a number has no accuracy. */
+START_TEST(held_out_scores_are_of_the_plain_network) {
+    const caputo_train_settings settings =
+        test_settings("steps=2 batch=5 model=conv:3x2,dropout2d:0.5,gelu,res(conv:3x1) "
+                      "head=dense:4,silu,dropout:0.5 label-smoothing=0.3 loss=%s",
+                      (const char *[]){"cross-entropy", "squared-error", "huber"}[_i]);
+    const test_twin twin =
+        twin_create(settings, (test_data_plan){1, 3, 3, {3, TEST_NUMBER}, .train = SAMPLES}, 3);
+    caputo_trainer *trainer = test_trainer(settings, &twin.data);
+    ck_assert_int_eq(test_run_to_end(trainer), CAPUTO_FINISHED);
+    twin.network->parameters = twin_read(&twin, trainer);
+    twin.network->smoothing = 0;
+    double values[2];
+    double accuracies[2];
+    ASSERT_OK(caputo_trainer_evaluate(trainer, CAPUTO_TRAINING_SET, NULL, values, accuracies,
+                                      &test_error));
+    for (int j = 0; j < 2; j++) {
+        const reference_objective objective =
+            twin_objective(&twin, caputo_trainer_objective_name(trainer, j), NULL, SAMPLES);
+        ASSERT_NEAR(values[j], reference_loss(twin.network, &objective), 1e-5);
+    }
+    ck_assert(accuracies[0] >= 0 && isnan(accuracies[1]));
+    caputo_trainer_destroy(trainer);
+    reference_destroy(twin.network);
+}
+END_TEST
+
 /* Neither a line search's trials nor a pass on FGSM inputs may count as a batch. */
 START_TEST(a_step_updates_the_running_statistics_once) {
     const char *const model = "conv:3x2,bn,tanh";
@@ -130,6 +157,7 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, scores_match_the_reference, 0, 3);
+    tcase_add_loop_test(tests, held_out_scores_are_of_the_plain_network, 0, 3);
     tcase_add_test(tests, a_step_updates_the_running_statistics_once);
     tcase_add_test(tests, weights_start_as_in_pytorch);
 }

@@ -7,12 +7,12 @@ enum {
     SAMPLES = 11,
     STEPS = 7,
     FIRST_STAGE = 3,
-    MAX_PARAMETERS = 64,
+    MAX_PARAMETERS = 96,
     ROWS = 2,
     START = -1
 };
 
-static const char model[] = "dense:3,tanh,dense:3,tanh";
+static const char usual_model[] = "dense:3,tanh,dense:3,tanh";
 static const double alphas[] = {0.6, 0.8};
 static const double beta = 0.6;
 static const double rate = 0.2;
@@ -20,11 +20,16 @@ static const double rate = 0.2;
 typedef struct run {
     const char *flags; /* the replay reads its rules from these words too */
     int tasks, batch;
-    int lag;        /* 0 for the zero terminal, or START */
-    double penalty; /* as in the flags */
+    int lag;             /* 0 for the zero terminal, or START */
+    double penalty;      /* as in the flags */
+    const char *model;   /* on pictures of 4 x 4; NULL for the usual one, on 2 x 2 */
+    bool ends_in_number; /* the last task is a number */
 } run;
 
 #define GROUPS " objective=classes:0 objective=classes:1-2 "
+
+#define EXACT "gradient=caputo optimizer=sgd terminal=zero direction=mean "
+#define SEARCHING "gradient=caputo step=armijo lr=16 terminal=zero direction=mean "
 
 static const run runs[] = {
     {"gradient=plain optimizer=sgd", 1, .batch = 4},
@@ -60,6 +65,22 @@ static const run runs[] = {
     {"gradient=caputo step=armijo-raw lr=16 terminal=start", 1, .batch = 11, .lag = START},
     {"gradient=caputo step=armijo lr=16 terminal=zero direction=min-norm normalize=none" GROUPS, 1,
      .batch = 11},
+    /* A mask follows its sample through the shuffle, the correction and the line search. */
+    {EXACT, 1, 4, .model = "dropout:0.3,dense:3,tanh,dropout:0.4"},
+    {EXACT GROUPS, 1, 6, .model = "avgpool:2,dense:5,dropout:0.4,gelu,dense:4,relu,dropout:0.3"},
+    {EXACT, 1, 4, .model = "conv:3x1,dropout:0.5,pool:2,relu"},
+    {EXACT, 1, 4, .model = "conv:3x1,pool:2,dropout:0.5,silu,pool:2"},
+    {EXACT, 1, 5, .model = "conv:4x3,dropout2d:0.4,relu,pool:2"},
+    {EXACT "objective=loss objective=robust:0.1", 1, 4,
+     .model = "dropout:0.2,conv:2x3,tanh,dropout2d:0.3"},
+    {EXACT "head=dense:3,tanh,dropout:0.4", 2, 4, .model = "conv:2x3,dropout:0.2,avgpool:2"},
+    {SEARCHING, 1, 11, .model = "conv:2x2:stride2,res(dropout:0.4,conv:2x1,gelu),dropout:0.2"},
+    {SEARCHING "label-smoothing=0.2" GROUPS, 1, 11, .model = "conv:3x3,silu,dropout2d:0.3,pool:2"},
+    {SEARCHING "loss=huber", 1, 11, .model = "dense:4,gelu,dropout:0.3", .ends_in_number = true},
+    {SEARCHING "loss=squared-error", 1, 11, .model = "conv:2x3,res(bn,tanh),scale:-1,pool:2"},
+    /* The twin's statistics are of all its samples, so batch norm needs whole batches. */
+    {EXACT "head=dense:3,bn,tanh,dropout:0.3", 2, 11,
+     .model = "conv:2x3,res(dropout:0.3,bn,conv:2x1),pool:all", .ends_in_number = true},
 };
 
 typedef struct row {
@@ -97,15 +118,16 @@ static void apply_gradient_rule(int step, row *r) {
     const double *terminal = now->lag ? history[step - back] : NULL;
     const reference_settings settings = {alpha_at(step), has("=caputo") ? beta : 0, 3, terminal};
     const caputo_line *lines = reference_lines(twin.network, &r->objective, &settings);
+    const double *gradient = reference_gradient(twin.network, &r->objective);
     const bool scales = (has("memory") || has("truncated")) && step >= now->lag;
     const bool integrates = has("=caputo") || (scales && has("memory"));
     for (size_t i = 0; i < count; i++) {
         const double distance = fabs(history[step][i] - (terminal ? terminal[i] : 0));
         const double gain = pow(distance, 1 - settings.alpha) / tgamma(2 - settings.alpha);
-        r->plain[i] = lines[i].gradient;
+        r->plain[i] = gradient[i];
         r->curvature[i] = integrates ? fmax(0, lines[i].curvature.value) : 0;
-        r->caputo[i] = (lines[i].gradient + (integrates ? lines[i].correction.value : 0)) *
-                       (scales ? gain : 1);
+        r->caputo[i] =
+            (gradient[i] + (integrates ? lines[i].correction.value : 0)) * (scales ? gain : 1);
     }
 }
 
@@ -202,6 +224,7 @@ static bool satisfies_armijo(int step, const row rows[ROWS], const double *v, do
 
 static void replay_step(const caputo_trainer *trainer, int step) {
     twin.network->parameters = history[step];
+    reference_draw_masks(twin.network, 0, step);
     row rows[ROWS] = {{0}};
     for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         rows[j] = find_row(caputo_trainer_objective_name(trainer, j), step);
@@ -228,9 +251,13 @@ static void replay_step(const caputo_trainer *trainer, int step) {
 
 START_TEST(a_run_follows_the_formulas) {
     now = &runs[_i];
-    twin =
-        twin_create(test_settings("model=%s", model),
-                    (test_data_plan){1, 2, 2, {3, now->tasks > 1 ? 2 : 0}, .train = SAMPLES}, 1.8);
+    const char *model = now->model ? now->model : usual_model;
+    const int side = now->model ? 4 : 2;
+    test_data_plan plan = {1, side, side, {3, now->tasks > 1 ? 2 : 0}, .train = SAMPLES};
+    if (now->ends_in_number) {
+        plan.classes[now->tasks - 1] = TEST_NUMBER;
+    }
+    twin = twin_create(test_settings("model=%s %s", model, now->flags), plan, 1.8);
     count = twin.network->parameter_count;
     ck_assert_uint_le(count, MAX_PARAMETERS);
     memcpy(history[0], twin.network->parameters, count * sizeof(double));
@@ -253,8 +280,8 @@ START_TEST(a_run_follows_the_formulas) {
         }
         for (size_t i = 0; i < count; i++) {
             ck_assert_msg(fabs(actual[i] - history[step + 1][i]) <= 2e-4 * move + 2e-7,
-                          "%s: after step %d, weight %zu is %.8g, not %.8g", now->flags, step + 1,
-                          i, actual[i], history[step + 1][i]);
+                          "%s, %s: after step %d, weight %zu is %.8g, not %.8g", model, now->flags,
+                          step + 1, i, actual[i], history[step + 1][i]);
             ck_assert((actual[i] == 0) == (history[step + 1][i] == 0));
         }
         memcpy(history[step + 1], actual, count * sizeof(double));
