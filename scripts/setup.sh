@@ -48,14 +48,20 @@ install_packages() {
         "names, are present: ${missing[*]}" >&2
 }
 
-# make_environment FOLDER REQUIREMENTS
+# make_environment FOLDER REQUIREMENTS [INSTALLER]
+# INSTALLER is a function that gets the folder and the file, in place of a plain pip install.
 make_environment() {
     if ! cmp -s "$2" "$1/installed.txt"; then
         echo "run: installing ${2#"$root"/} into ${1#"$root"/}" >&2
         python3 -m venv --clear "$1" >&2
-        "$1/bin/pip" install --quiet --disable-pip-version-check -r "$2" >&2
+        "${3:-pip_install}" "$1" "$2" >&2
         cp "$2" "$1/installed.txt"
     fi
+}
+
+# pip_install FOLDER REQUIREMENTS [PIP-OPTION...]
+pip_install() {
+    "$1/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "${@:2}"
 }
 
 # configure FOLDER [CMAKE-OPTION...]

@@ -23,9 +23,10 @@ with_files() {
         -o -type f \( "${patterns[@]:1}" \) -exec "$@" {} +
 }
 
+# build_strictly [TARGET...]
 build_strictly() {
     configure "$strict" -DCMAKE_BUILD_TYPE=Release -DCAPUTO_WERROR=ON
-    compile "$strict"
+    compile "$strict" "$@"
 }
 
 run_tests() {
@@ -50,6 +51,25 @@ stage_unit() {
     run_tests "$strict"
 }
 
+# PyPI's build cannot be imported without its CUDA libraries, but it can without its GPU compiler.
+install_pytorch() {
+    pip_install "$1" "$2" --no-cache-dir --no-deps
+    sed -n '/^Requires-Dist: triton/d; s/^Requires-Dist: //p' \
+        "$1"/lib/*/site-packages/torch-*.dist-info/METADATA >"$1/needed.txt"
+    pip_install "$1" "$1/needed.txt" --no-cache-dir --no-warn-conflicts
+}
+
+stage_pytorch() {
+    local python=${CAPUTO_PYTHON:-$root/build/pytorch-venv/bin/python}
+    if [[ -z ${CAPUTO_PYTHON:-} ]]; then
+        make_environment "$root/build/pytorch-venv" "$root/tests/pytorch/requirements.txt" \
+            install_pytorch
+    fi
+    build_strictly caputo_program libcaputo.so
+    "$python" examples/pytorch.py "$strict/caputo"
+    CAPUTO_BUILD=$strict PYTHONPATH=examples "$python" tests/pytorch/agreement.py
+}
+
 # The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here.
 stage_sanitize() {
     configure "$sanitized" -DCMAKE_BUILD_TYPE=Sanitize -DCAPUTO_SANITIZE=ON -DCAPUTO_CUDA=OFF \
@@ -64,11 +84,11 @@ stage_tidy() {
 }
 
 if [[ $# -eq 0 ]]; then
-    set -- style unit sanitize tidy
+    set -- style unit pytorch sanitize tidy
 fi
 for stage; do
     if ! declare -F "stage_$stage" >/dev/null; then
-        echo "run: there is no stage '$stage'; choose from style, unit, sanitize and tidy" >&2
+        echo "run: there is no stage '$stage'; choose from style, unit, pytorch, sanitize, tidy" >&2
         exit 2
     fi
 done
