@@ -118,6 +118,10 @@ static const caputo_network_case plans[] = {
     {CAPUTO_FULL("cifar-cnn"), {32, 32, 3},
      {{32, 3, SAME, NORM, .pool = 2, RELU}, {64, 3, SAME, NORM, .pool = 2, RELU},
       {128, 3, SAME, NORM, .pool = 2, RELU}}, {10}, .samples = 21, .groups = 2},
+    {CAPUTO_FULL("residual"), {16, 16, 64},
+     {{128, 3, SAME, .stride = 2, NORM, RELU}, {128, 3, SAME, NORM},
+      {128, 1, .stride = 2, NORM, .back = 2}, {SUM_OVER(1)}, {GELU}, {DROPOUT_2D(0.1F)},
+      {AVERAGE_POOL(8, 8)}}, {10}, .samples = 9, .groups = 2, .criteria = {{.smoothing = 0.1F}}},
 };
 /* clang-format on */
 
