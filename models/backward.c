@@ -99,14 +99,10 @@ static void backward_block(walk *w, const caputo_block *block) {
 }
 
 void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass) {
+    const caputo_head *head = &network->heads[pass->task];
     caputo_seed seed = pass->seed;
     seed.logit_gradient = network->gradients[0];
-    network->device->backend->seed(network->device, &network->heads[pass->task], &seed);
-    caputo_network_propagate(network, pass);
-}
-
-void caputo_network_propagate(const caputo_network *network, const caputo_backward_pass *pass) {
-    const caputo_head *head = &network->heads[pass->task];
+    network->device->backend->seed(network->device, head, &seed);
     walk w = {network, pass, .holders = {1}};
     w.pending[head->block.index + 1] = network->gradients[0];
     backward_block(&w, &head->block);

@@ -75,8 +75,6 @@ typedef struct caputo_backward_pass {
 } caputo_backward_pass;
 
 void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass);
-/* The same from a gradient of the logits that is already in gradients[0]. */
-void caputo_network_propagate(const caputo_network *network, const caputo_backward_pass *pass);
 
 /* What the two passes share. */
 static inline double caputo_network_norm_count(const caputo_network *network,

@@ -82,6 +82,10 @@ static const struct {
     {"zdt1", 30, 2, CAPUTO_MAX_VARIABLES, make_zdt1},
 };
 
+caputo_names caputo_builtin_names(void) {
+    return CAPUTO_NAMES(problems);
+}
+
 caputo_status caputo_builtin_create(const char *name, size_t dimension, uint64_t seed,
                                     caputo_method *method, caputo_arena *arena,
                                     caputo_builtin *builtin, caputo_error *error) {

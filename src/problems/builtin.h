@@ -2,6 +2,7 @@
 #ifndef CAPUTO_PROBLEMS_BUILTIN_H
 #define CAPUTO_PROBLEMS_BUILTIN_H
 
+#include "core/text.h"
 #include "problems/function.h"
 
 #include <caputo/method.h>
@@ -14,6 +15,8 @@ typedef struct caputo_builtin {
     const double *starts; /* [start_count][n] the published starts, if it has any */
     size_t start_count;
 } caputo_builtin;
+
+caputo_names caputo_builtin_names(void);
 
 /* A `dimension` of 0 means the problem's usual one. The problem's own penalties and bounds are
  * added to `method`, which may be NULL for a problem without them. */

@@ -1,6 +1,6 @@
 #include "problems/iterate.h"
 
-#include "problems/vector.h"
+#include "direction/dense.h"
 
 #include <string.h>
 
@@ -39,7 +39,7 @@ static void measure_penalties(const caputo_iterate *self, const double *to, cons
 static void multiply_rows(const caputo_iterate *self, const double *matrix, const double *vector,
                           double *result) {
     for (size_t j = 0; j < self->m; j++) {
-        result[j] = caputo_vector_dot(matrix + j * self->n, vector, self->n);
+        result[j] = caputo_dot(self->n, matrix + j * self->n, vector);
     }
 }
 
@@ -52,8 +52,7 @@ static caputo_status evaluate(void *context, const caputo_operator *gradient, bo
     for (size_t j = 0; j < self->m; j++) {
         for (size_t k = 0; k <= j; k++) {
             evaluation->gram[j * self->m + k] = evaluation->gram[k * self->m + j] =
-                caputo_vector_dot(self->jacobian + j * self->n, self->jacobian + k * self->n,
-                                  self->n);
+                caputo_dot(self->n, self->jacobian + j * self->n, self->jacobian + k * self->n);
         }
         if (j < 64 && (self->absent >> j & 1)) {
             evaluation->roles[j] = CAPUTO_ROLE_ABSENT;
@@ -106,7 +105,7 @@ static caputo_status dual_pass(void *context, const caputo_combination *combinat
     caputo_iterate_set_direction(self, combination);
     multiply_rows(self, self->jacobian, self->direction, pass->slopes);
     measure_penalties(self, self->target, self->x, pass->penalty_changes);
-    pass->norm_squared = caputo_vector_dot(self->direction, self->direction, self->n);
+    pass->norm_squared = caputo_dot(self->n, self->direction, self->direction);
     return CAPUTO_OK;
 }
 

@@ -1,7 +1,7 @@
 #include "problems/quadratics.h"
 
 #include "core/random.h"
-#include "problems/vector.h"
+#include "direction/dense.h"
 
 enum {
     OBJECTIVES = 2
@@ -18,7 +18,7 @@ enum {
 ALSO_FOR_AVX2 static void multiply(const double *matrix, size_t rows, const double *x, size_t n,
                                    double *result) {
     for (size_t row = 0; row < rows; row++) {
-        result[row] = caputo_vector_dot(matrix + row * n, x, n);
+        result[row] = caputo_dot(n, matrix + row * n, x);
     }
 }
 
@@ -27,7 +27,7 @@ ALSO_FOR_AVX2 static double quadratic_form(const double *matrix, const double *x
     double sum = 0;
     for (size_t i = 0; i < n; i++) {
         const double *row = matrix + i * n;
-        sum += x[i] * (2 * caputo_vector_dot(row, x, i) + row[i] * x[i]);
+        sum += x[i] * (2 * caputo_dot(i, row, x) + row[i] * x[i]);
     }
     return sum;
 }
@@ -49,7 +49,7 @@ static caputo_status quadratic_values(const caputo_function *function, void *scr
     const size_t n = function->variable_count;
     curvature_along(function, x, values);
     for (size_t j = 0; j < OBJECTIVES; j++) {
-        values[j] = values[j] / 2 + caputo_vector_dot(self->offsets + j * n, x, n);
+        values[j] = values[j] / 2 + caputo_dot(n, self->offsets + j * n, x);
     }
     return CAPUTO_OK;
 }
@@ -67,9 +67,8 @@ static caputo_status quadratic_gradients(const caputo_function *function, void *
         jacobian[row] += self->offsets[row];
     }
     for (size_t j = 0; j < OBJECTIVES; j++) {
-        values[j] = (caputo_vector_dot(jacobian + j * n, x, n) +
-                     caputo_vector_dot(self->offsets + j * n, x, n)) /
-                    2;
+        values[j] =
+            (caputo_dot(n, jacobian + j * n, x) + caputo_dot(n, self->offsets + j * n, x)) / 2;
     }
     return CAPUTO_OK;
 }
@@ -82,12 +81,12 @@ static void draw_objective(caputo_random random, size_t n, double *draws, double
     }
     for (size_t i = 0; i < n; i++) {
         for (size_t k = 0; k <= i; k++) {
-            matrix[i * n + k] = caputo_vector_dot(draws + i * n, draws + k * n, n);
+            matrix[i * n + k] = caputo_dot(n, draws + i * n, draws + k * n);
             matrix[k * n + i] = matrix[i * n + k];
         }
     }
     for (size_t i = 0; i < n; i++) {
-        offset[i] = -caputo_vector_dot(matrix + i * n, draws + n * n, n);
+        offset[i] = -caputo_dot(n, matrix + i * n, draws + n * n);
     }
 }
 

@@ -1,6 +1,6 @@
 #include "reproduce/tikhonov.h"
 
-#include "problems/vector.h"
+#include "direction/dense.h"
 
 #include <math.h>
 
@@ -18,7 +18,7 @@ static bool factor(const caputo_tikhonov *system, const double lambda[2], double
     for (size_t i = 0; i < n; i++) {
         for (size_t k = 0; k <= i; k++) {
             const double rest = sign * (entry(system, lambda, i, k) - (i == k ? shift : 0)) -
-                                caputo_vector_dot(lower + i * n, lower + k * n, k);
+                                caputo_dot(k, lower + i * n, lower + k * n);
             if (i == k && !(rest > 0)) {
                 return false;
             }
@@ -35,7 +35,7 @@ void caputo_tikhonov_solve(const caputo_tikhonov *system, const double lambda[2]
     const bool definite = factor(system, lambda, 1, 0);
     for (size_t i = 0; i < n; i++) {
         x[i] = definite ? -(lambda[0] * offsets[i] + lambda[1] * offsets[n + i]) : (double)NAN;
-        x[i] = (x[i] - caputo_vector_dot(lower + i * n, x, i)) / lower[i * n + i];
+        x[i] = (x[i] - caputo_dot(i, lower + i * n, x)) / lower[i * n + i];
     }
     for (size_t i = n; i-- > 0;) {
         for (size_t k = i + 1; k < n; k++) {

@@ -38,8 +38,6 @@ static const double minimum[3] = {0, -8.3551, -15.0916};
 /* Ten of Adam's steps, which at a constant rate never quite come to rest. */
 static const double nearness = 0.01;
 
-static const char *const names[METHODS] = {"gd", "pcgrad", "mgda", "cagrad", "caci-pg"};
-
 /* Below x2 = 0, lambda f1 + (1 - lambda) f2 is least at x1 = 7 (2 lambda - 1), so each point of the
  * Pareto set takes only a search along x2. */
 static caputo_status find_pareto_point(const caputo_function *function, double lambda, double x[2],
@@ -87,9 +85,12 @@ static const char *describe_end(const landscape *result, const caputo_run_result
     return dominated ? "dominated" : "front";
 }
 
-/* Runs `count` of the methods, from the one at `first`. */
-static caputo_status run_methods(caputo_experiment *experiment, size_t first, size_t count,
-                                 landscape *result, caputo_error *error) {
+/* Those that the setting `method` can name, or the one that it does. */
+static caputo_status run_methods(caputo_experiment *experiment, landscape *result,
+                                 caputo_error *error) {
+    const caputo_setting *setting = caputo_setting_find("reproduce two-task", "method");
+    const char *only = caputo_settings_text(experiment->settings, "method");
+    const size_t count = only ? 1 : METHODS;
     caputo_arena *arena = &experiment->arena;
     caputo_builtin problem;
     CAPUTO_TRY(caputo_builtin_create("two-task", 0, 0, NULL, arena, &problem, error));
@@ -106,7 +107,7 @@ static caputo_status run_methods(caputo_experiment *experiment, size_t first, si
     caputo_report_begin_progress(experiment->report, "batches", 0, (double)count);
     for (size_t k = 0; k < count; k++) {
         caputo_report_advance(experiment->report, (double)k, NULL);
-        const caputo_setup setup = {names[first + k],
+        const caputo_setup setup = {only ? only : caputo_setting_choice(setting, k),
                                     {{"optimizer", "adam"},
                                      {"step", "constant"},
                                      {"lr", "1e-3"},
@@ -202,12 +203,8 @@ caputo_status caputo_reproduce_two_task(caputo_experiment *experiment, caputo_er
                                            "f1",     "f2",    "mean", "end"};
     caputo_report *report = experiment->report;
     CAPUTO_TRY(caputo_experiment_begin(experiment, error));
-    size_t first = 0;
     landscape result;
-    const char *only = caputo_settings_text(experiment->settings, "method");
-    CAPUTO_TRY(only ? caputo_parse_name("`method`", only, CAPUTO_NAMES(names), &first, error)
-                    : CAPUTO_OK);
-    CAPUTO_TRY(run_methods(experiment, first, only ? 1 : METHODS, &result, error));
+    CAPUTO_TRY(run_methods(experiment, &result, error));
 
     caputo_table_headings(&experiment->table, headings, CAPUTO_COUNT_OF(headings));
     json_t *list = caputo_json_add_list(report->json, "runs");

@@ -1,33 +1,73 @@
 /* Smithson et al.'s search, arXiv 1611.02120. An MLP learns the error. Candidates are Gaussian
  * draws around the last design, accepted if predicted non-dominated and otherwise with a small
  * chance. */
-#include "search/regressor.h"
+#include "core/limits.h"
 #include "search/scale.h"
 #include "search/staircase.h"
+
+#include <caputo/train.h>
+
+#include <stdio.h>
+#include <string.h>
 
 enum {
     WIDTH_PER_INPUT = 25,
     WIDEST = 400,
     EPOCHS = 100,
     BATCH = 32,
+    CANDIDATES = 256, /* judged at a time */
     FIRST_DESIGNS = 5,
     ODDS_IF_DOMINATED = 10000,
-    MOST_BATCHES = 5 * ODDS_IF_DOMINATED / CAPUTO_REGRESSOR_BATCH
+    MOST_BATCHES = 5 * ODDS_IF_DOMINATED / CANDIDATES
 };
 
-static const float rate = 0.1F;
 static const double spread = 1.5; /* of the Gaussian, in sides of the unit box */
 
 typedef struct state {
-    caputo_regressor regressor;
+    caputo_trainer *trainer;
+    caputo_outcome outcome; /* once the MLP has diverged, random designs stand in */
     size_t inputs;
     caputo_staircase front; /* the errors as the MLP learns them */
     float *samples;         /* [iterations][inputs] */
     float *targets;
+    float *batch; /* [CANDIDATES][inputs] */
     uint32_t *order;
     caputo_candidate *candidates;
     double *cumulative; /* by row */
 } state;
+
+/* Two ReLU layers and one output. The Huber loss keeps a design that diverged from ruining it. */
+static caputo_status create_mlp(state *self, int width, uint64_t seed, caputo_error *error) {
+    static const char *const sgd[][2] = {
+        {"optimizer", "sgd"}, {"step", "constant"}, {"lr", "0.1"}, {"steps", "1e12"}};
+    const caputo_train_data shape = {.size = sizeof shape,
+                                     .channels = 1,
+                                     .rows = 1,
+                                     .columns = (int)self->inputs,
+                                     .tasks = 1,
+                                     .classes = (const int[]){0}};
+    char model[32];
+    snprintf(model, sizeof model, "mlp:%d-%d", width, width);
+    caputo_method *method = NULL;
+    caputo_status status = caputo_method_create("gd", &method, error);
+    for (size_t k = 0; k < CAPUTO_COUNT_OF(sgd) && status == CAPUTO_OK; k++) {
+        status = caputo_method_set(method, sgd[k][0], sgd[k][1], error);
+    }
+    if (status == CAPUTO_OK) {
+        const caputo_train_settings settings = {.size = sizeof settings,
+                                                .epochs = 1,
+                                                .batch = CANDIDATES,
+                                                .model = model,
+                                                .loss = "huber",
+                                                .method = method,
+                                                .seed = seed,
+                                                .threads = 1,
+                                                .device = "cpu"};
+        status = caputo_trainer_create(&settings, &shape, &self->trainer, error);
+    }
+    caputo_method_destroy(method);
+    return status;
+}
 
 static caputo_status start(caputo_search_state *search, caputo_error *error) {
     caputo_arena *arena = &search->arena;
@@ -39,19 +79,18 @@ static caputo_status start(caputo_search_state *search, caputo_error *error) {
     self->front = caputo_staircase_create(arena, iterations);
     self->samples = CAPUTO_NEW(arena, float, (iterations * self->inputs));
     self->targets = CAPUTO_NEW(arena, float, iterations);
+    self->batch = CAPUTO_NEW(arena, float, (CANDIDATES * self->inputs));
     self->order = CAPUTO_NEW(arena, uint32_t, iterations);
     self->cumulative = CAPUTO_NEW(arena, double, space->count + 1);
-    self->candidates = CAPUTO_NEW(arena, caputo_candidate, CAPUTO_REGRESSOR_BATCH);
+    self->candidates = CAPUTO_NEW(arena, caputo_candidate, CANDIDATES);
     CAPUTO_TRY(caputo_arena_check(arena, "a search", error));
     const int width = WIDTH_PER_INPUT * (int)space->dimension_count;
     caputo_random random = caputo_search_random(search, 0);
-    return caputo_regressor_open(&self->regressor, (int)self->inputs,
-                                 width < WIDEST ? width : WIDEST, caputo_random_word(&random),
-                                 error);
+    return create_mlp(self, width < WIDEST ? width : WIDEST, caputo_random_word(&random), error);
 }
 
 static void end(caputo_search_state *search) {
-    caputo_regressor_close(&((state *)search->state)->regressor);
+    caputo_trainer_destroy(((state *)search->state)->trainer);
 }
 
 /* From -1 to 1. */
@@ -64,7 +103,8 @@ static void encode(const caputo_space *space, const caputo_design *design, float
 }
 
 /* The targets are log errors from 0 up, since raw ones differ too little near the front. */
-static void learn(const caputo_search_state *search, state *self, caputo_random *random) {
+static caputo_status learn(const caputo_search_state *search, state *self, caputo_random *random,
+                           caputo_error *error) {
     const caputo_space *space = search->plan.space;
     const caputo_log_scale errors = caputo_scale_of_errors(search);
     self->front.count = 0;
@@ -82,15 +122,19 @@ static void learn(const caputo_search_state *search, state *self, caputo_random 
             float targets[BATCH];
             size_t count = 0;
             for (; k < search->known * (batch + 1) / batches; k++, count++) {
-                const float *sample = self->samples + self->order[k] * self->inputs;
-                for (size_t f = 0; f < self->inputs; f++) {
-                    self->regressor.inputs[count * self->inputs + f] = sample[f];
-                }
+                memcpy(self->batch + count * self->inputs,
+                       self->samples + self->order[k] * self->inputs, self->inputs * sizeof(float));
                 targets[count] = self->targets[self->order[k]];
             }
-            caputo_regressor_step(&self->regressor, targets, (int)count, rate);
+            const caputo_samples samples = {.count = count, .features = self->batch};
+            CAPUTO_TRY(
+                caputo_trainer_step(self->trainer, &samples, targets, NULL, &self->outcome, error));
+            if (self->outcome != CAPUTO_RUNNING) {
+                return CAPUTO_OK;
+            }
         }
     }
+    return CAPUTO_OK;
 }
 
 /* A table may have holes, so its designs are drawn by their Gaussian density. */
@@ -135,25 +179,26 @@ static bool draw_near(const caputo_space *space, const state *self, const double
 }
 
 /* Draws and judges a batch of candidates, and takes the first that is accepted. */
-static bool try_batch(const caputo_search_state *search, state *self, const double *centre,
-                      caputo_random *random, caputo_candidate *next) {
+static caputo_status try_batch(const caputo_search_state *search, state *self, const double *centre,
+                               caputo_random *random, caputo_candidate *next, bool *found,
+                               caputo_error *error) {
     const caputo_space *space = search->plan.space;
     size_t count = 0;
-    for (int k = 0; k < CAPUTO_REGRESSOR_BATCH; k++) {
+    for (int k = 0; k < CANDIDATES; k++) {
         caputo_candidate *drawn = &self->candidates[count];
         if (draw_near(space, self, centre, random, drawn) && !caputo_search_has(search, drawn)) {
-            encode(space, &drawn->design, self->regressor.inputs + count++ * self->inputs);
+            encode(space, &drawn->design, self->batch + count++ * self->inputs);
         }
     }
-    const float *predicted = caputo_regressor_predict(&self->regressor, (int)count);
-    for (size_t k = 0; k < count; k++) {
-        if (predicted[k] < caputo_staircase_error(&self->front, self->candidates[k].cost) ||
-            caputo_random_below(random, ODDS_IF_DOMINATED) == 0) {
-            *next = self->candidates[k];
-            return true;
-        }
+    float predicted[CANDIDATES];
+    const caputo_samples inputs = {.count = count, .features = self->batch};
+    CAPUTO_TRY(count ? caputo_trainer_logits(self->trainer, &inputs, predicted, error) : CAPUTO_OK);
+    for (size_t k = 0; k < count && !*found; k++) {
+        *next = self->candidates[k];
+        *found = predicted[k] < caputo_staircase_error(&self->front, next->cost) ||
+                 caputo_random_below(random, ODDS_IF_DOMINATED) == 0;
     }
-    return false;
+    return CAPUTO_OK;
 }
 
 static caputo_status propose(caputo_search_state *search, caputo_random *random,
@@ -163,15 +208,18 @@ static caputo_status propose(caputo_search_state *search, caputo_random *random,
         *found = caputo_search_draw(search, true, random, next);
         return CAPUTO_OK;
     }
-    learn(search, self, random);
+    CAPUTO_TRY(self->outcome == CAPUTO_RUNNING ? learn(search, self, random, error) : CAPUTO_OK);
+    if (self->outcome != CAPUTO_RUNNING) {
+        return CAPUTO_OK;
+    }
     double centre[CAPUTO_MAX_FEATURES];
     caputo_space_relax(search->plan.space, &search->evaluations[search->count - 1].candidate.design,
                        centre);
     weigh_list(search, self, centre);
     for (int batch = 0; batch < MOST_BATCHES && !*found; batch++) {
-        *found = try_batch(search, self, centre, random, next);
+        CAPUTO_TRY(try_batch(search, self, centre, random, next, found, error));
     }
-    return self->regressor.device->backend->synchronize(self->regressor.device, error);
+    return CAPUTO_OK;
 }
 
 const caputo_strategy caputo_dse_strategy = {"dse", true, start, propose, end};

@@ -136,26 +136,26 @@ caputo_status caputo_grid_blueprint(const caputo_space *space, const caputo_desi
     return write_blueprint(&(expansion){space, design, 0}, blueprint, error);
 }
 
-static caputo_status price_model(const caputo_train_data *data, const char *model, double *cost,
-                                 caputo_error *error) {
-    caputo_architecture architecture;
-    CAPUTO_TRY(caputo_architecture_parse(model,
-                                         (caputo_extent){data->rows, data->columns, data->channels},
-                                         data->tasks, data->classes, &architecture, error));
-    *cost = 0;
-    for (int i = 0; i < architecture.block_count + architecture.task_count; i++) {
-        const caputo_block_shape *shape = &architecture.shapes[i];
-        const double weights = (double)caputo_fan_in(shape) * shape->linear.channels;
-        *cost += weights * (weight_cost + (double)caputo_positions(shape->linear));
-    }
-    return CAPUTO_OK;
+static caputo_status build(const caputo_space *space, const char *model,
+                           caputo_architecture *architecture, caputo_error *error) {
+    const caputo_train_data *data = caputo_grid_of(space)->data;
+    architecture->too_small = false;
+    return caputo_architecture_parse(model,
+                                     (caputo_extent){data->rows, data->columns, data->channels},
+                                     data->tasks, data->classes, architecture, error);
 }
 
 caputo_status caputo_grid_price(const caputo_space *space, const caputo_design *design,
                                 double *cost, caputo_error *error) {
     char model[CAPUTO_MAX_MODEL_TEXT];
     CAPUTO_TRY(write_model(&(expansion){space, design, 0}, model, error));
-    CAPUTO_TRY(price_model(caputo_grid_of(space)->data, model, cost, error));
+    caputo_architecture architecture;
+    CAPUTO_TRY(build(space, model, &architecture, error));
+    *cost = caputo_architecture_multiply_adds(&architecture);
+    for (int i = 0; i < architecture.block_count + architecture.task_count; i++) {
+        const caputo_block_shape *shape = &architecture.shapes[i];
+        *cost += weight_cost * (double)caputo_fan_in(shape) * shape->linear.channels;
+    }
     if (*cost > caputo_grid_of(space)->max_cost) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%.200s costs %.0f; raise `max-cost`",
                            model, *cost);
@@ -170,10 +170,9 @@ static caputo_status check_design(expansion *e, caputo_error *error) {
     const caputo_status status = write_blueprint(e, &blueprint, error);
     caputo_method_destroy(blueprint.method);
     CAPUTO_TRY(status);
-    double cost = 0;
-    const bool priced =
-        price_model(caputo_grid_of(e->space)->data, blueprint.model, &cost, error) == CAPUTO_OK;
-    return priced || strstr(error->message, "does not fit") ? CAPUTO_OK : CAPUTO_ERROR_DATA;
+    caputo_architecture architecture;
+    const bool built = build(e->space, blueprint.model, &architecture, error) == CAPUTO_OK;
+    return built || architecture.too_small ? CAPUTO_OK : CAPUTO_ERROR_DATA;
 }
 
 static caputo_status check_every_value(const caputo_space *space, caputo_error *error) {

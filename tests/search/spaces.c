@@ -89,6 +89,17 @@ START_TEST(drawn_convolutions_fit_and_keep_to_the_cap) {
 }
 END_TEST
 
+START_TEST(layers_without_weights_cost_nothing) {
+    ASSERT_OK(open_space(
+        test_write_text("space.json",
+                        "{\"version\": 1, \"layers\": 1, \"shared\": {\"k\": [4, 15]}, \"layer\": "
+                        "\"conv:3x3:same:stride2,res(conv:3x1,gelu),dropout:0.1,avgpool:{k}\"}"),
+        &digits, INFINITY));
+    ck_assert_uint_eq(space.count, 1);
+    ASSERT_NEAR(space.list[0].cost, (27 + 9) * (139 + 14 * 14) + 140 * 3 * 3 * 3 * 10, 0);
+}
+END_TEST
+
 #define SPACE(rest) "{\"version\": 1, \"layers\": [1, 2], \"layer\": \"dense:{n},{f}\", " rest "}"
 #define USUAL "\"per_layer\": {\"n\": [4, 8], \"f\": [\"relu\"]}"
 
@@ -198,6 +209,7 @@ static void free_spaces(void) {
 void add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, NULL, free_spaces);
     tcase_add_test(tests, the_restricted_space_has_9990_designs_at_smithsons_cost);
+    tcase_add_test(tests, layers_without_weights_cost_nothing);
     tcase_add_test(tests, eighty_five_widths_stay_different);
     tcase_add_loop_test(tests, drawn_convolutions_fit_and_keep_to_the_cap, 0, 2);
     tcase_add_loop_test(tests, a_faulty_space_is_refused_with_its_cause, 0,

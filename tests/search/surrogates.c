@@ -1,4 +1,3 @@
-#include "search/regressor.h"
 #include "search/relaxation.h"
 #include "search/staircase.h"
 #include "support/test.h"
@@ -88,7 +87,7 @@ START_TEST(descents_end_on_the_pareto_set_by_ways_that_differ) {
     double ends[2][2] = {{0.5, 0.95}, {0.5, 0.95}};
     for (int k = 0; k < 2; k++) {
         const caputo_search_plan plan = {
-            .space = &space, .gradient = k ? "plain" : NULL, .descent_steps = 60};
+            .space = &space, .plain_gradient = k == 1, .descent_steps = 60};
         caputo_relaxation relaxation;
         ASSERT_OK(
             caputo_relaxation_create(&relaxation, &plan, left, right, &space.arena, &test_error));
@@ -159,28 +158,6 @@ START_TEST(a_staircase_is_the_front_and_its_promise_the_expected_hypervolume) {
 }
 END_TEST
 
-START_TEST(the_regressor_learns_a_curve) {
-    enum {
-        SAMPLES = 21
-    };
-    caputo_regressor regressor = {0};
-    ASSERT_OK(caputo_regressor_open(&regressor, 1, 25, 1, &test_error));
-    float targets[SAMPLES];
-    for (int k = 0; k < SAMPLES; k++) {
-        regressor.inputs[k] = (float)k / 10 - 1;
-        targets[k] = regressor.inputs[k] * regressor.inputs[k];
-    }
-    for (int step = 0; step < 2000; step++) {
-        caputo_regressor_step(&regressor, targets, SAMPLES, 0.1F);
-    }
-    const float *outputs = caputo_regressor_predict(&regressor, SAMPLES);
-    for (int k = 0; k < SAMPLES; k++) {
-        ASSERT_NEAR(outputs[k], targets[k], 0.05);
-    }
-    caputo_regressor_close(&regressor);
-}
-END_TEST
-
 void add_tests(TCase *tests) {
     tcase_add_test(tests, the_process_finds_the_function_its_noise_and_the_idle_feature);
     tcase_add_loop_test(tests, sections_are_the_derivatives_of_the_mean, 0, 3);
@@ -188,5 +165,4 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_descent_follows_the_error_with_its_trend);
     tcase_add_loop_test(tests, a_staircase_is_the_front_and_its_promise_the_expected_hypervolume, 0,
                         5);
-    tcase_add_test(tests, the_regressor_learns_a_curve);
 }

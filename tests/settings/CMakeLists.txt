@@ -1,3 +1,3 @@
 caputo_add_test(values USES settings)
 caputo_add_test(recipes USES settings)
-caputo_add_test(names USES settings data search reproduce)
+caputo_add_test(names USES settings data search)

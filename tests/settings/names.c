@@ -1,8 +1,8 @@
 /* The table lists some names, and some limits, that modules above it define. */
 #include "data/catalogue.h"
 #include "fixture.h"
+#include "problems/builtin.h"
 #include "problems/front.h"
-#include "reproduce/two_task.h"
 #include "search/grid.h"
 #include "search/search.h"
 #include "train/checks.h"
@@ -18,7 +18,7 @@ START_TEST(listed_names_are_those_that_exist) {
     assert_lists("train", "data", caputo_set_names());
     assert_lists("search", "space", caputo_builtin_spaces());
     assert_lists("search", "strategy", caputo_strategy_names());
-    assert_lists("reproduce two-task", "method", caputo_two_task_names());
+    assert_lists("solve", "problem", caputo_builtin_names());
 }
 END_TEST
 
