@@ -21,26 +21,32 @@ caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *sl
         gradient.winners = ISA(lay_out_winners)(slice, shape);
         gradient.size = units * gradient.winners.strips * LANES;
     }
-    size_t sum_size = gradient.size;
     if (caputo_is_winograd(shape)) {
         gradient.winograd = ISA(lay_out_winograd)(slice, shape);
-        sum_size = caputo_larger(sum_size, ISA(winograd_weight_size)(shape));
+        gradient.transformed = CAPUTO_TAKE(slice, float, ISA(winograd_weight_size)(shape));
     }
-    gradient.sum = CAPUTO_TAKE(slice, float, sum_size);
+    gradient.sum = CAPUTO_TAKE(slice, float, gradient.size);
     gradient.part = CAPUTO_TAKE(slice, float, gradient.size);
     gradient.linear_gradient =
         CAPUTO_TAKE(slice, float, caputo_chunk_samples(shape) * caputo_volume(shape->linear));
     return gradient;
 }
 
-/* Each sample's square, or a sum over few tiles, would not repay the transform back. */
+/* A sum over few tiles would not repay the transform back, and each sample's square needs its own.
+ */
 static bool sums_by_winograd(const caputo_convolution_request *request) {
     enum {
         FEWEST_TILES = 16
     };
     const caputo_block_shape *shape = &request->block->shape;
-    return caputo_is_winograd(shape) && !request->backward->squares &&
-           request->summed_samples * caputo_winograd_tiles(shape) >= FEWEST_TILES;
+    const size_t samples = request->backward->squares ? caputo_smaller(1, request->summed_samples)
+                                                      : request->summed_samples;
+    return caputo_is_winograd(shape) && samples * caputo_winograd_tiles(shape) >= FEWEST_TILES;
+}
+
+static void clear_transformed(const caputo_convolution_gradient *gradient,
+                              const caputo_block_shape *shape) {
+    memset(gradient->transformed, 0, ISA(winograd_weight_size)(shape) * sizeof(float));
 }
 
 static void add_weight_gradient(const caputo_worker *worker,
@@ -73,7 +79,7 @@ static void convolve_chunk(const caputo_worker *worker, const caputo_convolution
     if (caputo_is_winograd(&block->shape) && (at_input || sums_by_winograd(request))) {
         ISA(winograd_backward)
         (&gradient->winograd, request->winograd_weights, count, block->input + start, at_z,
-         at_input, sums_by_winograd(request) ? gradient->sum : NULL);
+         at_input, sums_by_winograd(request) ? gradient->transformed : NULL);
     } else if (at_input && caputo_is_direct(&block->shape)) {
         ISA(direct_input_gradient)(worker, &gradient->direct, at_z, at_input);
     } else if (at_input) {
@@ -81,6 +87,10 @@ static void convolve_chunk(const caputo_worker *worker, const caputo_convolution
     }
     if (request->summed_samples > 0 && !sums_by_winograd(request)) {
         add_weight_gradient(worker, gradient, request, chunk);
+    } else if (request->summed_samples > 0 && request->backward->squares) {
+        ISA(winograd_unpack)(&block->shape, gradient->transformed, gradient->part);
+        caputo_add_gradient(gradient->sum, gradient->part, gradient->size, true, true);
+        clear_transformed(gradient, &block->shape);
     }
 }
 
@@ -89,8 +99,8 @@ static void unpack_sum(const caputo_worker *worker, const caputo_convolution_gra
     const caputo_block_shape *shape = &request->block->shape;
     if (visits_winners(shape)) {
         ISA(unpack_strips)(&gradient->winners, shape, gradient->sum, gradient->part);
-    } else if (sums_by_winograd(request)) {
-        ISA(winograd_unpack)(shape, gradient->sum, gradient->part);
+    } else if (sums_by_winograd(request) && !request->backward->squares) {
+        ISA(winograd_unpack)(shape, gradient->transformed, gradient->part);
     } else if (caputo_uses_onednn(shape)) {
         caputo_onednn_unpack(worker, request->block, gradient->sum, gradient->part);
     } else {
@@ -104,9 +114,10 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
     const caputo_backward *backward = request->backward;
     const caputo_block_shape *shape = &block->shape;
     const bool sums = request->summed_samples > 0;
-    const size_t size =
-        sums_by_winograd(request) ? ISA(winograd_weight_size)(shape) : gradient->size;
-    memset(gradient->sum, 0, sums ? size * sizeof(float) : 0);
+    if (sums_by_winograd(request)) {
+        clear_transformed(gradient, shape);
+    }
+    memset(gradient->sum, 0, sums ? gradient->size * sizeof(float) : 0);
     if (!caputo_uses_onednn(shape)) {
         ISA(start_direct)(&gradient->direct, block);
     }
@@ -122,9 +133,10 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
              request->tail_gradients + s * caputo_tail_parameters(shape));
         }
     } else {
+        const size_t at_once =
+            backward->squares && sums_by_winograd(request) ? 1 : caputo_chunk_samples(shape);
         for (size_t s = samples.first; s < samples.end;) {
-            const caputo_range chunk =
-                caputo_next_chunk(shape, s, samples.end, caputo_chunk_samples(shape));
+            const caputo_range chunk = caputo_next_chunk(shape, s, samples.end, at_once);
             ISA(tail_backward)
             (block, backward, chunk, gradient->linear_gradient, request->tail_gradients);
             convolve_chunk(worker, gradient, request, chunk);

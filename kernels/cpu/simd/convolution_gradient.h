@@ -7,7 +7,8 @@
 
 typedef struct caputo_convolution_gradient {
     size_t size;
-    float *sum, *part; /* weight gradients of that size, in the kernel's own layout */
+    float *sum, *part;  /* weight gradients of that size, in the kernel's own layout */
+    float *transformed; /* the gradient of Winograd's weights */
     float *linear_gradient;
     caputo_direct direct;
     caputo_winners winners;
