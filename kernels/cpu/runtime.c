@@ -65,7 +65,7 @@ caputo_status caputo_cpu_open(const caputo_device_options *options, caputo_devic
     instruction_set set;
     CAPUTO_TRY(choose_instruction_set(&set, error));
     if (options->threads < 0 || options->threads > CAPUTO_CPU_MAX_THREADS) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "--threads: %d is not from 1 to %d",
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`threads`: %d is not from 1 to %d",
                            options->threads, CAPUTO_CPU_MAX_THREADS);
     }
     caputo_arena arena = {0};
@@ -93,8 +93,8 @@ caputo_status caputo_cpu_synchronize(caputo_device *device, caputo_error *error)
     device->host_bytes = cpu->arena.bytes;
     if (cpu->arena.failed) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
-                           "not enough memory: the run needs %.0f MB; lower --batch, or use a "
-                           "smaller --model or fewer objectives",
+                           "not enough memory: the run needs %.0f MB; lower `batch`, or use a "
+                           "smaller `model` or fewer objectives",
                            (double)cpu->arena.bytes / 1e6);
     }
     if (cpu->failure.status != CAPUTO_OK && error) {
