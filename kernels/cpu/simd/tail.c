@@ -304,12 +304,13 @@ CAPUTO_INLINE void backward_samples(const caputo_block *block, const caputo_back
         start_units(block, backward, units, states);
         for (size_t s = samples.first; s < samples.end; s++) {
             const size_t in_chunk = (s - samples.first) * caputo_volume(shape->linear);
+            float *wanted = linear_gradient ? linear_gradient + in_chunk : NULL;
             const sample_arrays arrays = {
                 .linear = caputo_stored_linear(block, s),
                 .output = block->output + s * g.outputs,
                 .output_gradient = backward->output_gradient + s * g.outputs,
                 .winners = f.pool > 1 ? block->winners + s * g.outputs : NULL,
-                .linear_gradient = linear_gradient ? linear_gradient + in_chunk : NULL};
+                .linear_gradient = wanted};
             for (band b = {0}; next_band(&g, f, &b);) {
                 for (size_t unit = first; unit < units.end; unit += LANES) {
                     WITH_COUNT(g.units - unit, backward_band(&g, f, &arrays, b, unit, count,
