@@ -46,6 +46,16 @@ MODELS = [
     Model("conv:4x3:same,relu,pool:2,conv:3x4:stride2,gelu,avgpool:2", (2, 1, 31)),
     Model("bn,conv:3x3:same:square,tanh", (1, 1, 7), "conv:2x2,pool:all"),
 ]
+# A bias just before batch norm would have rounding noise for a gradient, which Adam blows up.
+NARROW = Model(
+    "conv:4x3:same:stride2,gelu,bn,res(conv:4x3:same,silu),avgpool:2", (2, 8, 8), "dense:5,tanh"
+)
+# Wide convolutions take other kernels than narrow ones.
+WIDE = Model(
+    "conv:64x3:same,gelu,bn,res(conv:64x3:same,silu,conv:64x3:same),conv:72x3,tanh,pool:2,"
+    "res(conv:80x3:same:stride2,gelu;conv:80x1:stride2),avgpool:all",
+    (3, 16, 13),
+)
 CLASSES = [3, 4]
 SAMPLES = 6
 
@@ -70,6 +80,7 @@ class Training:
         lr_scheduler.ConstantLR, factor=1
     )
     classes: int = 3
+    model: Model = NARROW
 
 
 STEPS, RISING = 8, 2
@@ -83,6 +94,7 @@ def warm_up(
 
 
 TRAININGS = [
+    Training({"optimizer": "sgd"}, SGD, model=WIDE),
     Training({"optimizer": "momentum", "momentum": 0.8}, partial(SGD, momentum=0.8)),
     Training(
         {"optimizer": "nesterov", "momentum": 0.8, "weight_decay": 0.1},
@@ -118,10 +130,6 @@ TRAININGS = [
     Training({}, SGD, lambda x, y: functional.mse_loss(x[:, 0], y), classes=0),
     Training({"loss": "huber"}, SGD, lambda x, y: functional.huber_loss(x[:, 0], y), classes=0),
 ]
-# A bias just before batch norm would have rounding noise for a gradient, which Adam blows up.
-TRAINED = Model(
-    "conv:4x3:same:stride2,gelu,bn,res(conv:4x3:same,silu),avgpool:2", (2, 8, 8), "dense:5,tanh"
-)
 
 
 class Agreement(unittest.TestCase):
@@ -189,8 +197,9 @@ class Agreement(unittest.TestCase):
     def test_steps_are_torch_optims(self) -> None:
         for training in TRAININGS:
             with self.subTest(training.settings, classes=training.classes):
+                model = training.model
                 inputs, labels = (
-                    torch.randn(SAMPLES, *TRAINED.shape),
+                    torch.randn(SAMPLES, *model.shape),
                     draw_labels([training.classes]),
                 )
                 settings = {"optimizer": "sgd", "step": "constant"} | training.settings
@@ -198,8 +207,8 @@ class Agreement(unittest.TestCase):
                     inputs,
                     labels,
                     [training.classes],
-                    model=TRAINED.layers,
-                    head=TRAINED.head,
+                    model=model.layers,
+                    head=model.head,
                     steps=STEPS,
                     lr=0.05,
                     **settings,

@@ -1,4 +1,4 @@
-add_library(caputo_trainings STATIC setup.c twin.c)
+add_library(caputo_trainings STATIC setup.c twin.c random_models.c)
 caputo_publish_headers(caputo_trainings trainings PUBLIC)
 target_link_libraries(caputo_trainings PUBLIC caputo_reference caputo_train)
 

@@ -1,7 +1,9 @@
 /* The trainer's Jacobian against the reference network's, tensor by tensor. */
 #include "reference/tiny.h"
+#include "trainings/random_models.h"
 #include "trainings/twin.h"
 
+#include <float.h>
 #include <stdio.h>
 
 typedef struct network_case {
@@ -225,6 +227,7 @@ static const reference_settings orders[] = {
     {0.7, 0.5, 3, NULL}, {0.5, 0, 2, NULL}, {0.3, 1.2, 5, NULL}, {1, 0.4, 1, NULL}};
 
 enum {
+    RANDOM_NETWORKS = 60,
     MAX_ROWS = 9,
     DIAGONAL_SAMPLES = 32
 };
@@ -239,10 +242,11 @@ typedef struct expectation {
 static test_twin twin;
 static reference_settings order;
 static expectation expected[MAX_ROWS];
+/* A random network's gradients are those of a run's first step, and so under dropout. */
+static bool is_random;
 static const double *values; /* the objectives', in the trainer last differentiated */
 
-static void set_up(int index) {
-    const network_case *s = &cases[index];
+static void set_up(const network_case *s, int index) {
     test_data_plan plan = s->data;
     plan.seed = index;
     twin = twin_create(test_settings("model=%s %s", s->model, s->flags), plan, s->spread);
@@ -265,7 +269,13 @@ static caputo_trainer *differentiated(caputo_train_settings settings,
     caputo_trainer *trainer = test_trainer(settings, data);
     ck_assert_int_le(caputo_trainer_objective_count(trainer), MAX_ROWS);
     const caputo_train_step *step = NULL;
-    ASSERT_OK(caputo_trainer_differentiate(trainer, NULL, NULL, &step, &test_error));
+    if (is_random) {
+        trainer->problem.jacobian.sums_classes = true;
+        ASSERT_OK(
+            caputo_trainer_step(trainer, NULL, NULL, &step, &(caputo_outcome){0}, &test_error));
+    } else {
+        ASSERT_OK(caputo_trainer_differentiate(trainer, NULL, NULL, &step, &test_error));
+    }
     values = step->values;
     return trainer;
 }
@@ -332,6 +342,21 @@ static double *row_of(caputo_trainer *trainer, reference_network *network, int j
     return row;
 }
 
+/* In a random network a tensor's gradient may cancel, as a bias's does before batch norm. What is
+ * left is single precision's rounding of the terms, whose size is that of the whole gradient. */
+static bool is_rounding(const reference_tensor *tensor, const double *corrections,
+                        const caputo_line *lines, const double *gradient) {
+    double whole = 0;
+    for (size_t i = 0; i < twin.network->parameter_count; i++) {
+        whole = hypot(whole, gradient[i]);
+    }
+    double error = 0;
+    for (size_t i = tensor->first; i < tensor->first + tensor->count; i++) {
+        error = hypot(error, corrections[i] - lines[i].correction.value);
+    }
+    return error <= 4 * FLT_EPSILON * whole;
+}
+
 /* Each tensor is held to the formula that the trainer says it used. */
 static void assert_matches(const network_case *s, const char *flags) {
     caputo_trainer *trainer = differentiate(s, flags);
@@ -352,19 +377,18 @@ static void assert_matches(const network_case *s, const char *flags) {
             ck_assert(strstr(flags, "auto") || strstr(flags, mode));
             const bool is_output = !strstr(tensor->name, "layers");
             ck_assert(!is_output || strstr(flags, "diagonal") || strcmp(mode, "exact") == 0);
-            const double miss =
-                reference_miss(tensor, corrections,
-                               strcmp(mode, "exact") == 0 ? e->exact : e->diagonal, e->gradient);
-            ck_assert_msg(miss <= 1, "%s, %s, %s: %d/%s has %.3g times the error allowed", s->model,
-                          flags, trainer->session.device->description, j, tensor->name, miss);
+            const caputo_line *lines = strcmp(mode, "exact") == 0 ? e->exact : e->diagonal;
+            const double miss = reference_miss(tensor, corrections, lines, e->gradient);
+            ck_assert_msg(
+                miss <= 1 || (is_random && is_rounding(tensor, corrections, lines, e->gradient)),
+                "%s %s %s, %s: %d/%s has %.3g times the error allowed", s->model, s->flags, flags,
+                trainer->session.device->description, j, tensor->name, miss);
         }
     }
     caputo_trainer_destroy(trainer);
 }
 
-START_TEST(every_mode_matches_the_reference) {
-    const network_case *s = &cases[_i];
-    set_up(_i);
+static void assert_every_mode_matches(const network_case *s) {
     caputo_trainer *trainer = differentiate(s, "");
     for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         expected[j] = expect(caputo_trainer_objective_name(trainer, j),
@@ -376,13 +400,54 @@ START_TEST(every_mode_matches_the_reference) {
     assert_matches(s, "caputo=auto");
     assert_matches(s, "caputo=exact threads=3");
     assert_matches(s, "caputo=auto threads=3 step=armijo");
+}
+
+START_TEST(every_mode_matches_the_reference) {
+    set_up(&cases[_i], _i);
+    assert_every_mode_matches(&cases[_i]);
+    /* A case whose units are all dead would check nothing. */
+    double first_layer = 0;
+    for (size_t i = 0; i < twin.network->tensors[0].count; i++) {
+        for (int j = 0; j < MAX_ROWS && expected[j].exact; j++) {
+            first_layer += fabs(expected[j].exact[i].correction.value);
+        }
+    }
+    ck_assert_double_gt(first_layer, 1e-3);
+    reference_destroy(twin.network);
+}
+END_TEST
+
+START_TEST(random_networks_match_the_reference_in_a_step) {
+    static const char *const objectives[] = {
+        "",           "label-smoothing=0.2", "loss=squared-error",
+        "loss=huber", "objective=per-class", "objective=loss objective=robust:0.1"};
+    static const reference_shape shapes[] = {{1, 5, 4}, {2, 4, 4}, {2, 1, 9}, {3, 1, 1}, {1, 4, 6}};
+    caputo_random random = test_random(_i);
+    reference_shape shape = shapes[caputo_random_below(&random, CAPUTO_COUNT_OF(shapes))];
+    const bool one_row = shape.rows == 1;
+    network_case s = {
+        .data = {shape.channels, shape.rows, shape.columns, {3}, .train = 7, .as_features = true},
+        .spread = 2,
+        .far_terminal = caputo_random_below(&random, 2)};
+    s.model = test_random_layers(&random, 2 + _i % 5, one_row, &shape);
+    const char *objective = objectives[caputo_random_below(&random, CAPUTO_COUNT_OF(objectives))];
+    s.data.classes[1] = (const int[]){0, 2, strstr(objective, "class") ? 0 : TEST_NUMBER}[_i % 3];
+    char flags[512];
+    const int head_layers = (int)caputo_random_below(&random, 4);
+    snprintf(flags, sizeof flags, "%s %s%s", objective, head_layers ? "head=" : "",
+             head_layers ? test_random_layers(&random, head_layers, one_row, &shape) : "");
+    s.flags = flags;
+    set_up(&s, _i);
+    is_random = true;
+    reference_draw_masks(twin.network, 0, 0);
+    assert_every_mode_matches(&s);
     reference_destroy(twin.network);
 }
 END_TEST
 
 START_TEST(ordinary_gradients_match_finite_differences) {
     const network_case *s = &cases[_i];
-    set_up(_i);
+    set_up(s, _i);
     caputo_trainer *trainer = differentiate(s, "gradient=plain");
     for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         const reference_objective objective = twin_objective(
@@ -431,7 +496,7 @@ END_TEST
 START_TEST(sizes_have_caputo_gradients_too) {
     const network_case s = {cases[1].model,
                             .flags = "objective=loss objective=l2:0 objective=l1:0"};
-    set_up(1);
+    set_up(&cases[1], 1);
     caputo_trainer *trainer = differentiate(&s, "");
     const caputo_line_rule rule = reference_rule(twin.network, &order);
     const double *squares = row_of(trainer, twin.network, 1);
@@ -457,13 +522,24 @@ START_TEST(sizes_have_caputo_gradients_too) {
 }
 END_TEST
 
+static const network_case sampled_cases[] = {
+    {"dense:19,relu", {1, 3, 7, {5}, .train = 23}, TWO_GROUPS, 2, false},
+    {"dense:5,gelu",
+     {1, 2, 2, {3, TEST_NUMBER}, .train = 23},
+     "head=dense:3 label-smoothing=0.3",
+     2,
+     false},
+    {"dense:5,silu", {1, 2, 2, {4, TEST_NUMBER}, .train = 23}, "loss=huber", 3, false},
+    {"res(conv:1x1,tanh)", {1, 2, 2, {5}, .train = 23}, TWO_GROUPS " loss=squared-error", 2, false},
+};
+
 /* Training draws one label per sample where differentiating sums over the classes. */
 START_TEST(the_sampled_diagonal_is_unbiased) {
     enum {
         DRAWS = 3000
     };
-    set_up(0);
-    caputo_trainer *trainer = differentiate(&cases[0], "caputo=diagonal");
+    set_up(&sampled_cases[_i], _i);
+    caputo_trainer *trainer = differentiate(&sampled_cases[_i], "caputo=diagonal");
     caputo_jacobian *jacobian = &trainer->problem.jacobian;
     const size_t count = 2 * jacobian->rows.stride;
     double *summed = reference_vector(twin.network, count);
@@ -496,6 +572,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES);
     tcase_add_loop_test(tests, every_mode_matches_the_reference, 0, count);
     tcase_add_loop_test(tests, ordinary_gradients_match_finite_differences, 0, count);
+    tcase_add_loop_test(tests, random_networks_match_the_reference_in_a_step, 0, RANDOM_NETWORKS);
     tcase_add_test(tests, sizes_have_caputo_gradients_too);
-    tcase_add_test(tests, the_sampled_diagonal_is_unbiased);
+    tcase_add_loop_test(tests, the_sampled_diagonal_is_unbiased, 0, CAPUTO_COUNT_OF(sampled_cases));
 }
