@@ -79,7 +79,7 @@ static caputo_status in_data_folder(const char *data_dir, const char *name, char
         }
     }
     return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
-                       "there is no home folder to keep data sets in; give --data-dir or set "
+                       "there is no home folder to keep data sets in; give `data-dir` or set "
                        "CAPUTO_DATA");
 }
 

@@ -139,7 +139,7 @@ static caputo_status try_mirrors(fetch_job *job, size_t index, caputo_error *err
             return CAPUTO_OK;
         }
         if (job->cannot_store) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "%s; choose another --data-dir",
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "%s; choose another `data-dir`",
                                cause.message);
         }
         if (mirror[1]) {

@@ -99,7 +99,7 @@ static caputo_status select_batch(const caputo_listing *listing, const char *pat
     *strchr(name, 'N') = (char)('0' + wanted.batch);
     return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                        "%s: CIFAR-10's %s is missing; restore it, or run 'caputo data fetch "
-                       "cifar10' and use --data cifar10",
+                       "cifar10' and use `data` cifar10",
                        path, wanted.batch ? name : "test_batch.bin");
 }
 

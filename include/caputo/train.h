@@ -130,8 +130,9 @@ CAPUTO_API caputo_status caputo_trainer_save(caputo_trainer *trainer, const char
 CAPUTO_API caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,
                                                    caputo_error *error);
 
-/* Makes a trainer that carries on from a checkpoint. The data and settings must be the run's own,
- * but the device, threads and ranks may differ, and no weights or terminal file is read again. */
+/* Makes a trainer that carries on from a checkpoint, on the run's own data. What the settings give
+ * must be as in the run, and what they leave unset is taken from it. The device, threads and ranks
+ * may differ, and no weights or terminal file is read again. */
 CAPUTO_API caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
                                                const caputo_train_data *data, const char *path,
                                                caputo_trainer **trainer, caputo_error *error);

@@ -2,6 +2,7 @@
 #include "search/live.h"
 
 #include "train/agreement.h"
+#include "train/checksum.h"
 #include "train/dataset_view.h"
 
 #include <inttypes.h>
@@ -64,7 +65,7 @@ static caputo_status load(caputo_live_search *live, caputo_error *error) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "`data`: a search needs samples to train on and to test; give both");
     }
-    live->checksum = caputo_data_trait(arrays);
+    live->checksum = caputo_data_checksum(arrays);
     const bool capped = caputo_settings_has(settings, "max-cost");
     return caputo_grid_fit(&live->space, &live->grid, arrays,
                            capped ? caputo_settings_number(settings, "max-cost") : INFINITY, error);
@@ -72,11 +73,12 @@ static caputo_status load(caputo_live_search *live, caputo_error *error) {
 
 /* A rank that differed in these would return errors that belong to another search. */
 static caputo_status check_ranks_alike(const caputo_live_search *live, caputo_error *error) {
-    const uint32_t traits[CAPUTO_TRAITS] = {
-        [CAPUTO_TRAIT_DATA] = live->checksum,
-        [CAPUTO_TRAIT_SEED] = (uint32_t)caputo_settings_integer(live->settings, "seed"),
-        [CAPUTO_TRAIT_STEPS] = (uint32_t)caputo_settings_integer(live->settings, "epochs")};
-    return caputo_agree_on_traits(group_of(live), traits, error);
+    json_t *alike = json_pack("{s:I, s:s?, s:s?}", "the data", (json_int_t)live->checksum, "seed",
+                              caputo_settings_text(live->settings, "seed"), "epochs",
+                              caputo_settings_text(live->settings, "epochs"));
+    const caputo_status status = caputo_agree_on_settings(group_of(live), alike, error);
+    json_decref(alike);
+    return status;
 }
 
 static caputo_status introduce(caputo_live_search *live, int given_epochs, caputo_error *error) {

@@ -1,178 +1,153 @@
 #include "train/checkpoint.h"
 
-#include "train/agreement.h"
-
-#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <zlib.h>
 
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
+void caputo_checkpoint_start(caputo_checkpoint *checkpoint, const char *path) {
+    *checkpoint = (caputo_checkpoint){.path = path,
+                                      .version = CAPUTO_CHECKPOINT_VERSION,
+                                      .record = json_object(),
+                                      .index = json_object()};
+}
 
-typedef struct file_header {
-    char magic[8];
-    uint64_t version;
-} file_header;
+void caputo_checkpoint_free(caputo_checkpoint *checkpoint) {
+    json_decref(checkpoint->record);
+    json_decref(checkpoint->index);
+    free(checkpoint->tensors);
+    caputo_arena_free(&checkpoint->arena);
+    *checkpoint = (caputo_checkpoint){0};
+}
 
-typedef struct section_header {
-    char name[16];
-    uint64_t size;
-} section_header;
-
-static const file_header ours = {{'c', 'a', 'p', 'u', 't', 'o', 'c', 'k'},
-                                 CAPUTO_CHECKPOINT_VERSION};
-
-static caputo_status fail_as_damaged(const char *path, const char *cause, const char *name,
-                                     caputo_error *error) {
+caputo_status caputo_checkpoint_fail(const caputo_checkpoint *checkpoint, const char *cause,
+                                     const char *part, caputo_error *error) {
     return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                       "%s is damaged (%s%s); restore it from a copy, or start a new run from the "
-                       "saved model with --weights",
-                       path, cause, name);
+                       "%s is damaged (%s%.80s); restore it from a copy, or start a new run from the "
+                       "saved model with `weights`",
+                       checkpoint->path, cause, part);
 }
 
-static caputo_status check_envelope(const char *path, const char *bytes, size_t size,
-                                    caputo_error *error) {
-    file_header header;
-    uint32_t crc = 0;
-    if (!bytes || size < sizeof header + sizeof crc ||
-        memcmp(bytes, ours.magic, sizeof ours.magic) != 0) {
-        return fail_as_damaged(path, "it does not start as a checkpoint does", "", error);
-    }
-    memcpy(&header, bytes, sizeof header);
-    if (header.version != ours.version) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has format version %" PRIu64 ", and this caputo reads version %d; "
-                           "resume with the %s caputo that wrote it",
-                           path, header.version, CAPUTO_CHECKPOINT_VERSION,
-                           header.version > ours.version ? "newer" : "older");
-    }
-    memcpy(&crc, bytes + size - sizeof crc, sizeof crc);
-    if (crc != crc32_z(0, (const Bytef *)bytes, size - sizeof crc)) {
-        return fail_as_damaged(path, "its checksum is wrong", "", error);
-    }
-    return CAPUTO_OK;
-}
-
-caputo_status caputo_checkpoint_parse(const char *path, const void *bytes, size_t size,
-                                      caputo_checkpoint *checkpoint, caputo_error *error) {
-    *checkpoint = (caputo_checkpoint){.path = path};
-    CAPUTO_TRY(check_envelope(path, bytes, size, error));
-    const char *at = (const char *)bytes + sizeof(file_header);
-    for (size_t left = size - sizeof(file_header) - sizeof(uint32_t); left > 0;) {
-        section_header header = {.size = UINT64_MAX};
-        if (left >= sizeof header) {
-            memcpy(&header, at, sizeof header);
-            left -= sizeof header;
-        }
-        if (header.size > left || header.name[sizeof header.name - 1] != '\0' ||
-            checkpoint->count == CAPUTO_MAX_SECTIONS) {
-            return fail_as_damaged(path, "its sections are malformed", "", error);
-        }
-        checkpoint->sections[checkpoint->count++] =
-            (caputo_file_section){at, at + sizeof header, header.size};
-        at += sizeof header + header.size;
-        left -= header.size;
-    }
-    return CAPUTO_OK;
-}
-
-static caputo_status share_bytes(const caputo_group *group, caputo_arena *arena, char **bytes,
-                                 size_t *size, caputo_error *error) {
-    const size_t piece = 1 << 30; /* MPI counts in ints */
-    CAPUTO_TRY(group->broadcast(group, size, sizeof *size, error));
-    *bytes = group->rank == 0 ? *bytes : CAPUTO_NEW(arena, char, *size);
-    CAPUTO_TRY(
-        caputo_agree_on_status(group, caputo_arena_check(arena, "the checkpoint", error), error));
-    for (size_t at = 0; at < *size; at += piece) {
-        CAPUTO_TRY(
-            group->broadcast(group, *bytes + at, *size - at < piece ? *size - at : piece, error));
-    }
-    return CAPUTO_OK;
-}
-
-caputo_status caputo_checkpoint_read(const char *path, const caputo_group *group,
-                                     caputo_arena *arena, caputo_checkpoint *checkpoint,
-                                     caputo_error *error) {
-    char *bytes = NULL;
-    size_t size = 0;
-    const caputo_status status =
-        !group || group->rank == 0
-            ? caputo_read_file(path, PTRDIFF_MAX, arena, &bytes, &size, error)
-            : CAPUTO_OK;
-    CAPUTO_TRY(caputo_agree_on_status(group, status, error));
-    if (group) {
-        CAPUTO_TRY(share_bytes(group, arena, &bytes, &size, error));
-    }
-    return caputo_checkpoint_parse(path, bytes, size, checkpoint, error);
-}
-
-caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *name,
+caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *part,
                                        caputo_error *error) {
-    return fail_as_damaged(checkpoint->path, "no usable section ", name, error);
+    return caputo_checkpoint_fail(checkpoint, "no usable ", part, error);
 }
 
-caputo_status caputo_checkpoint_find(const caputo_checkpoint *checkpoint, const char *name,
-                                     size_t unit, caputo_file_section *section,
-                                     caputo_error *error) {
-    *section = (caputo_file_section){name, "", 0};
-    for (size_t i = 0; i < checkpoint->count; i++) {
-        if (strcmp(checkpoint->sections[i].name, name) == 0 &&
-            checkpoint->sections[i].size % unit == 0) {
-            *section = checkpoint->sections[i];
-            return CAPUTO_OK;
+void caputo_checkpoint_set(caputo_checkpoint *checkpoint, const char *key, json_t *value) {
+    checkpoint->arena.failed |= json_object_set_new(checkpoint->record, key, value) != 0;
+}
+
+void caputo_checkpoint_list(caputo_checkpoint *checkpoint, caputo_saved_tensor tensor) {
+    if (checkpoint->count == checkpoint->capacity) {
+        const size_t capacity = 2 * checkpoint->count + 64;
+        caputo_saved_tensor *grown = reallocarray(checkpoint->tensors, capacity, sizeof *grown);
+        if (!grown) {
+            checkpoint->arena.failed = true;
+            return;
+        }
+        checkpoint->tensors = grown;
+        checkpoint->capacity = capacity;
+    }
+    tensor.name = caputo_arena_print(&checkpoint->arena, "%s", tensor.name);
+    checkpoint->arena.failed |= json_object_set_new_nocheck(checkpoint->index, tensor.name,
+                                          json_integer((json_int_t)checkpoint->count)) != 0;
+    checkpoint->tensors[checkpoint->count++] = tensor;
+}
+
+size_t caputo_saved_size(caputo_saved_type type, caputo_tensor_shape shape) {
+    static const size_t sizes[CAPUTO_SAVED_TYPES] = {sizeof(double), sizeof(float), 1};
+    size_t size = sizes[type];
+    for (int axis = 0; axis < shape.rank; axis++) {
+        size = __builtin_mul_overflow(size, shape.extents[axis], &size) ? SIZE_MAX : size;
+    }
+    return size;
+}
+
+static void *add(caputo_checkpoint *checkpoint, const char *name, caputo_saved_type type,
+                 caputo_tensor_shape shape) {
+    const size_t size = caputo_saved_size(type, shape);
+    void *values = CAPUTO_NEW(&checkpoint->arena, char, size);
+    caputo_checkpoint_list(checkpoint, (caputo_saved_tensor){name, type, shape, size, values});
+    return values;
+}
+
+static const caputo_saved_tensor *look_up(const caputo_checkpoint *checkpoint, const char *name,
+                                   caputo_saved_type type) {
+    const json_t *place = json_object_get(checkpoint->index, name);
+    const caputo_saved_tensor *tensor = place ? &checkpoint->tensors[json_integer_value(place)] : NULL;
+    return tensor && tensor->type == type ? tensor : NULL;
+}
+
+static const void *find(const caputo_checkpoint *checkpoint, const char *name, caputo_saved_type type,
+                        caputo_tensor_shape shape) {
+    const caputo_saved_tensor *tensor = look_up(checkpoint, name, type);
+    return tensor && tensor->shape.rank == shape.rank &&
+                   memcmp(tensor->shape.extents, shape.extents, sizeof shape.extents) == 0
+               ? tensor->values
+               : NULL;
+}
+
+double *caputo_checkpoint_add_doubles(caputo_checkpoint *checkpoint, const char *name,
+                                      caputo_tensor_shape shape) {
+    return add(checkpoint, name, CAPUTO_SAVED_DOUBLES, shape);
+}
+
+caputo_status caputo_checkpoint_doubles(const caputo_checkpoint *checkpoint, const char *name,
+                                        caputo_tensor_shape shape, const double **values,
+                                        caputo_error *error) {
+    *values = find(checkpoint, name, CAPUTO_SAVED_DOUBLES, shape);
+    return *values ? CAPUTO_OK : caputo_checkpoint_reject(checkpoint, name, error);
+}
+
+typedef struct naming {
+    char name[128];
+    caputo_tensor_shape shape;
+} naming;
+
+static naming name_tensor(const char *prefix, const caputo_tensor_place *place) {
+    naming named = {.shape.rank = place->rank};
+    snprintf(named.name, sizeof named.name, "%s%s", prefix, place->name);
+    memcpy(named.shape.extents, place->shape, (size_t)place->rank * sizeof *place->shape);
+    return named;
+}
+
+void caputo_checkpoint_add_weights(caputo_checkpoint *checkpoint, const char *prefix,
+                                   const caputo_weights *like, const float *parameters,
+                                   const float *running) {
+    for (size_t i = 0; i < like->tensor_count; i++) {
+        const float *vector = like->tensors[i].is_running ? running : parameters;
+        const naming named = name_tensor(prefix, &like->tensors[i]);
+        float *values = vector ? add(checkpoint, named.name, CAPUTO_SAVED_FLOATS, named.shape) : NULL;
+        if (values) {
+            caputo_tensor_export(&like->tensors[i], vector, values);
         }
     }
-    return caputo_checkpoint_reject(checkpoint, name, error);
 }
 
-caputo_status caputo_checkpoint_find_text(const caputo_checkpoint *checkpoint, const char *name,
-                                          caputo_file_section *section, caputo_error *error) {
-    CAPUTO_TRY(caputo_checkpoint_find(checkpoint, name, 1, section, error));
-    const bool ends =
-        section->size > 0 && ((const char *)section->bytes)[section->size - 1] == '\0';
-    return ends ? CAPUTO_OK : caputo_checkpoint_reject(checkpoint, name, error);
+caputo_status caputo_checkpoint_weights(const caputo_checkpoint *checkpoint, const char *prefix,
+                                        const caputo_weights *like, float *parameters,
+                                        float *running, caputo_error *error) {
+    for (size_t i = 0; i < like->tensor_count; i++) {
+        float *vector = like->tensors[i].is_running ? running : parameters;
+        const naming named = name_tensor(prefix, &like->tensors[i]);
+        const float *values = find(checkpoint, named.name, CAPUTO_SAVED_FLOATS, named.shape);
+        if (vector && !values) {
+            return caputo_checkpoint_reject(checkpoint, named.name, error);
+        }
+        if (vector) {
+            caputo_tensor_import(&like->tensors[i], values, vector);
+        }
+    }
+    return CAPUTO_OK;
 }
 
-caputo_status caputo_checkpoint_copy(const caputo_checkpoint *checkpoint, const char *name,
-                                     void *to, size_t size, caputo_error *error) {
-    caputo_file_section section;
-    CAPUTO_TRY(caputo_checkpoint_find(checkpoint, name, 1, &section, error));
-    if (section.size != size) {
+caputo_status caputo_checkpoint_section(const caputo_checkpoint *checkpoint, const char *name,
+                                        const char **bytes, size_t *size, caputo_error *error) {
+    const caputo_saved_tensor *tensor = look_up(checkpoint, name, CAPUTO_SAVED_BYTES);
+    *bytes = "";
+    if (!tensor || (*size > 0 && tensor->size != *size)) {
         return caputo_checkpoint_reject(checkpoint, name, error);
     }
-    if (to) {
-        memcpy(to, section.bytes, size);
-    }
+    *bytes = tensor->values;
+    *size = tensor->size;
     return CAPUTO_OK;
-}
-
-void caputo_checkpoint_append(caputo_checkpoint_writer *writer, const void *bytes, size_t size) {
-    if (bytes) {
-        writer->crc = (uint32_t)crc32_z(writer->crc, bytes, size);
-        fwrite(bytes, 1, size, writer->file.stream);
-    }
-}
-
-caputo_status caputo_checkpoint_begin(caputo_checkpoint_writer *writer, const char *path,
-                                      caputo_error *error) {
-    writer->crc = 0;
-    CAPUTO_TRY(caputo_atomic_open(&writer->file, path, error));
-    caputo_checkpoint_append(writer, &ours, sizeof ours);
-    return CAPUTO_OK;
-}
-
-void caputo_checkpoint_add(caputo_checkpoint_writer *writer, caputo_file_section section) {
-    section_header header = {.size = section.size};
-    snprintf(header.name, sizeof header.name, "%s", section.name);
-    caputo_checkpoint_append(writer, &header, sizeof header);
-    caputo_checkpoint_append(writer, section.bytes, section.size);
-}
-
-caputo_status caputo_checkpoint_end(caputo_checkpoint_writer *writer, caputo_status status,
-                                    caputo_error *error) {
-    if (status != CAPUTO_OK) {
-        caputo_atomic_discard(&writer->file);
-        return status;
-    }
-    fwrite(&writer->crc, sizeof writer->crc, 1, writer->file.stream);
-    return caputo_atomic_commit(&writer->file, error);
 }

@@ -1,72 +1,82 @@
-/* A checkpoint file, in little-endian order:
- *
- *     "caputock", the format's version (8 bytes)
- *     sections: a name (16 bytes, padded with NUL), a size (8 bytes), that many bytes
- *     the CRC-32 of all that came before (4 bytes)
- *
- * Any change to a section's layout raises the version. */
+/* A checkpoint in memory: a JSON record, and named tensors. */
 #ifndef CAPUTO_TRAIN_CHECKPOINT_H
 #define CAPUTO_TRAIN_CHECKPOINT_H
 
-#include "core/file.h"
-#include "core/group.h"
+#include "core/arena.h"
+#include "models/safetensors.h"
+#include "models/weights.h"
 
-#include <stdint.h>
+#include <jansson.h>
 
 enum {
-    CAPUTO_CHECKPOINT_VERSION = 1,
-    CAPUTO_MAX_SECTIONS = 32
+    CAPUTO_CHECKPOINT_VERSION = 2
 };
 
-typedef struct caputo_file_section {
-    const char *name;
-    const void *bytes; /* not aligned */
-    size_t size;
-} caputo_file_section;
+/* Widest first, which is their order in a file, so that every tensor is aligned. */
+typedef enum caputo_saved_type {
+    CAPUTO_SAVED_DOUBLES,
+    CAPUTO_SAVED_FLOATS,
+    CAPUTO_SAVED_BYTES,
+    CAPUTO_SAVED_TYPES
+} caputo_saved_type;
 
-/* It points into the bytes that it was parsed from. */
+typedef struct caputo_saved_tensor {
+    const char *name;
+    caputo_saved_type type;
+    caputo_tensor_shape shape;
+    size_t size; /* in bytes */
+    const void *values;
+} caputo_saved_tensor;
+
+/* SIZE_MAX on overflow. */
+size_t caputo_saved_size(caputo_saved_type type, caputo_tensor_shape shape);
+
+/* Starts as {0}, and is freed whatever happens. */
 typedef struct caputo_checkpoint {
     const char *path;
-    size_t count;
-    caputo_file_section sections[CAPUTO_MAX_SECTIONS];
+    int64_t version; /* of the file that it was read from */
+    json_t *record;
+    json_t *index; /* from a tensor's name to its place in `tensors` */
+    caputo_saved_tensor *tensors;
+    size_t count, capacity;
+    caputo_arena arena; /* has failed if anything could not be added */
 } caputo_checkpoint;
 
-/* `path` is for messages only. */
-caputo_status caputo_checkpoint_parse(const char *path, const void *bytes, size_t size,
-                                      caputo_checkpoint *checkpoint, caputo_error *error);
+/* Makes an empty one. `path` must outlive it. */
+void caputo_checkpoint_start(caputo_checkpoint *checkpoint, const char *path);
+void caputo_checkpoint_free(caputo_checkpoint *checkpoint);
 
-/* Rank 0 reads the file into the arena and sends it to the others, so they need not see it. All
- * ranks return the same. `group` may be NULL. */
-caputo_status caputo_checkpoint_read(const char *path, const caputo_group *group,
-                                     caputo_arena *arena, caputo_checkpoint *checkpoint,
-                                     caputo_error *error);
-
-/* Fails unless the section is there, and its size is a multiple of `unit`. */
-caputo_status caputo_checkpoint_find(const caputo_checkpoint *checkpoint, const char *name,
-                                     size_t unit, caputo_file_section *section,
-                                     caputo_error *error);
-/* The same for a section that ends with NUL. */
-caputo_status caputo_checkpoint_find_text(const caputo_checkpoint *checkpoint, const char *name,
-                                          caputo_file_section *section, caputo_error *error);
-/* Fails unless the section has exactly this size. With `to` NULL, only that is checked. */
-caputo_status caputo_checkpoint_copy(const caputo_checkpoint *checkpoint, const char *name,
-                                     void *to, size_t size, caputo_error *error);
-/* Returns the error for a section that makes no sense. */
-caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *name,
+/* Each returns the error for a damaged file: with a cause in two pieces, and for a part that is missing or makes no sense. */
+caputo_status caputo_checkpoint_fail(const caputo_checkpoint *checkpoint, const char *cause, const char *part, caputo_error *error);
+caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *part,
                                        caputo_error *error);
 
-typedef struct caputo_checkpoint_writer {
-    caputo_atomic_file file;
-    uint32_t crc;
-} caputo_checkpoint_writer;
+/* ---- Adding. Lack of memory is reported by the writing. ---- */
 
-caputo_status caputo_checkpoint_begin(caputo_checkpoint_writer *writer, const char *path,
-                                      caputo_error *error);
-/* If the section has a size and no bytes, they follow in calls of caputo_checkpoint_append. */
-void caputo_checkpoint_add(caputo_checkpoint_writer *writer, caputo_file_section section);
-void caputo_checkpoint_append(caputo_checkpoint_writer *writer, const void *bytes, size_t size);
-/* Replaces the file if `status` is CAPUTO_OK and all was written, and otherwise leaves it alone. */
-caputo_status caputo_checkpoint_end(caputo_checkpoint_writer *writer, caputo_status status,
-                                    caputo_error *error);
+/* Takes over `value`. */
+void caputo_checkpoint_set(caputo_checkpoint *checkpoint, const char *key, json_t *value);
+/* Copies the name, but not the values. */
+void caputo_checkpoint_list(caputo_checkpoint *checkpoint, caputo_saved_tensor tensor);
+/* Returns the tensor's values for the caller to fill, or NULL. */
+double *caputo_checkpoint_add_doubles(caputo_checkpoint *checkpoint, const char *name,
+                                      caputo_tensor_shape shape);
+/* Adds vectors that are laid out as `like`'s, as tensors named `prefix` and then as in PyTorch.
+ * `running` may be NULL. */
+void caputo_checkpoint_add_weights(caputo_checkpoint *checkpoint, const char *prefix,
+                                   const caputo_weights *like, const float *parameters,
+                                   const float *running);
+
+/* ---- Finding ---- */
+
+caputo_status caputo_checkpoint_doubles(const caputo_checkpoint *checkpoint, const char *name,
+                                        caputo_tensor_shape shape, const double **values,
+                                        caputo_error *error);
+caputo_status caputo_checkpoint_weights(const caputo_checkpoint *checkpoint, const char *prefix,
+                                        const caputo_weights *like, float *parameters,
+                                        float *running, caputo_error *error);
+
+/* A section of version 1, which is not aligned. On entry *size is its size, or 0 for any. */
+caputo_status caputo_checkpoint_section(const caputo_checkpoint *checkpoint, const char *name,
+                                        const char **bytes, size_t *size, caputo_error *error);
 
 #endif

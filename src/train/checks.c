@@ -40,12 +40,12 @@ caputo_status caputo_widen_data(const caputo_train_data *given, caputo_train_dat
 
 caputo_status caputo_check_settings(const caputo_train_settings *settings, caputo_error *error) {
     if (!(settings->label_smoothing >= 0 && settings->label_smoothing <= 1)) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "--label-smoothing: %g is not from 0 to 1",
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`label-smoothing`: %g is not from 0 to 1",
                            settings->label_smoothing);
     }
-    CAPUTO_TRY(check_range("--epochs", settings->epochs, 0, CAPUTO_MAX_EPOCHS, error));
-    CAPUTO_TRY(check_range("--batch", settings->batch, 1, CAPUTO_MAX_BATCH, error));
-    return check_range("--correction-batch", settings->correction_batch, 0, CAPUTO_MAX_BATCH,
+    CAPUTO_TRY(check_range("`epochs`", settings->epochs, 0, CAPUTO_MAX_EPOCHS, error));
+    CAPUTO_TRY(check_range("`batch`", settings->batch, 1, CAPUTO_MAX_BATCH, error));
+    return check_range("`correction-batch`", settings->correction_batch, 0, CAPUTO_MAX_BATCH,
                        error);
 }
 
@@ -108,7 +108,7 @@ caputo_status caputo_check_batch(const caputo_architecture *architecture, size_t
         const caputo_block_shape *shape = &architecture->shapes[block];
         if (shape->has_norm && caputo_positions(shape->linear) == 1) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "--batch: batch norm cannot normalise a single value; give 2 or "
+                               "`batch`: batch norm cannot normalise a single value; give 2 or "
                                "more samples");
         }
     }

@@ -46,17 +46,6 @@ caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split 
     return caputo_evaluate(&trainer->evaluator, split, &scores, classes, error);
 }
 
-caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
-                                                 caputo_error *error) {
-    CAPUTO_TRY(caputo_session_download(&trainer->session, error));
-    if (!caputo_weights_are_finite(&trainer->session.weights) ||
-        (trainer->descent && caputo_descent_save(trainer->descent)->outcome == CAPUTO_DIVERGED)) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s was not written: the weights have diverged", path);
-    }
-    return CAPUTO_OK;
-}
-
 caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
     CAPUTO_TRY(caputo_require(trainer && path, __func__, error));
     if (trainer->session.rank != 0) {
@@ -70,5 +59,9 @@ caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *pat
                                         caputo_error *error) {
     CAPUTO_TRY(caputo_require(trainer && trainer->descent && path, __func__, error));
     caputo_error unwanted;
-    return caputo_state_save(trainer, path, NULL, 0, error ? error : &unwanted);
+    caputo_checkpoint checkpoint;
+    caputo_checkpoint_start(&checkpoint, path);
+    const caputo_status status = caputo_state_save(trainer, &checkpoint, error ? error : &unwanted);
+    caputo_checkpoint_free(&checkpoint);
+    return status;
 }

@@ -1,223 +1,200 @@
 #include "train/state.h"
 
 #include "train/agreement.h"
+#include "train/checkpoint_file.h"
+#include "train/memory.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-typedef struct saved_network {
-    int32_t classes[CAPUTO_MAX_TASKS]; /* a head may have more than the data shows */
-    double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
-} saved_network;
+/* A vector on the device that is laid out as the parameters are. */
+typedef struct state_vector {
+    char prefix[32];
+    float *values; /* NULL if the method has none */
+    bool sharded;  /* each rank keeps only its own part up to date */
+} state_vector;
 
-typedef struct saved_progress {
-    double seconds;
-    caputo_descent_state descent;
-} saved_progress;
+static int vector_count(const caputo_trainer *trainer) {
+    return 2 + caputo_terminal_slots(&trainer->recipe->terminal);
+}
 
-_Static_assert(sizeof(saved_network) == 320 && sizeof(saved_progress) == 4144 &&
-                   CAPUTO_RUN_TRAITS == 9,
-               "a new layout needs a new CAPUTO_CHECKPOINT_VERSION");
-
-/* `count` vectors on the device, each as long as the parameters and a stride apart. */
-typedef struct vectors {
-    const char *name;
-    float *values;
-    size_t count;
-    bool sharded; /* each rank keeps only its own part up to date */
-} vectors;
-
-enum {
-    VECTOR_KINDS = 3
-};
-
-static vectors vectors_of(const caputo_trainer *trainer, size_t kind) {
+static state_vector vector_at(const caputo_trainer *trainer, int index) {
     const caputo_network_problem *problem = &trainer->problem;
-    const size_t terminals = (size_t)caputo_terminal_slots(&trainer->recipe->terminal);
-    const vectors kinds[VECTOR_KINDS] = {
-        {"first moment", problem->first_moment, problem->first_moment != NULL, true},
-        {"second moment", problem->second_moment, problem->second_moment != NULL, true},
-        {"terminals", problem->jacobian.terminals, terminals, false}};
-    return kinds[kind];
+    if (index < 2) {
+        return index == 0 ? (state_vector){"first_moment/", problem->first_moment, true}
+                          : (state_vector){"second_moment/", problem->second_moment, true};
+    }
+    state_vector terminal = {.values = problem->jacobian.terminals +
+                                       (size_t)(index - 2) * trainer->session.network.stride};
+    snprintf(terminal.prefix, sizeof terminal.prefix, "terminal%d/", index - 2);
+    return terminal;
 }
 
-static size_t parameter_bytes(const caputo_weights *weights) {
-    return weights->architecture.parameter_count * sizeof(float);
-}
-
-static size_t running_bytes(const caputo_weights *weights) {
-    return weights->architecture.running_count * sizeof(float);
+static caputo_tensor_shape list_of(int count) {
+    return (caputo_tensor_shape){1, {(size_t)count}};
 }
 
 /* ---- Saving ---- */
 
-static void write_host_state(caputo_trainer *trainer, caputo_checkpoint_writer *writer) {
-    const caputo_weights *weights = &trainer->session.weights;
-    const caputo_architecture *architecture = &weights->architecture;
-    saved_network network = {.classes = {0}};
-    for (int task = 0; task < architecture->task_count; task++) {
-        network.classes[task] = caputo_architecture_classes(architecture, task);
-    }
-    memcpy(network.mean, weights->mean, sizeof network.mean);
-    memcpy(network.deviation, weights->deviation, sizeof network.deviation);
-    const saved_progress progress = {trainer->seconds, *caputo_descent_save(trainer->descent)};
-    const caputo_file_section sections[] = {
-        {"traits", caputo_traits_of(trainer), CAPUTO_RUN_TRAITS * sizeof(uint32_t)},
-        {"model", architecture->text, strlen(architecture->text) + 1},
-        {"network", &network, sizeof network},
-        {"progress", &progress, sizeof progress},
-        {"parameters", weights->parameters, parameter_bytes(weights)},
-        {"running", weights->running, running_bytes(weights)}};
-    for (size_t i = 0; i < CAPUTO_COUNT_OF(sections); i++) {
-        caputo_checkpoint_add(writer, sections[i]);
+static void add_list(caputo_checkpoint *checkpoint, const char *name, const double *values,
+                     int count) {
+    double *saved = caputo_checkpoint_add_doubles(checkpoint, name, list_of(count));
+    if (saved) {
+        memcpy(saved, values, (size_t)count * sizeof *values);
     }
 }
 
-static caputo_status write_vectors(const caputo_trainer *trainer, caputo_checkpoint_writer *writer,
-                                   caputo_error *error) {
-    const caputo_session *session = &trainer->session;
-    const size_t bytes = parameter_bytes(&session->weights);
-    for (size_t kind = 0; kind < VECTOR_KINDS; kind++) {
-        const vectors v = vectors_of(trainer, kind);
-        caputo_checkpoint_add(writer, (caputo_file_section){v.name, NULL, v.count * bytes});
-        for (size_t i = 0; i < v.count; i++) {
-            session->device->backend->download(session->device, session->staging,
-                                               v.values + i * session->network.stride, bytes);
-            CAPUTO_TRY(caputo_session_synchronize(session, error));
-            caputo_checkpoint_append(writer, session->staging, bytes);
-        }
+void caputo_state_add_weights(caputo_checkpoint *checkpoint, const caputo_weights *weights) {
+    const caputo_architecture *architecture = &weights->architecture;
+    /* A head may have more classes than the data shows. */
+    double classes[CAPUTO_MAX_TASKS] = {0};
+    for (int task = 0; task < architecture->task_count; task++) {
+        classes[task] = caputo_architecture_classes(architecture, task);
+    }
+    add_list(checkpoint, "classes", classes, architecture->task_count);
+    add_list(checkpoint, "input_mean", weights->mean, architecture->input.channels);
+    add_list(checkpoint, "input_deviation", weights->deviation, architecture->input.channels);
+    caputo_checkpoint_add_weights(checkpoint, "", weights, weights->parameters, weights->running);
+}
+
+void caputo_state_add_progress(caputo_checkpoint *checkpoint, const caputo_descent_state *state,
+                               int objectives, double seconds) {
+    caputo_checkpoint_set(checkpoint, "progress",
+        json_pack("{s:I, s:I, s:i, s:I, s:i, s:I, s:f}", "steps", (json_int_t)state->steps, "moves",
+                  (json_int_t)state->moves, "stage", state->stage, "stage_steps",
+                  (json_int_t)state->stage_steps, "stalls", state->stalls, "outcome",
+                  (json_int_t)state->outcome, "seconds", isfinite(seconds) ? seconds : 0));
+    add_list(checkpoint, "direction/lambda", state->lambda, objectives);
+    add_list(checkpoint, "direction/mu", state->mu, objectives);
+}
+
+/* The file is put together in memory, and the system would sooner kill than refuse. */
+static caputo_status check_memory(const caputo_trainer *trainer, const char *path,
+                                  caputo_error *error) {
+    const double small = 1e7;
+    double need = 0;
+    for (int i = -1; i < vector_count(trainer); i++) {
+        need += i < 0 || vector_at(trainer, i).values
+                    ? (double)(trainer->session.network.stride * sizeof(float)) : 0;
+    }
+    if (need > small && need > caputo_memory_left("")) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
+                           "not enough memory for the %.0f MB of %s; use a smaller `model`, or a "
+                           "shorter lag as the `terminal`", need / 1e6, path);
     }
     return CAPUTO_OK;
 }
 
-static caputo_status write_file(caputo_trainer *trainer, const char *path,
-                                const caputo_file_section *notes, size_t note_count,
-                                caputo_error *error) {
-    CAPUTO_TRY(caputo_trainer_fetch_sound_weights(trainer, path, error));
-    caputo_checkpoint_writer writer;
-    CAPUTO_TRY(caputo_checkpoint_begin(&writer, path, error));
-    for (size_t i = 0; i < note_count; i++) {
-        caputo_checkpoint_add(&writer, notes[i]);
+static caputo_status write_state(caputo_trainer *trainer, caputo_checkpoint *checkpoint,
+                                 caputo_error *error) {
+    const caputo_session *session = &trainer->session;
+    CAPUTO_TRY(check_memory(trainer, checkpoint->path, error));
+    CAPUTO_TRY(caputo_trainer_fetch_sound_weights(trainer, checkpoint->path, error));
+    caputo_checkpoint_set(checkpoint, "settings", json_incref(trainer->resolved));
+    caputo_checkpoint_set(checkpoint, "data_checksum", json_integer(caputo_trainer_checksum(trainer)));
+    caputo_state_add_progress(checkpoint, caputo_descent_save(trainer->descent),
+                              session->objectives.count, trainer->seconds);
+    caputo_state_add_weights(checkpoint, &session->weights);
+    for (int i = 0; i < vector_count(trainer); i++) {
+        const state_vector vector = vector_at(trainer, i);
+        if (vector.values) {
+            session->device->backend->download(session->device, session->staging, vector.values,
+                                               session->network.stride * sizeof(float));
+            CAPUTO_TRY(caputo_session_synchronize(session, error));
+            caputo_checkpoint_add_weights(checkpoint, vector.prefix, &session->weights,
+                                          session->staging, NULL);
+        }
     }
-    write_host_state(trainer, &writer);
-    return caputo_checkpoint_end(&writer, write_vectors(trainer, &writer, error), error);
+    return caputo_checkpoint_write(checkpoint, error);
 }
 
-caputo_status caputo_state_save(caputo_trainer *trainer, const char *path,
-                                const caputo_file_section *notes, size_t note_count,
+caputo_status caputo_state_save(caputo_trainer *trainer, caputo_checkpoint *checkpoint,
                                 caputo_error *error) {
     const caputo_session *session = &trainer->session;
-    for (size_t kind = 0; kind < VECTOR_KINDS; kind++) {
-        const vectors v = vectors_of(trainer, kind);
-        if (v.sharded && v.values) {
-            caputo_session_share(session, v.values);
+    for (int i = 0; i < vector_count(trainer); i++) {
+        const state_vector vector = vector_at(trainer, i);
+        if (vector.sharded && vector.values) {
+            caputo_session_share(session, vector.values);
         }
     }
     CAPUTO_TRY(caputo_session_synchronize(session, error));
     const caputo_status status =
-        session->rank == 0 ? write_file(trainer, path, notes, note_count, error) : CAPUTO_OK;
+        session->rank == 0 ? write_state(trainer, checkpoint, error) : CAPUTO_OK;
     return caputo_agree_on_status(session->group, status, error);
 }
 
 /* ---- Restoring ---- */
 
-static caputo_status read_network(const caputo_checkpoint *checkpoint,
-                                  const caputo_train_data *data, saved_network *network,
-                                  caputo_error *error) {
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, "network", network, sizeof *network, error));
-    bool sound = true;
-    for (int task = 0; task < data->tasks; task++) {
-        sound = sound && network->classes[task] >= data->classes[task] &&
-                network->classes[task] <= CAPUTO_MAX_CLASSES;
+static caputo_status read_list(const caputo_checkpoint *checkpoint, const char *name, int count,
+                               double least, double most, double *values, caputo_error *error) {
+    const double *saved = NULL;
+    CAPUTO_TRY(caputo_checkpoint_doubles(checkpoint, name, list_of(count), &saved, error));
+    for (int i = 0; i < count; i++) {
+        if (!(saved[i] >= least && saved[i] <= most)) {
+            return caputo_checkpoint_reject(checkpoint, name, error);
+        }
+        values[i] = saved[i];
     }
-    for (int c = 0; c < CAPUTO_MAX_CHANNELS; c++) {
-        sound = sound && isfinite(network->mean[c]) && network->deviation[c] > 0;
-    }
-    return sound ? CAPUTO_OK : caputo_checkpoint_reject(checkpoint, "network", error);
+    return CAPUTO_OK;
 }
 
-static caputo_status fail_for_trait(const caputo_checkpoint *checkpoint, caputo_trait trait,
-                                    caputo_error *error) {
-    return CAPUTO_FAIL(error, caputo_trait_status(trait),
-                       "%s is of a run that differs in %s; resume with what it began with, or "
-                       "start a new run",
-                       checkpoint->path, caputo_trait_name(trait));
-}
-
-caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint, const char *wanted,
+caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint,
+                                        const caputo_train_settings *settings,
                                         const caputo_train_data *data, caputo_arena *arena,
                                         caputo_weights *weights, caputo_error *error) {
-    uint32_t traits[CAPUTO_RUN_TRAITS];
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, "traits", traits, sizeof traits, error));
-    /* Under other data, sound sections would have the wrong sizes and pass for damaged. */
-    if (traits[CAPUTO_TRAIT_DATA] != caputo_data_trait(data)) {
-        return fail_for_trait(checkpoint, CAPUTO_TRAIT_DATA, error);
-    }
-    saved_network network;
-    caputo_file_section model;
-    CAPUTO_TRY(read_network(checkpoint, data, &network, error));
-    CAPUTO_TRY(caputo_checkpoint_find_text(checkpoint, "model", &model, error));
-    if (wanted && strcmp(wanted, model.bytes) != 0) {
-        return fail_for_trait(checkpoint, CAPUTO_TRAIT_MODEL, error);
-    }
-    const caputo_weights_request saved = {.model = model.bytes,
-                                          .input = {data->rows, data->columns, data->channels},
-                                          .tasks = data->tasks,
-                                          .classes = network.classes,
-                                          .is_version_1 = true};
-    const caputo_status status = caputo_weights_create(&saved, arena, weights, error);
-    CAPUTO_TRY(status == CAPUTO_ERROR_ARGUMENT
-                   ? caputo_checkpoint_reject(checkpoint, "model", error)
-                   : status);
-    weights->has_scaling = true;
-    memcpy(weights->mean, network.mean, sizeof network.mean);
-    memcpy(weights->deviation, network.deviation, sizeof network.deviation);
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, "parameters", weights->parameters,
-                                      parameter_bytes(weights), error));
-    return caputo_checkpoint_copy(checkpoint, "running", weights->running, running_bytes(weights),
-                                  error);
-}
-
-caputo_status caputo_state_check_run(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
-                                     caputo_error *error) {
-    uint32_t saved[CAPUTO_RUN_TRAITS];
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, "traits", saved, sizeof saved, error));
-    const uint32_t *traits = caputo_traits_of(trainer);
-    for (caputo_trait trait = 0; trait < CAPUTO_RUN_TRAITS; trait++) {
-        if (saved[trait] != traits[trait]) {
-            return fail_for_trait(checkpoint, trait, error);
+    double saved[CAPUTO_MAX_TASKS] = {0};
+    int classes[CAPUTO_MAX_TASKS] = {0};
+    CAPUTO_TRY(read_list(checkpoint, "classes", data->tasks, 0, CAPUTO_MAX_CLASSES, saved, error));
+    for (int task = 0; task < data->tasks; task++) {
+        classes[task] = (int)saved[task];
+        if (classes[task] < data->classes[task] || !classes[task] != !data->classes[task]) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "%s is of a run whose task %d has %d classes, not %d",
+                               checkpoint->path, task, classes[task], data->classes[task]);
         }
     }
-    return CAPUTO_OK;
+    caputo_weights_request request = caputo_request_for(settings, data);
+    request.classes = classes;
+    CAPUTO_TRY(caputo_weights_create(&request, arena, weights, error));
+    weights->has_scaling = true;
+    CAPUTO_TRY(read_list(checkpoint, "input_mean", data->channels, -DBL_MAX, DBL_MAX, weights->mean, error));
+    CAPUTO_TRY(read_list(checkpoint, "input_deviation", data->channels, DBL_MIN, DBL_MAX, weights->deviation, error));
+    return caputo_checkpoint_weights(checkpoint, "", weights, weights->parameters, weights->running, error);
 }
 
-static caputo_status restore_vectors(const caputo_checkpoint *checkpoint,
-                                     const caputo_session *session, vectors v,
-                                     caputo_error *error) {
-    const size_t bytes = parameter_bytes(&session->weights);
-    caputo_file_section section;
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, v.name, NULL, v.count * bytes, error));
-    CAPUTO_TRY(caputo_checkpoint_find(checkpoint, v.name, 1, &section, error));
-    for (size_t i = 0; i < v.count; i++) {
-        CAPUTO_TRY(caputo_session_upload(session, (const char *)section.bytes + i * bytes,
-                                         v.values + i * session->network.stride, error));
-    }
-    return CAPUTO_OK;
+static caputo_status restore_progress(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
+                                      caputo_error *error) {
+    const int objectives = trainer->session.objectives.count;
+    caputo_descent_state state = {0};
+    CAPUTO_TRY(read_list(checkpoint, "direction/lambda", objectives, -DBL_MAX, DBL_MAX, state.lambda, error));
+    CAPUTO_TRY(read_list(checkpoint, "direction/mu", objectives, -DBL_MAX, DBL_MAX, state.mu, error));
+    json_int_t counts[4] = {0};
+    const bool read =
+        json_unpack(json_object_get(checkpoint->record, "progress"),
+                    "{s:I, s:I, s:i, s:I, s:i, s:I, s:F}", "steps", &counts[0], "moves", &counts[1],
+                    "stage", &state.stage, "stage_steps", &counts[2], "stalls", &state.stalls,
+                    "outcome", &counts[3], "seconds", &trainer->seconds) == 0;
+    trainer->problem.jacobian.steps = state.steps = counts[0];
+    trainer->problem.jacobian.moves = state.moves = counts[1];
+    state.stage_steps = counts[2];
+    state.outcome = counts[3];
+    return read && caputo_descent_restore(trainer->descent, &state, NULL) == CAPUTO_OK
+               ? CAPUTO_OK
+               : caputo_checkpoint_reject(checkpoint, "progress", error);
 }
 
 caputo_status caputo_state_restore(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
                                    caputo_error *error) {
-    saved_progress progress;
-    CAPUTO_TRY(caputo_checkpoint_copy(checkpoint, "progress", &progress, sizeof progress, error));
-    if (caputo_descent_restore(trainer->descent, &progress.descent, NULL) != CAPUTO_OK) {
-        return caputo_checkpoint_reject(checkpoint, "progress", error);
+    CAPUTO_TRY(restore_progress(checkpoint, trainer, error));
+    /* The device has the weights, so their place on the host is free until the next download. */
+    const caputo_weights *weights = &trainer->session.weights;
+    for (int i = 0; i < vector_count(trainer); i++) {
+        const state_vector vector = vector_at(trainer, i);
+        if (vector.values) {
+            CAPUTO_TRY(caputo_checkpoint_weights(checkpoint, vector.prefix, weights, weights->parameters, NULL, error));
+            CAPUTO_TRY(caputo_session_upload(&trainer->session, weights->parameters, vector.values, error));
+        }
     }
-    trainer->seconds = progress.seconds;
-    trainer->problem.jacobian.steps = progress.descent.steps;
-    trainer->problem.jacobian.moves = progress.descent.moves;
-    for (size_t kind = 0; kind < VECTOR_KINDS; kind++) {
-        CAPUTO_TRY(
-            restore_vectors(checkpoint, &trainer->session, vectors_of(trainer, kind), error));
-    }
-    return CAPUTO_OK;
+    return caputo_session_download(&trainer->session, error);
 }

@@ -7,20 +7,22 @@
 #include "train/checkpoint.h"
 #include "train/trainer.h"
 
-/* Every rank calls it, rank 0 writes, and all return the same. `notes` are the caller's own
- * sections. */
-caputo_status caputo_state_save(caputo_trainer *trainer, const char *path,
-                                const caputo_file_section *notes, size_t note_count,
+/* Adds the trainer to a checkpoint, which may hold the caller's own parts already, and writes it.
+ * Every rank calls it, only rank 0 adds and writes, and all return the same. */
+caputo_status caputo_state_save(caputo_trainer *trainer, caputo_checkpoint *checkpoint,
                                 caputo_error *error);
 
-/* The three stages of setting a trainer up from a checkpoint: the weights on the host, the check
- * that the data and settings are the saved run's, and the rest once the device has started.
- * `wanted` is a value of --model, or NULL. */
-caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint, const char *wanted,
+/* The parts of that, which a migration fills from elsewhere. */
+void caputo_state_add_weights(caputo_checkpoint *checkpoint, const caputo_weights *weights);
+void caputo_state_add_progress(caputo_checkpoint *checkpoint, const caputo_descent_state *state,
+                               int objectives, double seconds);
+
+/* The two stages of restoring: the weights on the host, and the rest once the device has started.
+ * `settings` are the saved run's. */
+caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint,
+                                        const caputo_train_settings *settings,
                                         const caputo_train_data *data, caputo_arena *arena,
                                         caputo_weights *weights, caputo_error *error);
-caputo_status caputo_state_check_run(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
-                                     caputo_error *error);
 caputo_status caputo_state_restore(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
                                    caputo_error *error);
 

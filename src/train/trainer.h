@@ -1,13 +1,13 @@
-/* The inside of caputo_trainer, for the program and the tests. */
+/* The inside of caputo_trainer, for run folders and the tests. */
 #ifndef CAPUTO_TRAIN_TRAINER_H
 #define CAPUTO_TRAIN_TRAINER_H
 
 #include "descent/descent.h"
-#include "train/checkpoint.h"
 #include "train/evaluate.h"
 #include "train/feed.h"
 #include "train/problem.h"
-#include "train/traits.h"
+
+#include <jansson.h>
 
 struct caputo_trainer {
     caputo_train_data data;
@@ -15,7 +15,9 @@ struct caputo_trainer {
     caputo_session session;
     caputo_feed feed;
     caputo_evaluator evaluator;
-    caputo_traits traits;
+    json_t *resolved; /* as in resolved.h */
+    uint32_t checksum; /* of the data; it takes a while, so it waits until it is wanted */
+    bool has_checksum;
 
     /* NULL or unused where the trainer only evaluates. */
     caputo_recipe *recipe;
@@ -33,12 +35,10 @@ struct caputo_trainer {
     caputo_train_step step;
 };
 
-/* As caputo_trainer_resume, from a checkpoint that has been read; with NULL, a new run. The trainer
- * keeps nothing of it. */
-caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
-                                         const caputo_train_data *data,
-                                         const caputo_checkpoint *checkpoint,
-                                         caputo_trainer **trainer, caputo_error *error);
+caputo_weights_request caputo_request_for(const caputo_train_settings *settings,
+                                          const caputo_train_data *data);
+
+uint32_t caputo_trainer_checksum(caputo_trainer *trainer);
 
 /* Brings session.weights up to date, and fails if they are not fit to be written to `path`. */
 caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,

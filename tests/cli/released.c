@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define FIRST TEST_RELEASED "/1"
+#define SECOND TEST_RELEASED "/2"
 
 static const char table[] = FIRST "/table.csv";
 
@@ -43,6 +44,17 @@ START_TEST(weights_of_version_1_score_as_they_did) {
 }
 END_TEST
 
+START_TEST(weights_of_version_2_score_as_they_did) {
+    setenv("CAPUTO_DATA", FIRST, 1);
+    const char *const folder = SECOND "/best/finished";
+    json_t *then = load(SECOND "/best/finished/result.json");
+    json_t *now = RUN_OK("eval", folder, "--data", "mnist", "--validation", "4", "--json")->json;
+    ASSERT_NEAR(test_number(now, "objectives.0.test"), test_number(then, "objectives.0.test"),
+                ROUNDING);
+    json_decref(then);
+}
+END_TEST
+
 /* Runs the program once `script` has copied "$0", which is `source`, into the test's folder. */
 static json_t *run_on_copy(const char *script, const char *source, const char *const *words) {
     const test_launch copying = {.launcher = TEST_WORDS("sh", "-c", script, source)};
@@ -61,6 +73,16 @@ START_TEST(a_finished_run_of_version_1_opens) {
 }
 END_TEST
 
+START_TEST(a_run_whose_bounds_were_ignored_continues_without_them) {
+    setenv("CAPUTO_DATA", FIRST, 1);
+    json_t *json =
+        run_on_copy("mkdir run && cp \"$0\" run/checkpoint.bin && exec \"$@\" 2>errors",
+                    FIRST "/ignored-bounds.bin", TEST_WORDS("train", "--resume", "run", "--json"));
+    ASSERT_NEAR(test_number(json, "objectives.0.test"), 0.7555007, ROUNDING);
+    ASSERT_HAS(test_read("errors"), "ignored this run's --bounds");
+}
+END_TEST
+
 static void assert_same_metrics(const char *now, const char *then) {
     enum {
         SECONDS = 3
@@ -76,7 +98,7 @@ static void assert_same_metrics(const char *now, const char *then) {
     }
 }
 
-static const char *const interrupted_runs[] = {FIRST "/defaults", FIRST "/adam"};
+static const char *const interrupted_runs[] = {FIRST "/defaults", FIRST "/adam", SECOND "/best"};
 
 START_TEST(an_interrupted_run_ends_where_its_release_took_it) {
     setenv("CAPUTO_DATA", FIRST, 1);
@@ -171,9 +193,11 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, weights_of_version_1_score_as_they_did);
+    tcase_add_test(tests, weights_of_version_2_score_as_they_did);
     tcase_add_test(tests, a_finished_run_of_version_1_opens);
     tcase_add_loop_test(tests, an_interrupted_run_ends_where_its_release_took_it, 0,
                         CAPUTO_COUNT_OF(interrupted_runs));
+    tcase_add_test(tests, a_run_whose_bounds_were_ignored_continues_without_them);
     tcase_add_test(tests, a_search_log_of_version_1_gives_all_its_designs);
     tcase_add_loop_test(tests, a_command_prints_the_keys_and_writes_the_files_that_it_did, 0,
                         RECORDED_COMMANDS);

@@ -75,6 +75,34 @@ START_TEST(a_resumed_run_ends_as_one_left_alone) {
 }
 END_TEST
 
+/* Settings with random draws or state of their own, which a resumed run must take up. */
+static const char *const variations[][4] = {
+    {"--head", "dense:4,gelu,dropout:0.3", "--label-smoothing", "0.1"},
+    {"--augment", "flip,shift:1,cutout:2", "--warmup", "0.5"},
+    {"--model", "res(conv:1x3:same,bn,silu),conv:3x2,dropout2d:0.3", "--loss", "squared-error"},
+    {"--validation", "100", "--keep", "best"}};
+
+START_TEST(a_killed_run_of_any_kind_resumes_and_repeats_to_the_bit) {
+    const char *const *v = variations[_i];
+    write_data("data", 0);
+    const test_launch killing = {.launcher = TEST_WORDS(TEST_SIGNAL_AFTER_AN_EPOCH("KILL"))};
+    test_expect(
+        test_run_program(killing, TEST_WORDS(TRAIN, v[0], v[1], v[2], v[3], "--epochs", "10",
+                                             "--checkpoint-every", "0", "--out", "run")),
+        128 + SIGKILL, NULL);
+    json_t *resumed =
+        RUN_OK("train", "--resume", "run", "--checkpoint-every", "60", "--json")->json;
+    json_t *alone =
+        RUN_OK(TRAIN, v[0], v[1], v[2], v[3], "--epochs", "10", "--out", "alone", "--json")->json;
+    RUN_OK("train", "--recipe", "run/recipe.json", "--out", "again");
+    ck_assert_double_lt(test_number(resumed, "resumed_at"), test_number(alone, "steps"));
+    ck_assert(json_equal(test_member(resumed, "objectives"), test_member(alone, "objectives")));
+    ck_assert(json_equal(test_member(resumed, "kept_epoch"), test_member(alone, "kept_epoch")));
+    ck_assert(test_same_bytes("run/model.safetensors", "alone/model.safetensors"));
+    ck_assert(test_same_bytes("again/model.safetensors", "alone/model.safetensors"));
+}
+END_TEST
+
 START_TEST(a_full_disk_leaves_the_last_checkpoint_whole) {
     test_expect(run_until("TERM"), 128 + SIGTERM, NULL);
     ck_assert_int_eq(link(test_path("run/checkpoint.bin"), test_path("before")), 0);
@@ -114,7 +142,8 @@ START_TEST(flags_may_move_a_run_but_not_change_it) {
     finish_a_run();
     ASSERT_LACKS(RUN_OK(TRAIN, "--steps", "150", "--out", "./run/", "--resume", "run")->err,
                  "warning");
-    RUN_FAILS(2, "did not begin with --steps=200", "train", "--resume", "run", "--steps", "200");
+    RUN_FAILS(2, "did not begin with --steps=200 but with 150", "train", "--resume", "run",
+              "--steps", "200");
     RUN_FAILS(2, "stays in its folder", "train", "--resume", "run", "--out", "data");
     RUN_FAILS(2, "--resume", TRAIN, "--out", "run");
     ASSERT_HAS(RUN_OK("train", "--resume", "run", "--threads", "2")->err, "round differently");
@@ -156,9 +185,10 @@ static void overwrite(long offset, char value) {
 START_TEST(refuses_a_checkpoint_that_it_cannot_trust) {
     finish_a_run();
     RUN_FAILS(1, "data/checkpoint.bin", "train", "--resume", "data");
-    overwrite(45, '!');
+    const long version = (long)strlen("12345678{\"__metadata__\":{\"caputo_checkpoint\":\"");
+    overwrite(4500, '!');
     RUN_FAILS(1, "run/checkpoint.bin is damaged", "train", "--resume", "run");
-    overwrite(8, 7);
+    overwrite(version, '7');
     RUN_FAILS(1, "format version 7", "train", "--resume", "run");
     ck_assert_int_eq(truncate(test_path("run/checkpoint.bin"), 0), 0);
     RUN_FAILS(1, "is damaged", "train", "--resume", "run");
@@ -168,6 +198,8 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_resumed_run_ends_as_one_left_alone, 0, 3);
+    tcase_add_loop_test(tests, a_killed_run_of_any_kind_resumes_and_repeats_to_the_bit, 0,
+                        CAPUTO_COUNT_OF(variations));
     tcase_add_test(tests, a_full_disk_leaves_the_last_checkpoint_whole);
     tcase_add_test(tests, a_finished_run_only_makes_its_files_again);
     tcase_add_test(tests, flags_may_move_a_run_but_not_change_it);

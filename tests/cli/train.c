@@ -60,6 +60,9 @@ START_TEST(tells_a_person_what_it_does) {
     ASSERT_HAS(test_expect(run, 0, NULL)->err, "\repoch 1/2");
     run = RUN_OK(TRAIN, "--model", "mlp:4-4", "--alpha", "0.5", "--steps", "1", "--quiet");
     ASSERT_HAS(run->err, "gamma is 0 for the whole run");
+    run = RUN_OK(TRAIN, "--model", "mlp:4-4-4", "--head", "dense:3,relu,dense:3", "--steps", "1");
+    ASSERT_HAS(run->err, "diagonal for layers.0 to layers.2, heads.0.layers.0; exact for "
+                         "heads.0.layers.1, heads.0\n");
 }
 END_TEST
 
@@ -136,12 +139,34 @@ START_TEST(a_penalty_makes_zeros) {
 }
 END_TEST
 
+START_TEST(bounds_hold_every_parameter) {
+    write_data(1);
+    json_t *json = RUN_OK(TRAIN, "--bounds", "0,0", "--steps", "3", "--json")->json;
+    ASSERT_NEAR(test_number(json, "zero_weights"), 1, 0);
+}
+END_TEST
+
 START_TEST(holds_out_a_validation_set) {
     write_data(1);
     const test_run *run =
         RUN_OK(TRAIN, "--validation", "30", "--train-size", "50", "--epochs", "2", "--json");
     ASSERT_HAS(run->err, "50 training and 30 validation samples");
     ASSERT_NEAR(test_number(run->json, "steps"), 6, 0);
+}
+END_TEST
+
+START_TEST(a_recipe_follows_the_weights_and_gives_way_to_flags) {
+    write_data(1);
+    RUN_OK(TRAIN, "--model", "mlp:5", "--loss", "huber", "--epochs", "1", "--out", "a");
+    RUN_OK(TRAIN, "--weights", "a", "--epochs", "1", "--out", "b");
+    RUN_OK("train", "--recipe", "b/recipe.json", "--out", "c");
+    ck_assert(test_same_bytes("b/model.safetensors", "c/model.safetensors"));
+    json_t *json =
+        RUN_OK("train", "--recipe", "a/recipe.json", "--epochs", "2", "--method", "gd", "--json")
+            ->json;
+    ASSERT_NEAR(test_number(json, "steps"), 20, 0);
+    ck_assert_str_eq(json_string_value(json_object_get(test_member(json, "caputo"), "heads.0")),
+                     "plain");
 }
 END_TEST
 
@@ -169,6 +194,7 @@ static const struct {
     {2, "0 to 3", "--objective", "classes:5-9"},
     {2, "diagonal", "--caputo", "diagonl"},
     {2, "--train-size", "--train-size", "0"},
+    {2, "hold some out with --validation", "--keep", "best"},
     {2, "--terminal", "--terminal", "1,2"},
     {1, "missing.safetensors", "--weights", "missing.safetensors"},
     {1, "missing.safetensors", "--terminal", "missing.safetensors"},
@@ -190,7 +216,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, the_report_shows_the_run_and_how_to_repeat_it);
     tcase_add_test(tests, starts_from_saved_weights);
     tcase_add_test(tests, a_penalty_makes_zeros);
+    tcase_add_test(tests, bounds_hold_every_parameter);
     tcase_add_test(tests, holds_out_a_validation_set);
+    tcase_add_test(tests, a_recipe_follows_the_weights_and_gives_way_to_flags);
     tcase_add_test(tests, divergence_names_the_step_and_a_remedy);
     tcase_add_loop_test(tests, a_mistake_leaves_no_folder, 0, CAPUTO_COUNT_OF(mistakes));
 }

@@ -21,3 +21,5 @@ caputo_add_fuzz_target(formula problems)
 caputo_add_fuzz_target(model models)
 caputo_add_fuzz_target(safetensors models)
 caputo_add_fuzz_target(checkpoint train)
+set_property(SOURCE checkpoint.c PROPERTY COMPILE_DEFINITIONS
+  FUZZ_VERSION_1="${PROJECT_SOURCE_DIR}/tests/cli/released/1/from-c/fuzzed.bin")

@@ -1,6 +1,6 @@
-/* A checkpoint of a real run, edited and given the right checksum again, then resumed. Each three
- * bytes of the input are an edit: a place, and the byte to put there. Bytes left over cut it short.
- * Seeds of this kind outlive a change of the format. */
+/* A checkpoint of a real run in each version, edited and given the right checksum again, then
+ * resumed. Each three bytes of the input are an edit: a place, and the byte to put there. Bytes
+ * left over cut it short. Seeds of this kind outlive a change of the format. */
 #include "fuzz.h"
 
 #include "core/file.h"
@@ -23,8 +23,8 @@ static const caputo_train_data data = {
 static const char *const objectives[] = {"per-class", NULL};
 static caputo_train_settings settings = CAPUTO_TRAIN_DEFAULTS;
 static caputo_arena arena;
-static char *original;
-static size_t original_size;
+static char *originals[2];
+static size_t original_sizes[2];
 
 static int stop_at_second_step(void *context, const caputo_train_step *step) {
     (void)context;
@@ -45,19 +45,25 @@ static void make_original(void) {
     char path[] = P_tmpdir "/caputo-fuzz-XXXXXX";
     caputo_trainer *trainer = NULL;
     caputo_outcome outcome = CAPUTO_RUNNING;
-    FUZZ_REQUIRE(close(mkstemp(path)) == 0 &&
-                 !caputo_trainer_create(&settings, &data, &trainer, NULL) &&
-                 !caputo_trainer_run(trainer, stop_at_second_step, NULL, &outcome, NULL) &&
-                 !caputo_trainer_checkpoint(trainer, path, NULL) &&
-                 !caputo_read_file(path, UINT16_MAX, &arena, &original, &original_size, NULL));
+    FUZZ_REQUIRE(
+        close(mkstemp(path)) == 0 && !caputo_trainer_create(&settings, &data, &trainer, NULL) &&
+        !caputo_trainer_run(trainer, stop_at_second_step, NULL, &outcome, NULL) &&
+        !caputo_trainer_checkpoint(trainer, path, NULL) &&
+        !caputo_read_file(path, UINT16_MAX, &arena, &originals[1], &original_sizes[1], NULL) &&
+        !caputo_read_file(FUZZ_VERSION_1, UINT16_MAX, &arena, &originals[0], &original_sizes[0],
+                          NULL));
     unlink(path);
     caputo_trainer_destroy(trainer);
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
-    if (!original) {
-        make_original();
-    }
+/* An edit may lengthen the run. */
+static int stop_in_time(void *context, const caputo_train_step *step) {
+    (void)context;
+    return step->step > 100;
+}
+
+static void edit_and_resume(const char *original, size_t original_size, const uint8_t *bytes,
+                            size_t size) {
     uint8_t edited[UINT16_MAX];
     memcpy(edited, original, original_size);
     size_t length = original_size - sizeof(uint32_t);
@@ -77,9 +83,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     caputo_error error = {0};
     const char *path = fuzz_file(edited, length + sizeof crc);
     if (fuzz_accepted(caputo_trainer_resume(&settings, &data, path, &trainer, &error), &error)) {
-        fuzz_accepted(caputo_trainer_run(trainer, NULL, NULL, &outcome, &error), &error);
+        fuzz_accepted(caputo_trainer_run(trainer, stop_in_time, NULL, &outcome, &error), &error);
     }
     FUZZ_REQUIRE(size >= 2 || outcome == CAPUTO_FINISHED);
     caputo_trainer_destroy(trainer);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    if (!originals[0]) {
+        make_original();
+    }
+    for (size_t i = 0; i < 2; i++) {
+        edit_and_resume(originals[i], original_sizes[i], bytes, size);
+    }
     return 0;
 }

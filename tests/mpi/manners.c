@@ -30,9 +30,9 @@ static const struct {
     const char *words;
 } oddities[] = {
     {"--data", "other", 1, "rank 2: disagrees with rank 0 about the data"},
-    {"--lr", "0.02", 2, "rank 2: disagrees with rank 0 about the method's flags"},
+    {"--lr", "0.02", 2, "rank 2: disagrees with rank 0 about --lr (0.02, not 0.01)"},
     {"--seed", "1", 2, "rank 2: disagrees with rank 0 about --seed"},
-    {"--out", "run", 2, "disagree about --out"},
+    {"--out", "run", 2, "rank 2: disagrees with rank 0 about --out"},
     {"--data", "./missing", 1, "rank 2: "},
     /* The others never hear of this in order, and are aborted. */
     {"--sed", "1", 2, "did you mean --seed"},

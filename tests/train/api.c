@@ -110,12 +110,12 @@ static void assert_refused(caputo_train_settings settings, caputo_train_data dat
 static const struct {
     const char *flags, *words;
 } wrong_settings[] = {
-    {"epochs=-1", "--epochs"},
+    {"epochs=-1", "`epochs`"},
     {"batch=1 model=dense:3,bn", "single value"},
-    {"batch=0", "--batch"},
-    {"batch=65537", "--batch"},
-    {"correction-batch=-3", "--correction-batch"},
-    {"threads=-1", "--threads"},
+    {"batch=0", "`batch`"},
+    {"batch=65537", "`batch`"},
+    {"correction-batch=-3", "`correction-batch`"},
+    {"threads=-1", "`threads`"},
     {"caputo=exakt", "exact"},
     {"model=conv:4x7", "does not fit"},
     {"objective=los", "loss"},
@@ -128,8 +128,8 @@ static const struct {
     {"objective=classes:0,", "classes:0-4,7"},
     {"objective=classes:1-4", "0 to 3"},
     {"objective=l2:10", "sizes alone"},
-    {"terminal=1,2", "--terminal"},
-    {"step=armijo optimizer=adam", "--optimizer"},
+    {"terminal=1,2", "`terminal`"},
+    {"step=armijo optimizer=adam", "`optimizer`"},
 };
 
 static int keep_rate(void *context, const caputo_train_step *step) {

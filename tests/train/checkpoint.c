@@ -1,3 +1,5 @@
+#include "core/file.h"
+#include "train/checkpoint_file.h"
 #include "trainings/setup.h"
 
 #include <stdio.h>
@@ -16,6 +18,9 @@ static const char *const runs[] = {
     "optimizer=momentum objective=per-class direction=upgrad",
     "optimizer=momentum objective=per-class penalty=l1:0.002 bounds=-0.3,0.3",
     "optimizer=adam objective=per-class penalty=l1:0.002 direction=caci",
+    "optimizer=adamw warmup=0.3 step=linear head=dense:4,gelu,dropout:0.3 label-smoothing=0.1",
+    "optimizer=nesterov augment=flip,shift:1,cutout:2 loss=squared-error lr=0.02",
+    "model=res(conv:3x3:same,bn,silu,dropout2d:0.2),avgpool:2",
 };
 
 static caputo_status resume(caputo_train_settings settings, const caputo_train_data *data,
@@ -68,16 +73,25 @@ START_TEST(needs_neither_the_weights_nor_the_terminal_file) {
 END_TEST
 
 START_TEST(refuses_another_runs_settings_or_data) {
-    const char *const changes[][2] = {{"model=mlp:9-6", "--model"},
-                                      {"objective=per-class", "--objective"},
-                                      {"seed=6", "--seed"},
-                                      {"batch=13", "--batch"},
-                                      {"steps=12", "--steps"},
-                                      {"caputo=exact", "--caputo"},
-                                      {"lr=0.0123", "method's flags"},
-                                      {"terminal=lag:4", "method's flags"},
-                                      {"epochs=0", "--epochs"},
-                                      {"correction-batch=3", "--correction-batch"}};
+    const char *const changes[][2] = {
+        {"model=mlp:9-6", "`model` is dense:9,relu,dense:6,tanh, not mlp:9-6"},
+        {"head=dense:3", "`head` is unset, not dense:3"},
+        {"objective=per-class", "`objective` is [\"loss\"], not [\"per-class\"]"},
+        {"seed=6", "`seed` is 5, not 6"},
+        {"batch=13", "`batch` is 12, not 13"},
+        {"steps=12", "steps` is "},
+        {"caputo=exact", "`caputo` is mixed, not exact"},
+        {"lr=0.0123", "`lr` is 0.15, not 0.0123"},
+        {"terminal=lag:4", "`terminal` is zero, not lag:4"},
+        {"gamma=0.1,0.04,0", "`gamma` is 0.1,0.05,0, not 0.1,0.04,0"},
+        {"penalty=l1:0.5", "`penalty` is [], not [\"0:l1:0.5@0\",\"1:l1:0.5@0\"]"},
+        {"warmup=0.5", "`warmup` is 0, not 0.5"},
+        {"augment=flip", "`augment` is unset, not flip"},
+        {"label-smoothing=0.1", "`label-smoothing` is 0, not 0.1"},
+        {"loss=huber", "`loss` is cross-entropy, not huber"},
+        {"epochs=0", "`epochs` is 0"},
+        {"epochs=6", "`epochs` is 5, not 6"},
+        {"correction-batch=3", "`correction-batch` is 0, not 3"}};
     const caputo_train_data data = test_make_data(plan);
     save_and_destroy(test_trainer(test_settings("%s", common), &data));
     caputo_trainer *trainer = NULL;
@@ -93,6 +107,49 @@ START_TEST(refuses_another_runs_settings_or_data) {
 }
 END_TEST
 
+START_TEST(what_the_caller_leaves_unset_comes_from_the_checkpoint) {
+    const caputo_train_data data = test_make_data(plan);
+    caputo_trainer *alone = test_trainer(test_settings("%s%s", common, runs[_i]), &data);
+    caputo_trainer *trainer = NULL;
+    test_run_for(alone, 2);
+    ASSERT_OK(caputo_trainer_checkpoint(alone, test_path("checkpoint"), &test_error));
+    ASSERT_OK(resume(test_settings("batch=12 seed=5"), &data, &trainer));
+    ck_assert_int_eq(test_run_to_end(alone), test_run_to_end(trainer));
+    ck_assert(test_same_weights(alone, trainer));
+    caputo_trainer_destroy(alone);
+    caputo_trainer_destroy(trainer);
+}
+END_TEST
+
+/* After one step from rest, the momentum is the step's gradient. */
+START_TEST(is_a_safetensors_file_in_pytorchs_order) {
+    const caputo_train_data data = test_make_data((test_data_plan){3, 5, 5, {4}, .train = 40});
+    caputo_trainer *trainer =
+        test_trainer(test_settings("model=conv:4x2,tanh normalize=none"), &data);
+    test_run_for(trainer, 1);
+    ASSERT_OK(caputo_trainer_checkpoint(trainer, test_path("checkpoint"), &test_error));
+    caputo_safetensors *file = NULL;
+    ASSERT_OK(caputo_safetensors_open(test_path("checkpoint"), &file, &test_error));
+    ck_assert_str_eq(caputo_safetensors_metadata(file, "caputo_checkpoint"), "2");
+    const caputo_tensor_shape shape = {4, {4, 3, 2, 2}};
+    float saved[2][48];
+    float own[2][48];
+    ASSERT_OK(caputo_safetensors_read(file, "layers.0.weight", &shape, saved[0], &test_error));
+    ASSERT_OK(caputo_safetensors_read(file, "first_moment/layers.0.weight", &shape, saved[1],
+                                      &test_error));
+    ASSERT_OK(
+        caputo_trainer_tensor(trainer, "layers.0.weight", own[0], &(size_t){48}, &test_error));
+    ASSERT_OK(
+        caputo_trainer_gradient(trainer, 0, "layers.0.weight", own[1], &(size_t){48}, &test_error));
+    for (int i = 0; i < 48; i++) {
+        ASSERT_NEAR(saved[0][i], own[0][i], 0);
+        ASSERT_NEAR(saved[1][i], own[1][i], 1e-7);
+    }
+    caputo_safetensors_close(file);
+    caputo_trainer_destroy(trainer);
+}
+END_TEST
+
 static caputo_arena arena;
 
 static size_t make_checkpoint(const caputo_train_data *data, char **bytes) {
@@ -105,18 +162,23 @@ static size_t make_checkpoint(const caputo_train_data *data, char **bytes) {
     return size;
 }
 
+static caputo_status read_back(const char *bytes, size_t size) {
+    caputo_checkpoint checkpoint;
+    const caputo_status status =
+        caputo_checkpoint_read(&checkpoint, test_write("file", bytes, size), NULL, &test_error);
+    caputo_checkpoint_free(&checkpoint);
+    return status;
+}
+
 START_TEST(notices_any_damage) {
     const caputo_train_data data = test_make_data(plan);
     char *bytes = NULL;
     const size_t size = make_checkpoint(&data, &bytes);
-    caputo_checkpoint checkpoint;
-    ASSERT_OK(caputo_checkpoint_parse("file", bytes, size, &checkpoint, &test_error));
-    for (size_t at = 0; at < size; at += at < 64 || at > size - 128 ? 1 : 61) {
-        ASSERT_FAILS(caputo_checkpoint_parse("file", bytes, at, &checkpoint, &test_error),
-                     CAPUTO_ERROR_DATA, "file is damaged");
+    ASSERT_OK(read_back(bytes, size));
+    for (size_t at = 0; at < size; at += at < 64 || at > size - 200 ? 1 : 127) {
+        ASSERT_FAILS(read_back(bytes, at), CAPUTO_ERROR_DATA, "file is damaged");
         bytes[at] ^= 2;
-        ASSERT_FAILS(caputo_checkpoint_parse("file", bytes, size, &checkpoint, &test_error),
-                     CAPUTO_ERROR_DATA, at / 8 == 1 ? "newer caputo" : "file is damaged");
+        ASSERT_FAILS(read_back(bytes, size), CAPUTO_ERROR_DATA, "file is damaged");
         bytes[at] ^= 2;
     }
 }
@@ -133,25 +195,32 @@ START_TEST(a_right_checksum_is_not_trusted) {
     const caputo_train_settings settings = test_settings("%s%s", common, runs[1]);
     char *bytes = NULL;
     const size_t size = make_checkpoint(&data, &bytes);
-    caputo_checkpoint checkpoint;
-    ASSERT_OK(caputo_checkpoint_parse("file", bytes, size, &checkpoint, &test_error));
-    for (size_t i = 0; i < checkpoint.count; i++) {
-        const caputo_file_section *section = &checkpoint.sections[i];
-        const size_t name = (size_t)(section->name - bytes);
-        const size_t body = name + 24;
-        /* The name, its end and the size; then a count that the section holds, or its last byte. */
-        const size_t places[] = {name, name + 15, name + 16, name + 23,
-                                 strcmp(section->name, "network") == 0    ? body + 3
-                                 : strcmp(section->name, "progress") == 0 ? body + 15
-                                 : strcmp(section->name, "model") == 0    ? body + section->size - 1
-                                                                          : name + 1};
-        for (size_t k = 0; k < CAPUTO_COUNT_OF(places); k++) {
-            caputo_trainer *trainer = NULL;
-            bytes[places[k]] ^= 0x40;
-            write_with_checksum(bytes, size);
-            ASSERT_FAILS(resume(settings, &data, &trainer), CAPUTO_ERROR_DATA, "is damaged");
-            bytes[places[k]] ^= 0x40;
-        }
+    static const char *const edits[][2] = {
+        {"\"shape\":[9,75]", "\"shape\":[75,9]"},
+        {"\"shape\":[9,75]", "\"shape\":[9,76]"},
+        {"\"dtype\":\"F32\"", "\"dtype\":\"F64\""},
+        {"\"data_offsets\":[0,40]", "\"data_offsets\":[4,44]"},
+        {"terminal2/heads.1.bias", "terminal3/heads.1.bias"},
+        {"second_moment/layers.0.bias", "second_moment/layers.0.biaz"},
+        {"dense:9,relu", "dense:8,relu"},
+        {"dense:9,relu", "dense:9,rely"},
+        {"lag:3", "lag:0"},
+        {"adam", "adan"},
+        {"\\\"batch\\\":\\\"12", "\\\"batch\\\":\\\"00"},
+        {"\\\"batch\\\":\\\"12", "\\\"batch\\\":\\\"99"},
+        {"\\\"nodes\\\"", "\\\"nodez\\\""},
+        {"\\\"moves\\\":2", "\\\"moves\\\":3"},
+        {"\\\"stage\\\":0", "\\\"stage\\\":3"},
+        {"\\\"outcome\\\":0", "\\\"outcome\\\":7"}};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(edits); i++) {
+        const size_t length = strlen(edits[i][0]);
+        char *place = memmem(bytes, size, edits[i][0], length);
+        ck_assert_msg(place, "there is no %s", edits[i][0]);
+        caputo_trainer *trainer = NULL;
+        memcpy(place, edits[i][1], length);
+        write_with_checksum(bytes, size);
+        ASSERT_FAILS(resume(settings, &data, &trainer), CAPUTO_ERROR_DATA, "is damaged");
+        memcpy(place, edits[i][0], length);
     }
 }
 END_TEST
@@ -175,6 +244,9 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, resuming_at_every_step_changes_no_bit, 0, CAPUTO_COUNT_OF(runs));
     tcase_add_test(tests, needs_neither_the_weights_nor_the_terminal_file);
     tcase_add_test(tests, refuses_another_runs_settings_or_data);
+    tcase_add_loop_test(tests, what_the_caller_leaves_unset_comes_from_the_checkpoint, 0,
+                        CAPUTO_COUNT_OF(runs));
+    tcase_add_test(tests, is_a_safetensors_file_in_pytorchs_order);
     tcase_add_test(tests, notices_any_damage);
     tcase_add_test(tests, a_right_checksum_is_not_trusted);
     tcase_add_test(tests, divergence_leaves_the_last_checkpoint);

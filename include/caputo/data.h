@@ -1,0 +1,42 @@
+/* Data sets, found and read as the program does.
+ *
+ *     caputo_settings_set(settings, "data", "mnist", &error);
+ *     caputo_data_load(settings, NULL, &data, &error);
+ *     caputo_trainer_create(&train_settings, caputo_data_arrays(data), &trainer, &error);
+ *
+ * Choices made on the caller's behalf come as the report's notes, and downloads as its progress. */
+#ifndef CAPUTO_DATA_H
+#define CAPUTO_DATA_H
+
+#include <caputo/report.h>
+#include <caputo/settings.h>
+#include <caputo/train.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct caputo_data caputo_data;
+
+/* Reads the settings "data", "data-dir", "train-size" and "validation" of any job that has them, and
+ * downloads a named set that is missing. `report` may be NULL. */
+CAPUTO_API caputo_status caputo_data_load(const caputo_settings *settings, caputo_report *report,
+                                          caputo_data **data, caputo_error *error);
+CAPUTO_API void caputo_data_destroy(caputo_data *data);
+
+/* They last as long as `data`. With "validation", the test set is the held-out training samples. */
+CAPUTO_API const caputo_train_data *caputo_data_arrays(const caputo_data *data);
+/* What the files call a label, which counts from 0; NULL past the last. */
+CAPUTO_API const char *caputo_data_class_name(const caputo_data *data, int task, int label);
+
+/* The jobs "data info" and "data fetch". `source` is as the setting "data". */
+CAPUTO_API caputo_status caputo_data_describe(const char *source, const caputo_settings *settings,
+                                              caputo_report *report, caputo_error *error);
+CAPUTO_API caputo_status caputo_data_fetch(const char *source, const caputo_settings *settings,
+                                           caputo_report *report, caputo_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,1 @@
+caputo_add_module(run USES train report settings)

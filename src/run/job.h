@@ -1,0 +1,30 @@
+/* What train, eval and gradient share: from their settings to a trainer on its data. */
+#ifndef CAPUTO_RUN_JOB_H
+#define CAPUTO_RUN_JOB_H
+
+#include "report/report.h"
+#include "run/data.h"
+#include "train/trainer.h"
+
+#define CAPUTO_MODEL_FILE "model.safetensors"
+
+/* Starts as {0}, and is freed whatever happens. */
+typedef struct caputo_network_job {
+    caputo_arena arena;
+    caputo_data *data;
+    caputo_method *method;
+    caputo_train_settings settings; /* its texts point into the job's caputo_settings */
+    caputo_trainer *trainer;        /* the caller creates it */
+} caputo_network_job;
+
+/* Refuses a NULL report, and the settings of a job other than `name`. */
+caputo_status caputo_job_check(const char *name, const caputo_settings *settings,
+                               const caputo_report *report, caputo_error *error);
+
+/* `weights` is a file, a run folder or NULL. With `arrays` NULL, the data is loaded. */
+caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *settings,
+                              const char *weights, const caputo_train_data *arrays,
+                              caputo_report *report, caputo_error *error);
+void caputo_job_free(caputo_network_job *job);
+
+#endif

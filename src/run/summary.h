@@ -1,0 +1,25 @@
+/* What a command says of its network, and of its scores. */
+#ifndef CAPUTO_RUN_SUMMARY_H
+#define CAPUTO_RUN_SUMMARY_H
+
+#include "run/job.h"
+
+typedef struct caputo_results {
+    caputo_scores scores;
+    bool has_training; /* and so each objective's mean value and weight over an epoch */
+    double train[CAPUTO_MAX_OBJECTIVES], lambda[CAPUTO_MAX_OBJECTIVES];
+} caputo_results;
+
+/* Adds rows of two cells on the device, data, model, method and modes. */
+void caputo_describe_job(const caputo_network_job *job, caputo_table *table);
+/* Notes the same, and puts it in the JSON. */
+caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report *report,
+                                   caputo_error *error);
+
+void caputo_tabulate_results(const caputo_network_job *job, const caputo_results *results,
+                             caputo_table *table);
+/* Prints that table, and puts it in the JSON. */
+void caputo_show_results(const caputo_network_job *job, const caputo_results *results,
+                         caputo_report *report);
+
+#endif

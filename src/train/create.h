@@ -1,0 +1,16 @@
+/* Setting a trainer up, afresh or from a checkpoint. */
+#ifndef CAPUTO_TRAIN_CREATE_H
+#define CAPUTO_TRAIN_CREATE_H
+
+#include "train/checkpoint.h"
+
+#include <caputo/train.h>
+
+/* As caputo_trainer_resume, from a checkpoint that has been read, and that it migrates; with NULL, a
+ * new run. The trainer keeps nothing of it. */
+caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
+                                         const caputo_train_data *data,
+                                         caputo_checkpoint *checkpoint, caputo_trainer **trainer,
+                                         caputo_error *error);
+
+#endif
