@@ -1,4 +1,4 @@
-caputo_add_module(train USES descent models data)
+caputo_add_module(train USES settings descent models data)
 target_link_libraries(caputo_train PRIVATE ZLIB::ZLIB)
 
 option(CAPUTO_MPI "Train over several ranks, if MPI is found" ON)
