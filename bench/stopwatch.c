@@ -87,6 +87,27 @@ static void backward(caputo_device *device, const caputo_block *block, const cap
          backward, block, job);
 }
 
+static void pool(caputo_device *device, const caputo_block *block, int samples) {
+    TIME(0, BENCH_UNFUSED, 0, pool, block, samples);
+}
+
+static void pool_backward(caputo_device *device, const caputo_block *block, int samples,
+                          const float *output_gradient, float *input_gradient) {
+    TIME(0, BENCH_UNFUSED, 0, pool_backward, block, samples, output_gradient, input_gradient);
+}
+
+static void add(caputo_device *device, const float *a, const float *b, size_t count, float *to) {
+    TIME(0, BENCH_UNFUSED, 0, add, a, b, count, to);
+}
+
+static void scale(caputo_device *device, const caputo_scaling *job) {
+    TIME(0, BENCH_UNFUSED, 0, scale, job);
+}
+
+static void draw_mask(caputo_device *device, const caputo_mask_draw *job) {
+    TIME(0, BENCH_UNFUSED, 0, draw_mask, job);
+}
+
 static void softmax(caputo_device *device, const caputo_head *head, int samples, float *losses,
                     int32_t *predictions) {
     TIME(0, BENCH_SOFTMAX, 0, softmax, head, samples, losses, predictions);
@@ -135,6 +156,11 @@ void bench_stopwatch_attach(bench_stopwatch *stopwatch, caputo_device *device) {
     table->forward_from_norm = forward_from_norm;
     table->norm_backward_sums = norm_backward_sums;
     table->backward = backward;
+    table->pool = pool;
+    table->pool_backward = pool_backward;
+    table->add = add;
+    table->scale = scale;
+    table->draw_mask = draw_mask;
     table->softmax = softmax;
     table->seed = seed;
     table->exact_dense = exact_dense;

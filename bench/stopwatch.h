@@ -14,6 +14,7 @@ typedef enum bench_operation {
     BENCH_SOFTMAX,
     BENCH_GAUSS_NEWTON,
     BENCH_EXACT,
+    BENCH_UNFUSED,
     BENCH_GRAM,
     BENCH_UPDATE,
     BENCH_OPERATIONS
