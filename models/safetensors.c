@@ -23,7 +23,9 @@ enum {
 struct caputo_safetensors {
     caputo_arena arena;
     const char *path;
-    FILE *stream;
+    FILE *stream; /* or NULL, and the file is these */
+    const char *bytes;
+    uint64_t size;
     json_t *header;
     uint64_t body_start, body_size;
     caputo_stored_tensor *tensors;
@@ -79,6 +81,10 @@ static const struct real_type *find_real_type(const char *name) {
 
 static caputo_status read_at(const caputo_safetensors *file, uint64_t offset, void *buffer,
                              size_t size, caputo_error *error) {
+    if (!file->stream) {
+        memcpy(buffer, file->bytes + offset, size);
+        return CAPUTO_OK;
+    }
     for (size_t done = 0; done < size;) {
         const ssize_t count =
             pread(fileno(file->stream), (char *)buffer + done, size - done, (off_t)(offset + done));
@@ -102,14 +108,20 @@ static const char *describe_stranger(const char *start) {
                                                 : "check the path";
 }
 
-static caputo_status read_header(caputo_safetensors *file, caputo_error *error) {
+static caputo_status open_stream(caputo_safetensors *file, caputo_error *error) {
     struct stat about;
     file->stream = fopen(file->path, "rbe");
     if (!file->stream || fstat(fileno(file->stream), &about) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO, "cannot read %s: %s", file->path,
                            strerror(errno));
     }
-    const uint64_t size = (uint64_t)about.st_size;
+    file->size = (uint64_t)about.st_size;
+    return CAPUTO_OK;
+}
+
+static caputo_status read_header(caputo_safetensors *file, caputo_error *error) {
+    CAPUTO_TRY(file->bytes ? CAPUTO_OK : open_stream(file, error));
+    const uint64_t size = file->size;
     char start[START_BYTES + 1] = ""; /* always ends as text does */
     CAPUTO_TRY(read_at(file, 0, start, size < START_BYTES ? size : START_BYTES, error));
     if (start[LENGTH_BYTES] != '{') {
@@ -216,6 +228,11 @@ static caputo_status index_tensors(caputo_safetensors *file, caputo_error *error
 
 caputo_status caputo_safetensors_open(const char *path, caputo_safetensors **file,
                                       caputo_error *error) {
+    return caputo_safetensors_parse(path, NULL, 0, file, error);
+}
+
+caputo_status caputo_safetensors_parse(const char *path, const char *bytes, size_t size,
+                                       caputo_safetensors **file, caputo_error *error) {
     caputo_arena arena = {0};
     caputo_safetensors *opened = CAPUTO_NEW(&arena, caputo_safetensors, 1);
     const char *own_path = caputo_arena_print(&arena, "%s", path);
@@ -225,7 +242,7 @@ caputo_status caputo_safetensors_open(const char *path, caputo_safetensors **fil
         caputo_arena_free(&arena);
         return status;
     }
-    *opened = (caputo_safetensors){.arena = arena, .path = own_path};
+    *opened = (caputo_safetensors){.arena = arena, .path = own_path, .bytes = bytes, .size = size};
     status = read_header(opened, error);
     if (status == CAPUTO_OK) {
         status = index_tensors(opened, error);
@@ -267,6 +284,11 @@ const caputo_stored_tensor *caputo_safetensors_find(const caputo_safetensors *fi
 const caputo_stored_tensor *caputo_safetensors_list(const caputo_safetensors *file, size_t *count) {
     *count = file->count;
     return file->tensors;
+}
+
+const void *caputo_safetensors_bytes(const caputo_safetensors *file,
+                                     const caputo_stored_tensor *tensor) {
+    return file->bytes + file->body_start + tensor->begin;
 }
 
 static void format_shape(const caputo_tensor_shape *shape, char text[SHAPE_TEXT]) {

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_MODELS_SAFETENSORS_H
 #define CAPUTO_MODELS_SAFETENSORS_H
 
-#include "core/error.h"
+#include "core/arena.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -34,6 +34,9 @@ typedef struct caputo_safetensors caputo_safetensors;
  * and tensors returned below last until the file is closed. */
 caputo_status caputo_safetensors_open(const char *path, caputo_safetensors **file,
                                       caputo_error *error);
+/* The same for a file that is in memory, which must outlive it. */
+caputo_status caputo_safetensors_parse(const char *path, const char *bytes, size_t size,
+                                       caputo_safetensors **file, caputo_error *error);
 void caputo_safetensors_close(caputo_safetensors *file);
 
 /* NULL if there is none. */
@@ -42,6 +45,10 @@ const caputo_stored_tensor *caputo_safetensors_find(const caputo_safetensors *fi
                                                     const char *name);
 /* All the tensors, in the order of their bytes. */
 const caputo_stored_tensor *caputo_safetensors_list(const caputo_safetensors *file, size_t *count);
+
+/* Of a file that is in memory. */
+const void *caputo_safetensors_bytes(const caputo_safetensors *file,
+                                     const caputo_stored_tensor *tensor);
 
 /* Fails unless the tensor is there, has this shape, and is F32, F64, F16 or BF16. */
 caputo_status caputo_safetensors_read(const caputo_safetensors *file, const char *name,
@@ -57,6 +64,13 @@ typedef struct caputo_named_tensor {
 typedef struct caputo_metadatum {
     const char *key, *value;
 } caputo_metadatum;
+
+/* A file's start, in the arena, up to the bytes of its tensors. Of these it reads all but `count`.
+ */
+caputo_status caputo_safetensors_header(const char *path, const caputo_stored_tensor *tensors,
+                                        size_t tensor_count, const caputo_metadatum *metadata,
+                                        size_t metadata_count, caputo_arena *arena,
+                                        const char **bytes, size_t *size, caputo_error *error);
 
 /* Writes F32 tensors in the order given, atomically. Equal arguments give equal bytes. */
 caputo_status caputo_safetensors_write(const char *path, const caputo_named_tensor *tensors,

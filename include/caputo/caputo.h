@@ -2,6 +2,7 @@
 #ifndef CAPUTO_CAPUTO_H
 #define CAPUTO_CAPUTO_H
 
+#include <caputo/data.h>
 #include <caputo/devices.h>
 #include <caputo/direction.h>
 #include <caputo/front.h>
@@ -10,6 +11,7 @@
 #include <caputo/ranks.h>
 #include <caputo/report.h>
 #include <caputo/reproduce.h>
+#include <caputo/run.h>
 #include <caputo/search.h>
 #include <caputo/settings.h>
 #include <caputo/solve.h>

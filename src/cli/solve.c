@@ -1,7 +1,7 @@
 /* solve and gradient. */
 #include "cli/command.h"
-#include "cli/gradient.h"
 
+#include <caputo/run.h>
 #include <caputo/solve.h>
 
 #define FORMULA_HELP                                                                               \
@@ -24,17 +24,9 @@ const cli_command cli_solve_command = {
 };
 
 static caputo_status run_gradient(cli_call *call, caputo_error *error) {
-    static const char *const for_formulas[] = {"at", "problem", "dim", "bounds", NULL};
-    if (!caputo_settings_has(call->settings, "data")) {
-        return caputo_formula_gradient(call->settings, call->report, error);
-    }
-    for (const char *const *name = for_formulas; *name; name++) {
-        if (caputo_settings_has(call->settings, *name)) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "`%s` is for formulas; leave it or `data` out", *name);
-        }
-    }
-    return cli_gradient_of_network(call, error);
+    return (caputo_settings_has(call->settings, "data")
+                ? caputo_network_gradient
+                : caputo_formula_gradient)(call->settings, call->report, error);
 }
 
 const cli_command cli_gradient_command = {

@@ -62,7 +62,8 @@ static void note_epoch(const course *c) {
 static caputo_status save_checkpoint(course *c, caputo_error *error) {
     const caputo_run *run = c->run;
     CAPUTO_TRY(run->folder.path ? caputo_run_save(run, error) : CAPUTO_OK);
-    c->next_checkpoint = caputo_seconds() + caputo_settings_number(run->settings, "checkpoint-every");
+    c->next_checkpoint =
+        caputo_seconds() + caputo_settings_number(run->settings, "checkpoint-every");
     return CAPUTO_OK;
 }
 
@@ -70,6 +71,17 @@ static caputo_status write_model(const course *c, caputo_error *error) {
     const caputo_run *run = c->run;
     return run->best.number > 0 ? caputo_weights_save(&run->best.weights, run->folder.model, error)
                                 : caputo_trainer_save(c->trainer, run->folder.model, error);
+}
+
+/* Writes the file anew, or adds the last epoch to it. */
+static caputo_status write_metrics(const caputo_run *run, bool adds, caputo_error *error) {
+    caputo_table table = {0};
+    caputo_history_tabulate(&run->history, adds ? run->history.epoch_count - 1 : 0, &table);
+    const caputo_status status =
+        adds ? caputo_table_append_csv(&table, run->folder.metrics, error)
+             : caputo_report_save_table(run->report, "metrics.csv", &table, error);
+    caputo_table_free(&table);
+    return status;
 }
 
 static caputo_status write_page(course *c, caputo_error *error) {
@@ -86,29 +98,33 @@ static caputo_status write_opening(course *c, caputo_error *error) {
     }
     /* A kill may have come between the checkpoint and the weights. */
     CAPUTO_TRY(run->best.number > 0 ? write_model(c, error) : CAPUTO_OK);
-    CAPUTO_TRY(caputo_settings_save(run->settings, CAPUTO_WITH_DEFAULTS, run->folder.recipe, error));
-    return caputo_history_write_metrics(&run->history, run->folder.metrics, false, error);
+    CAPUTO_TRY(
+        caputo_settings_save(run->settings, CAPUTO_WITH_DEFAULTS, run->folder.recipe, error));
+    return write_metrics(run, false, error);
 }
 
 static caputo_status write_epoch(course *c, caputo_error *error) {
     const caputo_run *run = c->run;
     const bool changed = !run->keeps_best || run->best.number == run->history.epoch_count;
     CAPUTO_TRY(changed ? write_model(c, error) : CAPUTO_OK);
-    CAPUTO_TRY(caputo_history_write_metrics(&run->history, run->folder.metrics, true, error));
+    CAPUTO_TRY(write_metrics(run, true, error));
     const bool due = run->outcome == CAPUTO_RUNNING && caputo_seconds() >= c->next_page;
     return due ? write_page(c, error) : CAPUTO_OK;
 }
 
 static caputo_status write_closing(course *c, caputo_error *error) {
-    if (c->run->outcome != CAPUTO_DIVERGED && !c->last.ends_epoch) {
+    const caputo_run *run = c->run;
+    if (caputo_run_writes(run) && run->outcome != CAPUTO_DIVERGED && !c->last.ends_epoch) {
         CAPUTO_TRY(write_model(c, error));
     }
-    return write_page(c, error);
+    CAPUTO_TRY(run->report->options.keep_files ? write_metrics(run, false, error) : CAPUTO_OK);
+    return caputo_report_wants_files(run->report) ? write_page(c, error) : CAPUTO_OK;
 }
 
 static caputo_status write_on_rank_0(course *c, caputo_status (*write)(course *, caputo_error *),
                                      caputo_error *error) {
-    return caputo_agree_on_status(c->run->group, caputo_run_writes(c->run) ? write(c, error) : CAPUTO_OK, error);
+    return caputo_agree_on_status(c->run->group,
+                                  caputo_run_writes(c->run) ? write(c, error) : CAPUTO_OK, error);
 }
 
 /* ---- The course ---- */
@@ -116,8 +132,10 @@ static caputo_status write_on_rank_0(course *c, caputo_status (*write)(course *,
 /* Of the trainer's present weights, which are those after `epoch`, or with 0 the latest. */
 static caputo_status score(const course *c, size_t epoch, caputo_error *error) {
     caputo_results *results = &c->run->results;
-    CAPUTO_TRY(caputo_evaluate(&c->trainer->evaluator, CAPUTO_TEST_SET, &results->scores, NULL, error));
-    caputo_history_means(&c->run->history, epoch, &results->scores, results->train, results->lambda);
+    CAPUTO_TRY(
+        caputo_evaluate(&c->trainer->evaluator, CAPUTO_TEST_SET, &results->scores, NULL, error));
+    caputo_history_means(&c->run->history, epoch, &results->scores, results->train,
+                         results->lambda);
     results->has_training = true;
     return CAPUTO_OK;
 }
@@ -159,7 +177,7 @@ static caputo_status run_to_end(course *c, caputo_error *error) {
     if (run->outcome != CAPUTO_DIVERGED && (best > 0 || !c->last.ends_epoch)) {
         CAPUTO_TRY(score(c, best, error));
     }
-    return write_on_rank_0(c, write_closing, error);
+    return caputo_agree_on_status(run->group, write_closing(c, error), error);
 }
 
 static caputo_status conclude(const course *c, caputo_error *error) {
@@ -178,7 +196,8 @@ static caputo_status conclude(const course *c, caputo_error *error) {
         caputo_json_set(report->json, "zero_weights", json_null());
         caputo_json_add_list(report->json, "objectives");
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "diverged at step %" PRId64 ": a loss, a gradient or a weight became NaN "
+                           "diverged at step %" PRId64
+                           ": a loss, a gradient or a weight became NaN "
                            "or infinite; lower `lr` from %g, or use `step` armijo",
                            steps, c->trainer->recipe->rate);
     }
@@ -200,13 +219,15 @@ static caputo_status conclude(const course *c, caputo_error *error) {
 
 caputo_status caputo_run_train(caputo_run *run, caputo_error *error) {
     if (!run || run->has_begun || caputo_run_steps(run) != run->resumed_at) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "caputo_run_train needs a run that has taken no step since it was created; "
-                           "to carry one on, create another with `resume`");
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "caputo_run_train needs a run that has taken no step since it was created; "
+            "to carry one on, create another with `resume`");
     }
     caputo_trainer *trainer = run->job.trainer;
     const int64_t steps = trainer->recipe->steps;
-    course c = {.run = run, .trainer = trainer,
+    course c = {.run = run,
+                .trainer = trainer,
                 .epochs = (steps + trainer->steps_per_epoch - 1) / trainer->steps_per_epoch};
     run->has_begun = true;
     run->outcome = (caputo_outcome)caputo_descent_save(trainer->descent)->outcome;
@@ -214,6 +235,7 @@ caputo_status caputo_run_train(caputo_run *run, caputo_error *error) {
     caputo_error unwanted;
     const caputo_status status = run_to_end(&c, error ? error : &unwanted);
     caputo_report_end_progress(run->report);
-    run->is_stranded = run->group && (status == CAPUTO_ERROR_DEVICE || status == CAPUTO_ERROR_MEMORY);
+    run->is_stranded =
+        run->group && (status == CAPUTO_ERROR_DEVICE || status == CAPUTO_ERROR_MEMORY);
     return status == CAPUTO_OK ? conclude(&c, error) : status;
 }

@@ -10,8 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static const char *const files[] = {"checkpoint.bin", CAPUTO_MODEL_FILE, "recipe.json", "metrics.csv", "report.html",
-                                    NULL};
+static const char *const files[] = {"checkpoint.bin", CAPUTO_MODEL_FILE, "recipe.json",
+                                    "metrics.csv",    "report.html",     NULL};
 
 static bool is_same_folder(const char *first, const char *second) {
     struct stat a;
@@ -34,7 +34,8 @@ caputo_status caputo_folder_name(caputo_run_folder *folder, const caputo_setting
                            "`out`: a resumed run stays in its folder; leave it out, or copy "
                            "the folder and resume the copy");
     }
-    char *const paths[] = {folder->checkpoint, folder->model, folder->recipe, folder->metrics, folder->page};
+    char *const paths[] = {folder->checkpoint, folder->model, folder->recipe, folder->metrics,
+                           folder->page};
     for (size_t i = 0; i < CAPUTO_COUNT_OF(paths); i++) {
         CAPUTO_TRY(caputo_join_path(paths[i], folder->path, files[i], error));
     }
@@ -59,7 +60,8 @@ static void remove_leftovers(const char *path) {
 }
 
 /* On a file of its own, since NFS locks only what is open for writing. It ends with the process. */
-static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report, caputo_error *error) {
+static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report,
+                               caputo_error *error) {
     char path[PATH_MAX];
     CAPUTO_TRY(caputo_join_path(path, folder->path, ".lock", error));
     folder->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
@@ -75,14 +77,14 @@ static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report,
                            "another run is using %s; wait for it to end, or choose another folder",
                            folder->path);
     } else {
-        caputo_report_warn(report, "cannot lock %s (%s), so take care that no other run uses it", folder->path,
-                 strerror(errno));
+        caputo_report_warn(report, "cannot lock %s (%s), so take care that no other run uses it",
+                           folder->path, strerror(errno));
     }
     return CAPUTO_OK;
 }
 
 caputo_status caputo_folder_claim(caputo_run_folder *folder, bool overwrite, caputo_report *report,
-                                   caputo_error *error) {
+                                  caputo_error *error) {
     CAPUTO_TRY(caputo_make_folders(folder->path, error));
     CAPUTO_TRY(take_lock(folder, report, error));
     if (!overwrite && access(folder->checkpoint, F_OK) == 0) {
@@ -94,13 +96,15 @@ caputo_status caputo_folder_claim(caputo_run_folder *folder, bool overwrite, cap
     return caputo_report_claim(report, folder->path, overwrite, files, error);
 }
 
-caputo_status caputo_folder_reopen(caputo_run_folder *folder, caputo_report *report, caputo_error *error) {
+caputo_status caputo_folder_reopen(caputo_run_folder *folder, caputo_report *report,
+                                   caputo_error *error) {
     if (access(folder->checkpoint, F_OK) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
                            "`resume`: cannot read %s: %s; give a folder that was a run's `out`",
                            folder->checkpoint, strerror(errno));
     }
-    return take_lock(folder, report, error);
+    CAPUTO_TRY(take_lock(folder, report, error));
+    return caputo_report_claim(report, folder->path, true, NULL, error);
 }
 
 void caputo_folder_release(caputo_run_folder *folder) {

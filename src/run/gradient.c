@@ -38,7 +38,8 @@ static void show(const caputo_trainer *trainer, const double *norms, caputo_repo
         values[j] = isnan(trainer->step.values[j]) ? NAN : trainer->report.values[j];
         json_array_append_new(names, caputo_json_text(objectives->list[j].name));
         caputo_table_text(&table, "%s", objectives->list[j].name);
-        caputo_table_numbers(&table, (const double[]){values[j], norms[j], trainer->step.lambda[j]}, 3);
+        caputo_table_numbers(&table, (const double[]){values[j], norms[j], trainer->step.lambda[j]},
+                             3);
     }
     caputo_json_set_reals(report->json, "values", values, m);
     caputo_json_set_reals(report->json, "gradient_norms", norms, m);
@@ -49,7 +50,8 @@ static void show(const caputo_trainer *trainer, const double *norms, caputo_repo
 
 static caputo_status differentiate(caputo_network_job *job, const caputo_settings *settings,
                                    caputo_report *report, caputo_error *error) {
-    CAPUTO_TRY(caputo_job_read(job, settings, caputo_settings_text(settings, "weights"), NULL, report, error));
+    CAPUTO_TRY(caputo_job_read(job, settings, caputo_settings_text(settings, "weights"), NULL,
+                               report, error));
     /* A run this long gives every stage a step, so it begins in the first. */
     job->settings.epochs = 1000;
     CAPUTO_TRY(caputo_trainer_create(&job->settings, &job->data->arrays, &job->trainer, error));
@@ -60,12 +62,20 @@ static caputo_status differentiate(caputo_network_job *job, const caputo_setting
     CAPUTO_TRY(fetch_rows(job, &rows, norms, error));
     show(job->trainer, norms, report);
     const char *out = caputo_settings_text(settings, "out");
-    return out ? caputo_gradients_save(&job->trainer->session.weights, rows, out, error) : CAPUTO_OK;
+    return out ? caputo_gradients_save(&job->trainer->session.weights, rows, out, error)
+               : CAPUTO_OK;
 }
 
 caputo_status caputo_network_gradient(const caputo_settings *settings, caputo_report *report,
                                       caputo_error *error) {
     CAPUTO_TRY(caputo_job_check("gradient", settings, report, error));
+    static const char *const for_formulas[] = {"at", "problem", "dim", "bounds"};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(for_formulas); i++) {
+        if (caputo_settings_has(settings, for_formulas[i])) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "`%s` is for formulas; leave it or `data` out", for_formulas[i]);
+        }
+    }
     caputo_network_job job = {0};
     const caputo_status status = differentiate(&job, settings, report, error);
     caputo_job_free(&job);

@@ -1,7 +1,5 @@
 #include "run/history.h"
 
-#include "report/table.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,21 +27,22 @@ static caputo_status make_room(caputo_history *history, size_t epochs, caputo_er
 }
 
 caputo_status caputo_history_start(caputo_history *history, const caputo_trainer *trainer,
-                                caputo_error *error) {
+                                   caputo_error *error) {
     const caputo_descent_state *state = caputo_descent_save(trainer->descent);
     const int64_t steps = state->steps;
     const size_t m = (size_t)trainer->session.objectives.count;
     *history = (caputo_history){.objectives = &trainer->session.objectives,
-                             .sum_width = CAPUTO_SUM_COMMON + m * CAPUTO_SUM_EACH,
-                             .steps = steps,
-.steps_per_bin = 1,
-                             .epoch_width = CAPUTO_EPOCH_COMMON + m * CAPUTO_EPOCH_EACH};
+                                .sum_width = CAPUTO_SUM_COMMON + m * CAPUTO_SUM_EACH,
+                                .steps = steps,
+                                .steps_per_bin = 1,
+                                .epoch_width = CAPUTO_EPOCH_COMMON + m * CAPUTO_EPOCH_EACH};
     history->sums = calloc(CAPUTO_HISTORY_BINS + 1, sum_bytes(history, 1));
     if (!history->sums) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the run's history");
     }
-    const size_t epochs = (size_t)(steps / trainer->steps_per_epoch) +
-                          (state->outcome != CAPUTO_RUNNING && steps % trainer->steps_per_epoch != 0);
+    const size_t epochs =
+        (size_t)(steps / trainer->steps_per_epoch) +
+        (state->outcome != CAPUTO_RUNNING && steps % trainer->steps_per_epoch != 0);
     while (steps > CAPUTO_HISTORY_BINS * history->steps_per_bin) {
         history->steps_per_bin *= 2;
     }
@@ -97,7 +96,8 @@ static void merge_bins(caputo_history *history) {
                 sum_row(history, 2 * bin)[i] + sum_row(history, 2 * bin + 1)[i];
         }
     }
-    memset(sum_row(history, CAPUTO_HISTORY_BINS / 2), 0, sum_bytes(history, CAPUTO_HISTORY_BINS / 2));
+    memset(sum_row(history, CAPUTO_HISTORY_BINS / 2), 0,
+           sum_bytes(history, CAPUTO_HISTORY_BINS / 2));
     history->steps_per_bin *= 2;
 }
 
@@ -129,14 +129,13 @@ void caputo_history_add_step(caputo_history *history, const caputo_train_step *s
     }
 }
 
-void caputo_history_means(const caputo_history *history, size_t epoch, const caputo_scores *scores, double *train,
-                        double *lambda) {
+void caputo_history_means(const caputo_history *history, size_t epoch, const caputo_scores *scores,
+                          double *train, double *lambda) {
     const double *open = sum_row(history, CAPUTO_HISTORY_BINS);
     epoch = epoch == 0 && open[CAPUTO_SUM_STEPS] == 0 ? history->epoch_count : epoch;
     for (size_t j = 0; j < (size_t)history->objectives->count; j++) {
         if (epoch > 0) {
-            const double *each = history->epochs +
-                                 (epoch - 1) * history->epoch_width +
+            const double *each = history->epochs + (epoch - 1) * history->epoch_width +
                                  CAPUTO_EPOCH_COMMON + j * CAPUTO_EPOCH_EACH;
             train[j] = each[CAPUTO_EPOCH_TRAIN];
             lambda[j] = each[CAPUTO_EPOCH_LAMBDA];
@@ -151,7 +150,7 @@ void caputo_history_means(const caputo_history *history, size_t epoch, const cap
 }
 
 caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_train_step *last,
-                                      const caputo_scores *scores, caputo_error *error) {
+                                         const caputo_scores *scores, caputo_error *error) {
     double train[CAPUTO_MAX_OBJECTIVES];
     double lambda[CAPUTO_MAX_OBJECTIVES];
     caputo_history_means(history, 0, scores, train, lambda);
@@ -172,24 +171,17 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
     return CAPUTO_OK;
 }
 
-caputo_status caputo_history_write_metrics(const caputo_history *history, const char *path, bool adds,
-                                    caputo_error *error) {
+void caputo_history_tabulate(const caputo_history *history, size_t first, caputo_table *table) {
     static const char *const headings[] = {"epoch", "step", "stage",    "seconds", "objective",
                                            "train", "test", "accuracy", "lambda"};
-    caputo_table table = {0};
-    caputo_table_headings(&table, headings, CAPUTO_COUNT_OF(headings));
-    for (size_t epoch = adds ? history->epoch_count - 1 : 0; epoch < history->epoch_count;
-         epoch++) {
+    caputo_table_headings(table, headings, CAPUTO_COUNT_OF(headings));
+    for (size_t epoch = first; epoch < history->epoch_count; epoch++) {
         const double *row = history->epochs + epoch * history->epoch_width;
         for (size_t j = 0; j < (size_t)history->objectives->count; j++) {
-            caputo_table_numbers(&table, row, CAPUTO_EPOCH_COMMON);
-            caputo_table_text(&table, "%s", history->objectives->list[j].name);
-            caputo_table_numbers(&table, row + CAPUTO_EPOCH_COMMON + j * CAPUTO_EPOCH_EACH,
+            caputo_table_numbers(table, row, CAPUTO_EPOCH_COMMON);
+            caputo_table_text(table, "%s", history->objectives->list[j].name);
+            caputo_table_numbers(table, row + CAPUTO_EPOCH_COMMON + j * CAPUTO_EPOCH_EACH,
                                  CAPUTO_EPOCH_EACH);
         }
     }
-    const caputo_status status = adds ? caputo_table_append_csv(&table, path, error)
-                                      : caputo_table_write_csv(&table, path, error);
-    caputo_table_free(&table);
-    return status;
 }

@@ -3,6 +3,7 @@
 #ifndef CAPUTO_RUN_HISTORY_H
 #define CAPUTO_RUN_HISTORY_H
 
+#include "report/table.h"
 #include "train/trainer.h"
 
 enum {
@@ -68,21 +69,20 @@ typedef struct caputo_history {
 
 /* With room for the steps that the trainer has taken, which a checkpoint then fills. */
 caputo_status caputo_history_start(caputo_history *history, const caputo_trainer *trainer,
-                                caputo_error *error);
+                                   caputo_error *error);
 void caputo_history_free(caputo_history *history);
 
 void caputo_history_add_step(caputo_history *history, const caputo_train_step *step);
 /* `scores` are from after `last`. */
 caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_train_step *last,
-                                      const caputo_scores *scores, caputo_error *error);
+                                         const caputo_scores *scores, caputo_error *error);
 
 /* Each objective's mean value and weight over an epoch, counted from 1. With 0, over the open epoch
  * or, if that has no step, the last. */
 void caputo_history_means(const caputo_history *history, size_t epoch, const caputo_scores *scores,
                           double *train, double *lambda);
 
-/* Writes metrics.csv anew, or adds the last epoch to it. */
-caputo_status caputo_history_write_metrics(const caputo_history *history, const char *path,
-                                           bool adds, caputo_error *error);
+/* The rows of metrics.csv, after the first so many epochs. */
+void caputo_history_tabulate(const caputo_history *history, size_t first, caputo_table *table);
 
 #endif

@@ -6,11 +6,9 @@
 #include <sys/stat.h>
 
 caputo_status caputo_job_check(const char *name, const caputo_settings *settings,
-                               const caputo_report *report, caputo_error *error) {
-    if (!report) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s needs a report", name);
-    }
-    return caputo_settings_require(settings, name, error);
+                               caputo_report *report, caputo_error *error) {
+    CAPUTO_TRY(caputo_settings_require(settings, name, error));
+    return caputo_report_begin(report, error);
 }
 
 static caputo_status read_settings(caputo_network_job *job, const caputo_settings *settings,

@@ -17,9 +17,10 @@ typedef struct caputo_network_job {
     caputo_trainer *trainer;        /* the caller creates it */
 } caputo_network_job;
 
-/* Refuses a NULL report, and the settings of a job other than `name`. */
+/* A command's first call. It refuses a report that is NULL or used, and the settings of a job other
+ * than `name`. */
 caputo_status caputo_job_check(const char *name, const caputo_settings *settings,
-                               const caputo_report *report, caputo_error *error);
+                               caputo_report *report, caputo_error *error);
 
 /* `weights` is a file, a run folder or NULL. With `arrays` NULL, the data is loaded. */
 caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *settings,

@@ -20,7 +20,7 @@ typedef enum scale {
 typedef struct drawing {
     const caputo_run *run;
     const caputo_history *history;
-    caputo_page page;
+    caputo_page *page;
     size_t drawn;  /* objectives */
     double *means; /* laid out as the history's bins */
     size_t bin_count;
@@ -41,8 +41,8 @@ static void take_means(drawing *d) {
         }
         for (size_t i = 0; i < history->sum_width; i++) {
             const bool of_pairs = i > CAPUTO_SUM_PAIRED && i < CAPUTO_SUM_COMMON;
-            const bool is_value =
-                i >= CAPUTO_SUM_COMMON && (i - CAPUTO_SUM_COMMON) % CAPUTO_SUM_EACH == CAPUTO_SUM_VALUE;
+            const bool is_value = i >= CAPUTO_SUM_COMMON &&
+                                  (i - CAPUTO_SUM_COMMON) % CAPUTO_SUM_EACH == CAPUTO_SUM_VALUE;
             means[i] = sums[i] / sums[of_pairs   ? CAPUTO_SUM_PAIRED
                                       : is_value ? i - CAPUTO_SUM_VALUE + CAPUTO_SUM_PRESENT
                                                  : CAPUTO_SUM_STEPS];
@@ -117,7 +117,7 @@ static void plot_course(drawing *d, const char *title, const char *label, scale 
     }
     if (range[0] <= range[1]) {
         caputo_page_plot(
-            &d->page,
+            d->page,
             &(caputo_plot){.title = title,
                            .x = {"step", .whole = true, .high = steps_taken(d)},
                            .y = {label, .log = log, .high = kind == FROM_ZERO ? 1.1 * range[1] : 0},
@@ -131,7 +131,7 @@ static void draw_objectives(drawing *d) {
     char titles[2][32];
     snprintf(titles[0], sizeof titles[0], "Loss on the %s set", d->run->job.data->held_out);
     snprintf(titles[1], sizeof titles[1], "Accuracy on the %s set", d->run->job.data->held_out);
-    caputo_page_heading(&d->page, "Objectives");
+    caputo_page_heading(d->page, "Objectives");
     for (int plot = 0; plot < 3; plot++) {
         for (size_t j = 0; j < d->drawn; j++) {
             if (objective_of(d, j)->is_size) {
@@ -156,7 +156,7 @@ static void draw_objectives(drawing *d) {
 }
 
 static void draw_steps(drawing *d) {
-    caputo_page_heading(&d->page, "Directions and steps");
+    caputo_page_heading(d->page, "Directions and steps");
     for (size_t j = 0; j < d->drawn && d->drawn > 1; j++) {
         add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_LAMBDA));
     }
@@ -183,7 +183,7 @@ static void tabulate_conflict(drawing *d) {
                                3);
         }
     }
-    caputo_page_table(&d->page, &table);
+    caputo_page_table(d->page, &table);
     caputo_table_free(&table);
 }
 
@@ -199,17 +199,17 @@ static void draw_path(drawing *d, size_t j, size_t k) {
          history->epoch_width}};
     const caputo_objective *x = objective_of(d, j);
     const caputo_objective *y = objective_of(d, k);
-    caputo_page_plot(&d->page, &(caputo_plot){.title = "Path through objective space",
-                                              .x = {x->name, .log = !x->is_size},
-                                              .y = {y->name, .log = !y->is_size},
-                                              .series = paths,
-                                              .series_count = CAPUTO_COUNT_OF(paths)});
+    caputo_page_plot(d->page, &(caputo_plot){.title = "Path through objective space",
+                                             .x = {x->name, .log = !x->is_size},
+                                             .y = {y->name, .log = !y->is_size},
+                                             .series = paths,
+                                             .series_count = CAPUTO_COUNT_OF(paths)});
 }
 
 static void draw_conflict(drawing *d) {
-    caputo_page_heading(&d->page, "Conflict");
-    caputo_page_text(&d->page, "The cosine between two objectives' gradients, over the parameters "
-                               "that they share. Below 0, descent on one is ascent on the other.");
+    caputo_page_heading(d->page, "Conflict");
+    caputo_page_text(d->page, "The cosine between two objectives' gradients, over the parameters "
+                              "that they share. Below 0, descent on one is ascent on the other.");
     add_curve(d, d->drawn > 2 ? "mean over the pairs" : NULL, CAPUTO_STYLE_BLACK,
               CAPUTO_SUM_MEAN_COSINE);
     if (d->drawn > 2) {
@@ -228,26 +228,28 @@ static void draw_conflict(drawing *d) {
 static void summarise(drawing *d) {
     const caputo_run *run = d->run;
     const caputo_trainer *trainer = run->job.trainer;
-    caputo_page_text(&d->page, "Status: %s, after %.0f of %" PRId64 " steps and %.1f s of training.",
-                     caputo_run_status(run), steps_taken(d), trainer->recipe->steps, trainer->seconds);
+    caputo_page_text(d->page, "Status: %s, after %.0f of %" PRId64 " steps and %.1f s of training.",
+                     caputo_run_status(run), steps_taken(d), trainer->recipe->steps,
+                     trainer->seconds);
     if (run->best.number > 0) {
-        caputo_page_text(&d->page, "The saved weights are those of epoch %zu, the best on the validation set.%s",
-                         run->best.number, run->outcome == CAPUTO_RUNNING ? " The table is of the latest." : "");
+        caputo_page_text(
+            d->page, "The saved weights are those of epoch %zu, the best on the validation set.%s",
+            run->best.number, run->outcome == CAPUTO_RUNNING ? " The table is of the latest." : "");
     }
     if (run->outcome == CAPUTO_DIVERGED) {
         return;
     }
     caputo_table table = {0};
     caputo_tabulate_results(&run->job, &run->results, &table);
-    caputo_page_table(&d->page, &table);
+    caputo_page_table(d->page, &table);
     caputo_table_free(&table);
     if (d->history->steps_per_bin > 1) {
-        caputo_page_text(&d->page,
+        caputo_page_text(d->page,
                          "Each point of a curve over the batches is the mean of %" PRId64 " steps.",
                          d->history->steps_per_bin);
     }
     if (d->drawn < (size_t)d->history->objectives->count) {
-        caputo_page_text(&d->page, "The plots show the first %zu objectives.", d->drawn);
+        caputo_page_text(d->page, "The plots show the first %zu objectives.", d->drawn);
     }
 }
 
@@ -257,7 +259,7 @@ static void describe(drawing *d) {
     if (run->group && run->group->size > 1) {
         snprintf(launcher, sizeof launcher, "mpirun -np %d ", run->group->size);
     }
-    caputo_page_heading(&d->page, "The run");
+    caputo_page_heading(d->page, "The run");
     caputo_table table = {0};
     caputo_table_headings(&table, (const char *const[]){"caputo", caputo_version()}, 2);
     caputo_describe_job(&run->job, &table);
@@ -265,28 +267,31 @@ static void describe(drawing *d) {
     for (size_t i = 0; (setting = caputo_settings_entry(run->settings, i, NULL)); i++) {
         if (!(setting->properties & CAPUTO_SETTING_TRANSIENT)) {
             caputo_table_text(&table, "--%s", setting->name);
-            caputo_table_text(&table, "%s", caputo_settings_lasting(run->settings, i, &table.arena));
+            caputo_table_text(&table, "%s",
+                              caputo_settings_lasting(run->settings, i, &table.arena));
         }
     }
-    caputo_page_table(&d->page, &table);
+    caputo_page_table(d->page, &table);
     caputo_table_free(&table);
-    if (run->job.data->dataset) {
-        caputo_page_text(&d->page, "In the run's folder, this command repeats it:");
-        caputo_page_text(&d->page, "%scaputo train --recipe recipe.json", launcher);
+    if (run->job.data->dataset && run->folder.path) {
+        caputo_page_text(d->page, "In the run's folder, this command repeats it:");
+        caputo_page_text(d->page, "%scaputo train --recipe recipe.json", launcher);
     }
 }
 
 static caputo_status write_page(const caputo_run *run, caputo_arena *arena, caputo_error *error) {
     const caputo_history *history = &run->history;
     const size_t m = (size_t)history->objectives->count;
-    drawing d = {
-        .run = run, .history = history, .drawn = m < DRAWN_OBJECTIVES ? m : DRAWN_OBJECTIVES};
+    drawing d = {.run = run,
+                 .page = &run->report->page,
+                 .history = history,
+                 .drawn = m < DRAWN_OBJECTIVES ? m : DRAWN_OBJECTIVES};
     d.means = CAPUTO_NEW(arena, double, (CAPUTO_HISTORY_BINS * history->sum_width));
     d.percentages = CAPUTO_NEW(arena, double, (history->epoch_count + 1) * history->epoch_width);
     CAPUTO_TRY(caputo_arena_check(arena, "the report", error));
     take_means(&d);
 
-    CAPUTO_TRY(caputo_page_open(&d.page, run->folder.page, "caputo train", error));
+    CAPUTO_TRY(caputo_report_open_page(run->report, "caputo train", error));
     summarise(&d);
     draw_objectives(&d);
     draw_steps(&d);
@@ -294,7 +299,7 @@ static caputo_status write_page(const caputo_run *run, caputo_arena *arena, capu
         draw_conflict(&d);
     }
     describe(&d);
-    return caputo_page_close(&d.page, error);
+    return caputo_report_close_page(run->report, error);
 }
 
 caputo_status caputo_run_write_page(const caputo_run *run, caputo_error *error) {

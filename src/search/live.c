@@ -1,9 +1,9 @@
 /* Setting a live search up on every rank: its space, its data and its workers. */
 #include "search/live.h"
 
+#include "run/data.h"
 #include "train/agreement.h"
 #include "train/checksum.h"
-#include "train/dataset_view.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -11,40 +11,6 @@
 
 static const caputo_group *group_of(const caputo_live_search *live) {
     return live->ranks ? caputo_ranks_group(live->ranks) : NULL;
-}
-
-static void pass_note(void *context, const char *line) {
-    caputo_report_note(context, "%s", line);
-}
-
-static caputo_status load_data(caputo_live_search *live, caputo_error *error) {
-    const caputo_settings *settings = live->settings;
-    const caputo_data_request request = {.source = caputo_settings_text(settings, "data"),
-                                         .data_dir = caputo_settings_text(settings, "data-dir"),
-                                         .fetches = true,
-                                         .observer = {live->report, pass_note, NULL}};
-    if (!request.source) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "`data` is needed: a name such as mnist, or a folder or file");
-    }
-    CAPUTO_TRY(caputo_dataset_load(&request, &live->dataset, error));
-    const caputo_dataset *dataset = live->dataset;
-    const char *validation = caputo_settings_text(settings, "validation");
-    const char *size = caputo_settings_text(settings, "train-size");
-    int64_t held = 0;
-    CAPUTO_TRY(validation ? caputo_parse_integer("`validation`", validation, 1,
-                                                 (int64_t)dataset->train.count - 1, &held, error)
-                          : CAPUTO_OK);
-    const size_t left = dataset->train.count - (size_t)held;
-    int64_t used = (int64_t)left;
-    CAPUTO_TRY(size ? caputo_parse_integer("`train-size`", size, 1, used, &used, error)
-                    : CAPUTO_OK);
-    live->arrays = caputo_view_dataset(dataset);
-    live->arrays.train.count = (size_t)used;
-    if (held) {
-        live->arrays.test = caputo_view_samples(dataset, &dataset->train, left, (size_t)held);
-    }
-    return CAPUTO_OK;
 }
 
 static caputo_status load(caputo_live_search *live, caputo_error *error) {
@@ -59,8 +25,8 @@ static caputo_status load(caputo_live_search *live, caputo_error *error) {
         const char *usual = strstr(name, "cifar") ? "cifar10" : "mnist";
         CAPUTO_TRY(caputo_settings_set(settings, "data", usual, error));
     }
-    CAPUTO_TRY(load_data(live, error));
-    const caputo_train_data *arrays = &live->arrays;
+    CAPUTO_TRY(caputo_data_load(settings, live->report, &live->data, error));
+    const caputo_train_data *arrays = caputo_data_arrays(live->data);
     if (arrays->train.count == 0 || arrays->test.count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "`data`: a search needs samples to train on and to test; give both");
@@ -73,11 +39,16 @@ static caputo_status load(caputo_live_search *live, caputo_error *error) {
 
 /* A rank that differed in these would return errors that belong to another search. */
 static caputo_status check_ranks_alike(const caputo_live_search *live, caputo_error *error) {
-    json_t *alike = json_pack("{s:I, s:s?, s:s?}", "the data", (json_int_t)live->checksum, "seed",
-                              caputo_settings_text(live->settings, "seed"), "epochs",
-                              caputo_settings_text(live->settings, "epochs"));
-    const caputo_status status = caputo_agree_on_settings(group_of(live), alike, error);
-    json_decref(alike);
+    char checksum[16];
+    snprintf(checksum, sizeof checksum, "%08" PRIx32, live->checksum);
+    const char *epochs = caputo_settings_text(live->settings, "epochs");
+    char *space = json_dumps(live->definition, JSON_COMPACT);
+    json_t *own = json_pack("{ss ss ss ss}", "the data", checksum, "seed",
+                            caputo_settings_text(live->settings, "seed"), "epochs",
+                            epochs ? epochs : "", "space", space ? space : "");
+    const caputo_status status = caputo_agree_on_settings(group_of(live), own, error);
+    json_decref(own);
+    free(space);
     return status;
 }
 
@@ -92,11 +63,10 @@ static caputo_status introduce(caputo_live_search *live, int given_epochs, caput
     if (isfinite(live->grid.max_cost)) {
         snprintf(cap, sizeof cap, ", cost at most %g", live->grid.max_cost);
     }
-    const caputo_dataset *whole = live->dataset;
-    live->fidelity = caputo_arena_print(
-        &live->arena, "%s, %zu of %zu samples, %s, %s error%s", whole->name,
-        live->grid.data->train.count, whole->train.count, length,
-        caputo_settings_has(live->settings, "validation") ? "validation" : "test", cap);
+    const caputo_dataset *whole = live->data->dataset;
+    live->fidelity = caputo_arena_print(&live->arena, "%s, %zu of %zu samples, %s, %s error%s",
+                                        whole->name, live->grid.data->train.count,
+                                        whole->train.count, length, live->data->held_out, cap);
     CAPUTO_TRY(caputo_arena_check(&live->arena, "a search", error));
 
     caputo_report *report = live->report;
@@ -142,7 +112,7 @@ caputo_status caputo_live_run(caputo_live_search *live, caputo_live_leader *lead
     const caputo_status status = take_part(live, leader, context, error);
     caputo_workers_destroy(live->workers);
     caputo_space_free(&live->space);
-    caputo_dataset_destroy(live->dataset);
+    caputo_data_destroy(live->data);
     json_decref(live->definition);
     caputo_arena_free(&live->arena);
     return status;

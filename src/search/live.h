@@ -2,11 +2,10 @@
 #ifndef CAPUTO_SEARCH_LIVE_H
 #define CAPUTO_SEARCH_LIVE_H
 
-#include "data/dataset.h"
 #include "search/study.h"
 #include "search/workers.h"
 
-#include <caputo/settings.h>
+#include <caputo/data.h>
 
 /* Set the first four, and leave the rest 0. */
 typedef struct caputo_live_search {
@@ -16,8 +15,7 @@ typedef struct caputo_live_search {
     json_t *definition;        /* of the space, and taken over; if NULL, `space` is loaded */
 
     caputo_arena arena;
-    caputo_dataset *dataset;
-    caputo_train_data arrays;
+    caputo_data *data;
     uint32_t checksum; /* of the data */
     caputo_space space;
     caputo_grid grid;

@@ -17,40 +17,30 @@ static const char first_magic[] = "caputock";
 
 /* ---- Writing ---- */
 
-static bool describe(json_t *header, const caputo_saved_tensor *tensor, json_int_t *end) {
-    json_t *shape = json_array();
-    bool sound = true;
-    for (int axis = 0; axis < tensor->shape.rank; axis++) {
-        sound &=
-            !json_array_append_new(shape, json_integer((json_int_t)tensor->shape.extents[axis]));
-    }
-    const json_int_t begin = *end;
-    *end += (json_int_t)tensor->size;
-    return !json_object_set_new(header, tensor->name,
-                                json_pack("{s:s, s:o, s:[II]}", "dtype", type_names[tensor->type],
-                                          "shape", shape, "data_offsets", begin, *end)) &&
-           sound;
-}
-
-/* NULL without memory. */
-static char *make_header(const caputo_checkpoint *checkpoint) {
-    char version[16];
-    snprintf(version, sizeof version, "%d", CAPUTO_CHECKPOINT_VERSION);
+static caputo_status make_header(caputo_checkpoint *checkpoint, const char **header, size_t *size,
+                                 caputo_error *error) {
+    const size_t count = checkpoint->count;
+    caputo_arena *arena = &checkpoint->arena;
+    caputo_stored_tensor *stored = CAPUTO_NEW(arena, caputo_stored_tensor, count + 1);
     char *record = json_dumps(checkpoint->record, JSON_COMPACT);
-    json_t *header = json_pack("{s:{s:s, s:s}}", CAPUTO_SAFETENSORS_METADATA, version_key, version,
-                               "record", record);
+    arena->failed |= !record;
+    const caputo_metadatum metadata[] = {
+        {version_key, caputo_arena_print(arena, "%d", CAPUTO_CHECKPOINT_VERSION)},
+        {"record", caputo_arena_print(arena, "%s", record ? record : "")}};
     free(record);
-    bool sound = true;
-    json_int_t end = 0;
-    for (size_t i = 0; i < CAPUTO_SAVED_TYPES * checkpoint->count; i++) {
-        const caputo_saved_tensor *tensor = &checkpoint->tensors[i % checkpoint->count];
-        sound &= tensor->type != i / checkpoint->count || describe(header, tensor, &end);
+    CAPUTO_TRY(caputo_arena_check(arena, "the checkpoint", error));
+    uint64_t end = 0;
+    for (size_t i = 0, place = 0; i < CAPUTO_SAVED_TYPES * count; i++) {
+        const caputo_saved_tensor *tensor = &checkpoint->tensors[i % count];
+        if (tensor->type == i / count) {
+            stored[place++] = (caputo_stored_tensor){
+                tensor->name, type_names[tensor->type], tensor->shape, 0, end, end + tensor->size};
+            end += tensor->size;
+        }
     }
-    sound &= describe(header,
-                      &(caputo_saved_tensor){"crc32", CAPUTO_SAVED_BYTES, {1, {4}}, 4, NULL}, &end);
-    char *text = sound ? json_dumps(header, JSON_COMPACT) : NULL;
-    json_decref(header);
-    return text;
+    stored[count] = (caputo_stored_tensor){"crc32", "U8", {1, {4}}, 0, end, end + 4};
+    return caputo_safetensors_header(checkpoint->path, stored, count + 1, metadata,
+                                     CAPUTO_COUNT_OF(metadata), arena, header, size, error);
 }
 
 static uint32_t put(FILE *stream, uint32_t crc, const void *bytes, size_t size) {
@@ -58,15 +48,13 @@ static uint32_t put(FILE *stream, uint32_t crc, const void *bytes, size_t size) 
     return (uint32_t)crc32_z(crc, bytes, size);
 }
 
-static caputo_status write_file(const caputo_checkpoint *checkpoint, const char *header,
-                                caputo_error *error) {
+caputo_status caputo_checkpoint_write(caputo_checkpoint *checkpoint, caputo_error *error) {
+    const char *header = NULL;
+    size_t size = 0;
     caputo_atomic_file file;
+    CAPUTO_TRY(make_header(checkpoint, &header, &size, error));
     CAPUTO_TRY(caputo_atomic_open(&file, checkpoint->path, error));
-    const size_t padding = -strlen(header) % sizeof(double);
-    const uint64_t length = strlen(header) + padding;
-    uint32_t crc = put(file.stream, 0, &length, sizeof length);
-    crc = put(file.stream, crc, header, strlen(header));
-    crc = put(file.stream, crc, "        ", padding);
+    uint32_t crc = put(file.stream, 0, header, size);
     for (size_t i = 0; i < CAPUTO_SAVED_TYPES * checkpoint->count; i++) {
         const caputo_saved_tensor *tensor = &checkpoint->tensors[i % checkpoint->count];
         if (tensor->type == i / checkpoint->count) {
@@ -75,17 +63,6 @@ static caputo_status write_file(const caputo_checkpoint *checkpoint, const char 
     }
     fwrite(&crc, sizeof crc, 1, file.stream);
     return caputo_atomic_commit(&file, error);
-}
-
-caputo_status caputo_checkpoint_write(const caputo_checkpoint *checkpoint, caputo_error *error) {
-    CAPUTO_TRY(caputo_arena_check(&checkpoint->arena, "the checkpoint", error));
-    char *header = make_header(checkpoint);
-    if (!header) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the checkpoint");
-    }
-    const caputo_status status = write_file(checkpoint, header, error);
-    free(header);
-    return status;
 }
 
 /* ---- Reading ---- */
@@ -112,54 +89,34 @@ static bool list_sections(caputo_checkpoint *checkpoint, const char *at, size_t 
     return left == 0;
 }
 
-static bool list_described(caputo_checkpoint *checkpoint, const char *name, json_t *description,
-                           const char *body, size_t size) {
-    const char *type = NULL;
-    json_t *shape = NULL;
-    json_int_t begin = 0;
-    json_int_t end = 0;
-    if (json_unpack(description, "{s:s, s:o, s:[II]}", "dtype", &type, "shape", &shape,
-                    "data_offsets", &begin, &end) != 0 ||
-        json_array_size(shape) > CAPUTO_MAX_TENSOR_RANK || begin < 0 || end < begin ||
-        (uint64_t)end > size) {
-        return false;
-    }
-    caputo_saved_tensor tensor = {
-        .name = name, .size = (size_t)(end - begin), .values = body + begin};
-    while (tensor.type < CAPUTO_SAVED_BYTES && strcmp(type, type_names[tensor.type]) != 0) {
-        tensor.type++;
-    }
-    for (; (size_t)tensor.shape.rank < json_array_size(shape); tensor.shape.rank++) {
-        tensor.shape.extents[tensor.shape.rank] =
-            (size_t)json_integer_value(json_array_get(shape, (size_t)tensor.shape.rank));
-    }
+static bool list_stored(caputo_checkpoint *checkpoint, const caputo_safetensors *file,
+                        const caputo_stored_tensor *stored) {
+    size_t type = CAPUTO_SAVED_BYTES;
+    caputo_find_name(stored->dtype, CAPUTO_NAMES(type_names), &type);
+    const caputo_saved_tensor tensor = {stored->name, (caputo_saved_type)type, stored->shape,
+                                        stored->end - stored->begin,
+                                        caputo_safetensors_bytes(file, stored)};
     caputo_checkpoint_list(checkpoint, tensor);
-    return tensor.size == caputo_saved_size(tensor.type, tensor.shape) &&
-           (uintptr_t)tensor.values % caputo_saved_size(tensor.type, (caputo_tensor_shape){0}) == 0;
+    return (uintptr_t)tensor.values % caputo_saved_size(tensor.type, (caputo_tensor_shape){0}) == 0;
 }
 
 /* Sets the version even if the rest is unusable. */
-static bool parse_header(caputo_checkpoint *checkpoint, const char *bytes, size_t size) {
-    uint64_t length = 0;
-    memcpy(&length, bytes, sizeof length);
-    bytes += sizeof length;
-    size -= sizeof length;
-    json_t *header =
-        length <= size ? json_loadb(bytes, length, JSON_REJECT_DUPLICATES, NULL) : NULL;
-    const char *version = NULL;
-    const char *record = "";
-    bool sound = json_unpack(header, "{s:{s:s, s?s}}", CAPUTO_SAFETENSORS_METADATA, version_key,
-                             &version, "record", &record) == 0 &&
-                 caputo_scan_integer(&version, &checkpoint->version) &&
-                 checkpoint->version == CAPUTO_CHECKPOINT_VERSION &&
-                 json_object_update_new(checkpoint->record, json_loads(record, 0, NULL)) == 0;
-    for (void *at = json_object_iter(header); sound && at; at = json_object_iter_next(header, at)) {
-        const char *name = json_object_iter_key(at);
-        sound = strcmp(name, CAPUTO_SAFETENSORS_METADATA) == 0 ||
-                list_described(checkpoint, name, json_object_iter_value(at), bytes + length,
-                               size - length);
+static bool list_tensors(caputo_checkpoint *checkpoint, const char *bytes, size_t size) {
+    caputo_safetensors *file = NULL;
+    if (caputo_safetensors_parse(checkpoint->path, bytes, size, &file, NULL) != CAPUTO_OK) {
+        return false;
     }
-    json_decref(header);
+    const char *version = caputo_safetensors_metadata(file, version_key);
+    const char *record = caputo_safetensors_metadata(file, "record");
+    bool sound = version && caputo_scan_integer(&version, &checkpoint->version) &&
+                 checkpoint->version == CAPUTO_CHECKPOINT_VERSION && record &&
+                 json_object_update_new(checkpoint->record, json_loads(record, 0, NULL)) == 0;
+    size_t count = 0;
+    const caputo_stored_tensor *stored = caputo_safetensors_list(file, &count);
+    for (size_t i = 0; sound && i < count; i++) {
+        sound = list_stored(checkpoint, file, &stored[i]);
+    }
+    caputo_safetensors_close(file);
     return sound;
 }
 
@@ -177,7 +134,7 @@ static caputo_status parse(caputo_checkpoint *checkpoint, const char *bytes, siz
     const bool sound = has_sections
                            ? checkpoint->version == 1 &&
                                  list_sections(checkpoint, bytes + start, size - start - sizeof crc)
-                           : parse_header(checkpoint, bytes, size);
+                           : list_tensors(checkpoint, bytes, size);
     if (checkpoint->version > CAPUTO_CHECKPOINT_VERSION) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s has format version %" PRId64 ", and this caputo reads versions 1 to "
@@ -186,8 +143,8 @@ static caputo_status parse(caputo_checkpoint *checkpoint, const char *bytes, siz
     }
     CAPUTO_TRY(caputo_arena_check(&checkpoint->arena, "the checkpoint", error));
     if (!sound) {
-        return caputo_checkpoint_fail(checkpoint, "it is not laid out as a checkpoint is", "",
-                                      error);
+        return caputo_checkpoint_fail(
+            checkpoint, "it is cut short, or not laid out as a checkpoint is", "", error);
     }
     memcpy(&crc, bytes + size - sizeof crc, sizeof crc);
     return crc == crc32_z(0, (const Bytef *)bytes, size - sizeof crc)

@@ -12,6 +12,6 @@
 caputo_status caputo_checkpoint_read(caputo_checkpoint *checkpoint, const char *path,
                                      const caputo_group *group, caputo_error *error);
 /* Atomically. */
-caputo_status caputo_checkpoint_write(const caputo_checkpoint *checkpoint, caputo_error *error);
+caputo_status caputo_checkpoint_write(caputo_checkpoint *checkpoint, caputo_error *error);
 
 #endif

@@ -5,28 +5,19 @@
 #include "caputo/train.h"
 #include "data/dataset.h"
 
-static inline caputo_samples caputo_view_samples(const caputo_dataset *dataset,
-                                                 const caputo_split *split, size_t first,
-                                                 size_t count) {
-    const size_t start =
-        first * (size_t)dataset->channels * (size_t)dataset->rows * (size_t)dataset->columns;
-    return (caputo_samples){.count = count,
-                            .pixels = split->pixels ? split->pixels + start : NULL,
-                            .features = split->features ? split->features + start : NULL,
-                            .labels = split->labels ? split->labels + first * (size_t)dataset->tasks
-                                                    : NULL};
+static inline caputo_samples caputo_view_split(const caputo_split *split) {
+    return (caputo_samples){split->count, split->pixels, split->features, split->labels};
 }
 
 static inline caputo_train_data caputo_view_dataset(const caputo_dataset *dataset) {
-    return (caputo_train_data){
-        .size = sizeof(caputo_train_data),
-        .channels = dataset->channels,
-        .rows = dataset->rows,
-        .columns = dataset->columns,
-        .tasks = dataset->tasks,
-        .classes = dataset->classes,
-        .train = caputo_view_samples(dataset, &dataset->train, 0, dataset->train.count),
-        .test = caputo_view_samples(dataset, &dataset->test, 0, dataset->test.count)};
+    return (caputo_train_data){.size = sizeof(caputo_train_data),
+                               .channels = dataset->channels,
+                               .rows = dataset->rows,
+                               .columns = dataset->columns,
+                               .tasks = dataset->tasks,
+                               .classes = dataset->classes,
+                               .train = caputo_view_split(&dataset->train),
+                               .test = caputo_view_split(&dataset->test)};
 }
 
 #endif

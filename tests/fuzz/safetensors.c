@@ -29,7 +29,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     read_tensors(file, size);
     caputo_safetensors_close(file);
 
-    const caputo_weights_request request = {NULL, {1, 2, 1}, 1, (const int[]){2}};
+    const caputo_weights_request request = {
+        .input = {1, 2, 1}, .tasks = 1, .classes = (const int[]){2}};
     caputo_arena arena = {0};
     caputo_weights weights;
     if (fuzz_accepted(caputo_weights_load(path, &request, &arena, &weights, &error), &error)) {

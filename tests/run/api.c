@@ -157,6 +157,23 @@ START_TEST(keeps_the_best_epoch_through_any_interruption) {
 }
 END_TEST
 
+START_TEST(a_report_keeps_the_files_of_a_run_without_a_folder) {
+    const caputo_train_data data = noisy_data((const int[]){2});
+    caputo_settings *settings = settings_of("train", TEST_WORDS("epochs", "3"));
+    const caputo_report_options options = {.size = sizeof options, .keep_files = 1};
+    caputo_report *report = NULL;
+    caputo_run *run = NULL;
+    ASSERT_OK(caputo_report_create(&options, &report, &test_error));
+    ASSERT_OK(caputo_run_create(settings, &data, NULL, report, &run, &test_error));
+    ASSERT_OK(caputo_run_train(run, &test_error));
+    ASSERT_HAS(caputo_report_file(report, "report.html"), "Status: finished, after 3 of 3 steps");
+    ck_assert_int_eq(test_count(caputo_report_file(report, "metrics.csv"), ",loss,"), 3);
+    caputo_run_destroy(run);
+    caputo_report_destroy(report);
+    caputo_settings_destroy(settings);
+}
+END_TEST
+
 START_TEST(loads_data_and_tells_of_its_choices) {
     char text[512] = "label,a,b\n";
     for (int i = 0; i < 20; i++) {
@@ -197,7 +214,7 @@ START_TEST(refuses_wrong_calls) {
     listener to = {-1, ""};
     caputo_report *report = report_to(&to);
     caputo_settings *settings = settings_of("train", TEST_WORDS("epochs", "1"));
-    ASSERT_FAILS(caputo_train(settings, NULL, NULL, &test_error), wrong, "needs a report");
+    ASSERT_FAILS(caputo_train(settings, NULL, NULL, &test_error), wrong, "report");
     ASSERT_FAILS(caputo_train(settings, NULL, report, &test_error), wrong, "`data` is needed");
     ck_assert_int_eq(caputo_train(NULL, NULL, report, NULL), wrong);
     ASSERT_FAILS(caputo_eval("weights", settings, report, &test_error), wrong, "eval");
@@ -211,6 +228,7 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, keeps_the_best_epoch_through_any_interruption, 0, 2);
+    tcase_add_test(tests, a_report_keeps_the_files_of_a_run_without_a_folder);
     tcase_add_test(tests, loads_data_and_tells_of_its_choices);
     tcase_add_test(tests, refuses_wrong_calls);
 }

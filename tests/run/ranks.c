@@ -1,0 +1,39 @@
+/* A run folder does not depend on the number of ranks. */
+#include "launching/launching.h"
+#include "support/samples.h"
+
+#define TRAIN                                                                                      \
+    "train", "--data", "data", "--device", "cpu", "--threads", "1", "--model", "dense:16,tanh",    \
+        "--head", "dropout:0.2", "--optimizer", "adam", "--lr", "0.03", "--terminal", "lag:2",     \
+        "--batch", "9", "--epochs", "100", "--validation", "30", "--keep", "best"
+
+START_TEST(ranks_keep_the_best_epoch_and_another_number_resumes) {
+    /* The held-out samples' labels are shifted, so that the best epoch is an early one. */
+    caputo_train_data data =
+        test_make_data((test_data_plan){1, 4, 4, {4}, .train = 120, .test = 4});
+    int32_t labels[120];
+    for (int s = 0; s < 120; s++) {
+        labels[s] = (data.train.labels[s] + (s >= 105)) % 4;
+    }
+    data.train.labels = labels;
+    test_write_data("data", &data);
+    json_t *one = RUN_OK(TRAIN, "--out", "one", "--json")->json;
+    ck_assert_double_lt(test_number(one, "kept_epoch"), 20);
+
+    const test_run *stopped =
+        test_launch_ranks(TEST_WORDS(TEST_MPIRUN, "-np", "2", TEST_SIGNAL_AFTER_AN_EPOCH("TERM")),
+                          TEST_WORDS(TRAIN, "--checkpoint-every", "0", "--out", "run"));
+    ASSERT_HAS(stopped->out, "interrupted after");
+    const test_run *resumed =
+        RUN_RANKS("3", "train", "--resume", "run", "--checkpoint-every", "60", "--json");
+    json_t *several = test_expect(resumed, 0, NULL)->json;
+    ASSERT_NEAR(test_number(several, "kept_epoch"), test_number(one, "kept_epoch"), 0);
+    ASSERT_NEAR(test_number(several, "objectives.0.test"), test_number(one, "objectives.0.test"),
+                1e-4);
+    ASSERT_NEAR(test_weights_apart("one/model.safetensors", "run/model.safetensors"), 0, 1e-4);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, ranks_keep_the_best_epoch_and_another_number_resumes);
+}
