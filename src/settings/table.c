@@ -154,7 +154,8 @@ static const caputo_setting_row rows[] = {
      "hold out the last N training samples, and score them instead of the test set",
      .least = 1, .most = INT32_MAX},
     {ABOUT(TEXT, "augment", "HOW,...", NULL, 0), TRAIN,
-     .help = "change each training picture at random by any of flip, shift:PIXELS and cutout:SIDE"},
+     .help = "change each training picture at random by any of flip, shift:PIXELS and cutout:SIDE; "
+             "or none"},
 
     /* Networks. */
     {ABOUT(TEXT, "model", "MODEL", "mlp:128", 0), TRAIN | GRADIENT,
@@ -165,7 +166,7 @@ static const caputo_setting_row rows[] = {
     {ABOUT(TEXT, "model", "MODEL", NULL, 0), EVAL,
      .help = "the model, for a file that does not name its own"},
     {ABOUT(TEXT, "head", "LAYERS", NULL, 0), NETWORK,
-     .help = "each task's own layers before its output, such as dense:50,relu"},
+     .help = "each task's own layers before its output, such as dense:50,relu; or none"},
     {ABOUT(TEXT, "weights", "FILE", NULL, PATH), TRAIN | GRADIENT,
      .help = "start from this safetensors file or run folder (default: weights that `seed` draws)"},
     {ABOUT(TEXT, "objective", "KIND", "loss", REPEATABLE), TRAIN | EVAL, OBJECTIVE_KINDS,
