@@ -3,8 +3,6 @@
 #ifndef CAPUTO_CLI_COMMAND_H
 #define CAPUTO_CLI_COMMAND_H
 
-#include "cli/legacy.h"
-
 #include <caputo/report.h>
 #include <caputo/settings.h>
 
@@ -28,10 +26,6 @@ typedef struct cli_command {
                               caputo_error *error);
     caputo_status (*run)(cli_call *call, caputo_error *error);
     const struct cli_command *const *subcommands; /* ends with NULL */
-
-    /* Legacy. */
-    const cli_flag *flags;
-    bool takes_method;
 } cli_command;
 
 struct cli_call {
@@ -42,15 +36,6 @@ struct cli_call {
     bool wants_help, wants_version, wants_json;
     caputo_settings *settings;
     caputo_report *report;
-
-    /* Legacy. */
-    cli_argument *arguments;
-    size_t argument_count;
-    uint64_t seed;
-    int threads;
-    const char *device;
-    json_t *json;
-    int exit_status;
 };
 
 #endif

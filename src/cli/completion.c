@@ -7,7 +7,7 @@
 #include <string.h>
 
 static void print_flags(const char *title) {
-    cli_option flag;
+    cli_flag flag;
     for (size_t i = 0; cli_flag_at(title, i, &flag); i++) {
         cli_print("            [%s]='%s", flag.name, flag.placeholder ? "" : "-");
         for (size_t k = 0; caputo_setting_choice(flag.setting, k); k++) {

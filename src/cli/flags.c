@@ -3,14 +3,14 @@
 #include <stdio.h>
 #include <string.h>
 
-static const cli_option switches[] = {
+static const cli_flag switches[] = {
     {"--json", .help = "print the result as one JSON object"},
     {"--quiet", .help = "no progress and no notes; warnings and errors remain"},
     {"--help", .help = "show this help"},
     {"--version", .help = "show the version, the backends and the libraries"}};
 
 const char *cli_job_of(const char *title) {
-    const char *words = strchr(title, ' ') ? strchr(title, ' ') + 1 : title;
+    const char *words = strchr(title, ' ') ? strchr(title, ' ') + 1 : "";
     size_t index = 0;
     while (caputo_job_name(index) && strcmp(caputo_job_name(index), words) != 0) {
         index++;
@@ -18,7 +18,7 @@ const char *cli_job_of(const char *title) {
     return caputo_job_name(index);
 }
 
-bool cli_flag_at(const char *title, size_t index, cli_option *flag) {
+bool cli_flag_at(const char *title, size_t index, cli_flag *flag) {
     const size_t own = sizeof switches / sizeof switches[0];
     if (index < own) {
         *flag = switches[index];
@@ -27,7 +27,7 @@ bool cli_flag_at(const char *title, size_t index, cli_option *flag) {
     }
     const caputo_setting *setting = caputo_setting_at(cli_job_of(title), index - own);
     if (setting) {
-        *flag = (cli_option){.placeholder = setting->placeholder, .setting = setting};
+        *flag = (cli_flag){.placeholder = setting->placeholder, .setting = setting};
         flag->group = setting->properties & CAPUTO_SETTING_COMMON      ? CLI_COMMON_FLAGS
                       : setting->properties & CAPUTO_SETTING_OF_METHOD ? CLI_METHOD_FLAGS
                                                                        : CLI_OWN_FLAGS;
@@ -38,7 +38,7 @@ bool cli_flag_at(const char *title, size_t index, cli_option *flag) {
 
 void cli_show_flags(const char *title, cli_flag_group group, const char *omitted,
                     cli_flag_printer *show) {
-    cli_option flag;
+    cli_flag flag;
     for (size_t i = 0; cli_flag_at(title, i, &flag); i++) {
         if (flag.group == group && strcmp(flag.name, omitted) != 0) {
             char head[128];
@@ -52,7 +52,7 @@ void cli_show_flags(const char *title, cli_flag_group group, const char *omitted
 }
 
 bool cli_has_flags(const char *title, cli_flag_group group) {
-    cli_option flag;
+    cli_flag flag;
     for (size_t i = 0; cli_flag_at(title, i, &flag); i++) {
         if (flag.group == group) {
             return true;

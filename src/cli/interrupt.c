@@ -23,12 +23,6 @@ static void note_signal(int number) {
     }
 }
 
-void cli_catch_interrupts(void) {
-    const struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-}
-
 int cli_interrupt(void) {
     return first_signal;
 }
@@ -37,7 +31,9 @@ int cli_should_stop(void *context) {
     (void)context;
     static atomic_flag catching = ATOMIC_FLAG_INIT;
     if (!atomic_flag_test_and_set(&catching)) {
-        cli_catch_interrupts();
+        const struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
+        sigaction(SIGINT, &action, NULL);
+        sigaction(SIGTERM, &action, NULL);
     }
     return first_signal != 0;
 }

@@ -2,10 +2,8 @@
 #ifndef CAPUTO_CLI_INTERRUPT_H
 #define CAPUTO_CLI_INTERRUPT_H
 
-/* From now on a signal is only noted, unless it comes more than a second after the first. */
-void cli_catch_interrupts(void);
-/* A report's callback. Signals are caught from its first call on, so a command that never asks
- * still ends at once. */
+/* A report's callback. From its first call on, a signal is only noted, unless it comes more than a
+ * second after the first. A command that never asks still ends at once. */
 int cli_should_stop(void *context);
 /* The first signal's number, or 0. */
 int cli_interrupt(void);

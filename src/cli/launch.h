@@ -18,12 +18,4 @@ bool cli_launch_settle(caputo_status status);
 /* Once all is printed. If the ranks cannot end in order, it ends them all and does not return. */
 void cli_launch_finish(int exit_status);
 
-/* For the commands that still reach into the library. */
-#include "train/ranks.h"
-#define cli_launch_ranks() caputo_world_ranks(cli_world())
-static inline const caputo_group *cli_launch_group(void) {
-    return cli_world() ? caputo_ranks_group(cli_launch_ranks()) : NULL;
-}
-#define cli_launch_communicator() caputo_world_communicator(cli_world())
-
 #endif

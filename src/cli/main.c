@@ -3,6 +3,8 @@
 #include "cli/output.h"
 #include "cli/parse.h"
 
+#include <caputo/devices.h>
+
 #include <signal.h>
 #include <string.h>
 
@@ -33,21 +35,17 @@ static bool was_typed(char **argv, const char *flag) {
     return false;
 }
 
-static caputo_arena arena;
-
 static caputo_status dispatch(cli_call *call, caputo_error *error) {
-    CAPUTO_TRY(cli_legacy_start(call, &arena, error));
     if (call->wants_help) {
         cli_output_start(false, false);
         cli_show_help(call);
         return CAPUTO_OK;
     }
     if (call->wants_version) {
-        cli_show_version(call);
-        return CAPUTO_OK;
+        return caputo_describe_version(call->report, error);
     }
     if (caputo_settings_note(call->settings)) {
-        cli_note("%s", caputo_settings_note(call->settings));
+        cli_show_message(NULL, CAPUTO_MESSAGE_NOTE, caputo_settings_note(call->settings));
     }
     const cli_command *command = call->command;
     return command->function ? command->function(call->settings, call->report, error)
@@ -76,7 +74,7 @@ int main(int argc, char **argv) {
     cli_output_start(json, was_typed(words, "--quiet"));
     caputo_status status = create_report(json, &call.report, &error);
     if (status == CAPUTO_OK) {
-        status = cli_read_line(&program, words, &call, &error);
+        status = cli_parse(&program, words, &call, &error);
     }
     /* Even after a mistake on the line, so that only one rank reports it. */
     if (call.command->uses_ranks) {
@@ -92,9 +90,6 @@ int main(int argc, char **argv) {
     cli_launch_finish(exit_status);
     caputo_report_destroy(call.report);
     caputo_settings_destroy(call.settings);
-    caputo_arena_free(&arena);
     /* The signal may have gone to another rank. */
-    return stopped            ? 128 + (cli_interrupt() ? cli_interrupt() : SIGTERM)
-           : call.exit_status ? call.exit_status
-                              : exit_status;
+    return stopped ? 128 + (cli_interrupt() ? cli_interrupt() : SIGTERM) : exit_status;
 }

@@ -128,37 +128,14 @@ static void write_line(const char *label, int colour, const char *message) {
     }
 }
 
-CLI_PRINTF(3, 0)
-static void format_line(const char *label, int colour, const char *format, va_list arguments) {
-    char text[4096];
-    vsnprintf(text, sizeof text, format, arguments);
-    write_line(label, colour, text);
-}
-
-void cli_note(const char *format, ...) {
-    if (!output.quiet) {
-        va_list arguments;
-        va_start(arguments, format);
-        format_line(NULL, 0, format, arguments);
-        va_end(arguments);
-    }
-}
-
-void cli_warn(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    format_line("warning", 33, format, arguments);
-    va_end(arguments);
-}
-
 void cli_show_message(void *context, caputo_message_kind kind, const char *text) {
     (void)context;
-    if (kind == CAPUTO_MESSAGE_NOTE) {
-        cli_note("%s", text);
-    } else if (kind == CAPUTO_MESSAGE_WARNING) {
-        cli_warn("%s", text);
-    } else {
+    if (kind == CAPUTO_MESSAGE_RESULT) {
         cli_print("%s", text);
+    } else if (kind == CAPUTO_MESSAGE_WARNING) {
+        write_line("warning", 33, text);
+    } else if (!output.quiet) {
+        write_line(NULL, 0, text);
     }
 }
 

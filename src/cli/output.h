@@ -2,8 +2,6 @@
 #ifndef CAPUTO_CLI_OUTPUT_H
 #define CAPUTO_CLI_OUTPUT_H
 
-#include "cli/legacy.h"
-
 #include <caputo/report.h>
 
 #include <stdbool.h>
@@ -19,11 +17,6 @@ caputo_status cli_fail(caputo_error *error, caputo_status status, const char *fo
 void cli_print(const char *format, ...) CLI_PRINTF(1, 2);
 /* A paragraph, on a line whose cursor is at `indent`. A newline in the text is kept. */
 void cli_print_wrapped(const char *text, int indent);
-
-/* ---- Standard error. Each call is one line, so the text needs no newline. ---- */
-
-void cli_note(const char *format, ...) CLI_PRINTF(1, 2); /* not under --quiet */
-void cli_warn(const char *format, ...) CLI_PRINTF(1, 2);
 
 /* While set, nothing at all is shown, not even JSON or an error. For MPI ranks other than 0, which
  * clear it before they return a failure that rank 0 cannot know of. */

@@ -16,7 +16,7 @@ typedef struct typed_setting {
 } typed_setting;
 
 /* `word` may go on with "=VALUE". */
-static bool find_flag(const cli_call *call, const char *word, cli_option *flag) {
+static bool find_flag(const cli_call *call, const char *word, cli_flag *flag) {
     const size_t length = strcspn(word, "=");
     for (size_t i = 0; cli_flag_at(call->title, i, flag); i++) {
         if (strlen(flag->name) == length && strncmp(word, flag->name, length) == 0) {
@@ -27,7 +27,7 @@ static bool find_flag(const cli_call *call, const char *word, cli_option *flag) 
 }
 
 static caputo_status refuse_flag(const cli_call *call, const char *word, caputo_error *error) {
-    cli_option flags[MAX_NAMES];
+    cli_flag flags[MAX_NAMES];
     const char *names[MAX_NAMES + 1] = {NULL};
     for (size_t i = 0; i < MAX_NAMES && cli_flag_at(call->title, i, &flags[i]); i++) {
         names[i] = flags[i].name;
@@ -43,7 +43,7 @@ static caputo_status refuse_flag(const cli_call *call, const char *word, caputo_
 static caputo_status take_flag(cli_call *call, char ***words, typed_setting **typed,
                                caputo_error *error) {
     const char *word = strcmp(**words, "-h") == 0 ? "--help" : **words;
-    cli_option flag;
+    cli_flag flag;
     if (!find_flag(call, word, &flag)) {
         return refuse_flag(call, word, error);
     }
@@ -55,7 +55,7 @@ static caputo_status take_flag(cli_call *call, char ***words, typed_setting **ty
     }
     if (value) {
         value++;
-    } else if (flag.placeholder && next && !find_flag(call, next, &(cli_option){.help = NULL})) {
+    } else if (flag.placeholder && next && !find_flag(call, next, &(cli_flag){.help = NULL})) {
         value = *++*words;
     }
     if (flag.placeholder && (!value || !*value)) {
@@ -158,8 +158,8 @@ static caputo_status make_settings(cli_call *call, const typed_setting *typed,
     return status;
 }
 
-caputo_status cli_read_line(const cli_command *root, char **words, cli_call *call,
-                            caputo_error *error) {
+caputo_status cli_parse(const cli_command *root, char **words, cli_call *call,
+                        caputo_error *error) {
     call->root = call->command = root;
     call->operands = words;
     snprintf(call->title, sizeof call->title, "%s", root->name);

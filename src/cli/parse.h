@@ -6,10 +6,8 @@
 
 /* Fills in the call, whose operands then lie in `words`. With --help or --version it has no
  * settings, and its command may be one that has only subcommands. */
-caputo_status cli_read_line(const cli_command *root, char **words, cli_call *call,
-                            caputo_error *error);
+caputo_status cli_parse(const cli_command *root, char **words, cli_call *call, caputo_error *error);
 
 void cli_show_help(const cli_call *call);
-void cli_show_version(const cli_call *call);
 
 #endif
