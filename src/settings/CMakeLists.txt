@@ -1,6 +1,4 @@
 caputo_add_module(settings USES descent LIBRARIES PkgConfig::Jansson)
-# Until every caller of caputo_method_set names this module itself.
-target_link_libraries(caputo_descent INTERFACE caputo_settings)
 
 # Each data/recipes/NAME.json becomes a row of builtin_recipes.c.
 file(GLOB recipes CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/data/recipes/*.json)
