@@ -112,8 +112,8 @@ CAPUTO_API caputo_status caputo_trainer_run(caputo_trainer *trainer,
                                             caputo_train_callback *callback, void *context,
                                             caputo_outcome *outcome, caputo_error *error);
 
-/* Each result may be NULL. `accuracy` is the mean over the tasks, from 0 to 1. `values` and
- * `accuracies` have a number per objective, NaN where there is none; penalties are left out. */
+/* Each result may be NULL. `accuracy` is the mean over the tasks of classes, from 0 to 1. `values`
+ * and `accuracies` have a number per objective, NaN where there is none; penalties are left out. */
 CAPUTO_API caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split split,
                                                  double *accuracy, double *values,
                                                  double *accuracies, caputo_error *error);

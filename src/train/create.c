@@ -27,7 +27,7 @@ typedef struct origin {
 static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
     if (session->objectives.sweep_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "--objective: sizes alone train nothing; add --objective loss");
+                           "`objective`: sizes alone train nothing; add `objective` loss");
     }
     return caputo_check_batch(&session->weights.architecture, (size_t)session->batch, error);
 }

@@ -19,6 +19,10 @@ static json_t *real_text(const char *before, double first, const char *between, 
     return json_sprintf("%s%s%s%s", before, texts[0], between, *between ? texts[1] : "");
 }
 
+static const char *unless_none(const char *text) {
+    return text && *text && strcmp(text, "none") != 0 ? text : NULL;
+}
+
 static json_t *list_objectives(const char *const *objectives) {
     json_t *list = objectives && *objectives ? json_array() : json_pack("[s]", "loss");
     for (; objectives && *objectives; objectives++) {
@@ -69,12 +73,12 @@ caputo_status caputo_resolve(const caputo_train_settings *settings, const caputo
                              json_t **resolved, caputo_error *error) {
     *resolved = json_pack(
         "{s:s?, s:s?, s:s?, s:o, s:s?, s:o, s:s?, s:o, s:o, s:o, s:o}", "model", settings->model,
-        "head", settings->head && *settings->head ? settings->head : NULL, "loss", settings->loss,
-        "label-smoothing", real_text("", settings->label_smoothing, "", 0), "augment",
-        settings->augment, "objective", list_objectives(settings->objectives), "caputo",
-        settings->caputo_mode, "correction-batch", json_sprintf("%d", settings->correction_batch),
-        "seed", json_sprintf("%" PRIu64, settings->seed), "batch",
-        json_sprintf("%d", settings->batch), "epochs", json_sprintf("%d", settings->epochs));
+        "head", unless_none(settings->head), "loss", settings->loss, "label-smoothing",
+        real_text("", settings->label_smoothing, "", 0), "augment", unless_none(settings->augment),
+        "objective", list_objectives(settings->objectives), "caputo", settings->caputo_mode,
+        "correction-batch", json_sprintf("%d", settings->correction_batch), "seed",
+        json_sprintf("%" PRIu64, settings->seed), "batch", json_sprintf("%d", settings->batch),
+        "epochs", json_sprintf("%d", settings->epochs));
     if (!*resolved || (recipe && !add_method(recipe, *resolved))) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_ARGUMENT,

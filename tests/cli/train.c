@@ -180,6 +180,8 @@ START_TEST(divergence_names_the_step_and_a_remedy) {
     ck_assert(json_is_null(test_member(run->json, "accuracy")));
     ck_assert(!test_exists("run/model.safetensors"));
     ASSERT_HAS(test_read("run/report.html"), "Status: diverged");
+    /* Its checkpoint is from before the first step. */
+    RUN_FAILS(1, "diverged at step", "train", "--resume", "run");
 }
 END_TEST
 

@@ -13,7 +13,7 @@ static const char *const runs[] = {
     "optimizer=momentum terminal=start model=conv:4x2,bn,relu,dense:5,relu",
     "optimizer=adam terminal=lag:3 objective=loss objective=robust:0.1 objective=l2:9",
     "step=armijo lr=30 terminal=lag:2 objective=per-class",
-    "optimizer=sgd objective=per-class direction=pcgrad",
+    "optimizer=sgd objective=per-class direction=pcgrad head=none augment=none",
     "optimizer=momentum objective=per-class direction=cagrad",
     "optimizer=momentum objective=per-class direction=upgrad",
     "optimizer=momentum objective=per-class penalty=l1:0.002 bounds=-0.3,0.3",
