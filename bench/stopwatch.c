@@ -82,7 +82,7 @@ static void norm_backward_sums(caputo_device *device, const caputo_block *block,
 
 static void backward(caputo_device *device, const caputo_block *block, const caputo_backward *job) {
     TIME(block->index, job->squares ? BENCH_GAUSS_NEWTON : BENCH_BACKWARD,
-         (job->sweep ? sparse_operations(stopwatch, block, job->samples) : 0) +
+         (job->group ? sparse_operations(stopwatch, block, job->samples) : 0) +
              (job->input_gradient ? product_operations(block, job->samples) : 0),
          backward, block, job);
 }
@@ -108,19 +108,21 @@ static void draw_mask(caputo_device *device, const caputo_mask_draw *job) {
     TIME(0, BENCH_UNFUSED, 0, draw_mask, job);
 }
 
-static void softmax(caputo_device *device, const caputo_head *head, int samples, float *losses,
-                    int32_t *predictions) {
-    TIME(0, BENCH_SOFTMAX, 0, softmax, head, samples, losses, predictions);
+static void loss_forward(caputo_device *device, const caputo_head *head, int samples, float *losses,
+                         int32_t *predictions) {
+    TIME(0, BENCH_SOFTMAX, 0, loss_forward, head, samples, losses, predictions);
 }
 
-static void seed(caputo_device *device, const caputo_head *head, const caputo_seed *job) {
-    TIME(0, BENCH_SOFTMAX, 0, seed, head, job);
+static void loss_backward(caputo_device *device, const caputo_head *head,
+                          const caputo_cotangent *job) {
+    TIME(0, BENCH_SOFTMAX, 0, loss_backward, head, job);
 }
 
-/* A cubic series, the lowest that is used, is three products for each sample of each sweep. */
+/* A cubic series, the lowest that is used, is three products for each sample of each backward
+ * group. */
 static void exact_dense(caputo_device *device, const caputo_exact *job) {
     TIME(job->moved->index, BENCH_EXACT,
-         3.0 * job->sweep_count * sparse_operations(stopwatch, job->moved, job->samples),
+         3.0 * job->group_count * sparse_operations(stopwatch, job->moved, job->samples),
          exact_dense, job);
 }
 
@@ -161,8 +163,8 @@ void bench_stopwatch_attach(bench_stopwatch *stopwatch, caputo_device *device) {
     table->add = add;
     table->scale = scale;
     table->draw_mask = draw_mask;
-    table->softmax = softmax;
-    table->seed = seed;
+    table->loss_forward = loss_forward;
+    table->loss_backward = loss_backward;
     table->exact_dense = exact_dense;
     table->exact_deep = exact_deep;
     table->exact_heads = exact_heads;

@@ -86,14 +86,15 @@ struct caputo_backend {
     void (*draw_mask)(caputo_device *device, const caputo_mask_draw *draw);
     /* Writes head->log_probabilities from the block's output, if the loss takes them. Unless NULL,
      * `losses` and `predictions` get each sample's loss and the first of its largest outputs. */
-    void (*softmax)(caputo_device *device, const caputo_head *head, int samples, float *losses,
-                    int32_t *predictions);
+    void (*loss_forward)(caputo_device *device, const caputo_head *head, int samples, float *losses,
+                         int32_t *predictions);
     /* Adds each segment's part of its objective to values[row]. */
-    void (*add_losses)(caputo_device *device, const caputo_head *head, const caputo_sweep *sweep,
-                       double *values);
+    void (*add_losses)(caputo_device *device, const caputo_head *head,
+                       const caputo_backward_group *group, double *values);
 
     /* ---- Backward ---- */
-    void (*seed)(caputo_device *device, const caputo_head *head, const caputo_seed *seed);
+    void (*loss_backward)(caputo_device *device, const caputo_head *head,
+                          const caputo_cotangent *cotangent);
     /* With g the gradient at the norm's result and n the normalised z: sums[2][units] of g, g n. */
     void (*norm_backward_sums)(caputo_device *device, const caputo_block *block, int samples,
                                const float *output_gradient, double *sums);
@@ -101,9 +102,11 @@ struct caputo_backend {
                      const caputo_backward *backward);
 
     /* ---- Caputo gradients ---- */
-    /* Moves the parameters of each sweep's output layer. `blocks` and `moved` are not used. */
+    /* Moves the parameters of each backward group's output layer. `blocks` and `moved` are not
+     * used. */
     void (*exact_heads)(caputo_device *device, const caputo_exact *exact);
-    /* Moves those of a dense block that feeds each sweep's output layer; see caputo_feed_scale. */
+    /* Moves those of a dense block that feeds each backward group's output layer; see
+     * caputo_feed_scale. */
     void (*exact_dense)(caputo_device *device, const caputo_exact *exact);
     /* Moves those of any block, and pushes two derivatives through the rest of the graph. */
     void (*exact_deep)(caputo_device *device, const caputo_exact *exact);

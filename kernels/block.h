@@ -129,7 +129,7 @@ typedef struct caputo_block {
     float *linear;
     bool keeps_linear;
     float *statistics; /* [2][units] the mean and 1 / sqrt(variance + epsilon) that norm applies */
-    uint8_t *winners;  /* like `output`: row * pool + column of each window's maximum, if pooled */
+    uint8_t *argmax;   /* like `output`: row * pool + column of each window's maximum, if pooled */
     /* [samples][caputo_mask_size] of 0 and 1 / (1 - drop); NULL in a pass without dropout. */
     const float *mask;
     float *output;

@@ -107,19 +107,19 @@ typedef struct caputo_perturbation {
 typedef struct caputo_segment {
     int32_t row; /* the objective */
     int32_t first, count;
-    int32_t continues; /* an earlier segment of the sweep has the same row */
+    int32_t continues; /* an earlier segment of the backward group has the same row */
 } caputo_segment;
 
 /* Objectives of one task that one backward pass can serve, because they share no sample. Objective
  * `row` is the sum, over its segments' samples, of coefficient * loss. Coefficients are
  * never negative, and are 0 outside the segments; segments ascend and do not overlap. */
-typedef struct caputo_sweep {
+typedef struct caputo_backward_group {
     int task;
     const float *coefficients; /* [samples] */
     int segment_count;
     const caputo_segment *segments; /* host */
     const caputo_segment *device_segments;
-} caputo_sweep;
+} caputo_backward_group;
 
 /* A matrix with a row per objective and a column per parameter. */
 typedef struct caputo_rows {
@@ -131,14 +131,14 @@ typedef struct caputo_rows {
 /* Where a backward pass starts. With a the coefficient and p the softmax, the outputs' gradient is
  * as below. Without a softmax, the last two are sqrt(a n h_c) e_c for c drawn evenly from the n
  * outputs, and sqrt(a h_c) e_c, where h_c is the loss's second derivative in output c. */
-typedef enum caputo_seed_kind {
-    CAPUTO_SEED_LABEL,   /* a times the loss's gradient */
-    CAPUTO_SEED_SAMPLED, /* sqrt(a) (p - e_c), c drawn from p: squares estimate Gauss-Newton */
-    CAPUTO_SEED_CLASS    /* sqrt(a p_c) (p - e_c) for a given c: squares sum to Gauss-Newton */
-} caputo_seed_kind;
+typedef enum caputo_cotangent_kind {
+    CAPUTO_COTANGENT_LABEL,   /* a times the loss's gradient */
+    CAPUTO_COTANGENT_SAMPLED, /* sqrt(a) (p - e_c), c drawn from p: squares estimate Gauss-Newton */
+    CAPUTO_COTANGENT_CLASS    /* sqrt(a p_c) (p - e_c) for a given c: squares sum to Gauss-Newton */
+} caputo_cotangent_kind;
 
-typedef struct caputo_seed {
-    caputo_seed_kind kind;
+typedef struct caputo_cotangent {
+    caputo_cotangent_kind kind;
     int samples;
     const float *coefficients;
     int chosen_class;
@@ -146,7 +146,7 @@ typedef struct caputo_seed {
     caputo_random random;
     const uint32_t *indices;
     float *logit_gradient;
-} caputo_seed;
+} caputo_cotangent;
 
 typedef struct caputo_backward {
     int samples;
@@ -159,8 +159,8 @@ typedef struct caputo_backward {
 
     /* The block's columns of each segment's row get the sum, over the segment, of the samples'
      * parameter gradients, or of their squares. They are overwritten unless `accumulates` or the
-     * segment's `continues` is set. `sweep` is NULL if they are not wanted. */
-    const caputo_sweep *sweep; /* host */
+     * segment's `continues` is set. `group` is NULL if they are not wanted. */
+    const caputo_backward_group *group; /* host */
     caputo_rows rows;
     bool squares, accumulates;
 } caputo_backward;
@@ -186,11 +186,11 @@ typedef struct caputo_integral {
 typedef struct caputo_exact {
     const caputo_block *blocks; /* host: all of them, by index */
     int block_count;
-    const caputo_block *moved; /* one of those; every sweep's task depends on it */
+    const caputo_block *moved; /* one of those; every backward group's task depends on it */
     const caputo_head *heads;  /* host, by task */
     int task_count;
-    const caputo_sweep *sweeps; /* host; no two have a row in common */
-    int sweep_count;
+    const caputo_backward_group *groups; /* host; no two have a row in common */
+    int group_count;
     int samples; /* every segment lies below this */
     caputo_integral integral;
     const float *terminal; /* laid out like the parameter vector; NULL for zero */

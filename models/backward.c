@@ -34,7 +34,7 @@ static float *place_for(const walk *w, int index) {
 }
 
 static size_t input_values(const walk *w, const caputo_block *block) {
-    return (size_t)w->pass->seed.samples * caputo_volume(block->shape.input);
+    return (size_t)w->pass->cotangent.samples * caputo_volume(block->shape.input);
 }
 
 /* Adds `gradient` to the one at the output of block `index`. A sum hands on its own unchanged. */
@@ -60,9 +60,9 @@ static void backward_fused(const walk *w, const caputo_block *block, const float
     const caputo_backward_pass *pass = w->pass;
     caputo_device *device = network->device;
     const bool wanted = !pass->blocks || pass->blocks[block->index];
-    caputo_backward backward = {.samples = pass->seed.samples,
+    caputo_backward backward = {.samples = pass->cotangent.samples,
                                 .output_gradient = output_gradient,
-                                .sweep = wanted ? pass->sweep : NULL,
+                                .group = wanted ? pass->group : NULL,
                                 .rows = pass->rows,
                                 .squares = pass->squares,
                                 .accumulates = pass->accumulates};
@@ -81,7 +81,7 @@ static void backward_fused(const walk *w, const caputo_block *block, const float
 static void backward_block(walk *w, const caputo_block *block) {
     caputo_device *device = w->network->device;
     const caputo_block_shape *shape = &block->shape;
-    const int samples = w->pass->seed.samples;
+    const int samples = w->pass->cotangent.samples;
     const float *gradient = w->pending[block->index + 1];
     float *result = place_for(w, shape->source);
     if (shape->kind == CAPUTO_BLOCK_SUM) {
@@ -100,9 +100,9 @@ static void backward_block(walk *w, const caputo_block *block) {
 
 void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass) {
     const caputo_head *head = &network->heads[pass->task];
-    caputo_seed seed = pass->seed;
-    seed.logit_gradient = network->gradients[0];
-    network->device->backend->seed(network->device, head, &seed);
+    caputo_cotangent cotangent = pass->cotangent;
+    cotangent.logit_gradient = network->gradients[0];
+    network->device->backend->loss_backward(network->device, head, &cotangent);
     walk w = {network, pass, .holders = {1}};
     w.pending[head->block.index + 1] = network->gradients[0];
     backward_block(&w, &head->block);

@@ -37,22 +37,22 @@ caputo_status caputo_choose_modes(const char *choice, const caputo_architecture 
     return CAPUTO_OK;
 }
 
-/* Only the sweeps of its own task depend on a block in a head. */
+/* Only the backward groups of its own task depend on a block in a head. */
 static void integrate_block(const caputo_network *network, caputo_path path, int index,
                             caputo_exact exact) {
     const caputo_backend *backend = network->device->backend;
     const int task = caputo_architecture_task_of(network->architecture, index);
-    const caputo_sweep *sweeps = exact.sweeps;
-    const int count = exact.sweep_count;
+    const caputo_backward_group *groups = exact.groups;
+    const int count = exact.group_count;
     exact.moved = &network->blocks[index];
-    for (int first = 0; first < count; first += exact.sweep_count ? exact.sweep_count : 1) {
-        exact.sweeps = &sweeps[first];
-        exact.sweep_count = 0;
-        while (first + exact.sweep_count < count &&
-               (task < 0 || exact.sweeps[exact.sweep_count].task == task)) {
-            exact.sweep_count++;
+    for (int first = 0; first < count; first += exact.group_count ? exact.group_count : 1) {
+        exact.groups = &groups[first];
+        exact.group_count = 0;
+        while (first + exact.group_count < count &&
+               (task < 0 || exact.groups[exact.group_count].task == task)) {
+            exact.group_count++;
         }
-        if (exact.sweep_count > 0) {
+        if (exact.group_count > 0) {
             (path == CAPUTO_PATH_DENSE ? backend->exact_dense
                                        : backend->exact_deep)(network->device, &exact);
         }
@@ -62,15 +62,15 @@ static void integrate_block(const caputo_network *network, caputo_path path, int
 void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
                       const caputo_correction_batch *batch, const caputo_integral *integral,
                       const float *terminal, caputo_rows rows) {
-    if (!modes->takes[CAPUTO_PATH_OUTPUT] || batch->sweep_count == 0) {
+    if (!modes->takes[CAPUTO_PATH_OUTPUT] || batch->group_count == 0) {
         return;
     }
     const caputo_exact exact = {.blocks = network->blocks,
                                 .block_count = network->architecture->block_count,
                                 .heads = network->heads,
                                 .task_count = network->architecture->task_count,
-                                .sweeps = batch->sweeps,
-                                .sweep_count = batch->sweep_count,
+                                .groups = batch->groups,
+                                .group_count = batch->group_count,
                                 .samples = batch->samples,
                                 .integral = *integral,
                                 .terminal = terminal,
@@ -85,24 +85,24 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 }
 
 void caputo_write_gauss_newton(const caputo_network *network, const caputo_modes *modes,
-                               const caputo_correction_batch *batch, const caputo_seed *draw,
+                               const caputo_correction_batch *batch, const caputo_cotangent *draw,
                                caputo_rows rows) {
-    for (int k = 0; modes->takes[CAPUTO_PATH_DIAGONAL] && k < batch->sweep_count; k++) {
-        const caputo_sweep *sweep = &batch->sweeps[k];
-        caputo_backward_pass pass = {.task = sweep->task,
-                                     .seed = draw ? *draw : (caputo_seed){0},
+    for (int k = 0; modes->takes[CAPUTO_PATH_DIAGONAL] && k < batch->group_count; k++) {
+        const caputo_backward_group *group = &batch->groups[k];
+        caputo_backward_pass pass = {.task = group->task,
+                                     .cotangent = draw ? *draw : (caputo_cotangent){0},
                                      .freezes = true,
-                                     .sweep = sweep,
+                                     .group = group,
                                      .blocks = modes->is_diagonal,
                                      .rows = rows,
                                      .squares = true};
-        pass.seed.kind = draw ? CAPUTO_SEED_SAMPLED : CAPUTO_SEED_CLASS;
-        pass.seed.samples = batch->samples;
-        pass.seed.coefficients = sweep->coefficients;
+        pass.cotangent.kind = draw ? CAPUTO_COTANGENT_SAMPLED : CAPUTO_COTANGENT_CLASS;
+        pass.cotangent.samples = batch->samples;
+        pass.cotangent.coefficients = group->coefficients;
         const int passes =
-            draw ? 1 : caputo_architecture_outputs(network->architecture, sweep->task);
-        for (int chosen = 0; sweep->segment_count > 0 && chosen < passes; chosen++) {
-            pass.seed.chosen_class = chosen;
+            draw ? 1 : caputo_architecture_outputs(network->architecture, group->task);
+        for (int chosen = 0; group->segment_count > 0 && chosen < passes; chosen++) {
+            pass.cotangent.chosen_class = chosen;
             pass.accumulates = chosen > 0;
             caputo_network_backward(network, &pass);
         }

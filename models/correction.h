@@ -27,8 +27,8 @@ caputo_status caputo_choose_modes(const char *choice, const caputo_architecture 
 
 /* The samples that a correction is taken from: the first `samples` of the last forward pass. */
 typedef struct caputo_correction_batch {
-    const caputo_sweep *sweeps;
-    int sweep_count;
+    const caputo_backward_group *groups;
+    int group_count;
     int samples;
 } caputo_correction_batch;
 
@@ -40,7 +40,7 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 /* Writes the Gauss-Newton diagonal to the other blocks' columns. `draw` holds `random` and
  * `indices` for an estimate from one label per sample; NULL sums over all classes. */
 void caputo_write_gauss_newton(const caputo_network *network, const caputo_modes *modes,
-                               const caputo_correction_batch *batch, const caputo_seed *draw,
+                               const caputo_correction_batch *batch, const caputo_cotangent *draw,
                                caputo_rows rows);
 
 /* Adds gamma * curvature * (parameter - terminal) to those blocks' columns of `rows`. */

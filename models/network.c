@@ -18,7 +18,7 @@ static caputo_block allocate_block(const caputo_network *network, int index) {
         block.statistics = CAPUTO_ON_DEVICE(device, float, 2 * shape.linear.channels);
     }
     if (shape.pool > 1) {
-        block.winners = CAPUTO_ON_DEVICE(device, uint8_t, samples * caputo_volume(shape.output));
+        block.argmax = CAPUTO_ON_DEVICE(device, uint8_t, samples * caputo_volume(shape.output));
     }
     return block;
 }
@@ -194,8 +194,8 @@ void caputo_network_forward(caputo_network *network, const caputo_forward_pass *
         head->labels = network->labels + first;
         head->criterion.smoothing = head->criterion.is_number ? 0 : pass->label_smoothing;
         forward_block(network, pass, &head->block);
-        network->device->backend->softmax(network->device, head, pass->samples,
-                                          pass->losses ? pass->losses + first : NULL,
-                                          pass->predictions ? pass->predictions + first : NULL);
+        network->device->backend->loss_forward(
+            network->device, head, pass->samples, pass->losses ? pass->losses + first : NULL,
+            pass->predictions ? pass->predictions + first : NULL);
     }
 }

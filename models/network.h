@@ -63,12 +63,12 @@ void caputo_network_forward(caputo_network *network, const caputo_forward_pass *
 /* Follows a forward pass, and may cover only the first of its samples if `freezes`. */
 typedef struct caputo_backward_pass {
     int task;
-    caputo_seed seed;
+    caputo_cotangent cotangent;
     bool freezes; /* the norm's statistics count as constants, and no other rank takes part */
     float *input_gradient; /* NULL if not wanted */
 
     /* As in caputo_backward, for the blocks that are set in `blocks`, or all if that is NULL. */
-    const caputo_sweep *sweep;
+    const caputo_backward_group *group;
     const bool *blocks;
     caputo_rows rows;
     bool squares, accumulates;

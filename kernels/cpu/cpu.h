@@ -96,11 +96,11 @@ typedef struct caputo_range {
 /* The worker's part of first .. first + count - 1, cut at multiples of `grain` from `first`. */
 caputo_range caputo_share(const caputo_worker *worker, size_t first, size_t count, size_t grain);
 
-/* Runs `task` once for each worker, and returns how many there were: as many as `work`, in rough
+/* Runs `kernel` once for each worker, and returns how many there were: as many as `work`, in rough
  * element operations, keeps busy. Results depend on that number and never on which thread ran what.
  */
-typedef void caputo_task(const caputo_worker *worker, const void *job);
-int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_task *task, const void *job);
+typedef void caputo_cpu_kernel(const caputo_worker *worker, const void *job);
+int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_cpu_kernel *kernel, const void *job);
 
 /* Sums, in order, the first `count` doubles of each worker's slice. */
 void caputo_cpu_sum_slices(const caputo_cpu *cpu, int workers, size_t count, double *sums);

@@ -330,7 +330,7 @@ typedef struct pack_job {
     caputo_convolution_pass pass;
 } pack_job;
 
-static void pack_task(const caputo_worker *worker, const void *context) {
+static void pack_kernel(const caputo_worker *worker, const void *context) {
     const pack_job *job = context;
     const convolution_pass *pass = pass_of(worker->cpu, job->block, job->pass);
     run(worker, &pass->reorder,
@@ -338,7 +338,7 @@ static void pack_task(const caputo_worker *worker, const void *context) {
 }
 
 void caputo_onednn_pack(caputo_cpu *cpu, const caputo_block *block, caputo_convolution_pass pass) {
-    caputo_cpu_run(cpu, 0, pack_task, &(pack_job){block, pass});
+    caputo_cpu_run(cpu, 0, pack_kernel, &(pack_job){block, pass});
 }
 
 void caputo_onednn_forward(const caputo_worker *worker, const caputo_block *block, int samples,

@@ -22,7 +22,7 @@ caputo_range caputo_share(const caputo_worker *worker, size_t first, size_t coun
     return (caputo_range){first + from, first + (to < count ? to : count)};
 }
 
-static void run_worker(const caputo_worker *worker, caputo_task *task, const void *job) {
+static void run_worker(const caputo_worker *worker, caputo_cpu_kernel *kernel, const void *job) {
     /* oneDNN runs inside a worker, on its thread alone. */
     const int callers_threads = omp_get_max_threads();
     omp_set_num_threads(1);
@@ -33,17 +33,17 @@ static void run_worker(const caputo_worker *worker, caputo_task *task, const voi
     };
     const unsigned saved = _mm_getcsr();
     _mm_setcsr(saved | FLUSH_SUBNORMALS);
-    task(worker, job);
+    kernel(worker, job);
     _mm_setcsr(saved);
 #else
-    task(worker, job);
+    kernel(worker, job);
 #endif
     omp_set_num_threads(callers_threads);
 }
 
 /* When another process holds a core, each region waits a whole time slice for the thread that lost
  * it, and a step of a millisecond takes fifty. So once the team has been slower than one thread
- * would have been, half of the threads do the same workers' tasks for a while: the same bits. */
+ * would have been, half of the threads do the same workers' shares for a while: the same bits. */
 static void watch_load(caputo_cpu_load *load, double start, double end, double serial_seconds) {
     const double window = 0.05;
     const double shortest_pause = 0.05;
@@ -61,14 +61,14 @@ static void watch_load(caputo_cpu_load *load, double start, double end, double s
     }
 }
 
-int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_task *task, const void *job) {
+int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_cpu_kernel *kernel, const void *job) {
     if (caputo_cpu_failed(cpu)) {
         return 0;
     }
     const size_t useful = work / WORK_PER_WORKER + 1;
     const int workers = useful < (size_t)cpu->threads ? (int)useful : cpu->threads;
     if (workers == 1) {
-        run_worker(&(caputo_worker){cpu, 0, 1}, task, job);
+        run_worker(&(caputo_worker){cpu, 0, 1}, kernel, job);
         return 1;
     }
     const double start = caputo_seconds();
@@ -80,7 +80,7 @@ int caputo_cpu_run(caputo_cpu *cpu, size_t work, caputo_task *task, const void *
     for (int index = 0; index < workers; index++) {
         const caputo_worker worker = {cpu, index, workers};
         const double begun = caputo_seconds();
-        run_worker(&worker, task, job);
+        run_worker(&worker, kernel, job);
         shortest = fmin(shortest, caputo_seconds() - begun);
     }
     if (!crowded) {

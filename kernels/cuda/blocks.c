@@ -140,7 +140,7 @@ static void dense_weights(caputo_gpu *gpu, const caputo_block *block,
                           const caputo_backward *backward, const float *gradient) {
     const sizes n = sizes_of(gpu, &block->shape);
     const caputo_gpu_sample_rows bias = parameter_rows(block, backward, gradient, n.fan_in, 1);
-    caputo_gpu_sum_segments(gpu, backward->sweep, &bias);
+    caputo_gpu_sum_segments(gpu, backward->group, &bias);
 
     /* A sample's gradient is an outer product, and its square is that of the squares. */
     const float *input = block->input;
@@ -150,8 +150,8 @@ static void dense_weights(caputo_gpu *gpu, const caputo_block *block,
         input = gpu->scratch.patches;
         gradient = gpu->scratch.linear_gradient;
     }
-    for (int k = 0; k < backward->sweep->segment_count; k++) {
-        const caputo_segment segment = backward->sweep->segments[k];
+    for (int k = 0; k < backward->group->segment_count; k++) {
+        const caputo_segment segment = backward->group->segments[k];
         const size_t first = (size_t)segment.first;
         const caputo_rows rows = backward->rows;
         const caputo_gpu_product product = {
@@ -190,7 +190,7 @@ static void convolution_weights(caputo_gpu *gpu, const caputo_block *block,
         caputo_gpu_unfold(gpu, &block->shape, block->input + chunk.first * n.input_volume,
                           product.batch, gpu->scratch.patches, n.pitch);
         caputo_gpu_multiply(gpu, &product);
-        caputo_gpu_sum_segments(gpu, backward->sweep, &chunk);
+        caputo_gpu_sum_segments(gpu, backward->group, &chunk);
     }
 }
 
@@ -218,11 +218,11 @@ void caputo_gpu_backward(caputo_device *device, const caputo_block *block,
     if (!caputo_gpu_ready(gpu)) {
         return;
     }
-    if (backward->sweep && shape->has_norm) {
+    if (backward->group && shape->has_norm) {
         caputo_gpu_norm_gradients(gpu, block, (size_t)backward->samples, backward->output_gradient);
         const caputo_gpu_sample_rows norm = parameter_rows(
             block, backward, gpu->scratch.norm_gradients, (size_t)caputo_gain_row(shape), 2);
-        caputo_gpu_sum_segments(gpu, backward->sweep, &norm);
+        caputo_gpu_sum_segments(gpu, backward->group, &norm);
     }
     if (!shape->has_linear) {
         if (backward->input_gradient) {
@@ -238,7 +238,7 @@ void caputo_gpu_backward(caputo_device *device, const caputo_block *block,
     if (backward->input_gradient) {
         linear_inputs(gpu, block, backward, gradient);
     }
-    if (backward->sweep) {
+    if (backward->group) {
         (caputo_is_dense(shape) ? dense_weights : convolution_weights)(gpu, block, backward,
                                                                        gradient);
     }

@@ -35,28 +35,28 @@ static __device__ float sum_run(const caputo_gpu_sample_rows &job, size_t column
     return sum;
 }
 
-static __global__ void sum_segments(device_sweep sweep, caputo_gpu_sample_rows job) {
-    for (const size_t k : blocks_y(sweep.count)) {
+static __global__ void sum_segments(device_group group, caputo_gpu_sample_rows job) {
+    for (const size_t k : blocks_y(group.count)) {
         for (const size_t tile :
-             blocks_x(sweep.leads(k) ? caputo_gpu_pieces(job.columns, WARP) : 0)) {
+             blocks_x(group.leads(k) ? caputo_gpu_pieces(job.columns, WARP) : 0)) {
             const size_t column = tile * WARP + threadIdx.x;
             float sum = 0;
             if (column < job.columns) {
-                sweep.for_each_run(
+                group.for_each_run(
                     k, [&](size_t first, size_t end) { sum += sum_run(job, column, first, end); });
             }
             sum = float(column_sum(sum));
             if (threadIdx.y == 0 && column < job.columns) {
-                float *to = sweep.row_of(k, job.rows) + job.offset + column;
+                float *to = group.row_of(k, job.rows) + job.offset + column;
                 *to = job.adds ? *to + sum : sum;
             }
         }
     }
 }
 
-void caputo_gpu_sum_segments(caputo_gpu *gpu, const caputo_sweep *sweep,
+void caputo_gpu_sum_segments(caputo_gpu *gpu, const caputo_backward_group *group,
                              const caputo_gpu_sample_rows *samples) {
-    const device_sweep segments(sweep);
+    const device_group segments(group);
     LAUNCH(gpu, sum_segments,
            over_columns(gpu, samples->columns, samples->end - samples->first, segments.count),
            segments, *samples);

@@ -14,7 +14,7 @@ struct jet_layout {
     int slot;
     int channels;        /* 0 if the move does not reach it */
     bool is_own_channel; /* the one that it has is the moved parameter's unit */
-    bool bends;
+    bool curved;
 };
 
 /* Where each slot starts in a thread block's memory, and the last ends. */
@@ -71,8 +71,8 @@ static __global__ void mark_samples(const float *__restrict__ coefficients, size
 }
 
 /* Every parameter shifts the norm's result linearly, in its own channel alone. */
-static __device__ bool seed_jets(const caputo_block &block, size_t sample, int row, float move,
-                                 const jet_image &to) {
+static __device__ bool start_jets(const caputo_block &block, size_t sample, int row, float move,
+                                  const jet_image &to) {
     const caputo_block_shape &shape = block.shape;
     const caputo_norm norm = norm_of(block, unsigned(to.first_channel));
     const float *image = block.input + sample * caputo_volume(shape.input);
@@ -99,7 +99,7 @@ struct deep_item {
 static __device__ jet_image image_of(const deep_job &job, const deep_item &item,
                                      jet_layout layout) {
     return {job.jets + job.slots.total() * blockIdx.x + job.slots.starts[layout.slot] + threadIdx.x,
-            layout.is_own_channel ? item.unit : 0, layout.channels, layout.bends};
+            layout.is_own_channel ? item.unit : 0, layout.channels, layout.curved};
 }
 
 static __device__ void add_response(const deep_job &job, const deep_item &item, int node,
@@ -135,7 +135,7 @@ static __device__ void add_node(const deep_job &job, const deep_item &item, int 
         bool alive = false;
         if (i == 0) {
             const float move = caputo_term_offset(&job.integral, node) * item.distance;
-            alive = seed_jets(block, item.sample, item.row, move, to);
+            alive = start_jets(block, item.sample, item.row, move, to);
         } else if (block.shape.kind == CAPUTO_BLOCK_FUSED) {
             alive = push_fused(block, item.sample, from, to);
         } else {
@@ -153,10 +153,10 @@ static __global__ void __launch_bounds__(THREADS, 1)
     exact_deep(const __grid_constant__ deep_job job) {
     const caputo_block &moved = job.stages[0].head.block;
     const size_t units = size_t(moved.shape.linear.channels);
-    const size_t groups = caputo_gpu_pieces(job.count, WARP);
-    for (const size_t pair : blocks_x(groups * job.samples)) {
-        const size_t sample = pair / groups;
-        const size_t column = pair % groups * WARP + threadIdx.x;
+    const size_t warps = caputo_gpu_pieces(job.count, WARP);
+    for (const size_t pair : blocks_x(warps * job.samples)) {
+        const size_t sample = pair / warps;
+        const size_t column = pair % warps * WARP + threadIdx.x;
         if (job.wanted[sample] == 0) {
             continue;
         }
@@ -222,7 +222,7 @@ struct stage_writer {
         const bool is_mixed = !is_moved && (shape.has_linear || mixes(source) || mixes(skip));
         const jet_layout output = {
             is_output ? OUTPUT_SLOT : shape.slot, is_mixed ? shape.output.channels : 1, !is_mixed,
-            source.bends || skip.bends || caputo_is_curved(shape.activation)};
+            source.curved || skip.curved || caputo_is_curved(shape.activation)};
         if (!is_output) {
             layouts[head.block.index + 1] = output;
         }
@@ -258,9 +258,9 @@ static void describe(caputo_gpu *gpu, const caputo_exact *exact, deep_job &job) 
     }
     job.slots.accumulate();
     caputo_gpu_clear(&gpu->device, gpu->scratch.wanted, samples * sizeof(uint64_t));
-    for (int k = 0; k < exact->sweep_count; k++) {
-        LAUNCH(gpu, mark_samples, over_elements(gpu, samples), exact->sweeps[k].coefficients,
-               samples, exact->sweeps[k].task, gpu->scratch.wanted);
+    for (int k = 0; k < exact->group_count; k++) {
+        LAUNCH(gpu, mark_samples, over_elements(gpu, samples), exact->groups[k].coefficients,
+               samples, exact->groups[k].task, gpu->scratch.wanted);
     }
 }
 
@@ -274,7 +274,7 @@ static launch_shape shape_for(const caputo_gpu *gpu, const deep_job &job) {
 
 void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
     caputo_gpu *gpu = caputo_gpu_of(device);
-    if (exact->samples == 0 || exact->sweep_count == 0 || !caputo_gpu_ready(gpu)) {
+    if (exact->samples == 0 || exact->group_count == 0 || !caputo_gpu_ready(gpu)) {
         return;
     }
     const caputo_gpu_scratch &scratch = gpu->scratch;
@@ -295,17 +295,17 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
         job.count = caputo_gpu_min(most, parameters - job.first);
         caputo_gpu_clear(device, job.terms, terms_each * job.count * sizeof(float));
         LAUNCH(gpu, exact_deep, shape_for(gpu, job), job);
-        for (int k = 0; k < exact->sweep_count; k++) {
-            const caputo_sweep *sweep = &exact->sweeps[k];
+        for (int k = 0; k < exact->group_count; k++) {
+            const caputo_backward_group *group = &exact->groups[k];
             caputo_gpu_sample_rows terms = {};
-            terms.values = job.terms + size_t(sweep->task) * samples * job.count;
+            terms.values = job.terms + size_t(group->task) * samples * job.count;
             terms.end = samples;
             terms.columns = job.count;
-            terms.coefficients = sweep->coefficients;
+            terms.coefficients = group->coefficients;
             terms.adds = true;
             terms.rows = exact->rows;
             terms.offset = exact->moved->offset + job.first;
-            caputo_gpu_sum_segments(gpu, sweep, &terms);
+            caputo_gpu_sum_segments(gpu, group, &terms);
         }
     }
 }

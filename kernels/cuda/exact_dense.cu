@@ -28,7 +28,7 @@ struct dense_job {
     caputo_feed_scale feed;
     const float *output_weights;
     device_loss loss;
-    device_sweep sweep;
+    device_group group;
     caputo_integral integral;
     caputo_series_rule rule;
     size_t samples, fan_in, units;
@@ -78,7 +78,7 @@ static __global__ void tabulate_series(const __grid_constant__ dense_job job) {
     for (const size_t unit : threads_x(job.units)) {
         const caputo_norm norm = norm_of(job.block, unsigned(unit));
         for (const size_t s : threads_y(job.samples)) {
-            const float coefficient = job.sweep.coefficients[s];
+            const float coefficient = job.group.coefficients[s];
             if (coefficient == 0) {
                 continue;
             }
@@ -114,7 +114,7 @@ static __device__ void load_tile(const dense_job &job, size_t first, unsigned co
     for (const unsigned i : warps(count)) {
         const size_t s = first + i;
         float x = 0;
-        if (job.sweep.coefficients[s] != 0) {
+        if (job.group.coefficients[s] != 0) {
             x = row < job.fan_in ? job.block.input[s * job.fan_in + row] : row < rows ? 1 : 0;
 #pragma unroll
             for (unsigned plane = 0; plane < PLANES; plane++) {
@@ -217,7 +217,7 @@ static __device__ float closed_form(const dense_job &job, size_t sample, size_t 
         sum += caputo_term(&job.integral, node, distance,
                            caputo_chain(job.response(sample, unit, fed.value), fed));
     }
-    return job.sweep.coefficients[sample] * sum;
+    return job.group.coefficients[sample] * sum;
 }
 
 /* Each lane works through its own noted samples, so a warp takes as long as its busiest lane and
@@ -270,7 +270,7 @@ static __device__ void integrate_tile(const dense_job &job, size_t leader, size_
         weights[r].scale = row < gain_row ? scale : 1;
         weights[r].is_gain = row == gain_row;
     }
-    job.sweep.for_each_run(leader, [&](size_t first, size_t end) {
+    job.group.for_each_run(leader, [&](size_t first, size_t end) {
         for (; first < end; first += TILE_SAMPLES) {
             const unsigned count =
                 end - first < TILE_SAMPLES ? unsigned(end - first) : TILE_SAMPLES;
@@ -284,7 +284,7 @@ static __device__ void integrate_tile(const dense_job &job, size_t leader, size_
             __syncthreads();
         }
     });
-    float *gradient = job.sweep.row_of(leader, job.rows) + job.block.offset + unit;
+    float *gradient = job.group.row_of(leader, job.rows) + job.block.offset + unit;
 #pragma unroll
     for (unsigned r = 0; r < THREAD_ROWS; r++) {
         const size_t row = top_row + tile_row + r;
@@ -305,8 +305,8 @@ static __global__ void __launch_bounds__(THREADS, 2)
     exact_dense(const __grid_constant__ dense_job job) {
     __shared__ sample_tile tile;
     const size_t across = caputo_gpu_pieces(job.units, WARP);
-    for (const size_t k : blocks_y(job.sweep.count)) {
-        for (const size_t t : blocks_x(job.sweep.leads(k) ? tile_count(job) : 0)) {
+    for (const size_t k : blocks_y(job.group.count)) {
+        for (const size_t t : blocks_x(job.group.leads(k) ? tile_count(job) : 0)) {
             integrate_tile(job, k, t / across * TILE_ROWS, t % across * WARP, tile);
         }
     }
@@ -317,14 +317,14 @@ void caputo_gpu_exact_dense(caputo_device *device, const caputo_exact *exact) {
     const caputo_block &block = *exact->moved;
     const caputo_series_rule rule =
         caputo_series_rule_for(&exact->integral, block.shape.activation);
-    for (int k = 0; k < exact->sweep_count; k++) {
-        const int task = exact->sweeps[k].task;
+    for (int k = 0; k < exact->group_count; k++) {
+        const int task = exact->groups[k].task;
         const caputo_head &head = exact->heads[task];
         const dense_job job = {block,
                                caputo_feed_of(exact, task),
                                head.block.parameters,
                                device_loss(head),
-                               device_sweep(&exact->sweeps[k]),
+                               device_group(&exact->groups[k]),
                                exact->integral,
                                rule,
                                size_t(exact->samples),
@@ -335,6 +335,6 @@ void caputo_gpu_exact_dense(caputo_device *device, const caputo_exact *exact) {
                                exact->rows};
         LAUNCH(gpu, tabulate_series, over_elements(gpu, job.units, job.samples), job);
         LAUNCH(gpu, exact_dense,
-               launch_shape{grid_for(gpu, tile_count(job), job.sweep.count), {WARP, WARPS}}, job);
+               launch_shape{grid_for(gpu, tile_count(job), job.group.count), {WARP, WARPS}}, job);
     }
 }

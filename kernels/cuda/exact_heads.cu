@@ -17,7 +17,7 @@ static __global__ void tabulate_odds(const float *__restrict__ log_probabilities
 
 struct head_job {
     caputo_head head;
-    device_sweep sweep;
+    device_group group;
     caputo_integral integral;
     const float *starts; /* what a parameter shifts: the log-odds under a softmax, or the outputs */
     const float *terminal;
@@ -34,10 +34,10 @@ static __device__ float integrate_parameter(const head_job &job, size_t leader, 
     const float distance = distance_of(block, job.terminal, at);
     const device_loss loss(job.head);
     float total = 0;
-    job.sweep.for_each_run(leader, [&](size_t first, size_t end) {
+    job.group.for_each_run(leader, [&](size_t first, size_t end) {
         for (const size_t s : warps(end, first)) {
             const float x = row < fan_in ? block.input[s * fan_in + row] : 1;
-            const float coefficient = job.sweep.coefficients[s];
+            const float coefficient = job.group.coefficients[s];
             if (x == 0 || coefficient == 0) {
                 continue;
             }
@@ -63,14 +63,14 @@ static __device__ float integrate_parameter(const head_job &job, size_t leader, 
 template <bool TAKES_SOFTMAX>
 static __global__ void exact_heads(const __grid_constant__ head_job job) {
     const size_t count = caputo_parameter_count(&job.head.block.shape);
-    for (const size_t k : blocks_y(job.sweep.count)) {
+    for (const size_t k : blocks_y(job.group.count)) {
         for (const size_t tile :
-             blocks_x(job.sweep.leads(k) ? caputo_gpu_pieces(count, WARP) : 0)) {
+             blocks_x(job.group.leads(k) ? caputo_gpu_pieces(count, WARP) : 0)) {
             const size_t at = tile * WARP + threadIdx.x;
             const double sum =
                 column_sum(at < count ? integrate_parameter<TAKES_SOFTMAX>(job, k, at) : 0);
             if (threadIdx.y == 0 && at < count) {
-                job.sweep.row_of(k, job.rows)[job.head.block.offset + at] += float(sum);
+                job.group.row_of(k, job.rows)[job.head.block.offset + at] += float(sum);
             }
         }
     }
@@ -79,20 +79,20 @@ static __global__ void exact_heads(const __grid_constant__ head_job job) {
 void caputo_gpu_exact_heads(caputo_device *device, const caputo_exact *exact) {
     caputo_gpu *gpu = caputo_gpu_of(device);
     const size_t samples = size_t(exact->samples);
-    for (int k = 0; k < exact->sweep_count; k++) {
-        const caputo_sweep *sweep = &exact->sweeps[k];
-        const caputo_head &head = exact->heads[sweep->task];
+    for (int k = 0; k < exact->group_count; k++) {
+        const caputo_backward_group *group = &exact->groups[k];
+        const caputo_head &head = exact->heads[group->task];
         const unsigned classes = unsigned(head.block.shape.output.channels);
         const bool takes_softmax = caputo_takes_softmax(head.criterion.loss);
-        if (takes_softmax && (k == 0 || sweep->task != sweep[-1].task)) {
+        if (takes_softmax && (k == 0 || group->task != group[-1].task)) {
             LAUNCH(gpu, tabulate_odds, over_elements(gpu, classes, samples), head.log_probabilities,
                    samples, classes, gpu->scratch.table);
         }
         const float *starts = takes_softmax ? gpu->scratch.table : head.block.output;
-        const head_job job = {head,   device_sweep(sweep), exact->integral,
+        const head_job job = {head,   device_group(group), exact->integral,
                               starts, exact->terminal,     exact->rows};
         const launch_shape shape =
-            over_columns(gpu, caputo_parameter_count(&head.block.shape), samples, job.sweep.count);
+            over_columns(gpu, caputo_parameter_count(&head.block.shape), samples, job.group.count);
         if (takes_softmax) {
             LAUNCH(gpu, exact_heads<true>, shape, job);
         } else {

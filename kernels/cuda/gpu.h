@@ -148,7 +148,7 @@ void caputo_gpu_norm_gradients(caputo_gpu *gpu, const caputo_block *block, size_
                                const float *output_gradient);
 void caputo_gpu_square(caputo_gpu *gpu, const float *from, float *to, size_t count);
 
-/* Sums a matrix with a row per sample into the Jacobian rows of a sweep's segments. */
+/* Sums a matrix with a row per sample into the Jacobian rows of a backward group's segments. */
 typedef struct caputo_gpu_sample_rows {
     const float *values; /* [end - first][columns] */
     size_t first, end, columns;
@@ -157,7 +157,7 @@ typedef struct caputo_gpu_sample_rows {
     caputo_rows rows;
     size_t offset; /* of the first column in them */
 } caputo_gpu_sample_rows;
-void caputo_gpu_sum_segments(caputo_gpu *gpu, const caputo_sweep *sweep,
+void caputo_gpu_sum_segments(caputo_gpu *gpu, const caputo_backward_group *group,
                              const caputo_gpu_sample_rows *samples);
 /* sums[column] over values[count][columns]. */
 void caputo_gpu_sum_columns(caputo_gpu *gpu, const double *values, size_t count, size_t columns,

@@ -10,24 +10,24 @@
 constexpr unsigned JET_FLOATS = 3 * WARP; /* one element, for all the lanes */
 constexpr int UNIT_TILE = 8;              /* output channels in a thread's registers */
 
-/* One lane's view of [position][kept channel][value, slope, bend][lane], so a warp's access is one
- * line of 128 bytes. */
+/* One lane's view of [position][kept channel][value, slope, curvature][lane], so a warp's access is
+ * one line of 128 bytes. */
 struct jet_image {
     float *values;
     int first_channel, channels;
-    bool bends; /* false before any curved activation: second derivatives are 0, and not stored */
+    bool curved; /* false before any curved activation: second derivatives are 0, and not stored */
 
     __device__ caputo_jet load(unsigned element) const {
         const float *at = values + size_t(element) * JET_FLOATS;
-        return {at[0], at[WARP], bends ? at[(size_t)2 * WARP] : 0};
+        return {at[0], at[WARP], curved ? at[(size_t)2 * WARP] : 0};
     }
 
     __device__ void store(unsigned element, caputo_jet jet) const {
         float *at = values + size_t(element) * JET_FLOATS;
         at[0] = jet.value;
         at[WARP] = jet.slope;
-        if (bends) {
-            at[(size_t)2 * WARP] = jet.bend;
+        if (curved) {
+            at[(size_t)2 * WARP] = jet.curvature;
         }
     }
 
@@ -69,7 +69,7 @@ static inline __device__ void map_jets(const caputo_block &block, const jet_imag
 #pragma unroll 1
             for (unsigned k = 0; k < unsigned(from.channels); k++, weights += units) {
                 const caputo_jet x = from.load(element + k);
-                if (x.value == 0 && x.slope == 0 && x.bend == 0) {
+                if (x.value == 0 && x.slope == 0 && x.curvature == 0) {
                     continue; /* a ReLU that stays off */
                 }
 #pragma unroll
@@ -87,7 +87,7 @@ static inline __device__ caputo_jet through_norm(const caputo_block &block, size
     const caputo_norm norm = norm_of(block, unsigned(at.channel));
     const float z = linear_of(block, sample)[index_of(block.shape.linear, at)];
     return {caputo_norm_apply(&norm, z) + norm.scale * change.value, norm.scale * change.slope,
-            norm.scale * change.bend};
+            norm.scale * change.curvature};
 }
 
 /* Pools, activates and stores this warp's share of a block's output, TILE channels at a time.
@@ -127,7 +127,7 @@ static __device__ bool finish_jets(const caputo_block &block, size_t sample, con
                 const caputo_jet y = caputo_jet_activate(shape.activation, best[u],
                                                          output[index_of(shape.output, at)]);
                 to.store(to.element_at(shape.output, at), y);
-                alive |= y.slope != 0 || y.bend != 0;
+                alive |= y.slope != 0 || y.curvature != 0;
             }
         }
     }
@@ -195,7 +195,7 @@ static inline __device__ bool push_unfused(const caputo_block &block, size_t sam
         out.channel += to.first_channel;
         const caputo_jet jet = unfused_jet(block, sample, from, skip, out);
         to.store(element, jet);
-        alive |= jet.slope != 0 || jet.bend != 0;
+        alive |= jet.slope != 0 || jet.curvature != 0;
     }
     return alive;
 }

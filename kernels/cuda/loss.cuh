@@ -79,13 +79,13 @@ struct device_loss {
             top = caputo_max(top, own[c] + change(c).value);
         }
         const float slope = target_mean(sample, [&](int c) { return change(c).slope; });
-        const float bend = target_mean(sample, [&](int c) { return change(c).bend; });
+        const float curvature = target_mean(sample, [&](int c) { return change(c).curvature; });
         caputo_class_sums sums = caputo_no_classes();
 #pragma unroll 1
         for (int c = 0; c < outputs; c++) {
             const caputo_jet logit = change(c);
             caputo_add_class(&sums, own[c] + logit.value - top, logit.slope - slope,
-                             logit.bend - bend);
+                             logit.curvature - curvature);
         }
         return caputo_class_response(sums);
     }

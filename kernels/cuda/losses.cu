@@ -41,8 +41,8 @@ static __global__ void softmax(device_loss loss, const float *__restrict__ outpu
     }
 }
 
-void caputo_gpu_softmax(caputo_device *device, const caputo_head *head, int samples, float *losses,
-                        int32_t *predictions) {
+void caputo_gpu_loss_forward(caputo_device *device, const caputo_head *head, int samples,
+                             float *losses, int32_t *predictions) {
     caputo_gpu *gpu = caputo_gpu_of(device);
     const device_loss loss(*head);
     if (loss.takes_softmax() || losses || predictions) {
@@ -51,71 +51,74 @@ void caputo_gpu_softmax(caputo_device *device, const caputo_head *head, int samp
     }
 }
 
-static __global__ void add_losses(device_sweep sweep, device_loss loss,
+static __global__ void add_losses(device_group group, device_loss loss,
                                   double *__restrict__ values) {
-    for (const size_t k : threads_y(sweep.count)) {
-        if (!sweep.leads(k)) {
+    for (const size_t k : threads_y(group.count)) {
+        if (!group.leads(k)) {
             continue;
         }
         double sum = 0;
-        sweep.for_each_run(k, [&](size_t first, size_t end) {
+        group.for_each_run(k, [&](size_t first, size_t end) {
             for (const size_t s : threads_x(end, first)) {
-                sum += double(sweep.coefficients[s]) *
+                sum += double(group.coefficients[s]) *
                        loss.value(s, [&](int c) { return loss.scores_of(s)[c]; });
             }
         });
         sum = warp_sum(sum);
         if (threadIdx.x == 0) {
-            values[sweep.segments[k].row] += sum;
+            values[group.segments[k].row] += sum;
         }
     }
 }
 
 void caputo_gpu_add_losses(caputo_device *device, const caputo_head *head,
-                           const caputo_sweep *sweep, double *values) {
+                           const caputo_backward_group *group, double *values) {
     caputo_gpu *gpu = caputo_gpu_of(device);
-    const device_sweep segments(sweep);
+    const device_group segments(group);
     LAUNCH(gpu, add_losses, over_elements(gpu, WARP, segments.count), segments, device_loss(*head),
            values);
 }
 
 /* The lanes of a sample all make the same draw, which costs a warp no more than one would. */
-static __device__ int chosen_output(const caputo_seed &seed, const device_loss &loss,
+static __device__ int chosen_output(const caputo_cotangent &cotangent, const device_loss &loss,
                                     size_t sample) {
-    if (seed.kind != CAPUTO_SEED_SAMPLED) {
-        return seed.chosen_class;
+    if (cotangent.kind != CAPUTO_COTANGENT_SAMPLED) {
+        return cotangent.chosen_class;
     }
-    const uint32_t word = words_at(seed.random, seed.indices[sample]).words[0];
+    const uint32_t word = words_at(cotangent.random, cotangent.indices[sample]).words[0];
     return loss.takes_softmax() ? caputo_sample_class(loss.scores_of(sample), loss.outputs, word)
                                 : caputo_word_below(word, loss.outputs);
 }
 
-static __global__ void seed_logits(caputo_seed seed, device_loss loss) {
-    for (const size_t s : threads_y(size_t(seed.samples))) {
+static __global__ void write_cotangents(caputo_cotangent cotangent, device_loss loss) {
+    for (const size_t s : threads_y(size_t(cotangent.samples))) {
         const float *own = loss.scores_of(s);
-        const float coefficient = seed.coefficients[s];
-        const int chosen = chosen_output(seed, loss, s);
-        float *gradient = seed.logit_gradient + s * size_t(loss.outputs);
+        const float coefficient = cotangent.coefficients[s];
+        const int chosen = chosen_output(cotangent, loss, s);
+        float *gradient = cotangent.logit_gradient + s * size_t(loss.outputs);
         for (const unsigned output : threads_x(unsigned(loss.outputs))) {
             const int c = int(output);
-            if (seed.kind == CAPUTO_SEED_LABEL) {
+            if (cotangent.kind == CAPUTO_COTANGENT_LABEL) {
                 gradient[c] = coefficient * loss.term(s, c, own[c]).slope;
             } else if (loss.takes_softmax()) {
-                gradient[c] = caputo_seed_factor(seed.kind, coefficient, own[chosen]) *
+                gradient[c] = caputo_softmax_root(cotangent.kind, coefficient, own[chosen]) *
                               (caputo_exp(own[c]) - (c == chosen ? 1.0F : 0.0F));
             } else {
-                gradient[c] = c == chosen ? caputo_output_seed(seed.kind, coefficient, loss.outputs,
-                                                               loss.term(s, c, own[c]).bend)
-                                          : 0;
+                gradient[c] = c == chosen
+                                  ? caputo_curvature_root(cotangent.kind, coefficient, loss.outputs,
+                                                          loss.term(s, c, own[c]).curvature)
+                                  : 0;
             }
         }
     }
 }
 
-void caputo_gpu_seed(caputo_device *device, const caputo_head *head, const caputo_seed *seed) {
+void caputo_gpu_loss_backward(caputo_device *device, const caputo_head *head,
+                              const caputo_cotangent *cotangent) {
     caputo_gpu *gpu = caputo_gpu_of(device);
     const device_loss loss(*head);
-    LAUNCH(gpu, seed_logits,
-           over_elements(gpu, caputo_gpu_min(size_t(loss.outputs), WARP), size_t(seed->samples)),
-           *seed, loss);
+    LAUNCH(
+        gpu, write_cotangents,
+        over_elements(gpu, caputo_gpu_min(size_t(loss.outputs), WARP), size_t(cotangent->samples)),
+        *cotangent, loss);
 }

@@ -47,16 +47,16 @@ static inline __device__ double column_sum(double value) {
     return value;
 }
 
-/* A sweep as a kernel sees it. An objective belongs to the blocks that are given its first segment,
- * so no two blocks write to one element and nothing needs an atomic. */
-struct device_sweep {
+/* A backward group as a kernel sees it. An objective belongs to the blocks that are given its first
+ * segment, so no two blocks write to one element and nothing needs an atomic. */
+struct device_group {
     const caputo_segment *segments;
     size_t count;
     const float *coefficients;
 
-    explicit device_sweep(const caputo_sweep *sweep)
-        : segments(sweep->device_segments), count(size_t(sweep->segment_count)),
-          coefficients(sweep->coefficients) {
+    explicit device_group(const caputo_backward_group *group)
+        : segments(group->device_segments), count(size_t(group->segment_count)),
+          coefficients(group->coefficients) {
     }
 
     __device__ bool leads(size_t k) const {

@@ -5,7 +5,7 @@
 #include "core/inline.h"
 
 typedef struct caputo_jet {
-    caputo_lane value, slope, bend;
+    caputo_lane value, slope, curvature;
 } caputo_jet;
 
 CAPUTO_INLINE caputo_jet caputo_zero_jet(void) {
@@ -16,7 +16,7 @@ CAPUTO_INLINE caputo_jet caputo_zero_jet(void) {
 /* sum + factor * jet. */
 CAPUTO_INLINE caputo_jet caputo_jet_add(caputo_jet sum, float factor, caputo_jet jet) {
     const caputo_jet result = {sum.value + factor * jet.value, sum.slope + factor * jet.slope,
-                               sum.bend + factor * jet.bend};
+                               sum.curvature + factor * jet.curvature};
     return result;
 }
 
@@ -25,7 +25,7 @@ CAPUTO_INLINE caputo_jet caputo_jet_max(caputo_jet best, caputo_jet next) {
     const caputo_mask wins = caputo_greater(next.value, best.value);
     const caputo_jet jet = {caputo_select(wins, next.value, best.value),
                             caputo_select(wins, next.slope, best.slope),
-                            caputo_select(wins, next.bend, best.bend)};
+                            caputo_select(wins, next.curvature, best.curvature)};
     return jet;
 }
 

@@ -13,23 +13,23 @@ CAPUTO_INLINE caputo_jet caputo_jet_activate(caputo_activation activation, caput
                                              caputo_lane output) {
     caputo_lane series[3];
     caputo_activation_series(activation, a.value, caputo_activate(activation, a.value), 3, series);
-    caputo_jet jet = {series[0] - output, series[1] * a.slope, series[1] * a.bend};
+    caputo_jet jet = {series[0] - output, series[1] * a.slope, series[1] * a.curvature};
     if (caputo_is_curved(activation)) {
-        jet.bend += 2.0F * series[2] * a.slope * a.slope;
+        jet.curvature += 2.0F * series[2] * a.slope * a.slope;
     }
     return jet;
 }
 
 /* The loss's first and second derivative. */
 typedef struct caputo_response {
-    caputo_lane slope, bend;
+    caputo_lane slope, curvature;
 } caputo_response;
 
-/* With s and b the logits' slopes and bends less their means under the targets, and E the mean
- * under the moved softmax, cross-entropy has slope E[s] and bend E[s^2] - E[s]^2 + E[b]. Start from
- * caputo_no_classes() and add each class. */
+/* With s and b the logits' slopes and curvatures less their means under the targets, and E the mean
+ * under the moved softmax, cross-entropy has slope E[s] and curvature E[s^2] - E[s]^2 + E[b]. Start
+ * from caputo_no_classes() and add each class. */
 typedef struct caputo_class_sums {
-    caputo_lane mass, slope, bend;
+    caputo_lane mass, slope, curvature;
 } caputo_class_sums;
 
 CAPUTO_INLINE caputo_class_sums caputo_no_classes(void) {
@@ -39,25 +39,25 @@ CAPUTO_INLINE caputo_class_sums caputo_no_classes(void) {
 
 /* `logit` is the moved one, less the largest of them. */
 CAPUTO_INLINE void caputo_add_class(caputo_class_sums *sums, caputo_lane logit, caputo_lane slope,
-                                    caputo_lane bend) {
+                                    caputo_lane curvature) {
     const caputo_lane mass = caputo_exp(logit);
     sums->mass += mass;
     sums->slope += mass * slope;
-    sums->bend += mass * (slope * slope + bend);
+    sums->curvature += mass * (slope * slope + curvature);
 }
 
 CAPUTO_INLINE caputo_response caputo_class_response(caputo_class_sums sums) {
     const caputo_lane inverse = caputo_reciprocal(sums.mass);
     const caputo_lane slope = sums.slope * inverse;
-    const caputo_response response = {slope, sums.bend * inverse - slope * slope};
+    const caputo_response response = {slope, sums.curvature * inverse - slope * slope};
     return response;
 }
 
 /* The chain rule: `outer` is the response to a unit's output, and `inner` that output's jet. */
 CAPUTO_INLINE caputo_response caputo_chain(caputo_response outer, caputo_jet inner) {
     const caputo_response response = {outer.slope * inner.slope,
-                                      outer.bend * inner.slope * inner.slope +
-                                          outer.slope * inner.bend};
+                                      outer.curvature * inner.slope * inner.slope +
+                                          outer.slope * inner.curvature};
     return response;
 }
 
@@ -65,9 +65,9 @@ CAPUTO_INLINE caputo_response caputo_chain(caputo_response outer, caputo_jet inn
 CAPUTO_INLINE caputo_response caputo_add_output(caputo_response sum, caputo_loss loss, int outputs,
                                                 caputo_jet output, caputo_lane target) {
     const caputo_jet term = caputo_loss_term(loss, outputs, output.value, target);
-    const caputo_response outer = {term.slope, term.bend};
+    const caputo_response outer = {term.slope, term.curvature};
     const caputo_response part = caputo_chain(outer, output);
-    const caputo_response response = {sum.slope + part.slope, sum.bend + part.bend};
+    const caputo_response response = {sum.slope + part.slope, sum.curvature + part.curvature};
     return response;
 }
 
@@ -120,9 +120,10 @@ CAPUTO_INLINE caputo_lane caputo_term(const caputo_integral *integral, int node,
         return -response.slope;
     }
     if (integral->quantity == CAPUTO_CURVATURE) {
-        return integral->weights[node] * response.bend;
+        return integral->weights[node] * response.curvature;
     }
-    return integral->weights[node] * (response.slope + integral->beta * distance * response.bend);
+    return integral->weights[node] *
+           (response.slope + integral->beta * distance * response.curvature);
 }
 
 /* One element of the size_gradient operation. */
@@ -138,7 +139,7 @@ CAPUTO_INLINE caputo_lane caputo_size_gradient(caputo_size_kind kind,
         if (kind == CAPUTO_SIZE_L1) {
             response.slope = caputo_select(caputo_greater(t, zero), caputo_splat(1), zero) -
                              caputo_select(caputo_greater(zero, t), caputo_splat(1), zero);
-            response.bend = zero;
+            response.curvature = zero;
         }
         sum += integral ? caputo_term(integral, node, distance, response) : response.slope;
     }

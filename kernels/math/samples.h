@@ -35,21 +35,22 @@ CAPUTO_INLINE int caputo_sample_class(const float *log_probabilities, int classe
     return classes - 1;
 }
 
-/* The factor on p - e_target; see caputo_seed_kind. */
-CAPUTO_INLINE float caputo_seed_factor(caputo_seed_kind kind, float coefficient,
-                                       float target_log_probability) {
-    if (kind == CAPUTO_SEED_LABEL) {
+/* The factor on p - e_target; see caputo_cotangent_kind. */
+CAPUTO_INLINE float caputo_softmax_root(caputo_cotangent_kind kind, float coefficient,
+                                        float target_log_probability) {
+    if (kind == CAPUTO_COTANGENT_LABEL) {
         return coefficient;
     }
-    return sqrtf(kind == CAPUTO_SEED_CLASS ? coefficient * expf(target_log_probability)
-                                           : coefficient);
+    return sqrtf(kind == CAPUTO_COTANGENT_CLASS ? coefficient * expf(target_log_probability)
+                                                : coefficient);
 }
 
-/* Without a softmax, the one entry of a Gauss-Newton seed. A sampled output is caputo_word_below.
+/* Without a softmax, the one entry of a Gauss-Newton cotangent. A sampled output is
+ * caputo_word_below.
  */
-CAPUTO_INLINE float caputo_output_seed(caputo_seed_kind kind, float coefficient, int outputs,
-                                       float curvature) {
-    return sqrtf(coefficient * curvature * (kind == CAPUTO_SEED_SAMPLED ? (float)outputs : 1));
+CAPUTO_INLINE float caputo_curvature_root(caputo_cotangent_kind kind, float coefficient,
+                                          int outputs, float curvature) {
+    return sqrtf(coefficient * curvature * (kind == CAPUTO_COTANGENT_SAMPLED ? (float)outputs : 1));
 }
 
 CAPUTO_INLINE float caputo_fgsm(float input, float gradient, float step, float lower, float upper) {

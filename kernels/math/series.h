@@ -66,10 +66,10 @@ CAPUTO_INLINE caputo_series_rule caputo_series_rule_for(const caputo_integral *i
         double power = integral->weights[q];
         for (int k = 1; k < TERMS; k++) {
             const double from_slope = corrects ? power * integral->offsets[q] : 0;
-            const double from_bend = power * k * (corrects ? integral->beta : 1.0);
-            gains[k] += from_slope + from_bend;
+            const double from_curvature = power * k * (corrects ? integral->beta : 1.0);
+            gains[k] += from_slope + from_curvature;
             bounds[k] +=
-                (fabs(from_slope) + fabs(from_bend)) * caputo_series_envelope(activation, k);
+                (fabs(from_slope) + fabs(from_curvature)) * caputo_series_envelope(activation, k);
             power *= integral->offsets[q];
         }
     }
@@ -145,7 +145,7 @@ CAPUTO_INLINE caputo_power_series caputo_quadratic_series(caputo_response respon
     caputo_power_series series;
     CAPUTO_UNROLL
     for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
-        series.c[k] = k == 0 ? response.slope : k == 1 ? response.bend : caputo_splat(0);
+        series.c[k] = k == 0 ? response.slope : k == 1 ? response.curvature : caputo_splat(0);
     }
     return series;
 }
@@ -215,16 +215,16 @@ CAPUTO_INLINE caputo_response caputo_kink_term(const caputo_power_series *series
     const caputo_mask was_active = caputo_greater(a, zero);
     const caputo_lane change = caputo_select(was_active, shift, a + shift);
     caputo_lane slope = series->c[degree] * change + series->c[degree - 1];
-    caputo_lane bend = series->c[degree];
+    caputo_lane curvature = series->c[degree];
     CAPUTO_UNROLL
     for (int k = degree - 2; k >= 0; k--) {
-        bend = bend * change + slope;
+        curvature = curvature * change + slope;
         slope = slope * change + series->c[k];
     }
     const caputo_lane signed_tangent =
         caputo_select(caputo_greater(a + shift, zero), tangent, zero) -
         caputo_select(was_active, tangent, zero);
-    const caputo_response response = {signed_tangent * slope, signed_tangent * tangent * bend};
+    const caputo_response response = {signed_tangent * slope, signed_tangent * tangent * curvature};
     return response;
 }
 

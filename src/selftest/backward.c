@@ -22,27 +22,27 @@ static void check_request(caputo_fixture *fixture, const caputo_block *block,
                           const caputo_backward *backward) {
     const size_t count = caputo_parameter_count(&block->shape);
     const size_t inputs = (size_t)backward->samples * caputo_volume(block->shape.input);
-    const int segments = backward->sweep ? backward->sweep->segment_count : 0;
+    const int segments = backward->group ? backward->group->segment_count : 0;
     caputo_poison(backward->input_gradient, backward->input_gradient ? inputs : 0, sizeof(float));
     caputo_poison(backward->rows.values, (size_t)backward->rows.count * backward->rows.stride,
                   sizeof(float));
     for (int s = 0; backward->accumulates && s < segments; s++) {
-        const caputo_segment segment = backward->sweep->segments[s];
+        const caputo_segment segment = backward->group->segments[s];
         if (!segment.continues) {
             caputo_draw_all(fixture, columns_of(backward, block, segment.row), count, -0.1, 0.1);
         }
     }
 
     const caputo_block view = caputo_block_on_device(fixture, block);
-    caputo_sweep sweep;
+    caputo_backward_group group;
     caputo_backward sent = *backward;
     sent.output_gradient = caputo_on_device(fixture, backward->output_gradient);
     sent.input_gradient = caputo_on_device(fixture, backward->input_gradient);
     sent.norm_sums = caputo_on_device(fixture, backward->norm_sums);
     sent.rows = caputo_rows_on_device(fixture, backward->rows);
-    if (backward->sweep) {
-        sweep = caputo_sweep_on_device(fixture, backward->sweep);
-        sent.sweep = &sweep;
+    if (backward->group) {
+        group = caputo_backward_group_on_device(fixture, backward->group);
+        sent.group = &group;
     }
     CAPUTO_CALL(fixture, backward, &view, &sent);
 
@@ -51,7 +51,7 @@ static void check_request(caputo_fixture *fixture, const caputo_block *block,
         caputo_expect_floats(fixture, backward->input_gradient, expected.input, inputs);
     }
     for (int s = 0; s < segments; s++) {
-        const caputo_segment segment = backward->sweep->segments[s];
+        const caputo_segment segment = backward->group->segments[s];
         if (!segment.continues) {
             const float *actual = columns_of(backward, block, segment.row);
             const float *old = caputo_before_call(fixture, actual);
@@ -77,7 +77,7 @@ static const double *check_norm_sums(caputo_fixture *fixture, const caputo_block
 }
 
 void caputo_check_backward(caputo_fixture *fixture, const caputo_test_network *network,
-                           const caputo_block *block, const caputo_sweep *sweep) {
+                           const caputo_block *block, const caputo_backward_group *group) {
     const size_t samples = (size_t)network->samples;
     const size_t outputs = samples * caputo_volume(block->shape.output);
     const size_t inputs = samples * caputo_volume(block->shape.input);
@@ -95,7 +95,7 @@ void caputo_check_backward(caputo_fixture *fixture, const caputo_test_network *n
             .samples = network->samples,
             .output_gradient = output_gradient,
             .input_gradient = asked->inputs ? input_gradient : NULL,
-            .sweep = asked->parameters ? sweep : NULL,
+            .group = asked->parameters ? group : NULL,
             .rows = asked->parameters ? network->rows : (caputo_rows){0},
             .squares = asked->squares,
             .accumulates = asked->accumulates,

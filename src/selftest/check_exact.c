@@ -153,7 +153,7 @@ static double cost_of_move(const caputo_test_network *network, int moved) {
         cost += b == moved ? 0 : taps * (1 + changed * shape->linear.channels);
     }
     const int nodes = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION).nodes;
-    return cost * (nodes + 1) * (network->samples + 1) * network->sweep_count;
+    return cost * (nodes + 1) * (network->samples + 1) * network->group_count;
 }
 
 static void choose_parameters(caputo_fixture *fixture, const caputo_test_network *network,
@@ -192,21 +192,21 @@ static answer work_out(caputo_fixture *fixture, const caputo_test_network *netwo
     made.has_row = CAPUTO_KEEP(fixture, bool, (size_t)network->rows.count);
     made.lines =
         CAPUTO_KEEP(fixture, caputo_line, (size_t)network->rows.count * made.starts[TENSORS]);
-    for (const caputo_sweep *sweep = network->sweeps;
-         sweep < network->sweeps + network->sweep_count; sweep++) {
+    for (const caputo_backward_group *group = network->groups;
+         group < network->groups + network->group_count; group++) {
         const caputo_moves moves = {
             .network = network,
             .moved = block,
-            .sweep = sweep,
+            .group = group,
             .integral = &integral,
             .terminal = terminal,
             .chosen = made.chosen,
             .chosen_count = made.starts[TENSORS],
         };
-        if (caputo_test_network_serves(network, block->index, sweep->task)) {
+        if (caputo_test_network_serves(network, block->index, group->task)) {
             caputo_reference_moves(fixture, &moves, made.lines);
-            for (int s = 0; s < sweep->segment_count; s++) {
-                made.has_row[sweep->segments[s].row] = true;
+            for (int s = 0; s < group->segment_count; s++) {
+                made.has_row[group->segments[s].row] = true;
             }
         }
     }
@@ -305,19 +305,20 @@ static bool feeds(const caputo_test_network *network, int index, int task) {
     return last == index || (between->kind == CAPUTO_BLOCK_SCALE && between->source == index);
 }
 
-/* `exact` comes with all the sweeps. */
+/* `exact` comes with all the backward groups. */
 static void check_block(caputo_fixture *fixture, const caputo_test_network *network,
                         const caputo_block *block, const float *terminal, caputo_exact exact) {
-    caputo_sweep *sweeps = CAPUTO_KEEP(fixture, caputo_sweep, (size_t)network->sweep_count);
+    caputo_backward_group *groups =
+        CAPUTO_KEEP(fixture, caputo_backward_group, (size_t)network->group_count);
     bool has_fast_path = caputo_is_dense(&block->shape);
-    exact.sweep_count = 0;
-    for (int s = 0; s < network->sweep_count; s++) {
-        if (caputo_test_network_serves(network, block->index, exact.sweeps[s].task)) {
-            sweeps[exact.sweep_count++] = exact.sweeps[s];
-            has_fast_path &= feeds(network, block->index, exact.sweeps[s].task);
+    exact.group_count = 0;
+    for (int s = 0; s < network->group_count; s++) {
+        if (caputo_test_network_serves(network, block->index, exact.groups[s].task)) {
+            groups[exact.group_count++] = exact.groups[s];
+            has_fast_path &= feeds(network, block->index, exact.groups[s].task);
         }
     }
-    exact.sweeps = sweeps;
+    exact.groups = groups;
     exact.moved = &exact.blocks[block->index];
     const answer expected = work_out(fixture, network, block, terminal);
     if (has_fast_path) {
@@ -333,13 +334,14 @@ static void check_batch(caputo_fixture *fixture, const caputo_test_network *netw
                         const float *terminal) {
     caputo_block blocks[CAPUTO_CASE_BLOCKS];
     caputo_head heads[CAPUTO_CASE_TASKS];
-    caputo_sweep *sweeps = CAPUTO_KEEP(fixture, caputo_sweep, (size_t)network->sweep_count);
+    caputo_backward_group *groups =
+        CAPUTO_KEEP(fixture, caputo_backward_group, (size_t)network->group_count);
     answer answers[CAPUTO_CASE_TASKS];
     for (int b = 0; b < network->block_count; b++) {
         blocks[b] = caputo_block_on_device(fixture, &network->blocks[b]);
     }
-    for (int s = 0; s < network->sweep_count; s++) {
-        sweeps[s] = caputo_sweep_on_device(fixture, &network->sweeps[s]);
+    for (int s = 0; s < network->group_count; s++) {
+        groups[s] = caputo_backward_group_on_device(fixture, &network->groups[s]);
     }
     for (int task = 0; task < network->task_count; task++) {
         heads[task] = caputo_head_on_device(fixture, &network->heads[task]);
@@ -348,8 +350,8 @@ static void check_batch(caputo_fixture *fixture, const caputo_test_network *netw
     caputo_exact exact = {
         .heads = heads,
         .task_count = network->task_count,
-        .sweeps = sweeps,
-        .sweep_count = network->sweep_count,
+        .groups = groups,
+        .group_count = network->group_count,
         .samples = network->samples,
         .terminal = caputo_on_device(fixture, terminal),
         .rows = caputo_rows_on_device(fixture, network->rows),

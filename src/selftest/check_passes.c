@@ -199,12 +199,12 @@ static void check_batch(caputo_fixture *fixture, caputo_test_network *network, i
         caputo_check_softmax(fixture, head, samples, false);
         plant_hard_logits(head, samples);
         caputo_check_softmax(fixture, head, samples, true);
-        caputo_check_objectives(fixture, network, &network->sweeps[task]);
-        caputo_check_backward(fixture, network, &head->block, &network->sweeps[task]);
+        caputo_check_objectives(fixture, network, &network->groups[task]);
+        caputo_check_backward(fixture, network, &head->block, &network->groups[task]);
     }
     for (int b = network->block_count - 1; b >= 0; b--) {
         if (network->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {
-            caputo_check_backward(fixture, network, &network->blocks[b], &network->sweeps[0]);
+            caputo_check_backward(fixture, network, &network->blocks[b], &network->groups[0]);
         }
     }
 }

@@ -4,8 +4,8 @@
 static void poison_outputs(const caputo_block *block, int samples) {
     const size_t outputs = (size_t)samples * caputo_volume(block->shape.output);
     caputo_poison(block->output, outputs, sizeof(float));
-    if (block->winners) {
-        caputo_poison(block->winners, outputs, 1);
+    if (block->argmax) {
+        caputo_poison(block->argmax, outputs, 1);
     }
 }
 
@@ -26,7 +26,7 @@ static caputo_sum pool(caputo_fixture *fixture, const caputo_block *block, const
     const caputo_block_shape *shape = &block->shape;
     const size_t outputs = caputo_volume(shape->output);
     const size_t unit = index % (size_t)shape->output.channels;
-    const int winner = shape->pool > 1 ? block->winners[index] : 0;
+    const int best_place = shape->pool > 1 ? block->argmax[index] : 0;
     caputo_sum best = {-INFINITY, 0};
     caputo_sum chosen = best;
     int first = 0;
@@ -38,11 +38,11 @@ static caputo_sum pool(caputo_fixture *fixture, const caputo_block *block, const
             best = y;
             first = place;
         }
-        chosen = place == winner ? y : chosen;
+        chosen = place == best_place ? y : chosen;
     }
-    if (winner != first && !may_win(chosen, best)) {
-        caputo_fixture_fail(fixture, "winners[%zu] is %d, and the first maximum is at %d", index,
-                            winner, first);
+    if (best_place != first && !may_win(chosen, best)) {
+        caputo_fixture_fail(fixture, "maxima[%zu] is %d, and the first maximum is at %d", index,
+                            best_place, first);
     }
     return chosen;
 }
@@ -65,8 +65,8 @@ static void expect_outputs(caputo_fixture *fixture, const caputo_block *block, c
         expected[i] = y;
     }
     caputo_expect_floats(fixture, block->output, expected, count);
-    if (block->winners) {
-        caputo_expect_anything(fixture, block->winners, count);
+    if (block->argmax) {
+        caputo_expect_anything(fixture, block->argmax, count);
     }
 }
 

@@ -45,12 +45,13 @@ void caputo_line_add(caputo_line *line, double coefficient, const caputo_line_ru
     const double gradient = coefficient * evaluate(loss, state, 0, &doubt).slope;
     line->gradient += gradient;
     line->correction.doubt += coefficient * doubt.slope;
-    const double bend = rule->beta * distance;
+    const double curvature = rule->beta * distance;
     for (int q = 0; q < rule->nodes; q++) {
         const caputo_double_jet f = evaluate(loss, state, rule->offsets[q] * distance, &doubt);
         const double weight = coefficient * rule->weights[q];
-        line->correction.value += weight * (f.slope + bend * f.curve) - rule->weights[q] * gradient;
-        line->correction.doubt += weight * (doubt.slope + fabs(bend) * doubt.curve);
+        line->correction.value +=
+            weight * (f.slope + curvature * f.curve) - rule->weights[q] * gradient;
+        line->correction.doubt += weight * (doubt.slope + fabs(curvature) * doubt.curve);
         line->curvature.value += weight * f.curve;
         line->curvature.doubt += weight * doubt.curve;
     }

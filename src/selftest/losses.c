@@ -46,7 +46,7 @@ void caputo_check_softmax(caputo_fixture *fixture, const caputo_head *head, int 
     const caputo_head view = caputo_head_on_device(fixture, head);
     caputo_poison(head->log_probabilities, head->log_probabilities ? count * classes : 0,
                   sizeof(float));
-    CAPUTO_CALL(fixture, softmax, &view, samples, caputo_on_device(fixture, losses),
+    CAPUTO_CALL(fixture, loss_forward, &view, samples, caputo_on_device(fixture, losses),
                 caputo_on_device(fixture, predictions));
 
     caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, classes);
@@ -77,25 +77,25 @@ void caputo_check_softmax(caputo_fixture *fixture, const caputo_head *head, int 
 }
 
 static void check_add_losses(caputo_fixture *fixture, const caputo_test_network *network,
-                             const caputo_sweep *sweep) {
-    const caputo_head *head = &network->heads[sweep->task];
+                             const caputo_backward_group *group) {
+    const caputo_head *head = &network->heads[group->task];
     const size_t rows = (size_t)network->rows.count;
     double *values = CAPUTO_ARRAY(fixture, "values", double, rows);
     caputo_sum *expected = CAPUTO_KEEP(fixture, caputo_sum, rows);
     for (size_t row = 0; row < rows; row++) {
         values[row] = expected[row].value = caputo_draw(fixture, -1, 1);
     }
-    for (int s = 0; s < sweep->segment_count; s++) {
-        const caputo_segment segment = sweep->segments[s];
+    for (int s = 0; s < group->segment_count; s++) {
+        const caputo_segment segment = group->segments[s];
         for (int i = segment.first; i < segment.first + segment.count; i++) {
             expected[segment.row] =
                 caputo_plus(expected[segment.row],
-                            caputo_scaled(loss_of(head, (size_t)i), sweep->coefficients[i]));
+                            caputo_scaled(loss_of(head, (size_t)i), group->coefficients[i]));
             expected[segment.row].magnitude += 1e-9; /* for adding to the old value, in double */
         }
     }
     const caputo_head view = caputo_head_on_device(fixture, head);
-    const caputo_sweep sent = caputo_sweep_on_device(fixture, sweep);
+    const caputo_backward_group sent = caputo_backward_group_on_device(fixture, group);
     CAPUTO_CALL(fixture, add_losses, &view, &sent, caputo_on_device(fixture, values));
     caputo_expect_doubles(fixture, values, expected, rows);
 }
@@ -112,16 +112,17 @@ static int class_at(const float *logs, int classes, double level) {
     return classes - 1;
 }
 
-static uint32_t drawn_word(const caputo_seed *seed, size_t sample) {
-    caputo_random random = seed->random;
-    random.index = seed->indices[sample];
+static uint32_t drawn_word(const caputo_cotangent *cotangent, size_t sample) {
+    caputo_random random = cotangent->random;
+    random.index = cotangent->indices[sample];
     return caputo_random_word(&random);
 }
 
 /* Where rounding leaves a choice of classes, the gradient's least entry shows which was taken. */
-static int sampled_class(const caputo_seed *seed, size_t sample, const float *logs, int classes) {
-    const double level = 0x1p-24 * (drawn_word(seed, sample) >> 8);
-    const float *gradient = seed->logit_gradient + sample * (size_t)classes;
+static int sampled_class(const caputo_cotangent *cotangent, size_t sample, const float *logs,
+                         int classes) {
+    const double level = 0x1p-24 * (drawn_word(cotangent, sample) >> 8);
+    const float *gradient = cotangent->logit_gradient + sample * (size_t)classes;
     const int last = class_at(logs, classes, level + CAPUTO_SUM_TOLERANCE);
     int taken = class_at(logs, classes, level - CAPUTO_SUM_TOLERANCE);
     for (int c = taken; c <= last; c++) {
@@ -131,84 +132,89 @@ static int sampled_class(const caputo_seed *seed, size_t sample, const float *lo
 }
 
 /* The two kinds whose squares give the Gauss-Newton matrix, with a softmax. */
-static void expect_class_factor(const caputo_head *head, const caputo_seed *seed, size_t sample,
-                                caputo_sum *expected) {
+static void expect_class_factor(const caputo_head *head, const caputo_cotangent *cotangent,
+                                size_t sample, caputo_sum *expected) {
     const int classes = head->block.shape.output.channels;
     const float *logs = head->log_probabilities + sample * (size_t)classes;
-    const bool is_sampled = seed->kind == CAPUTO_SEED_SAMPLED;
-    const int chosen = is_sampled ? sampled_class(seed, sample, logs, classes) : seed->chosen_class;
+    const bool is_sampled = cotangent->kind == CAPUTO_COTANGENT_SAMPLED;
+    const int chosen =
+        is_sampled ? sampled_class(cotangent, sample, logs, classes) : cotangent->chosen_class;
     const double factor =
-        sqrt(seed->coefficients[sample] * (is_sampled ? 1 : exp((double)logs[chosen])));
+        sqrt(cotangent->coefficients[sample] * (is_sampled ? 1 : exp((double)logs[chosen])));
     for (int c = 0; c < classes; c++) {
         expected[c] = caputo_scaled(caputo_difference(exp((double)logs[c]), c == chosen), factor);
     }
 }
 
 /* The same without one. */
-static void expect_output_factor(const caputo_head *head, const caputo_seed *seed, size_t sample,
-                                 caputo_sum *expected) {
+static void expect_output_factor(const caputo_head *head, const caputo_cotangent *cotangent,
+                                 size_t sample, caputo_sum *expected) {
     const int outputs = head->block.shape.output.channels;
-    const bool is_sampled = seed->kind == CAPUTO_SEED_SAMPLED;
-    const int chosen =
-        is_sampled ? (int)(0x1p-32 * drawn_word(seed, sample) * outputs) : seed->chosen_class;
-    const double weight = (double)seed->coefficients[sample] * (is_sampled ? outputs : 1);
+    const bool is_sampled = cotangent->kind == CAPUTO_COTANGENT_SAMPLED;
+    const int chosen = is_sampled ? (int)(0x1p-32 * drawn_word(cotangent, sample) * outputs)
+                                  : cotangent->chosen_class;
+    const double weight = (double)cotangent->coefficients[sample] * (is_sampled ? outputs : 1);
     const loss_term term = term_of(head, sample, chosen);
-    const bool is_flat = term.is_at_kink
-                             ? seed->logit_gradient[sample * (size_t)outputs + (size_t)chosen] == 0
-                             : term.curvature == 0;
+    const bool is_flat =
+        term.is_at_kink ? cotangent->logit_gradient[sample * (size_t)outputs + (size_t)chosen] == 0
+                        : term.curvature == 0;
     const double curvature = term.is_at_kink ? 1.0 / outputs : term.curvature;
     expected[chosen] = caputo_one_term(is_flat ? 0 : sqrt(weight * curvature));
 }
 
-static void check_seed(caputo_fixture *fixture, const caputo_head *head, const caputo_seed *seed) {
+static void check_cotangent(caputo_fixture *fixture, const caputo_head *head,
+                            const caputo_cotangent *cotangent) {
     const int classes = head->block.shape.output.channels;
     const caputo_head view = caputo_head_on_device(fixture, head);
-    caputo_seed sent = *seed;
-    sent.coefficients = caputo_on_device(fixture, seed->coefficients);
-    sent.indices = caputo_on_device(fixture, seed->indices);
-    sent.logit_gradient = caputo_on_device(fixture, seed->logit_gradient);
-    caputo_poison(seed->logit_gradient, (size_t)seed->samples * (size_t)classes, sizeof(float));
-    CAPUTO_CALL(fixture, seed, &view, &sent);
+    caputo_cotangent sent = *cotangent;
+    sent.coefficients = caputo_on_device(fixture, cotangent->coefficients);
+    sent.indices = caputo_on_device(fixture, cotangent->indices);
+    sent.logit_gradient = caputo_on_device(fixture, cotangent->logit_gradient);
+    caputo_poison(cotangent->logit_gradient, (size_t)cotangent->samples * (size_t)classes,
+                  sizeof(float));
+    CAPUTO_CALL(fixture, loss_backward, &view, &sent);
 
     const size_t width = (size_t)classes;
-    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)seed->samples * width);
-    for (size_t s = 0; s < (size_t)seed->samples; s++) {
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)cotangent->samples * width);
+    for (size_t s = 0; s < (size_t)cotangent->samples; s++) {
         caputo_sum *own = expected + s * width;
-        for (int c = 0; seed->kind == CAPUTO_SEED_LABEL && c < classes; c++) {
-            own[c] = caputo_scaled(term_of(head, s, c).slope, seed->coefficients[s]);
+        for (int c = 0; cotangent->kind == CAPUTO_COTANGENT_LABEL && c < classes; c++) {
+            own[c] = caputo_scaled(term_of(head, s, c).slope, cotangent->coefficients[s]);
         }
-        if (seed->kind != CAPUTO_SEED_LABEL) {
-            (head->log_probabilities ? expect_class_factor : expect_output_factor)(head, seed, s,
-                                                                                   own);
+        if (cotangent->kind != CAPUTO_COTANGENT_LABEL) {
+            (head->log_probabilities ? expect_class_factor : expect_output_factor)(head, cotangent,
+                                                                                   s, own);
         }
         for (int c = 0; head->log_probabilities && c < classes; c++) {
             /* Vanishing probabilities need not keep their digits. */
-            own[c].magnitude += 1e-6 * seed->coefficients[s];
+            own[c].magnitude += 1e-6 * cotangent->coefficients[s];
         }
     }
-    caputo_expect_floats(fixture, seed->logit_gradient, expected, (size_t)seed->samples * width);
+    caputo_expect_floats(fixture, cotangent->logit_gradient, expected,
+                         (size_t)cotangent->samples * width);
 }
 
 void caputo_check_objectives(caputo_fixture *fixture, const caputo_test_network *network,
-                             const caputo_sweep *sweep) {
-    check_add_losses(fixture, network, sweep);
+                             const caputo_backward_group *group) {
+    check_add_losses(fixture, network, group);
 
-    const caputo_head *head = &network->heads[sweep->task];
+    const caputo_head *head = &network->heads[group->task];
     const int classes = head->block.shape.output.channels;
     const size_t samples = (size_t)network->samples;
     uint32_t *indices = CAPUTO_ARRAY(fixture, "indices", uint32_t, samples);
     caputo_random_words(&fixture->random, indices, samples);
-    caputo_seed seed = {
+    caputo_cotangent cotangent = {
         .samples = network->samples,
-        .coefficients = sweep->coefficients,
+        .coefficients = group->coefficients,
         .chosen_class = caputo_draw_below(fixture, classes),
         .random = caputo_random_open(0x123456789abcdef, CAPUTO_RANDOM_LABELS, 77),
         .indices = indices,
         .logit_gradient = CAPUTO_ARRAY(fixture, "logit_gradient", float, samples *(size_t)classes),
     };
-    const caputo_seed_kind kinds[] = {CAPUTO_SEED_LABEL, CAPUTO_SEED_SAMPLED, CAPUTO_SEED_CLASS};
+    const caputo_cotangent_kind kinds[] = {CAPUTO_COTANGENT_LABEL, CAPUTO_COTANGENT_SAMPLED,
+                                           CAPUTO_COTANGENT_CLASS};
     for (size_t k = 0; k < CAPUTO_COUNT_OF(kinds); k++) {
-        seed.kind = kinds[k];
-        check_seed(fixture, head, &seed);
+        cotangent.kind = kinds[k];
+        check_cotangent(fixture, head, &cotangent);
     }
 }

@@ -85,7 +85,7 @@ static caputo_block make_block(caputo_fixture *fixture, const caputo_test_networ
         caputo_draw_all(fixture, block.statistics + units, units, 0.5, 2);
     }
     if (shape->pool > 1) {
-        block.winners = CAPUTO_ARRAY(fixture, "winners", uint8_t, outputs);
+        block.argmax = CAPUTO_ARRAY(fixture, "maxima", uint8_t, outputs);
     }
     if (shape->drop > 0 && !network->plan->is_unmasked) {
         block.mask = make_mask(fixture, shape, samples);
@@ -112,9 +112,9 @@ static void draw_labels(caputo_fixture *fixture, caputo_head *head, int samples)
 
 /* Groups are joined, if there is room, by one objective over the first task's whole batch. */
 static int count_rows(const caputo_test_network *network) {
-    const int groups = network->plan->groups;
-    const int rows = network->task_count * (groups ? groups : 1);
-    return rows + (groups && rows < CAPUTO_MAX_OBJECTIVES);
+    const int shares = network->plan->groups;
+    const int rows = network->task_count * (shares ? shares : 1);
+    return rows + (shares && rows < CAPUTO_MAX_OBJECTIVES);
 }
 
 caputo_test_network *caputo_test_network_create(caputo_fixture *fixture,
@@ -173,8 +173,8 @@ bool caputo_test_network_serves(const caputo_test_network *network, int index, i
 
 /* With several rows: runs of uneven length and a few gaps, dealt to the rows from last to first,
  * and round again while samples are left. */
-static caputo_sweep make_sweep(caputo_fixture *fixture, int task, int samples, int first_row,
-                               int rows) {
+static caputo_backward_group make_group(caputo_fixture *fixture, int task, int samples,
+                                        int first_row, int rows) {
     float *coefficients = CAPUTO_ARRAY(fixture, "coefficients", float, (size_t)samples);
     caputo_segment *segments = CAPUTO_KEEP(fixture, caputo_segment, (size_t)samples);
     memset(coefficients, 0, (size_t)samples * sizeof *coefficients);
@@ -191,21 +191,21 @@ static caputo_sweep make_sweep(caputo_fixture *fixture, int task, int samples, i
     }
     caputo_segment *view = CAPUTO_ARRAY(fixture, "segments", caputo_segment, (size_t)count);
     memcpy(view, segments, (size_t)count * sizeof *segments);
-    return (caputo_sweep){task, coefficients, count, segments, view};
+    return (caputo_backward_group){task, coefficients, count, segments, view};
 }
 
 void caputo_test_network_divide(caputo_fixture *fixture, caputo_test_network *network,
                                 int samples) {
-    const int groups = network->plan->groups ? network->plan->groups : 1;
-    const int dealt = network->task_count * groups;
+    const int shares = network->plan->groups ? network->plan->groups : 1;
+    const int dealt = network->task_count * shares;
     network->samples = samples;
-    network->sweep_count = 0;
+    network->group_count = 0;
     for (int task = 0; task < network->task_count; task++) {
-        network->sweeps[network->sweep_count++] =
-            make_sweep(fixture, task, samples, task * groups, groups);
+        network->groups[network->group_count++] =
+            make_group(fixture, task, samples, task * shares, shares);
     }
     if (dealt < network->rows.count) {
-        network->sweeps[network->sweep_count++] = make_sweep(fixture, 0, samples, dealt, 1);
+        network->groups[network->group_count++] = make_group(fixture, 0, samples, dealt, 1);
     }
 }
 
@@ -268,7 +268,7 @@ caputo_block caputo_block_on_device(caputo_fixture *fixture, const caputo_block 
     view.input = caputo_on_device(fixture, block->input);
     view.linear = caputo_on_device(fixture, block->linear);
     view.statistics = caputo_on_device(fixture, block->statistics);
-    view.winners = caputo_on_device(fixture, block->winners);
+    view.argmax = caputo_on_device(fixture, block->argmax);
     view.mask = caputo_on_device(fixture, block->mask);
     view.output = caputo_on_device(fixture, block->output);
     return view;
@@ -282,10 +282,11 @@ caputo_head caputo_head_on_device(caputo_fixture *fixture, const caputo_head *he
     return view;
 }
 
-caputo_sweep caputo_sweep_on_device(caputo_fixture *fixture, const caputo_sweep *sweep) {
-    caputo_sweep view = *sweep;
-    view.coefficients = caputo_on_device(fixture, sweep->coefficients);
-    view.device_segments = caputo_on_device(fixture, sweep->device_segments);
+caputo_backward_group caputo_backward_group_on_device(caputo_fixture *fixture,
+                                                      const caputo_backward_group *group) {
+    caputo_backward_group view = *group;
+    view.coefficients = caputo_on_device(fixture, group->coefficients);
+    view.device_segments = caputo_on_device(fixture, group->device_segments);
     return view;
 }
 

@@ -16,8 +16,8 @@ typedef struct caputo_test_network {
     caputo_rows rows;
 
     /* Written by caputo_test_network_divide. */
-    int samples, sweep_count;
-    caputo_sweep sweeps[CAPUTO_CASE_TASKS + 1];
+    int samples, group_count;
+    caputo_backward_group groups[CAPUTO_CASE_TASKS + 1];
 } caputo_test_network;
 
 /* Prepares the device for the network, and for what the flags of `needs` ask. */
@@ -45,7 +45,8 @@ void caputo_draw_terminal(caputo_fixture *fixture, float *terminal, const float 
 
 caputo_block caputo_block_on_device(caputo_fixture *fixture, const caputo_block *block);
 caputo_head caputo_head_on_device(caputo_fixture *fixture, const caputo_head *head);
-caputo_sweep caputo_sweep_on_device(caputo_fixture *fixture, const caputo_sweep *sweep);
+caputo_backward_group caputo_backward_group_on_device(caputo_fixture *fixture,
+                                                      const caputo_backward_group *group);
 caputo_rows caputo_rows_on_device(caputo_fixture *fixture, caputo_rows rows);
 
 #endif

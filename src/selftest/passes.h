@@ -15,12 +15,12 @@ void caputo_check_unfused(caputo_fixture *fixture, const caputo_test_network *ne
 
 void caputo_check_softmax(caputo_fixture *fixture, const caputo_head *head, int samples,
                           bool scores);
-/* A sweep's losses, and each kind of seed. */
+/* A backward group's losses, and each kind of cotangent. */
 void caputo_check_objectives(caputo_fixture *fixture, const caputo_test_network *network,
-                             const caputo_sweep *sweep);
+                             const caputo_backward_group *group);
 
 /* Each way of asking for a block's gradients. */
 void caputo_check_backward(caputo_fixture *fixture, const caputo_test_network *network,
-                           const caputo_block *block, const caputo_sweep *sweep);
+                           const caputo_block *block, const caputo_backward_group *group);
 
 #endif

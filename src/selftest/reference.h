@@ -50,7 +50,7 @@ caputo_double_jet caputo_reference_penalty(caputo_loss loss, caputo_double_jet r
 caputo_double_jet caputo_reference_loss(const caputo_head *head, size_t sample,
                                         const caputo_double_jet *outputs, caputo_ties *ties);
 
-/* ---- Backward. The block's own output and winners decide which way each kink goes. ---- */
+/* ---- Backward. The block's own output and maxima decide which way each kink goes. ---- */
 
 caputo_sum *caputo_reference_norm_sums(caputo_fixture *fixture, const caputo_block *block,
                                        int samples, const float *output_gradient);
@@ -69,8 +69,8 @@ caputo_reference_gradients caputo_reference_backward(caputo_fixture *fixture,
 /* Some of a block's parameters, each moved alone. */
 typedef struct caputo_moves {
     const caputo_test_network *network;
-    const caputo_block *moved; /* one that serves the sweep's task */
-    const caputo_sweep *sweep;
+    const caputo_block *moved; /* one that serves the backward group's task */
+    const caputo_backward_group *group;
     const caputo_integral *integral;
     const float *terminal;
     const uint32_t *chosen; /* counted within the moved block */

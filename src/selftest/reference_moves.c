@@ -211,12 +211,12 @@ static graph *make_graph(caputo_fixture *fixture, const caputo_moves *moves) {
     const caputo_test_network *network = moves->network;
     graph *made = CAPUTO_SCRATCH(fixture, graph, 1);
     made->network = network;
-    made->head = &network->heads[moves->sweep->task];
+    made->head = &network->heads[moves->group->task];
     for (int b = CAPUTO_NETWORK_INPUT; b < network->block_count; b++) {
         if (b < moves->moved->index) {
             made->outputs[b + 1] =
                 CAPUTO_SCRATCH(fixture, caputo_double_jet, output_volume(network, b));
-        } else if (caputo_test_network_serves(network, b, moves->sweep->task)) {
+        } else if (caputo_test_network_serves(network, b, moves->group->task)) {
             made->stages[made->count] = make_stage(fixture, &network->blocks[b]);
             made->outputs[b + 1] = made->stages[made->count++].output;
         }
@@ -239,8 +239,8 @@ void caputo_reference_moves(caputo_fixture *fixture, const caputo_moves *moves,
         weights[q] = moves->integral->weights[q];
     }
 
-    for (int s = 0; s < moves->sweep->segment_count; s++) {
-        const caputo_segment segment = moves->sweep->segments[s];
+    for (int s = 0; s < moves->group->segment_count; s++) {
+        const caputo_segment segment = moves->group->segments[s];
         caputo_line *row = lines + (size_t)segment.row * moves->chosen_count;
         for (int sample = segment.first; sample < segment.first + segment.count; sample++) {
             through->sample = (size_t)sample;
@@ -250,7 +250,7 @@ void caputo_reference_moves(caputo_fixture *fixture, const caputo_moves *moves,
                 const double terminal =
                     moves->terminal ? moves->terminal[moved->offset + parameter] : 0;
                 if (find_levers(through, parameter)) {
-                    caputo_line_add(&row[c], moves->sweep->coefficients[sample], &rule,
+                    caputo_line_add(&row[c], moves->group->coefficients[sample], &rule,
                                     moved->parameters[parameter] - terminal, moved_loss, through);
                 }
             }

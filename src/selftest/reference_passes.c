@@ -149,8 +149,8 @@ static caputo_sum *undo_pooling(caputo_fixture *fixture, const caputo_block *blo
     const size_t volume = caputo_volume(shape->linear);
     caputo_sum *gradient = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)samples * volume);
     for (size_t i = 0; i < (size_t)samples * outputs; i++) {
-        const int winner = shape->pool > 1 ? block->winners[i] : 0;
-        gradient[i / outputs * volume + caputo_reference_window(shape, i % outputs, winner)] =
+        const int best_place = shape->pool > 1 ? block->argmax[i] : 0;
+        gradient[i / outputs * volume + caputo_reference_window(shape, i % outputs, best_place)] =
             caputo_scaled(activation_slope(block, i), output_gradient[i]);
     }
     return gradient;
@@ -224,9 +224,9 @@ static void undo_linear(const caputo_block *block, const int *taps, const float 
 }
 
 /* -1 for a sample outside the segments. */
-static int row_of(const caputo_sweep *sweep, int sample) {
-    for (int s = 0; sweep && s < sweep->segment_count; s++) {
-        const caputo_segment segment = sweep->segments[s];
+static int row_of(const caputo_backward_group *group, int sample) {
+    for (int s = 0; group && s < group->segment_count; s++) {
+        const caputo_segment segment = group->segments[s];
         if (sample >= segment.first && sample < segment.first + segment.count) {
             return segment.row;
         }
@@ -251,7 +251,7 @@ caputo_reference_gradients caputo_reference_backward(caputo_fixture *fixture,
         .parameters = CAPUTO_SCRATCH(fixture, caputo_sum, (size_t)backward->rows.count * count),
     };
     for (size_t sample = 0; sample < samples; sample++) {
-        const int row = row_of(backward->sweep, (int)sample);
+        const int row = row_of(backward->group, (int)sample);
         caputo_sum *gradient = gradients + sample * caputo_volume(shape->linear);
         if (shape->has_norm) {
             undo_norm(block, backward, sample, gradient, own);

@@ -4,7 +4,7 @@
 
 /* Byte offsets in what is sent. The indices come first. */
 typedef struct layout {
-    size_t coefficients; /* [views][sweeps][capacity] */
+    size_t coefficients; /* [views][backward groups][capacity] */
     size_t segments;     /* [views][2 * objectives] */
     size_t end;
 } layout;
@@ -13,13 +13,13 @@ static layout lay_out(const caputo_batch *batch) {
     const caputo_objective_set *objectives = &batch->session->objectives;
     const size_t capacity = (size_t)batch->session->network.capacity;
     const size_t views = batch->subset_size > 0 ? 2 : 1;
-    const size_t words = capacity * (1 + views * (size_t)objectives->sweep_count);
+    const size_t words = capacity * (1 + views * (size_t)objectives->group_count);
     layout l = {.coefficients = capacity * sizeof(uint32_t), .segments = (words + 3) / 4 * 16};
     l.end = l.segments + views * 2 * (size_t)objectives->count * sizeof(caputo_segment);
     return l;
 }
 
-/* Samples outside every group have a key too. */
+/* Samples outside every objective have a key too. */
 static int keys_per_half(const caputo_batch *batch) {
     return batch->session->objectives.count + 1;
 }
@@ -40,9 +40,9 @@ static const int32_t *labels_of(const caputo_batch *batch, uint32_t index) {
 }
 
 static int key_of(const caputo_batch *batch, const uint32_t *indices, int place) {
-    const int *group_of = batch->session->objectives.group_of;
+    const int *objective_of = batch->session->objectives.objective_of;
     return (place < batch->subset_size ? 0 : keys_per_half(batch)) +
-           (group_of ? group_of[labels_of(batch, indices[place])[0]] : 0);
+           (objective_of ? objective_of[labels_of(batch, indices[place])[0]] : 0);
 }
 
 /* A counting sort, which keeps the shuffled order within each key. */
@@ -84,7 +84,7 @@ static void add_segment(const caputo_batch *batch, int j, int first, int end,
     if (first == end || view->counts[j] == 0) {
         return;
     }
-    segments[view->sweeps[objective->sweep].segment_count++] =
+    segments[view->groups[objective->group].segment_count++] =
         (caputo_segment){j, first, end - first, view->has_segment[j]};
     view->has_segment[j] = true;
     const float share = 1.0F / (float)view->counts[j];
@@ -100,13 +100,13 @@ static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
     const size_t row_bytes = (size_t)batch->session->network.capacity * sizeof(float);
     const int half = keys_per_half(batch);
     layout at = lay_out(batch);
-    at.coefficients += number * (size_t)objectives->sweep_count * row_bytes;
+    at.coefficients += number * (size_t)objectives->group_count * row_bytes;
     at.segments += number * 2 * (size_t)objectives->count * sizeof(caputo_segment);
-    for (int k = 0; k < objectives->sweep_count; k++) {
-        const caputo_sweep_plan plan = objectives->sweeps[k];
+    for (int k = 0; k < objectives->group_count; k++) {
+        const caputo_backward_group_plan plan = objectives->groups[k];
         caputo_segment *segments = (caputo_segment *)(batch->pinned + at.segments);
         float *coefficients = memset(batch->pinned + at.coefficients, 0, row_bytes);
-        view->sweeps[k] = (caputo_sweep){
+        view->groups[k] = (caputo_backward_group){
             .task = plan.task,
             .coefficients = (const float *)(batch->on_device + at.coefficients),
             .segments = segments,
@@ -121,7 +121,7 @@ static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
             }
         }
         at.coefficients += row_bytes;
-        at.segments += (size_t)view->sweeps[k].segment_count * sizeof(caputo_segment);
+        at.segments += (size_t)view->groups[k].segment_count * sizeof(caputo_segment);
     }
 }
 

@@ -1,8 +1,9 @@
 /* One step's batch, planned on the host and sent to the device in one piece.
  *
  * Place p of the batch belongs to rank p mod ranks. A rank puts the samples of the correction
- * subset first, and sorts each half by group, so that the objectives of a sweep are runs of
- * samples. Every rank knows all the labels, so the counts behind each mean need no message. */
+ * subset first, and sorts each half by objective, so that the objectives of a backward group are
+ * runs of samples. Every rank knows all the labels, so the counts behind each mean need no message.
+ */
 #ifndef CAPUTO_TRAIN_BATCH_H
 #define CAPUTO_TRAIN_BATCH_H
 
@@ -11,7 +12,7 @@
 /* The batch, or the subset of it, as the objectives see it. */
 typedef struct caputo_batch_view {
     int samples; /* on this rank */
-    caputo_sweep sweeps[CAPUTO_MAX_OBJECTIVES];
+    caputo_backward_group groups[CAPUTO_MAX_OBJECTIVES];
     int counts[CAPUTO_MAX_OBJECTIVES];       /* by objective, over all ranks */
     bool has_segment[CAPUTO_MAX_OBJECTIVES]; /* on this rank */
 } caputo_batch_view;

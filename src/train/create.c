@@ -25,7 +25,7 @@ typedef struct origin {
 } origin;
 
 static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
-    if (session->objectives.sweep_count == 0) {
+    if (session->objectives.group_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`objective`: sizes alone train nothing; add `objective` loss");
     }

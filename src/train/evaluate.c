@@ -68,7 +68,7 @@ static caputo_status run_chunk(const caputo_evaluator *evaluator, caputo_data_sp
         if (objective->pass > 0) {
             const caputo_backward_pass backward = {
                 .task = objective->task,
-                .seed = {CAPUTO_SEED_LABEL, samples, evaluator->ones},
+                .cotangent = {CAPUTO_COTANGENT_LABEL, samples, evaluator->ones},
                 .input_gradient = session->input_gradient};
             run_pass(evaluator, 0, samples);
             caputo_network_backward(&session->network, &backward);

@@ -112,14 +112,14 @@ caputo_span caputo_jacobian_span(const caputo_jacobian *jacobian, const float *p
                          shard->bounds[shard->count] - shard->bounds[0]};
 }
 
-/* The view's sweeps on one pass. */
-static caputo_correction_batch sweeps_on(const caputo_jacobian *jacobian,
+/* The view's backward groups on one pass. */
+static caputo_correction_batch groups_on(const caputo_jacobian *jacobian,
                                          const caputo_batch_view *view, int pass) {
     const caputo_objective_set *objectives = &jacobian->session->objectives;
-    caputo_correction_batch found = {.sweeps = view->sweeps, .samples = view->samples};
-    for (int k = 0; k < objectives->sweep_count; k++) {
-        found.sweeps += objectives->sweeps[k].pass < pass;
-        found.sweep_count += objectives->sweeps[k].pass == pass;
+    caputo_correction_batch found = {.groups = view->groups, .samples = view->samples};
+    for (int k = 0; k < objectives->group_count; k++) {
+        found.groups += objectives->groups[k].pass < pass;
+        found.group_count += objectives->groups[k].pass == pass;
     }
     return found;
 }
@@ -127,23 +127,23 @@ static caputo_correction_batch sweeps_on(const caputo_jacobian *jacobian,
 static void forward(const caputo_jacobian *jacobian, int pass, caputo_forward_pass how,
                     double *losses) {
     caputo_network *network = &jacobian->session->network;
-    const caputo_correction_batch on = sweeps_on(jacobian, &jacobian->batch.whole, pass);
+    const caputo_correction_batch on = groups_on(jacobian, &jacobian->batch.whole, pass);
     how.input = jacobian->inputs[pass];
     how.samples = on.samples;
     how.drops = jacobian->batch.drops;
     how.label_smoothing = jacobian->session->label_smoothing;
     how.batch_samples = jacobian->batch.total;
     caputo_network_forward(network, &how);
-    for (int k = 0; k < on.sweep_count; k++) {
-        network->device->backend->add_losses(network->device, &network->heads[on.sweeps[k].task],
-                                             &on.sweeps[k], losses);
+    for (int k = 0; k < on.group_count; k++) {
+        network->device->backend->add_losses(network->device, &network->heads[on.groups[k].task],
+                                             &on.groups[k], losses);
     }
 }
 
 void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parameters,
                             double *losses) {
     for (int pass = 0; pass < jacobian->session->objectives.pass_count; pass++) {
-        if (sweeps_on(jacobian, &jacobian->batch.whole, pass).sweep_count > 0) {
+        if (groups_on(jacobian, &jacobian->batch.whole, pass).group_count > 0) {
             forward(jacobian, pass, (caputo_forward_pass){.parameters = parameters}, losses);
         }
     }
@@ -152,9 +152,9 @@ void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parame
 static caputo_backward_pass backward_for(const caputo_jacobian *jacobian, int k) {
     const caputo_batch_view *whole = &jacobian->batch.whole;
     return (caputo_backward_pass){
-        .task = whole->sweeps[k].task,
-        .seed = {CAPUTO_SEED_LABEL, whole->samples, whole->sweeps[k].coefficients},
-        .sweep = &whole->sweeps[k],
+        .task = whole->groups[k].task,
+        .cotangent = {CAPUTO_COTANGENT_LABEL, whole->samples, whole->groups[k].coefficients},
+        .group = &whole->groups[k],
         .rows = jacobian->rows};
 }
 
@@ -167,7 +167,7 @@ static void attack(const caputo_jacobian *jacobian, caputo_backward_pass pass) {
     for (int j = 0; j < session->objectives.count; j++) {
         const caputo_objective *objective = &session->objectives.list[j];
         if (objective->pass > 0 && objective->task == pass.task) {
-            caputo_session_perturb(session, objective->epsilon, pass.seed.samples,
+            caputo_session_perturb(session, objective->epsilon, pass.cotangent.samples,
                                    jacobian->inputs[objective->pass]);
         }
     }
@@ -176,17 +176,18 @@ static void attack(const caputo_jacobian *jacobian, caputo_backward_pass pass) {
 static void backward(const caputo_jacobian *jacobian, int pass) {
     const caputo_objective_set *objectives = &jacobian->session->objectives;
     bool to_attack[CAPUTO_MAX_TASKS] = {false};
-    for (int k = 0; pass == 0 && k < objectives->sweep_count; k++) {
-        to_attack[objectives->sweeps[k].task] |= objectives->sweeps[k].pass > 0;
+    for (int k = 0; pass == 0 && k < objectives->group_count; k++) {
+        to_attack[objectives->groups[k].task] |= objectives->groups[k].pass > 0;
     }
-    for (int k = 0; k < objectives->sweep_count; k++) {
-        const caputo_sweep_plan plan = objectives->sweeps[k];
+    for (int k = 0; k < objectives->group_count; k++) {
+        const caputo_backward_group_plan plan = objectives->groups[k];
         caputo_backward_pass how = backward_for(jacobian, k);
-        /* The clean sweeps come first, so the task's own loss serves for FGSM if it is one. */
+        /* The clean backward groups come first, so the task's own loss serves for FGSM if it is
+         * one. */
         if (to_attack[plan.task] && plan.objective >= 0 &&
             !objectives->list[plan.objective].members) {
             to_attack[plan.task] = false;
-            how.sweep = plan.pass == 0 ? how.sweep : NULL;
+            how.group = plan.pass == 0 ? how.group : NULL;
             attack(jacobian, how);
         } else if (plan.pass == pass &&
                    (plan.objective < 0 || jacobian->batch.whole.counts[plan.objective] > 0)) {
@@ -224,7 +225,7 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
     const caputo_session *session = jacobian->session;
     const caputo_batch *batch = &jacobian->batch;
     const caputo_correction_batch exact =
-        sweeps_on(jacobian, jacobian->exact_uses_subset ? &batch->subset : &batch->whole, pass);
+        groups_on(jacobian, jacobian->exact_uses_subset ? &batch->subset : &batch->whole, pass);
     caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
     caputo_add_exact(&session->network, &session->modes, &exact, &integral,
                      present_terminal(jacobian), jacobian->rows);
@@ -234,10 +235,11 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
                          present_terminal(jacobian), jacobian->curvature);
     }
     if (pulls(jacobian, gradient)) {
-        const caputo_correction_batch subset = sweeps_on(jacobian, &batch->subset, pass);
-        const caputo_seed draw = {.random = caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS,
-                                                               (uint64_t)jacobian->steps),
-                                  .indices = batch->indices};
+        const caputo_correction_batch subset = groups_on(jacobian, &batch->subset, pass);
+        const caputo_cotangent draw = {
+            .random =
+                caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS, (uint64_t)jacobian->steps),
+            .indices = batch->indices};
         caputo_write_gauss_newton(&session->network, &session->modes, &subset,
                                   jacobian->sums_classes ? NULL : &draw, jacobian->curvature);
     }

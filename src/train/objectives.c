@@ -150,14 +150,15 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
     return CAPUTO_OK;
 }
 
-static bool join_groups(const caputo_objective_set *objectives, int j, int classes, int *group_of) {
+static bool join_classes(const caputo_objective_set *objectives, int j, int classes,
+                         int *objective_of) {
     const caputo_objective *objective = &objectives->list[j];
     bool joins = objective->task == 0 && objective->members;
     for (int c = 0; joins && c < classes; c++) {
-        joins = !objective->members[c] || group_of[c] == objectives->count;
+        joins = !objective->members[c] || objective_of[c] == objectives->count;
     }
     for (int c = 0; joins && c < classes; c++) {
-        group_of[c] = objective->members[c] ? j : group_of[c];
+        objective_of[c] = objective->members[c] ? j : objective_of[c];
     }
     return joins;
 }
@@ -166,10 +167,10 @@ caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,
                                      caputo_error *error) {
     const int classes = caputo_architecture_classes(architecture, 0);
-    int *group_of = CAPUTO_NEW(arena, int, (size_t)classes);
+    int *objective_of = CAPUTO_NEW(arena, int, (size_t)classes);
     CAPUTO_TRY(caputo_arena_check(arena, "the objectives", error));
     for (int c = 0; c < classes; c++) {
-        group_of[c] = objectives->count;
+        objective_of[c] = objectives->count;
     }
     int shared = -1;
     for (int pass = 0; pass < objectives->pass_count; pass++) {
@@ -178,14 +179,14 @@ caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
             if (objective->is_size || objective->pass != pass) {
                 continue;
             }
-            const bool grouped =
-                architecture->running_count == 0 && join_groups(objectives, j, classes, group_of);
-            objective->sweep = grouped && shared >= 0 ? shared : objectives->sweep_count++;
-            objectives->sweeps[objective->sweep] =
-                (caputo_sweep_plan){objective->task, pass, grouped ? -1 : j};
-            shared = grouped ? objective->sweep : shared;
+            const bool grouped = architecture->running_count == 0 &&
+                                 join_classes(objectives, j, classes, objective_of);
+            objective->group = grouped && shared >= 0 ? shared : objectives->group_count++;
+            objectives->groups[objective->group] =
+                (caputo_backward_group_plan){objective->task, pass, grouped ? -1 : j};
+            shared = grouped ? objective->group : shared;
         }
     }
-    objectives->group_of = shared >= 0 ? group_of : NULL;
+    objectives->objective_of = shared >= 0 ? objective_of : NULL;
     return CAPUTO_OK;
 }

@@ -14,7 +14,7 @@ typedef struct caputo_objective {
     const bool *members; /* by class; NULL for all samples */
     int pass;            /* 0 for the clean inputs; a robust objective has a pass of its own */
     double epsilon;
-    int sweep;
+    int group;
 
     /* A size. */
     caputo_size_kind size_kind;
@@ -22,24 +22,24 @@ typedef struct caputo_objective {
 } caputo_objective;
 
 /* One backward pass. */
-typedef struct caputo_sweep_plan {
+typedef struct caputo_backward_group_plan {
     int task, pass;
-    int objective; /* its only one; -1 for the sweep that serves the groups */
-} caputo_sweep_plan;
+    int objective; /* its only one; -1 for the group of those on disjoint classes */
+} caputo_backward_group_plan;
 
 typedef struct caputo_objective_set {
     int count;
     caputo_objective list[CAPUTO_MAX_OBJECTIVES];
     bool any_size;
 
-    /* Sweeps are in the order of their passes. */
-    int pass_count, sweep_count;
-    caputo_sweep_plan sweeps[CAPUTO_MAX_OBJECTIVES];
+    /* Backward groups are in the order of their passes. */
+    int pass_count, group_count;
+    caputo_backward_group_plan groups[CAPUTO_MAX_OBJECTIVES];
 
-    /* Objectives on disjoint classes of task 0 share a sweep, for which batches are sorted by
-     * group. group_of[class] is the class's objective, or `count` for none; NULL without such a
-     * sweep. */
-    const int *group_of;
+    /* Objectives on disjoint classes of task 0 share a backward group, for which batches are sorted
+     * by objective. objective_of[class] is the class's objective, or `count` for none; NULL without
+     * such a backward group. */
+    const int *objective_of;
 } caputo_objective_set;
 
 /* `texts` are values of --objective, and end with NULL. */
@@ -47,7 +47,7 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
                                       caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error);
 
-/* Batch norm lets every sample affect every objective, so with it no two share a sweep. */
+/* Batch norm lets every sample affect every objective, so with it no two share a backward group. */
 caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,
                                      caputo_error *error);

@@ -129,11 +129,12 @@ static const float *differentiate(caputo_rows rows, size_t offset) {
                      &(caputo_workload){shapes, 1, 1, 1, 1, 2, rows.stride, false, true, true});
     backend->forward(device, &block, 1);
     backend->forward(device, &head.block, 1);
-    backend->softmax(device, &head, 1, NULL, NULL);
+    backend->loss_forward(device, &head, 1, NULL, NULL);
 
     const caputo_segment segment = {.row = 1, .count = 1};
-    const caputo_sweep sweep = {0, COPY(float, 1), 1, &segment, copy_of(&segment, sizeof segment)};
-    const caputo_backward backward = {1, COPY(float, 1, 1), .sweep = &sweep, .rows = rows};
+    const caputo_backward_group group = {0, COPY(float, 1), 1, &segment,
+                                         copy_of(&segment, sizeof segment)};
+    const caputo_backward backward = {1, COPY(float, 1, 1), .group = &group, .rows = rows};
     backend->backward(device, &head.block, &backward);
     backend->backward(device, &block, &backward);
     const caputo_exact exact = {.blocks = &block,
@@ -141,8 +142,8 @@ static const float *differentiate(caputo_rows rows, size_t offset) {
                                 .moved = &block,
                                 .heads = &head,
                                 .task_count = 1,
-                                .sweeps = &sweep,
-                                .sweep_count = 1,
+                                .groups = &group,
+                                .group_count = 1,
                                 .samples = 1,
                                 .integral = {CAPUTO_CORRECTION, 1, {-0.5F}, {1}, 0.2F},
                                 .rows = rows};
@@ -189,7 +190,7 @@ START_TEST(a_batch) {
     set(input + at, 3);
     backend->forward(device, &head.block, LAST + 1);
     ASSERT_NEAR(get(head.block.output + at), 3, 0);
-    backend->softmax(device, &head, LAST + 1, NULL, NULL);
+    backend->loss_forward(device, &head, LAST + 1, NULL, NULL);
     ASSERT_NEAR(get(head.log_probabilities + at), 3 - log(exp(3) + UNITS - 1), 1e-5);
     const caputo_backward backward = {LAST + 1, input, .input_gradient = floats(count)};
     backend->backward(device, &head.block, &backward);

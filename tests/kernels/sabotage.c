@@ -14,15 +14,15 @@ static void forward_all_but_one(caputo_device *device, const caputo_block *block
     CPU->forward(device, block, samples > 0 ? samples - 1 : 0);
 }
 
-/* Max-pooling alone, with the last of equal values as the winner. */
+/* Max-pooling alone, with the last of equal values as the maximum. */
 static void forward_last_wins(caputo_device *device, const caputo_block *block, int samples) {
     CPU->forward(device, block, samples);
     const caputo_block_shape *shape = &block->shape;
     const int channels = shape->input.channels;
     for (int c = 0; !shape->has_linear && samples > 0 && c < channels; c++) {
         const int second = channels + c;
-        if (block->winners[c] == 0 && block->input[second] == block->input[c]) {
-            block->winners[c] = 1;
+        if (block->argmax[c] == 0 && block->input[second] == block->input[c]) {
+            block->argmax[c] = 1;
         }
     }
 }
@@ -81,11 +81,11 @@ static void draw_a_word_late(caputo_device *device, const caputo_mask_draw *draw
     CPU->draw_mask(device, &changed);
 }
 
-static void seed_without_smoothing(caputo_device *device, const caputo_head *head,
-                                   const caputo_seed *seed) {
+static void loss_backward_without_smoothing(caputo_device *device, const caputo_head *head,
+                                            const caputo_cotangent *cotangent) {
     caputo_head changed = *head;
     changed.criterion.smoothing = 0;
-    CPU->seed(device, &changed, seed);
+    CPU->loss_backward(device, &changed, cotangent);
 }
 
 /* As if the graph were a chain without dropout. */
@@ -185,7 +185,8 @@ START_TEST(catches_ignored_options) {
     ASSERT_CAUGHT("passes/strides", forward, forward_without_stride, "should be");
     ASSERT_CAUGHT("batches/colour", gather, gather_in_the_next_epoch, "flip 1");
     ASSERT_CAUGHT("passes/unfused", draw_mask, draw_a_word_late, "drawn mask[");
-    ASSERT_CAUGHT("passes/class-losses", seed, seed_without_smoothing, "should be");
+    ASSERT_CAUGHT("passes/class-losses", loss_backward, loss_backward_without_smoothing,
+                  "should be");
     ASSERT_CAUGHT("exact/dropout-feeds", exact_dense, exact_without_masks, "weights");
     ASSERT_CAUGHT("exact/flat-branch", exact_deep, exact_stopping_in_a_branch, "weights");
 }

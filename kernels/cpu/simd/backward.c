@@ -1,14 +1,14 @@
-/* A block's backward pass: one for all the objectives of a sweep. */
+/* A block's backward pass: one for all the objectives of a backward group. */
 #include "kernels/cpu/simd/convolution.h"
 #include "kernels/cpu/simd/convolution_gradient.h"
 #include "kernels/cpu/simd/dense.h"
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
 typedef struct backward_job {
     const caputo_block *block;
     const caputo_backward *backward;
-    float *tail_gradients;  /* [samples][caputo_tail_parameters] */
-    float *linear_gradient; /* of a dense block: [samples][units] */
+    float *epilogue_gradients; /* [samples][caputo_epilogue_parameters] */
+    float *linear_gradient;    /* of a dense block: [samples][units] */
     float *winograd_weights;
 
     /* A convolution goes a segment at a time; samples between segments have none. */
@@ -24,11 +24,12 @@ static size_t weight_count(const caputo_block_shape *shape) {
 static void lay_out_shared(caputo_scratch *shared, const caputo_block_shape *shape, size_t samples,
                            backward_job *job) {
     const size_t units = (size_t)shape->linear.channels;
-    job->tail_gradients = CAPUTO_TAKE(shared, float, (samples * caputo_tail_parameters(shape)));
+    job->epilogue_gradients =
+        CAPUTO_TAKE(shared, float, (samples * caputo_epilogue_parameters(shape)));
     if (caputo_is_dense(shape)) {
         job->linear_gradient = CAPUTO_TAKE(shared, float, (samples * units));
-        job->tail_gradients =
-            caputo_is_plain_dense(shape) ? job->linear_gradient : job->tail_gradients;
+        job->epilogue_gradients =
+            caputo_is_plain_dense(shape) ? job->linear_gradient : job->epilogue_gradients;
     } else {
         job->winograd_weights = caputo_take_winograd_weights(shared, shape);
     }
@@ -71,18 +72,18 @@ static bool adds_to_row(const backward_job *job, const caputo_segment *segment) 
 }
 
 /* Sums the samples' gradients of the bias, gain and shift into their rows. */
-static void sum_tail_gradients(const caputo_worker *worker, const backward_job *job) {
+static void sum_epilogue_gradients(const caputo_worker *worker, const backward_job *job) {
     const caputo_block_shape *shape = &job->block->shape;
-    const caputo_sweep *sweep = job->backward->sweep;
-    const size_t count = caputo_tail_parameters(shape);
+    const caputo_backward_group *group = job->backward->group;
+    const size_t count = caputo_epilogue_parameters(shape);
     /* A plain dense block's gradient at z has been squared already. */
     const bool squares = job->backward->squares && !caputo_is_plain_dense(shape);
     const caputo_range mine = caputo_share(worker, 0, count, LANES);
-    for (int k = 0; k < sweep->segment_count; k++) {
-        const caputo_segment *segment = &sweep->segments[k];
+    for (int k = 0; k < group->segment_count; k++) {
+        const caputo_segment *segment = &group->segments[k];
         float *sums = block_columns(job, segment) + caputo_parameter_count(shape) - count;
         for (size_t i = mine.first; i < mine.end; i += LANES) {
-            const float *gradients = job->tail_gradients + (size_t)segment->first * count + i;
+            const float *gradients = job->epilogue_gradients + (size_t)segment->first * count + i;
             caputo_lane sum = adds_to_row(job, segment) ? caputo_load_first(sums + i, count - i)
                                                         : caputo_splat(0);
             for (size_t s = 0; s < (size_t)segment->count; s++) {
@@ -94,20 +95,20 @@ static void sum_tail_gradients(const caputo_worker *worker, const backward_job *
     }
 }
 
-static void tail_sums_task(const caputo_worker *worker, const void *context) {
-    sum_tail_gradients(worker, context);
+static void epilogue_sums_kernel(const caputo_worker *worker, const void *context) {
+    sum_epilogue_gradients(worker, context);
 }
 
 /* ---- Without a linear map, the gradient at z is the input's ---- */
 
-static void tail_task(const caputo_worker *worker, const void *context) {
+static void epilogue_kernel(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const caputo_range mine = caputo_share(worker, 0, (size_t)job->backward->samples, 1);
     float *gradient = job->backward->input_gradient;
-    ISA(tail_backward)
+    ISA(epilogue_backward)
     (job->block, job->backward, mine,
      gradient ? gradient + mine.first * caputo_volume(job->block->shape.input) : NULL,
-     job->tail_gradients);
+     job->epilogue_gradients);
 }
 
 void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, int samples,
@@ -115,16 +116,16 @@ void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, i
     caputo_cpu *cpu = caputo_cpu_of(device);
     const caputo_backward backward = {.samples = samples, .output_gradient = output_gradient};
     const backward_job job = start_job(cpu, block, &backward);
-    if (!caputo_cpu_run(cpu, (size_t)samples * caputo_volume(block->shape.linear), tail_task,
+    if (!caputo_cpu_run(cpu, (size_t)samples * caputo_volume(block->shape.linear), epilogue_kernel,
                         &job)) {
         return;
     }
     /* They are the shift's gradient and the gain's, with which each sample's row ends. */
     const size_t units = (size_t)block->shape.linear.channels;
-    const size_t count = caputo_tail_parameters(&block->shape);
+    const size_t count = caputo_epilogue_parameters(&block->shape);
     memset(sums, 0, 2 * units * sizeof *sums);
     for (size_t s = 0; s < (size_t)samples; s++) {
-        const float *gain = job.tail_gradients + (s + 1) * count - 2 * units;
+        const float *gain = job.epilogue_gradients + (s + 1) * count - 2 * units;
         for (size_t unit = 0; unit < units; unit++) {
             sums[unit] += gain[units + unit];
             sums[units + unit] += gain[unit];
@@ -134,13 +135,13 @@ void ISA(norm_backward_sums)(caputo_device *device, const caputo_block *block, i
 
 /* ---- Dense: split by samples for the input's gradient, then by rows for the weights' ---- */
 
-static void dense_inputs_task(const caputo_worker *worker, const void *context) {
+static void dense_inputs_kernel(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
     const size_t units = (size_t)job->block->shape.linear.channels;
     const caputo_range mine = caputo_share(worker, 0, (size_t)job->backward->samples, 1);
     float *gradient = job->linear_gradient + mine.first * units;
-    ISA(tail_backward)(job->block, job->backward, mine, gradient, job->tail_gradients);
+    ISA(epilogue_backward)(job->block, job->backward, mine, gradient, job->epilogue_gradients);
     if (job->backward->input_gradient) {
         ISA(dense_input_gradient)
         (worker, job->block, gradient, mine.end - mine.first,
@@ -151,23 +152,23 @@ static void dense_inputs_task(const caputo_worker *worker, const void *context) 
     }
 }
 
-static void dense_weights_task(const caputo_worker *worker, const void *context) {
+static void dense_weights_kernel(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
-    const caputo_sweep *sweep = job->backward->sweep;
+    const caputo_backward_group *group = job->backward->group;
     const size_t fan_in = (size_t)caputo_fan_in(&job->block->shape);
     const caputo_range mine = caputo_share(worker, 0, fan_in, 4);
-    for (int k = 0; k < sweep->segment_count; k++) {
-        const caputo_segment *segment = &sweep->segments[k];
+    for (int k = 0; k < group->segment_count; k++) {
+        const caputo_segment *segment = &group->segments[k];
         ISA(dense_weight_gradient)
         (worker, job->block, job->linear_gradient, segment, mine, job->backward->squares,
          adds_to_row(job, segment), block_columns(job, segment));
     }
-    sum_tail_gradients(worker, job);
+    sum_epilogue_gradients(worker, job);
 }
 
 /* ---- Convolution: split by samples, with a sum of weight gradients per worker ---- */
 
-static void convolution_task(const caputo_worker *worker, const void *context) {
+static void convolution_kernel(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     caputo_convolution_gradient gradient = gradient_of(worker->cpu, worker->index, job->block);
     const caputo_range mine =
@@ -177,11 +178,11 @@ static void convolution_task(const caputo_worker *worker, const void *context) {
                                                 .winograd_weights = job->winograd_weights,
                                                 .summed_samples =
                                                     job->segment ? (size_t)job->segment->count : 0,
-                                                .tail_gradients = job->tail_gradients};
+                                                .epilogue_gradients = job->epilogue_gradients};
     ISA(convolve_backward)(worker, &gradient, &request, mine);
 }
 
-static void convolution_sum_task(const caputo_worker *worker, const void *context) {
+static void convolution_sum_kernel(const caputo_worker *worker, const void *context) {
     const backward_job *job = context;
     const caputo_range mine = caputo_share(worker, 0, weight_count(&job->block->shape), LANES);
     for (int other = 0; other < job->workers; other++) {
@@ -199,22 +200,22 @@ static void convolve_until(caputo_cpu *cpu, backward_job *job, size_t end,
     const size_t count = end - job->samples.first;
     if (count > 0 && (segment || job->backward->input_gradient)) {
         job->workers = caputo_cpu_run(cpu, caputo_block_work(&job->block->shape, count),
-                                      convolution_task, job);
+                                      convolution_kernel, job);
     }
     if (segment) {
-        caputo_cpu_run(cpu, weight_count(&job->block->shape) / 4, convolution_sum_task, job);
+        caputo_cpu_run(cpu, weight_count(&job->block->shape) / 4, convolution_sum_kernel, job);
     }
 }
 
 static void convolve_segments(caputo_cpu *cpu, backward_job *job) {
-    const caputo_sweep *sweep = job->backward->sweep;
+    const caputo_backward_group *group = job->backward->group;
     if (job->backward->input_gradient && caputo_is_winograd(&job->block->shape)) {
         ISA(winograd_transform_weights)(cpu, job->block, true, job->winograd_weights);
     } else if (job->backward->input_gradient && caputo_uses_onednn(&job->block->shape)) {
         caputo_onednn_pack(cpu, job->block, CAPUTO_CONVOLVE_INPUTS);
     }
-    for (int k = 0; sweep && k < sweep->segment_count; k++) {
-        const caputo_segment *segment = &sweep->segments[k];
+    for (int k = 0; group && k < group->segment_count; k++) {
+        const caputo_segment *segment = &group->segments[k];
         convolve_until(cpu, job, (size_t)segment->first, NULL);
         convolve_until(cpu, job, (size_t)segment->first + (size_t)segment->count, segment);
     }
@@ -230,11 +231,11 @@ void ISA(backward)(caputo_device *device, const caputo_block *block,
     if (caputo_is_convolution(shape)) {
         convolve_segments(cpu, &job);
     } else {
-        caputo_cpu_run(cpu, work, shape->has_linear ? dense_inputs_task : tail_task, &job);
+        caputo_cpu_run(cpu, work, shape->has_linear ? dense_inputs_kernel : epilogue_kernel, &job);
     }
-    if (backward->sweep && caputo_is_dense(shape)) {
-        caputo_cpu_run(cpu, work, dense_weights_task, &job);
-    } else if (backward->sweep) {
-        caputo_cpu_run(cpu, 0, tail_sums_task, &job);
+    if (backward->group && caputo_is_dense(shape)) {
+        caputo_cpu_run(cpu, work, dense_weights_kernel, &job);
+    } else if (backward->group) {
+        caputo_cpu_run(cpu, 0, epilogue_sums_kernel, &job);
     }
 }

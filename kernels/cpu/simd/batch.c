@@ -10,7 +10,7 @@ typedef struct fill_job {
     caputo_random random;
 } fill_job;
 
-static void fill_task(const caputo_worker *worker, const void *context) {
+static void fill_kernel(const caputo_worker *worker, const void *context) {
     enum {
         WORDS = 256
     };
@@ -30,7 +30,7 @@ static void fill_task(const caputo_worker *worker, const void *context) {
 
 void ISA(fill_uniform)(caputo_device *device, float *values, size_t count, float bound,
                        caputo_random random) {
-    caputo_cpu_run(caputo_cpu_of(device), count, fill_task,
+    caputo_cpu_run(caputo_cpu_of(device), count, fill_kernel,
                    &(fill_job){values, count, bound, random});
 }
 
@@ -113,7 +113,7 @@ static void gather_labels(const caputo_gather *gather, size_t sample) {
     }
 }
 
-static void gather_task(const caputo_worker *worker, const void *context) {
+static void gather_kernel(const caputo_worker *worker, const void *context) {
     enum {
         SAMPLES_AHEAD = 4,
         CACHE_LINE = 64
@@ -159,11 +159,11 @@ void ISA(gather)(caputo_device *device, const caputo_gather *gather) {
             return;
         }
     }
-    caputo_cpu_run(cpu, (size_t)gather->samples * caputo_volume(gather->extent), gather_task,
+    caputo_cpu_run(cpu, (size_t)gather->samples * caputo_volume(gather->extent), gather_kernel,
                    gather);
 }
 
-static void perturb_task(const caputo_worker *worker, const void *context) {
+static void perturb_kernel(const caputo_worker *worker, const void *context) {
     const caputo_perturbation job = *(const caputo_perturbation *)context;
     const size_t channels = (size_t)job.channels;
     const caputo_range range = caputo_share(worker, 0, job.count, channels * LANES);
@@ -176,5 +176,5 @@ static void perturb_task(const caputo_worker *worker, const void *context) {
 }
 
 void ISA(perturb)(caputo_device *device, const caputo_perturbation *perturbation) {
-    caputo_cpu_run(caputo_cpu_of(device), perturbation->count, perturb_task, perturbation);
+    caputo_cpu_run(caputo_cpu_of(device), perturbation->count, perturb_kernel, perturbation);
 }

@@ -1,17 +1,18 @@
 #include "kernels/cpu/simd/closed_form.h"
 
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 #include "kernels/math/response.h"
 
-void ISA(pack_picked)(const caputo_exact *exact, const caputo_sweep *sweep, caputo_picked *picked) {
-    const caputo_head *head = &exact->heads[sweep->task];
+void ISA(pack_picked)(const caputo_exact *exact, const caputo_backward_group *group,
+                      caputo_picked *picked) {
+    const caputo_head *head = &exact->heads[group->task];
     const size_t classes = (size_t)head->block.shape.output.channels;
     for (size_t i = 0; i < caputo_vectors(picked->count) * LANES; i++) {
         /* Spare lanes repeat the first sample, and count for nothing. */
         const bool spare = i >= picked->count;
         const size_t s = picked->samples[i] = picked->samples[spare ? 0 : i];
         picked->inputs[i] = spare ? 0 : picked->inputs[i];
-        picked->coefficients[i] = spare ? 0 : sweep->coefficients[s];
+        picked->coefficients[i] = spare ? 0 : group->coefficients[s];
         for (size_t c = 0; c < classes; c++) {
             picked->scores[c * PIECE_SAMPLES + i] = caputo_head_scores(head)[s * classes + c];
         }
@@ -55,17 +56,17 @@ static caputo_response plain_response(const caputo_head *head, const caputo_pick
     return sum;
 }
 
-float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
+float ISA(closed_form)(const caputo_exact *exact, const caputo_backward_group *group,
                        const caputo_picked *picked, int row, size_t unit, float distance) {
     const caputo_block *block = exact->moved;
-    const caputo_head *head = &exact->heads[sweep->task];
+    const caputo_head *head = &exact->heads[group->task];
     const caputo_integral *integral = &exact->integral;
     const size_t units = (size_t)block->shape.linear.channels;
     const size_t classes = (size_t)head->block.shape.output.channels;
     const float *head_weights = head->block.parameters + unit * classes;
     const caputo_norm norm = caputo_splat_norm(block, unit);
     const int gain_row = caputo_gain_row(&block->shape);
-    const caputo_feed_scale feed = caputo_feed_of(exact, sweep->task);
+    const caputo_feed_scale feed = caputo_feed_of(exact, group->task);
     const bool softmax = caputo_takes_softmax(head->criterion.loss);
     const float smoothing = head->criterion.smoothing;
     float mean_weight = 0;
@@ -98,7 +99,7 @@ float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
                                       tangent, caputo_splat(0)};
             const caputo_jet y = caputo_jet_activate(block->shape.activation, moved, output);
             const caputo_lane factor = caputo_load(factors);
-            const caputo_jet fed = {factor * y.value, factor * y.slope, factor * y.bend};
+            const caputo_jet fed = {factor * y.value, factor * y.slope, factor * y.curvature};
             const caputo_response outer =
                 softmax ? softmax_response(picked->scores + first, head_weights, classes,
                                            caputo_load(label_weights), fed.value)

@@ -20,9 +20,10 @@ typedef struct caputo_picked {
 } caputo_picked;
 
 /* Given count, samples and inputs, fills in the rest. */
-void ISA(pack_picked)(const caputo_exact *exact, const caputo_sweep *sweep, caputo_picked *picked);
+void ISA(pack_picked)(const caputo_exact *exact, const caputo_backward_group *group,
+                      caputo_picked *picked);
 
-float ISA(closed_form)(const caputo_exact *exact, const caputo_sweep *sweep,
+float ISA(closed_form)(const caputo_exact *exact, const caputo_backward_group *group,
                        const caputo_picked *picked, int row, size_t unit, float distance);
 
 #endif

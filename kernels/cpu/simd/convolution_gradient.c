@@ -1,9 +1,9 @@
 #include "kernels/cpu/simd/convolution_gradient.h"
 
 #include "kernels/cpu/simd/convolution.h"
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
-static bool visits_winners(const caputo_block_shape *shape) {
+static bool visits_argmax(const caputo_block_shape *shape) {
     return caputo_is_direct(shape) && shape->pool > 1 && !shape->has_norm;
 }
 
@@ -17,9 +17,9 @@ caputo_convolution_gradient ISA(lay_out_convolution_gradient)(caputo_scratch *sl
     } else {
         gradient.direct = ISA(lay_out_direct)(slice, shape, caputo_is_direct(shape));
     }
-    if (visits_winners(shape)) {
-        gradient.winners = ISA(lay_out_winners)(slice, shape);
-        gradient.size = units * gradient.winners.strips * LANES;
+    if (visits_argmax(shape)) {
+        gradient.argmax = ISA(lay_out_argmax)(slice, shape);
+        gradient.size = units * gradient.argmax.strips * LANES;
     }
     if (caputo_is_winograd(shape)) {
         gradient.winograd = ISA(lay_out_winograd)(slice, shape);
@@ -97,8 +97,8 @@ static void convolve_chunk(const caputo_worker *worker, const caputo_convolution
 static void unpack_sum(const caputo_worker *worker, const caputo_convolution_gradient *gradient,
                        const caputo_convolution_request *request) {
     const caputo_block_shape *shape = &request->block->shape;
-    if (visits_winners(shape)) {
-        ISA(unpack_strips)(&gradient->winners, shape, gradient->sum, gradient->part);
+    if (visits_argmax(shape)) {
+        ISA(unpack_strips)(&gradient->argmax, shape, gradient->sum, gradient->part);
     } else if (sums_by_winograd(request) && !request->backward->squares) {
         ISA(winograd_unpack)(shape, gradient->transformed, gradient->part);
     } else if (caputo_uses_onednn(shape)) {
@@ -121,24 +121,24 @@ void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_grad
     if (!caputo_uses_onednn(shape)) {
         ISA(start_direct)(&gradient->direct, block);
     }
-    if (backward->input_gradient && caputo_is_direct(shape) && !visits_winners(shape)) {
+    if (backward->input_gradient && caputo_is_direct(shape) && !visits_argmax(shape)) {
         ISA(pack_direct)(&gradient->direct, true);
     }
-    if (visits_winners(shape)) {
-        ISA(start_winners)(&gradient->winners, &gradient->direct);
+    if (visits_argmax(shape)) {
+        ISA(start_argmax)(&gradient->argmax, &gradient->direct);
         for (size_t s = samples.first; s < samples.end; s++) {
-            ISA(backward_winners)
-            (&gradient->winners, &gradient->direct, backward, s,
+            ISA(backward_argmax)
+            (&gradient->argmax, &gradient->direct, backward, s,
              sums ? (caputo_lane *)gradient->sum : NULL,
-             request->tail_gradients + s * caputo_tail_parameters(shape));
+             request->epilogue_gradients + s * caputo_epilogue_parameters(shape));
         }
     } else {
         const size_t at_once =
             backward->squares && sums_by_winograd(request) ? 1 : caputo_chunk_samples(shape);
         for (size_t s = samples.first; s < samples.end;) {
             const caputo_range chunk = caputo_next_chunk(shape, s, samples.end, at_once);
-            ISA(tail_backward)
-            (block, backward, chunk, gradient->linear_gradient, request->tail_gradients);
+            ISA(epilogue_backward)
+            (block, backward, chunk, gradient->linear_gradient, request->epilogue_gradients);
             convolve_chunk(worker, gradient, request, chunk);
             s = chunk.end;
         }

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_GRADIENT_H
 #define CAPUTO_KERNELS_CPU_SIMD_CONVOLUTION_GRADIENT_H
 
-#include "kernels/cpu/simd/winners.h"
+#include "kernels/cpu/simd/argmax_backward.h"
 #include "kernels/cpu/simd/winograd.h"
 
 typedef struct caputo_convolution_gradient {
@@ -11,7 +11,7 @@ typedef struct caputo_convolution_gradient {
     float *transformed; /* the gradient of Winograd's weights */
     float *linear_gradient;
     caputo_direct direct;
-    caputo_winners winners;
+    caputo_argmax_backward argmax;
     caputo_winograd winograd;
 } caputo_convolution_gradient;
 
@@ -24,10 +24,10 @@ typedef struct caputo_convolution_request {
     const caputo_backward *backward;
     const float *winograd_weights; /* transposed */
     size_t summed_samples;         /* by all workers, into a weight gradient; 0 for none */
-    float *tail_gradients;
+    float *epilogue_gradients;
 } caputo_convolution_request;
 
-/* Writes the samples' input gradients and tail gradients. Their weight gradient is left in
+/* Writes the samples' input gradients and epilogue gradients. Their weight gradient is left in
  * gradient->part, in the parameters' layout. */
 void ISA(convolve_backward)(const caputo_worker *worker, caputo_convolution_gradient *gradient,
                             const caputo_convolution_request *request, caputo_range samples);

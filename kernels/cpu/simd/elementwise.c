@@ -20,7 +20,7 @@ typedef struct pull_job {
     caputo_rows curvature, rows;
 } pull_job;
 
-static void pull_task(const caputo_worker *worker, const void *context) {
+static void pull_kernel(const caputo_worker *worker, const void *context) {
     const pull_job job = *(const pull_job *)context;
     const caputo_range mine = caputo_share(worker, job.span.first, job.span.count, LANES);
     for (size_t j = 0; j < (size_t)job.rows.count; j++) {
@@ -37,7 +37,7 @@ static void pull_task(const caputo_worker *worker, const void *context) {
 
 void ISA(add_pull)(caputo_device *device, const caputo_span *span, float gamma,
                    caputo_rows curvature, caputo_rows rows) {
-    caputo_cpu_run(caputo_cpu_of(device), span->count * (size_t)rows.count, pull_task,
+    caputo_cpu_run(caputo_cpu_of(device), span->count * (size_t)rows.count, pull_kernel,
                    &(pull_job){*span, gamma, curvature, rows});
 }
 
@@ -47,7 +47,7 @@ typedef struct scale_job {
     caputo_rows rows;
 } scale_job;
 
-static void scale_task(const caputo_worker *worker, const void *context) {
+static void scale_kernel(const caputo_worker *worker, const void *context) {
     const scale_job job = *(const scale_job *)context;
     const caputo_range mine = caputo_share(worker, job.span.first, job.span.count, LANES);
     for (size_t i = mine.first; i < mine.end; i += LANES) {
@@ -66,7 +66,7 @@ static void scale_task(const caputo_worker *worker, const void *context) {
 
 void ISA(scale_by_distance)(caputo_device *device, const caputo_span *span, float offset,
                             float power, float factor, caputo_rows rows) {
-    caputo_cpu_run(caputo_cpu_of(device), span->count * (size_t)rows.count, scale_task,
+    caputo_cpu_run(caputo_cpu_of(device), span->count * (size_t)rows.count, scale_kernel,
                    &(scale_job){*span, offset, power, factor, rows});
 }
 
@@ -77,7 +77,7 @@ typedef struct size_job {
     float *row;
 } size_job;
 
-static void size_task(const caputo_worker *worker, const void *context) {
+static void size_kernel(const caputo_worker *worker, const void *context) {
     const size_job job = *(const size_job *)context;
     const caputo_range mine = caputo_share(worker, job.span.first, job.span.count, LANES);
     for (size_t i = mine.first; i < mine.end; i += LANES) {
@@ -91,7 +91,7 @@ static void size_task(const caputo_worker *worker, const void *context) {
 
 void ISA(size_gradient)(caputo_device *device, const caputo_span *span, caputo_size_kind kind,
                         const caputo_integral *integral, float *row) {
-    caputo_cpu_run(caputo_cpu_of(device), span->count, size_task,
+    caputo_cpu_run(caputo_cpu_of(device), span->count, size_kernel,
                    &(size_job){*span, kind, integral, row});
 }
 
@@ -102,7 +102,7 @@ typedef struct move_job {
     float *to;
 } move_job;
 
-static void move_task(const caputo_worker *worker, const void *context) {
+static void move_kernel(const caputo_worker *worker, const void *context) {
     const move_job job = *(const move_job *)context;
     const caputo_range mine = caputo_share(worker, job.span.first, job.span.count, LANES);
     for (size_t i = mine.first; i < mine.end; i++) {
@@ -112,6 +112,6 @@ static void move_task(const caputo_worker *worker, const void *context) {
 
 void ISA(move)(caputo_device *device, const caputo_span *span, const float *direction, float eta,
                float *to) {
-    caputo_cpu_run(caputo_cpu_of(device), span->count, move_task,
+    caputo_cpu_run(caputo_cpu_of(device), span->count, move_kernel,
                    &(move_job){*span, direction, eta, to});
 }

@@ -1,7 +1,7 @@
 /* The exact Caputo integrals of any block. A vector of one unit's parameters is moved to each node
  * in turn, and its jets are pushed through the rest of the network once for all the objectives. */
+#include "kernels/cpu/simd/epilogue.h"
 #include "kernels/cpu/simd/jets.h"
-#include "kernels/cpu/simd/tail.h"
 
 typedef struct deep_scratch {
     caputo_jet *linear;                    /* fits the largest z */
@@ -48,7 +48,7 @@ typedef struct deep_item {
     int first_row;
     size_t rows, sample;
     caputo_lane is_gain, is_shift;         /* 1 in that row's lane */
-    int objectives[CAPUTO_MAX_OBJECTIVES]; /* by sweep: the sample's row, or -1 */
+    int objectives[CAPUTO_MAX_OBJECTIVES]; /* by backward group: the sample's row, or -1 */
     uint64_t tasks;                        /* a bit for each that has an objective */
 } deep_item;
 
@@ -56,14 +56,14 @@ static void find_objectives(deep_item *item) {
     const caputo_exact *exact = item->exact;
     const int sample = (int)item->sample;
     item->tasks = 0;
-    for (int k = 0; k < exact->sweep_count; k++) {
-        const caputo_sweep *sweep = &exact->sweeps[k];
+    for (int k = 0; k < exact->group_count; k++) {
+        const caputo_backward_group *group = &exact->groups[k];
         item->objectives[k] = -1;
-        for (int i = 0; sweep->coefficients[sample] != 0 && i < sweep->segment_count; i++) {
-            const caputo_segment segment = sweep->segments[i];
+        for (int i = 0; group->coefficients[sample] != 0 && i < group->segment_count; i++) {
+            const caputo_segment segment = group->segments[i];
             if (sample >= segment.first && sample < segment.first + segment.count) {
                 item->objectives[k] = segment.row;
-                item->tasks |= (uint64_t)1 << sweep->task;
+                item->tasks |= (uint64_t)1 << group->task;
             }
         }
     }
@@ -101,7 +101,7 @@ static void gather_inputs(const deep_item *item) {
 }
 
 /* Every parameter shifts the norm's result linearly. */
-static caputo_jets seed_jets(const deep_item *item, size_t unit, caputo_lane move) {
+static caputo_jets start_jets(const deep_item *item, size_t unit, caputo_lane move) {
     const caputo_block *block = item->exact->moved;
     const size_t units = (size_t)block->shape.linear.channels;
     const caputo_norm norm = caputo_splat_norm(block, unit);
@@ -139,7 +139,7 @@ static bool push_jets(const deep_item *item, int first, int end, caputo_jets *sl
             if (shape->has_linear) {
                 ISA(jets_linear)(block, &jets, item->scratch.linear);
             }
-            if (!ISA(jets_tail)(block, item->sample, false, &jets, to) && !shape->in_branch) {
+            if (!ISA(jets_epilogue)(block, item->sample, false, &jets, to) && !shape->in_branch) {
                 return false;
             }
         } else if (jets.values || skip.values) {
@@ -154,9 +154,9 @@ static void add_node(const deep_item *item, size_t unit, int node, caputo_lane d
     const caputo_exact *exact = item->exact;
     const int slot = exact->moved->shape.slot;
     caputo_jets slots[CAPUTO_MAX_SLOTS];
-    slots[slot] = seed_jets(item, unit, caputo_term_offset(&exact->integral, node) * distance);
-    if (!ISA(jets_tail)(exact->moved, item->sample, true, &slots[slot],
-                        item->scratch.outputs[slot]) ||
+    slots[slot] = start_jets(item, unit, caputo_term_offset(&exact->integral, node) * distance);
+    if (!ISA(jets_epilogue)(exact->moved, item->sample, true, &slots[slot],
+                            item->scratch.outputs[slot]) ||
         !push_jets(item, 0, exact->heads[0].first_block, slots)) {
         return;
     }
@@ -187,12 +187,12 @@ static void integrate_unit(const deep_item *item, size_t unit) {
     for (int node = 0; node < caputo_term_count(&exact->integral); node++) {
         add_node(item, unit, node, caputo_load(distances));
     }
-    for (int k = 0; k < exact->sweep_count; k++) {
+    for (int k = 0; k < exact->group_count; k++) {
         if (item->objectives[k] < 0) {
             continue;
         }
-        const caputo_sweep *sweep = &exact->sweeps[k];
-        const caputo_lane sum = sweep->coefficients[item->sample] * item->scratch.sums[sweep->task];
+        const caputo_backward_group *group = &exact->groups[k];
+        const caputo_lane sum = group->coefficients[item->sample] * item->scratch.sums[group->task];
         float *gradient =
             exact->rows.values + (size_t)item->objectives[k] * exact->rows.stride + block->offset;
         for (size_t i = 0; i < item->rows; i++) {
@@ -221,7 +221,7 @@ static void integrate_rows(deep_item *item, int first_row, caputo_range units) {
     }
 }
 
-static void deep_task(const caputo_worker *worker, const void *context) {
+static void deep_kernel(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
     const caputo_block_shape *shape = &exact->moved->shape;
     deep_sizes sizes = {0};
@@ -253,5 +253,5 @@ void ISA(exact_deep)(caputo_device *device, const caputo_exact *exact) {
     caputo_cpu_run(caputo_cpu_of(device),
                    (size_t)exact->samples * caputo_parameter_count(&exact->moved->shape) *
                        WORK_PER_PAIR,
-                   deep_task, exact);
+                   deep_kernel, exact);
 }

@@ -21,7 +21,7 @@ typedef struct piece {
     caputo_series_table table;
     const caputo_exact *exact;
     const caputo_series_rule *rule;
-    const caputo_sweep *sweeps;
+    const caputo_backward_group *groups;
     size_t twins;
     float *gradients[TWINS]; /* the block's columns of the segment's row */
     size_t unit, units;
@@ -33,11 +33,11 @@ typedef struct piece {
 } piece;
 
 /* Listed rows first .. first + count - 1. */
-typedef struct group {
+typedef struct row_group {
     caputo_lane distances[GROUP_ROWS]; /* 0 for weights that reach too far for a series */
     caputo_lane sums[GROUP_ROWS][TWINS];
     size_t first, count;
-} group;
+} row_group;
 
 static void lay_out(caputo_scratch *slice, const caputo_block_shape *shape, size_t classes,
                     piece *p) {
@@ -63,7 +63,7 @@ void ISA(reserve_exact_dense)(const caputo_workload *workload, caputo_scratch_ne
     }
 }
 
-CAPUTO_INLINE void sum_smooth(const piece *p, group *g, int degree, size_t twins) {
+CAPUTO_INLINE void sum_smooth(const piece *p, row_group *g, int degree, size_t twins) {
     const caputo_smooth_entry *entries = p->table.smooth;
     const float *inputs = p->lists.inputs;
     const uint8_t *places = p->lists.places;
@@ -98,7 +98,7 @@ CAPUTO_INLINE void sum_smooth(const piece *p, group *g, int degree, size_t twins
     }
 }
 
-static size_t find_crossers(const piece *p, const group *g) {
+static size_t find_crossers(const piece *p, const row_group *g) {
     const size_t first = p->lists.starts[g->first / PAIR];
     const size_t count = p->lists.starts[(g->first + g->count + 1) / PAIR] - first;
     const size_t word_entries = (size_t)PAIR * MASK_BITS;
@@ -128,7 +128,7 @@ static size_t find_crossers(const piece *p, const group *g) {
 }
 
 /* Adds the kink's terms node by node. Nearer nodes cross only where farther ones have. */
-CAPUTO_INLINE void mend_kinks(const piece *p, group *g, int degree, size_t twins) {
+CAPUTO_INLINE void mend_kinks(const piece *p, row_group *g, int degree, size_t twins) {
     const caputo_integral *integral = &p->exact->integral;
     const caputo_nonzeros lists = p->lists;
     const caputo_kink_entry *kinks = p->table.kinks;
@@ -166,7 +166,7 @@ CAPUTO_INLINE void mend_kinks(const piece *p, group *g, int degree, size_t twins
     }
 }
 
-CAPUTO_INLINE void sum_series(const piece *p, group *g, int degree) {
+CAPUTO_INLINE void sum_series(const piece *p, row_group *g, int degree) {
     if (p->twins == 1) {
         sum_smooth(p, g, degree, 1);
         mend_kinks(p, g, degree, 1);
@@ -187,7 +187,7 @@ CAPUTO_INLINE caputo_lane distances_of(const piece *p, size_t row) {
 
 /* `r` is the listed row whose inputs serve, and `lanes` says which of the vector's units to do. */
 static void add_closed_forms(const piece *p, size_t twin, size_t row, size_t r, uint64_t lanes) {
-    const caputo_sweep *sweep = &p->sweeps[twin];
+    const caputo_backward_group *group = &p->groups[twin];
     caputo_picked *picked = p->picked;
     picked->count = 0;
     picked->scores = p->picked_scores;
@@ -196,14 +196,14 @@ static void add_closed_forms(const piece *p, size_t twin, size_t row, size_t r, 
         const size_t s = p->lists.samples.first + p->lists.places[i];
         picked->samples[picked->count] = (uint32_t)s;
         picked->inputs[picked->count] = p->lists.inputs[i];
-        picked->count += sweep->coefficients[s] != 0 && p->lists.inputs[i] != 0;
+        picked->count += group->coefficients[s] != 0 && p->lists.inputs[i] != 0;
     }
-    ISA(pack_picked)(p->exact, sweep, picked);
+    ISA(pack_picked)(p->exact, group, picked);
     const caputo_lane distances = distances_of(p, row);
     while (lanes) {
         const size_t lane = caputo_pop_bit(&lanes);
         p->gradients[twin][row * p->units + p->unit + lane] +=
-            ISA(closed_form)(p->exact, sweep, picked, (int)row, p->unit + lane, distances[lane]);
+            ISA(closed_form)(p->exact, group, picked, (int)row, p->unit + lane, distances[lane]);
     }
 }
 
@@ -212,7 +212,7 @@ static void integrate_group(const piece *p, size_t first, size_t count) {
     const caputo_lane zero = caputo_splat(0);
     const size_t first_row = p->lists.rows.first + first;
     const size_t start = first_row * p->units + p->unit;
-    group g;
+    row_group g;
     g.first = first;
     g.count = count;
     g.distances[(count - 1) | 1] = zero; /* an odd last row's partner */
@@ -260,7 +260,7 @@ static void integrate_vector(piece *p) {
     const size_t rows = p->lists.rows.end - p->lists.rows.first;
     for (size_t twin = 0; twin < p->twins; twin++) {
         ISA(tabulate_series)
-        (p->exact, p->rule, &p->sweeps[twin], twin, p->lists.samples, p->unit, &p->table);
+        (p->exact, p->rule, &p->groups[twin], twin, p->lists.samples, p->unit, &p->table);
     }
     for (size_t first = 0; first < rows; first += GROUP_ROWS) {
         integrate_group(p, first, caputo_smaller(GROUP_ROWS, rows - first));
@@ -276,12 +276,12 @@ static void integrate_vector(piece *p) {
 
 static void integrate_segment(piece *p, int index, caputo_range rows, caputo_range units) {
     const caputo_exact *exact = p->exact;
-    const caputo_segment segment = p->sweeps->segments[index];
+    const caputo_segment segment = p->groups->segments[index];
     const size_t first = (size_t)segment.first;
     const size_t count = (size_t)segment.count;
     const size_t pieces = (count + PIECE_SAMPLES - 1) / PIECE_SAMPLES;
     for (size_t twin = 0; twin < p->twins; twin++) {
-        const size_t row = (size_t)p->sweeps[twin].segments[index].row;
+        const size_t row = (size_t)p->groups[twin].segments[index].row;
         p->gradients[twin] = exact->rows.values + row * exact->rows.stride + exact->moved->offset;
     }
     for (size_t i = 0; i < pieces; i++) {
@@ -293,14 +293,14 @@ static void integrate_segment(piece *p, int index, caputo_range rows, caputo_ran
     }
 }
 
-static bool are_twins(const caputo_sweep sweeps[TWINS]) {
-    return sweeps[0].segment_count == 1 && sweeps[1].segment_count == 1 &&
-           sweeps[0].segments->first == sweeps[1].segments->first &&
-           sweeps[0].segments->count == sweeps[1].segments->count;
+static bool are_twins(const caputo_backward_group groups[TWINS]) {
+    return groups[0].segment_count == 1 && groups[1].segment_count == 1 &&
+           groups[0].segments->first == groups[1].segments->first &&
+           groups[0].segments->count == groups[1].segments->count;
 }
 
 /* Workers split the vectors of units, and the rows too where there are too few of those. */
-static void integrate_task(const caputo_worker *worker, const void *context) {
+static void integrate_kernel(const caputo_worker *worker, const void *context) {
     const dense_job *job = context;
     const caputo_exact *exact = job->exact;
     const caputo_block_shape *shape = &exact->moved->shape;
@@ -320,10 +320,10 @@ static void integrate_task(const caputo_worker *worker, const void *context) {
     const caputo_range rows = caputo_share(&by_rows, 0, (size_t)caputo_gain_row(shape), 1);
     for (size_t row = rows.first; row < rows.end; row += MOST_LISTED_ROWS) {
         const caputo_range listed = {row, caputo_smaller(rows.end, row + MOST_LISTED_ROWS)};
-        for (int k = 0; k < exact->sweep_count; k += (int)p.twins) {
-            p.sweeps = &exact->sweeps[k];
-            p.twins = k + 1 < exact->sweep_count && are_twins(p.sweeps) ? TWINS : 1;
-            for (int i = 0; i < p.sweeps->segment_count; i++) {
+        for (int k = 0; k < exact->group_count; k += (int)p.twins) {
+            p.groups = &exact->groups[k];
+            p.twins = k + 1 < exact->group_count && are_twins(p.groups) ? TWINS : 1;
+            for (int i = 0; i < p.groups->segment_count; i++) {
                 integrate_segment(&p, i, listed, units);
             }
         }
@@ -334,5 +334,5 @@ void ISA(exact_dense)(caputo_device *device, const caputo_exact *exact) {
     const caputo_block_shape *shape = &exact->moved->shape;
     const dense_job job = {exact, caputo_series_rule_for(&exact->integral, shape->activation)};
     caputo_cpu_run(caputo_cpu_of(device), (size_t)exact->samples * caputo_parameter_count(shape),
-                   integrate_task, &job);
+                   integrate_kernel, &job);
 }

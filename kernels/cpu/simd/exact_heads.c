@@ -72,7 +72,7 @@ CAPUTO_INLINE caputo_response respond(const band *b, bool softmax, caputo_lane o
         return caputo_head_response(odds, signs, caputo_splat(1));
     }
     const caputo_jet term = caputo_loss_term(b->head->criterion.loss, (int)b->classes, odds, signs);
-    return (caputo_response){term.slope, term.bend};
+    return (caputo_response){term.slope, term.curvature};
 }
 
 static void describe_sample(const caputo_integral *integral, const band *b, size_t sample) {
@@ -152,11 +152,11 @@ static void unpack(const band *shared, const nonzeros *found, float coefficient,
     }
 }
 
-static void integrate_segment(const caputo_exact *exact, const caputo_sweep *sweep,
+static void integrate_segment(const caputo_exact *exact, const caputo_backward_group *group,
                               caputo_segment segment, const band *b) {
     memset(b->sums, 0, b->rows * b->padded_classes * sizeof(float));
     for (size_t s = (size_t)segment.first; s < (size_t)segment.first + (size_t)segment.count; s++) {
-        if (sweep->coefficients[s] != 0) {
+        if (group->coefficients[s] != 0) {
             nonzeros found;
             find_nonzeros(b, s, &found);
             describe_sample(&exact->integral, b, s);
@@ -166,7 +166,7 @@ static void integrate_segment(const caputo_exact *exact, const caputo_sweep *swe
             } else {
                 integrate_packed(&exact->integral, b, found.count * b->classes, false);
             }
-            unpack(b, &found, sweep->coefficients[s],
+            unpack(b, &found, group->coefficients[s],
                    exact->integral.quantity == CAPUTO_CORRECTION);
         }
     }
@@ -179,7 +179,8 @@ static void integrate_segment(const caputo_exact *exact, const caputo_sweep *swe
     }
 }
 
-static void integrate_band(const caputo_exact *exact, const caputo_sweep *sweep, const band *b) {
+static void integrate_band(const caputo_exact *exact, const caputo_backward_group *group,
+                           const band *b) {
     const caputo_block *block = &b->head->block;
     for (size_t r = 0; r < b->rows; r++) {
         for (size_t c = 0; c < b->classes; c += LANES) {
@@ -191,22 +192,22 @@ static void integrate_band(const caputo_exact *exact, const caputo_sweep *sweep,
             caputo_store(b->distances + r * b->padded_classes + c, distance);
         }
     }
-    for (int k = 0; k < sweep->segment_count; k++) {
-        integrate_segment(exact, sweep, sweep->segments[k], b);
+    for (int k = 0; k < group->segment_count; k++) {
+        integrate_segment(exact, group, group->segments[k], b);
     }
 }
 
-static void heads_task(const caputo_worker *worker, const void *context) {
+static void heads_kernel(const caputo_worker *worker, const void *context) {
     const caputo_exact *exact = context;
-    /* The sweeps' rows are laid end to end, so that two workers can take a head each. */
+    /* The backward groups' rows are laid end to end, so that two workers can take a head each. */
     size_t total = 0;
-    for (int k = 0; k < exact->sweep_count; k++) {
-        total += (size_t)caputo_parameter_rows(&exact->heads[exact->sweeps[k].task].block.shape);
+    for (int k = 0; k < exact->group_count; k++) {
+        total += (size_t)caputo_parameter_rows(&exact->heads[exact->groups[k].task].block.shape);
     }
     const caputo_range mine = caputo_share(worker, 0, total, 1);
     size_t start = 0;
-    for (int k = 0; k < exact->sweep_count; k++) {
-        const caputo_head *head = &exact->heads[exact->sweeps[k].task];
+    for (int k = 0; k < exact->group_count; k++) {
+        const caputo_head *head = &exact->heads[exact->groups[k].task];
         const size_t end = start + (size_t)caputo_parameter_rows(&head->block.shape);
         caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
         band b = lay_out(&slice, &head->block.shape);
@@ -215,7 +216,7 @@ static void heads_task(const caputo_worker *worker, const void *context) {
              at += b.rows) {
             b.first = at - start;
             b.rows = caputo_smaller(BAND_ROWS, caputo_smaller(end, mine.end) - at);
-            integrate_band(exact, &exact->sweeps[k], &b);
+            integrate_band(exact, &exact->groups[k], &b);
         }
         start = end;
     }
@@ -224,5 +225,5 @@ static void heads_task(const caputo_worker *worker, const void *context) {
 void ISA(exact_heads)(caputo_device *device, const caputo_exact *exact) {
     caputo_cpu_run(caputo_cpu_of(device),
                    (size_t)exact->samples * caputo_parameter_count(&exact->heads[0].block.shape),
-                   heads_task, exact);
+                   heads_kernel, exact);
 }

@@ -1,7 +1,7 @@
 /* A block's forward pass. Each worker takes its samples through the whole block. */
 #include "kernels/cpu/simd/convolution.h"
 #include "kernels/cpu/simd/dense.h"
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
 typedef struct forward_job {
     const caputo_block *block;
@@ -103,7 +103,7 @@ static const float *apply_linear(const caputo_worker *worker, const forward_job 
     return linear;
 }
 
-static void forward_task(const caputo_worker *worker, const void *context) {
+static void forward_kernel(const caputo_worker *worker, const void *context) {
     const forward_job *job = context;
     const caputo_block_shape *shape = &job->block->shape;
     const size_t units = (size_t)shape->linear.channels;
@@ -125,7 +125,7 @@ static void forward_task(const caputo_worker *worker, const void *context) {
             add_moments(linear, (chunk.end - s) * caputo_positions(shape->linear), units,
                         scratch.sums);
         } else {
-            ISA(tail_forward)(job->block, chunk, linear);
+            ISA(epilogue_forward)(job->block, chunk, linear);
         }
         s = chunk.end;
     }
@@ -141,7 +141,7 @@ static int run_forward(caputo_cpu *cpu, const caputo_block *block, int samples,
     } else if (caputo_uses_onednn(&block->shape)) {
         caputo_onednn_pack(cpu, block, CAPUTO_CONVOLVE_FORWARD);
     }
-    return caputo_cpu_run(cpu, caputo_block_work(&block->shape, job.samples), forward_task, &job);
+    return caputo_cpu_run(cpu, caputo_block_work(&block->shape, job.samples), forward_kernel, &job);
 }
 
 void ISA(forward)(caputo_device *device, const caputo_block *block, int samples) {
@@ -155,15 +155,15 @@ void ISA(forward_to_norm)(caputo_device *device, const caputo_block *block, int 
     caputo_cpu_sum_slices(cpu, workers, 2 * (size_t)block->shape.linear.channels, sums);
 }
 
-static void tail_task(const caputo_worker *worker, const void *context) {
+static void epilogue_kernel(const caputo_worker *worker, const void *context) {
     const forward_job *job = context;
     const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
-    ISA(tail_forward)(job->block, mine, caputo_stored_linear(job->block, mine.first));
+    ISA(epilogue_forward)(job->block, mine, caputo_stored_linear(job->block, mine.first));
 }
 
 void ISA(forward_from_norm)(caputo_device *device, const caputo_block *block, int samples) {
     caputo_cpu_run(caputo_cpu_of(device), (size_t)samples * caputo_volume(block->shape.linear),
-                   tail_task, &(forward_job){.block = block, .samples = (size_t)samples});
+                   epilogue_kernel, &(forward_job){.block = block, .samples = (size_t)samples});
 }
 
 void ISA(norm_statistics)(caputo_device *device, const caputo_block *block,

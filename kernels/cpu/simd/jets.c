@@ -1,6 +1,6 @@
 #include "kernels/cpu/simd/jets.h"
 
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
 /* Output channels whose sums are held in registers together. */
 enum {
@@ -16,7 +16,7 @@ CAPUTO_INLINE caputo_range inside(int at, int padding, int kernel, int size) {
 }
 
 CAPUTO_INLINE void map_units(const caputo_block *block, const caputo_jets *jets, int row,
-                             int column, size_t unit, size_t count, bool bends, caputo_jet *to) {
+                             int column, size_t unit, size_t count, bool curved, caputo_jet *to) {
     const caputo_block_shape *shape = &block->shape;
     const size_t units = (size_t)shape->linear.channels;
     const int top = caputo_top_padding(shape);
@@ -47,8 +47,8 @@ CAPUTO_INLINE void map_units(const caputo_block *block, const caputo_jets *jets,
                 const float weight = weights[k * weight_step + u];
                 sums[u].value += weight * x[k].value;
                 sums[u].slope += weight * x[k].slope;
-                if (bends) {
-                    sums[u].bend += weight * x[k].bend;
+                if (curved) {
+                    sums[u].curvature += weight * x[k].curvature;
                 }
             }
         }
@@ -59,29 +59,29 @@ CAPUTO_INLINE void map_units(const caputo_block *block, const caputo_jets *jets,
     }
 }
 
-CAPUTO_INLINE void map_all(const caputo_block *block, const caputo_jets *jets, bool bends,
+CAPUTO_INLINE void map_all(const caputo_block *block, const caputo_jets *jets, bool curved,
                            caputo_jet *to) {
     const size_t units = (size_t)block->shape.linear.channels;
     for (int row = 0; row < block->shape.linear.rows; row++) {
         for (int column = 0; column < block->shape.linear.columns; column++, to += units) {
             size_t unit = 0;
             for (; unit + UNIT_TILE <= units; unit += UNIT_TILE) {
-                map_units(block, jets, row, column, unit, UNIT_TILE, bends, to);
+                map_units(block, jets, row, column, unit, UNIT_TILE, curved, to);
             }
             for (; unit < units; unit++) {
-                map_units(block, jets, row, column, unit, 1, bends, to);
+                map_units(block, jets, row, column, unit, 1, curved, to);
             }
         }
     }
 }
 
 void ISA(jets_linear)(const caputo_block *block, caputo_jets *jets, caputo_jet *to) {
-    if (jets->bends) {
+    if (jets->curved) {
         map_all(block, jets, true, to);
     } else {
         map_all(block, jets, false, to);
     }
-    *jets = (caputo_jets){to, 0, (size_t)block->shape.linear.channels, jets->bends};
+    *jets = (caputo_jets){to, 0, (size_t)block->shape.linear.channels, jets->curved};
 }
 
 CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, bool after_norm,
@@ -112,13 +112,13 @@ CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, b
                         const caputo_lane z = caputo_splat(linear[position * units + k]);
                         const caputo_jet a = {(has_norm ? caputo_norm_apply(&norm, z) : z) +
                                                   scale * change.value,
-                                              scale * change.slope, scale * change.bend};
+                                              scale * change.slope, scale * change.curvature};
                         best = r + c ? caputo_jet_max(best, a) : a;
                     }
                 }
                 const caputo_jet y =
                     caputo_jet_activate(activation, best, caputo_splat(output[at * units + k]));
-                activity += caputo_abs(y.slope) + caputo_abs(y.bend);
+                activity += caputo_abs(y.slope) + caputo_abs(y.curvature);
                 to[at * channels + k] = y;
             }
         }
@@ -126,8 +126,8 @@ CAPUTO_INLINE bool pool_and_activate(const caputo_block *block, size_t sample, b
     return caputo_bits(caputo_differ(activity, caputo_splat(0))) != 0;
 }
 
-bool ISA(jets_tail)(const caputo_block *block, size_t sample, bool after_norm, caputo_jets *jets,
-                    caputo_jet *to) {
+bool ISA(jets_epilogue)(const caputo_block *block, size_t sample, bool after_norm,
+                        caputo_jets *jets, caputo_jet *to) {
     const caputo_block_shape *shape = &block->shape;
     const bool fused = shape->kind == CAPUTO_BLOCK_FUSED;
     const bool plain_relu = !shape->has_norm && shape->activation == CAPUTO_RELU;
@@ -142,7 +142,7 @@ bool ISA(jets_tail)(const caputo_block *block, size_t sample, bool after_norm, c
             (size_t)(fused ? shape->pool : shape->window_columns), true, shape->activation, to);
     }
     jets->values = to;
-    jets->bends = jets->bends || caputo_is_curved(shape->activation);
+    jets->curved = jets->curved || caputo_is_curved(shape->activation);
     return active;
 }
 
@@ -188,7 +188,7 @@ static void sum_jets(size_t positions, caputo_jets *jets, const caputo_jets *ski
         }
     }
     *jets = wide;
-    jets->bends = wide.bends || narrow.bends;
+    jets->curved = wide.curved || narrow.curved;
 }
 
 void ISA(jets_unfused)(const caputo_block *block, size_t sample, caputo_jets *jets,
@@ -201,7 +201,7 @@ void ISA(jets_unfused)(const caputo_block *block, size_t sample, caputo_jets *je
     } else if (shape->kind == CAPUTO_BLOCK_AVERAGE_POOL) {
         average_jets(shape, jets, to);
     } else {
-        ISA(jets_tail)(block, sample, false, jets, to);
+        ISA(jets_epilogue)(block, sample, false, jets, to);
     }
     jets->values = to;
 }
@@ -221,7 +221,7 @@ static caputo_response softmax_response(const caputo_head *head, int32_t label,
     caputo_class_sums sums = caputo_no_classes();
     for (int c = 0; c < classes; c++) {
         caputo_add_class(&sums, logits[c].value - top, logits[c].slope - target.slope,
-                         logits[c].bend - target.bend);
+                         logits[c].curvature - target.curvature);
     }
     return caputo_class_response(sums);
 }

@@ -11,14 +11,14 @@
 typedef struct caputo_jets {
     caputo_jet *values; /* NULL if nothing differs */
     size_t first_channel, channels;
-    bool bends; /* false until a curved activation has been passed: all second derivatives are 0 */
+    bool curved; /* false until a curved activation has been passed: all second derivatives are 0 */
 } caputo_jets;
 
 /* Each writes to `to`, which has room for the block's z, and describes it in `jets`. */
 void ISA(jets_linear)(const caputo_block *block, caputo_jets *jets, caputo_jet *to);
 /* If `after_norm`, the jets are already changes of the norm's result. False if all slopes are 0. */
-bool ISA(jets_tail)(const caputo_block *block, size_t sample, bool after_norm, caputo_jets *jets,
-                    caputo_jet *to);
+bool ISA(jets_epilogue)(const caputo_block *block, size_t sample, bool after_norm,
+                        caputo_jets *jets, caputo_jet *to);
 
 /* Any block that is not fused. `skip` is read by a sum alone, and one of its two may be empty. */
 void ISA(jets_unfused)(const caputo_block *block, size_t sample, caputo_jets *jets,

@@ -47,12 +47,13 @@ void ISA(add)(caputo_device *device, const float *a, const float *b, size_t coun
 void ISA(scale)(caputo_device *device, const caputo_scaling *scaling);
 void ISA(draw_mask)(caputo_device *device, const caputo_mask_draw *draw);
 
-/* softmax.c */
-void ISA(softmax)(caputo_device *device, const caputo_head *head, int samples, float *losses,
-                  int32_t *predictions);
-void ISA(add_losses)(caputo_device *device, const caputo_head *head, const caputo_sweep *sweep,
-                     double *values);
-void ISA(seed)(caputo_device *device, const caputo_head *head, const caputo_seed *seed);
+/* losses.c */
+void ISA(loss_forward)(caputo_device *device, const caputo_head *head, int samples, float *losses,
+                       int32_t *predictions);
+void ISA(add_losses)(caputo_device *device, const caputo_head *head,
+                     const caputo_backward_group *group, double *values);
+void ISA(loss_backward)(caputo_device *device, const caputo_head *head,
+                        const caputo_cotangent *cotangent);
 
 /* backward.c */
 void ISA(reserve_backward)(const caputo_cpu *cpu, const caputo_workload *workload, int index,

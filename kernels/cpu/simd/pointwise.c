@@ -9,7 +9,7 @@ typedef struct add_job {
     float *to;
 } add_job;
 
-static void add_task(const caputo_worker *worker, const void *context) {
+static void add_kernel(const caputo_worker *worker, const void *context) {
     const add_job job = *(const add_job *)context;
     const caputo_range mine = caputo_share(worker, 0, job.count, LANES);
     for (size_t i = mine.first; i < mine.end; i += LANES) {
@@ -20,10 +20,10 @@ static void add_task(const caputo_worker *worker, const void *context) {
 }
 
 void ISA(add)(caputo_device *device, const float *a, const float *b, size_t count, float *to) {
-    caputo_cpu_run(caputo_cpu_of(device), count, add_task, &(add_job){a, b, count, to});
+    caputo_cpu_run(caputo_cpu_of(device), count, add_kernel, &(add_job){a, b, count, to});
 }
 
-static void scale_task(const caputo_worker *worker, const void *context) {
+static void scale_kernel(const caputo_worker *worker, const void *context) {
     const caputo_scaling job = *(const caputo_scaling *)context;
     const size_t run = job.mask ? job.mask_size : job.volume;
     const caputo_range mine = caputo_share(worker, 0, (size_t)job.samples, 1);
@@ -41,11 +41,11 @@ static void scale_task(const caputo_worker *worker, const void *context) {
 }
 
 void ISA(scale)(caputo_device *device, const caputo_scaling *scaling) {
-    caputo_cpu_run(caputo_cpu_of(device), (size_t)scaling->samples * scaling->volume, scale_task,
+    caputo_cpu_run(caputo_cpu_of(device), (size_t)scaling->samples * scaling->volume, scale_kernel,
                    scaling);
 }
 
-static void mask_task(const caputo_worker *worker, const void *context) {
+static void mask_kernel(const caputo_worker *worker, const void *context) {
     enum {
         WORDS = 256
     };
@@ -70,5 +70,5 @@ void ISA(draw_mask)(caputo_device *device, const caputo_mask_draw *draw) {
         WORK_PER_WORD = 8
     };
     caputo_cpu_run(caputo_cpu_of(device), (size_t)draw->samples * draw->size * WORK_PER_WORD,
-                   mask_task, draw);
+                   mask_kernel, draw);
 }

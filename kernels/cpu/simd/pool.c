@@ -82,7 +82,7 @@ static void pool_sample(const pool_job *job, size_t sample) {
     }
 }
 
-static void pool_task(const caputo_worker *worker, const void *context) {
+static void pool_kernel(const caputo_worker *worker, const void *context) {
     const pool_job *job = context;
     const caputo_block_shape *shape = &job->block->shape;
     const size_t volume = caputo_volume(shape->input);
@@ -100,7 +100,8 @@ static void pool_task(const caputo_worker *worker, const void *context) {
 void ISA(pool_backward)(caputo_device *device, const caputo_block *block, int samples,
                         const float *output_gradient, float *input_gradient) {
     caputo_cpu_run(caputo_cpu_of(device), (size_t)samples * caputo_volume(block->shape.input),
-                   pool_task, &(pool_job){block, (size_t)samples, output_gradient, input_gradient});
+                   pool_kernel,
+                   &(pool_job){block, (size_t)samples, output_gradient, input_gradient});
 }
 
 void ISA(pool)(caputo_device *device, const caputo_block *block, int samples) {

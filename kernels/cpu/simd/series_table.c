@@ -1,6 +1,6 @@
 #include "kernels/cpu/simd/series_table.h"
 
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
 void ISA(lay_out_series)(caputo_scratch *slice, size_t classes, caputo_series_table *table) {
     table->smooth = CAPUTO_TAKE(slice, caputo_smooth_entry, PIECE_SAMPLES);
@@ -70,16 +70,16 @@ static caputo_power_series softmax_series(const caputo_head *head, const caputo_
 }
 
 void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *rule,
-                          const caputo_sweep *sweep, size_t twin, caputo_range samples, size_t unit,
-                          caputo_series_table *table) {
+                          const caputo_backward_group *group, size_t twin, caputo_range samples,
+                          size_t unit, caputo_series_table *table) {
     const caputo_block *block = exact->moved;
     const size_t units = (size_t)block->shape.linear.channels;
     const caputo_activation activation = block->shape.activation;
     const caputo_lane zero = caputo_splat(0);
     const size_t count = units - unit;
     table->spread = twin == 0 ? zero : table->spread;
-    const caputo_head *head = &exact->heads[sweep->task];
-    const caputo_feed_scale feed = caputo_feed_of(exact, sweep->task);
+    const caputo_head *head = &exact->heads[group->task];
+    const caputo_feed_scale feed = caputo_feed_of(exact, group->task);
     load_units(block, head, feed, unit, table);
     for (size_t s = samples.first; s < samples.end; s++) {
         caputo_smooth_entry *smooth = &table->smooth[s - samples.first];
@@ -102,7 +102,7 @@ void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *r
             caputo_greater(activation == CAPUTO_RELU ? a : caputo_splat(1), zero);
         CAPUTO_UNROLL
         for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
-            series.c[k] *= sweep->coefficients[s];
+            series.c[k] *= group->coefficients[s];
             kink->series[twin].c[k] = series.c[k];
         }
         CAPUTO_UNROLL

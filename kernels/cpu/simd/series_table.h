@@ -6,7 +6,7 @@
 
 #include "kernels/math/series.h"
 
-/* Two sweeps over the same samples go together, as they differ only in their series. */
+/* Two backward groups over the same samples go together, as they differ only in their series. */
 enum {
     TWINS = 2
 };
@@ -36,7 +36,7 @@ void ISA(lay_out_series)(caputo_scratch *slice, size_t classes, caputo_series_ta
 
 /* For the units from `unit` on. Twin 0 comes first. */
 void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *rule,
-                          const caputo_sweep *sweep, size_t twin, caputo_range samples, size_t unit,
-                          caputo_series_table *table);
+                          const caputo_backward_group *group, size_t twin, caputo_range samples,
+                          size_t unit, caputo_series_table *table);
 
 #endif

@@ -1,5 +1,5 @@
 /* Reductions over the parameters: sizes, the Gram matrix, and products with a direction. */
-#include "kernels/cpu/simd/stretches.h"
+#include "kernels/cpu/simd/vector_segments.h"
 
 void ISA(reserve_sums)(const caputo_workload *workload, caputo_scratch_need *need) {
     const size_t rows = (size_t)workload->objectives;
@@ -24,11 +24,11 @@ static float distance_sum(const float *x, size_t count, float centre) {
     return caputo_sum_lanes(sum);
 }
 
-static void measure_task(const caputo_worker *worker, const void *context) {
+static void measure_kernel(const caputo_worker *worker, const void *context) {
     const measure_job *job = context;
     double *sums = caputo_partial_sums(worker, CAPUTO_MEASURES);
-    for (caputo_stretch s = caputo_before_stretches(worker, &job->parts);
-         caputo_next_stretch(&job->parts, &s);) {
+    for (caputo_vector_segment s = caputo_before_segments(worker, &job->parts);
+         caputo_next_segment(&job->parts, &s);) {
         const float *x = job->parameters + s.first;
         int zeros = 0;
         for (size_t i = 0; i < s.count; i++) {
@@ -49,7 +49,7 @@ void ISA(measure)(caputo_device *device, const caputo_span *span, const caputo_k
     caputo_cpu *cpu = caputo_cpu_of(device);
     const measure_job job = {
         span->parameters, {1, {span->first, span->first + span->count}}, kinks};
-    caputo_cpu_sum_slices(cpu, caputo_cpu_run(cpu, span->count, measure_task, &job),
+    caputo_cpu_sum_slices(cpu, caputo_cpu_run(cpu, span->count, measure_kernel, &job),
                           CAPUTO_MEASURES, sums);
 }
 
@@ -65,8 +65,8 @@ enum {
 };
 
 /* Adds a square of the lower triangle. Rows past the last repeat it, and their sums are dropped. */
-CAPUTO_INLINE void add_gram_tile(caputo_rows rows, const caputo_stretch *s, size_t top, size_t left,
-                                 size_t tile, double *gram) {
+CAPUTO_INLINE void add_gram_tile(caputo_rows rows, const caputo_vector_segment *s, size_t top,
+                                 size_t left, size_t tile, double *gram) {
     const size_t m = (size_t)rows.count;
     const float *a[GRAM_TILE];
     const float *b[GRAM_TILE];
@@ -94,12 +94,12 @@ CAPUTO_INLINE void add_gram_tile(caputo_rows rows, const caputo_stretch *s, size
     }
 }
 
-static void gram_task(const caputo_worker *worker, const void *context) {
+static void gram_kernel(const caputo_worker *worker, const void *context) {
     const rows_job *job = context;
     const size_t m = (size_t)job->rows.count;
     double *sums = caputo_partial_sums(worker, (size_t)job->parts->count * m * m);
-    for (caputo_stretch s = caputo_before_stretches(worker, job->parts);
-         caputo_next_stretch(job->parts, &s);) {
+    for (caputo_vector_segment s = caputo_before_segments(worker, job->parts);
+         caputo_next_segment(job->parts, &s);) {
         double *gram = sums + s.part * m * m;
         for (size_t top = 0; top < m; top += GRAM_TILE) {
             for (size_t left = 0; left <= top; left += GRAM_TILE) {
@@ -116,7 +116,7 @@ static void gram_task(const caputo_worker *worker, const void *context) {
 void ISA(gram)(caputo_device *device, caputo_rows rows, const caputo_parts *parts, double *gram) {
     caputo_cpu *cpu = caputo_cpu_of(device);
     const size_t m = (size_t)rows.count;
-    const int workers = caputo_cpu_run(cpu, caputo_parts_size(parts) * m, gram_task,
+    const int workers = caputo_cpu_run(cpu, caputo_parts_size(parts) * m, gram_kernel,
                                        &(rows_job){.rows = rows, .parts = parts});
     caputo_cpu_sum_slices(cpu, workers, (size_t)parts->count * m * m, gram);
     for (size_t part = 0; workers > 0 && part < (size_t)parts->count; part++, gram += m * m) {
@@ -137,11 +137,11 @@ static float curved_dot(const float *curvature, const float *direction, size_t c
     return caputo_sum_lanes(sum);
 }
 
-static void project_task(const caputo_worker *worker, const void *context) {
+static void project_kernel(const caputo_worker *worker, const void *context) {
     const rows_job *job = context;
     double *sums = caputo_partial_sums(worker, (size_t)job->rows.count);
-    for (caputo_stretch s = caputo_before_stretches(worker, job->parts);
-         caputo_next_stretch(job->parts, &s);) {
+    for (caputo_vector_segment s = caputo_before_segments(worker, job->parts);
+         caputo_next_segment(job->parts, &s);) {
         const float *direction = job->direction + s.first;
         for (size_t j = 0; j < (size_t)job->rows.count; j++) {
             const float *row = job->rows.values + j * job->rows.stride + s.first;
@@ -155,6 +155,6 @@ void ISA(project)(caputo_device *device, caputo_rows rows, const caputo_parts *p
                   const float *direction, bool curved, double *sums) {
     caputo_cpu *cpu = caputo_cpu_of(device);
     const int workers = caputo_cpu_run(cpu, caputo_parts_size(parts) * (size_t)rows.count,
-                                       project_task, &(rows_job){rows, parts, direction, curved});
+                                       project_kernel, &(rows_job){rows, parts, direction, curved});
     caputo_cpu_sum_slices(cpu, workers, (size_t)rows.count, sums);
 }

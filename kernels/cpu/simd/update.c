@@ -1,5 +1,5 @@
 /* From the direction rule's weights to a direction, or straight to new parameters. */
-#include "kernels/cpu/simd/stretches.h"
+#include "kernels/cpu/simd/vector_segments.h"
 
 typedef float caputo_real;
 #include "core/update_math.h"
@@ -8,9 +8,10 @@ static const float *part_weights(const caputo_blend *blend, size_t part) {
     return blend->weights + part * ((size_t)blend->rows.count + CAPUTO_MAX_CENTRES);
 }
 
-static void blend_rows(const caputo_blend *blend, const caputo_stretch *s, float v[STRETCH]) {
+static void blend_rows(const caputo_blend *blend, const caputo_vector_segment *s,
+                       float v[SEGMENT_FLOATS]) {
     const float *weights = part_weights(blend, s->part);
-    memset(v, 0, STRETCH * sizeof(float));
+    memset(v, 0, SEGMENT_FLOATS * sizeof(float));
     for (size_t j = 0; j < (size_t)blend->rows.count; j++) {
         const float *row = blend->rows.values + j * blend->rows.stride + s->first;
         const float weight = weights[j];
@@ -31,8 +32,8 @@ CAPUTO_INLINE void prox_with(caputo_kinks kinks, int centres, const float *restr
     }
 }
 
-static void apply_prox(const caputo_blend *blend, const caputo_stretch *s, const float *lengths,
-                       float *x) {
+static void apply_prox(const caputo_blend *blend, const caputo_vector_segment *s,
+                       const float *lengths, float *x) {
     const float *weights = part_weights(blend, s->part) + blend->rows.count;
     if (blend->kinks.centre_count == 1) {
         prox_with(blend->kinks, 1, weights, lengths, s->count, x);
@@ -61,10 +62,10 @@ static float distance_change(const float *x, const float *d, size_t count, float
     return caputo_sum_lanes(sum);
 }
 
-static void write_direction(const direction_job *job, const caputo_stretch *s) {
+static void write_direction(const direction_job *job, const caputo_vector_segment *s) {
     const float *x = job->parameters + s->first;
     float *d = job->direction + s->first;
-    float v[STRETCH];
+    float v[SEGMENT_FLOATS];
     blend_rows(job->blend, s, v);
     if (!job->blend->proximal) {
         for (size_t i = 0; i < s->count; i++) {
@@ -72,8 +73,8 @@ static void write_direction(const direction_job *job, const caputo_stretch *s) {
         }
         return;
     }
-    float lengths[STRETCH];
-    for (size_t i = 0; i < STRETCH; i++) {
+    float lengths[SEGMENT_FLOATS];
+    for (size_t i = 0; i < SEGMENT_FLOATS; i++) {
         lengths[i] = job->length;
     }
     for (size_t i = 0; i < s->count; i++) {
@@ -85,12 +86,12 @@ static void write_direction(const direction_job *job, const caputo_stretch *s) {
     }
 }
 
-static void direction_task(const caputo_worker *worker, const void *context) {
+static void direction_kernel(const caputo_worker *worker, const void *context) {
     const direction_job *job = context;
     const caputo_blend *blend = job->blend;
     double *all = caputo_partial_sums(worker, (size_t)blend->parts.count * sums_per_part(blend));
-    for (caputo_stretch s = caputo_before_stretches(worker, &blend->parts);
-         caputo_next_stretch(&blend->parts, &s);) {
+    for (caputo_vector_segment s = caputo_before_segments(worker, &blend->parts);
+         caputo_next_segment(&blend->parts, &s);) {
         write_direction(job, &s);
         const float *d = job->direction + s.first;
         double *sums = all + s.part * sums_per_part(blend);
@@ -113,7 +114,7 @@ static size_t blend_work(const caputo_blend *blend) {
 void ISA(direction)(caputo_device *device, const caputo_blend *blend, const float *parameters,
                     float length, float *direction, double *sums) {
     caputo_cpu *cpu = caputo_cpu_of(device);
-    const int workers = caputo_cpu_run(cpu, blend_work(blend), direction_task,
+    const int workers = caputo_cpu_run(cpu, blend_work(blend), direction_kernel,
                                        &(direction_job){blend, parameters, length, direction});
     caputo_cpu_sum_slices(cpu, workers, (size_t)blend->parts.count * sums_per_part(blend), sums);
 }
@@ -124,8 +125,8 @@ typedef struct update_job {
     float *parameters, *first, *second;
 } update_job;
 
-CAPUTO_INLINE void move_stretch(const update_job *job, caputo_optimizer_kind kind,
-                                const caputo_stretch *s, const float *v, float *lengths) {
+CAPUTO_INLINE void move_segment(const update_job *job, caputo_optimizer_kind kind,
+                                const caputo_vector_segment *s, const float *v, float *lengths) {
     const caputo_optimizer_step step = job->step;
     const bool has_first = caputo_has_first_moment(kind);
     const bool has_second = caputo_has_second_moment(kind);
@@ -147,29 +148,29 @@ CAPUTO_INLINE void move_stretch(const update_job *job, caputo_optimizer_kind kin
     }
 }
 
-static void update_task(const caputo_worker *worker, const void *context) {
+static void update_kernel(const caputo_worker *worker, const void *context) {
     const update_job *job = context;
-    for (caputo_stretch s = caputo_before_stretches(worker, &job->blend->parts);
-         caputo_next_stretch(&job->blend->parts, &s);) {
-        float v[STRETCH];
-        float lengths[STRETCH];
+    for (caputo_vector_segment s = caputo_before_segments(worker, &job->blend->parts);
+         caputo_next_segment(&job->blend->parts, &s);) {
+        float v[SEGMENT_FLOATS];
+        float lengths[SEGMENT_FLOATS];
         blend_rows(job->blend, &s, v);
         /* With the kind a constant, each loop vectorises. */
         switch (job->step.kind) {
         case CAPUTO_SGD:
-            move_stretch(job, CAPUTO_SGD, &s, v, lengths);
+            move_segment(job, CAPUTO_SGD, &s, v, lengths);
             break;
         case CAPUTO_MOMENTUM:
-            move_stretch(job, CAPUTO_MOMENTUM, &s, v, lengths);
+            move_segment(job, CAPUTO_MOMENTUM, &s, v, lengths);
             break;
         case CAPUTO_ADAM:
-            move_stretch(job, CAPUTO_ADAM, &s, v, lengths);
+            move_segment(job, CAPUTO_ADAM, &s, v, lengths);
             break;
         case CAPUTO_NESTEROV:
-            move_stretch(job, CAPUTO_NESTEROV, &s, v, lengths);
+            move_segment(job, CAPUTO_NESTEROV, &s, v, lengths);
             break;
         case CAPUTO_ADAMW:
-            move_stretch(job, CAPUTO_ADAMW, &s, v, lengths);
+            move_segment(job, CAPUTO_ADAMW, &s, v, lengths);
             break;
         }
         if (job->blend->proximal) {
@@ -181,6 +182,6 @@ static void update_task(const caputo_worker *worker, const void *context) {
 void ISA(update)(caputo_device *device, const caputo_blend *blend,
                  const caputo_optimizer_step *step, float *parameters, float *first,
                  float *second) {
-    caputo_cpu_run(caputo_cpu_of(device), blend_work(blend), update_task,
+    caputo_cpu_run(caputo_cpu_of(device), blend_work(blend), update_kernel,
                    &(update_job){blend, *step, parameters, first, second});
 }

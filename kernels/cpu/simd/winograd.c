@@ -197,7 +197,7 @@ static void load_taps(const weights_job *job, size_t channel, size_t unit,
     }
 }
 
-static void weights_task(const caputo_worker *worker, const void *context) {
+static void weights_kernel(const caputo_worker *worker, const void *context) {
     const weights_job *job = context;
     const caputo_block_shape *shape = &job->block->shape;
     const int rows = job->transposed ? shape->linear.channels : shape->input.channels;
@@ -221,7 +221,7 @@ static void weights_task(const caputo_worker *worker, const void *context) {
 
 void ISA(winograd_transform_weights)(caputo_cpu *cpu, const caputo_block *block, bool transposed,
                                      float *weights) {
-    caputo_cpu_run(cpu, ISA(winograd_weight_size)(&block->shape), weights_task,
+    caputo_cpu_run(cpu, ISA(winograd_weight_size)(&block->shape), weights_kernel,
                    &(weights_job){block, transposed, weights});
 }
 

@@ -1,4 +1,4 @@
-#include "kernels/cpu/simd/tail.h"
+#include "kernels/cpu/simd/epilogue.h"
 
 /* The parts of a block's shape that its loops branch on. */
 typedef struct form {
@@ -90,17 +90,18 @@ CAPUTO_INLINE bool next_band(const grid *g, form f, band *b) {
 /* The arrays start at the band's first window, and at the vector's first unit. */
 CAPUTO_INLINE void forward_band(const grid *g, form f, size_t windows, size_t count,
                                 const caputo_norm *norm, const float *linear, float *output,
-                                uint8_t *winners) {
+                                uint8_t *argmax) {
     for (size_t at = 0; at < windows * g->units; at += g->units) {
         caputo_lane best = caputo_splat(0);
-        caputo_lane winner = caputo_splat(0);
+        caputo_lane best_place = caputo_splat(0);
         for (size_t r = 0; r < f.pool; r++) {
             for (size_t c = 0; c < f.pool; c++) {
                 const float *from = linear + at * f.pool + r * g->row_step + c * g->units;
                 const caputo_lane z = caputo_load_first(from, count);
                 const caputo_lane a = f.has_norm ? caputo_norm_apply(norm, z) : z;
                 const caputo_lane place = caputo_splat((float)(int)(r * f.pool + c));
-                winner = r + c ? caputo_select(caputo_greater(a, best), place, winner) : place;
+                best_place =
+                    r + c ? caputo_select(caputo_greater(a, best), place, best_place) : place;
                 best = r + c ? caputo_max(a, best) : a;
                 if (f.has_norm) {
                     __builtin_prefetch(from + g->linear_ahead);
@@ -110,7 +111,7 @@ CAPUTO_INLINE void forward_band(const grid *g, form f, size_t windows, size_t co
         __builtin_prefetch(output + at + g->output_ahead);
         caputo_store_first(output + at, count, caputo_activate(f.activation, best));
         if (f.pool > 1) {
-            caputo_store_bytes_first(winners + at, count, winner);
+            caputo_store_bytes_first(argmax + at, count, best_place);
         }
     }
 }
@@ -138,14 +139,14 @@ CAPUTO_INLINE void forward_samples(const caputo_block *block, caputo_range sampl
                 WITH_COUNT(g.units - unit,
                            forward_band(&g, f, b.windows, count, &norm, linear + b.linear + unit,
                                         block->output + at,
-                                        f.pool > 1 ? block->winners + at : NULL));
+                                        f.pool > 1 ? block->argmax + at : NULL));
             }
         }
         linear += caputo_volume(block->shape.linear);
     }
 }
 
-void ISA(tail_forward)(const caputo_block *block, caputo_range samples, const float *linear) {
+void ISA(epilogue_forward)(const caputo_block *block, caputo_range samples, const float *linear) {
     WITH_FORM(&block->shape, forward_samples(block, samples, linear, f));
 }
 
@@ -165,7 +166,7 @@ typedef struct unit_state {
 /* One sample's. */
 typedef struct sample_arrays {
     const float *linear, *output, *output_gradient;
-    const uint8_t *winners;
+    const uint8_t *argmax;
     float *linear_gradient; /* NULL if not wanted */
 } sample_arrays;
 
@@ -213,10 +214,10 @@ CAPUTO_INLINE void backward_band(const grid *g, form f, const sample_arrays *arr
         const caputo_lane gradient = caputo_load_first(arrays->output_gradient + at, count) *
                                      slope_at(g, f, arrays, at, count, &state.norm);
         __builtin_prefetch(arrays->output_gradient + at + g->output_ahead);
-        caputo_lane winner = zero;
+        caputo_lane best_place = zero;
         if (f.pool > 1) {
-            winner = caputo_load_bytes_first(arrays->winners + at, count);
-            __builtin_prefetch(arrays->winners + at + g->output_ahead);
+            best_place = caputo_load_bytes_first(arrays->argmax + at, count);
+            __builtin_prefetch(arrays->argmax + at + g->output_ahead);
         }
         if (!f.has_norm) {
             state.bias += gradient;
@@ -224,7 +225,7 @@ CAPUTO_INLINE void backward_band(const grid *g, form f, const sample_arrays *arr
         for (size_t r = 0; r < f.pool; r++) {
             for (size_t c = 0; c < f.pool; c++) {
                 const caputo_mask loses =
-                    caputo_differ(winner, caputo_splat((float)(int)(r * f.pool + c)));
+                    caputo_differ(best_place, caputo_splat((float)(int)(r * f.pool + c)));
                 backward_position(g, f, arrays, corner + r * g->row_step + c * g->units, count,
                                   f.pool > 1 ? caputo_select(loses, zero, gradient) : gradient,
                                   &state);
@@ -295,7 +296,7 @@ CAPUTO_INLINE void finish_sample(const caputo_block_shape *shape, form f, sample
 
 CAPUTO_INLINE void backward_samples(const caputo_block *block, const caputo_backward *backward,
                                     caputo_range samples, float *linear_gradient,
-                                    float *tail_gradients, form f) {
+                                    float *epilogue_gradients, form f) {
     const caputo_block_shape *shape = &block->shape;
     const grid g = grid_of(shape, f);
     for (size_t first = 0; first < g.units; first += UNITS_AT_ONCE) {
@@ -309,7 +310,7 @@ CAPUTO_INLINE void backward_samples(const caputo_block *block, const caputo_back
                 .linear = caputo_stored_linear(block, s),
                 .output = block->output + s * g.outputs,
                 .output_gradient = backward->output_gradient + s * g.outputs,
-                .winners = f.pool > 1 ? block->winners + s * g.outputs : NULL,
+                .argmax = f.pool > 1 ? block->argmax + s * g.outputs : NULL,
                 .linear_gradient = wanted};
             for (band b = {0}; next_band(&g, f, &b);) {
                 for (size_t unit = first; unit < units.end; unit += LANES) {
@@ -318,7 +319,7 @@ CAPUTO_INLINE void backward_samples(const caputo_block *block, const caputo_back
                 }
             }
             finish_sample(shape, f, arrays, units, states,
-                          tail_gradients + s * caputo_tail_parameters(shape));
+                          epilogue_gradients + s * caputo_epilogue_parameters(shape));
         }
     }
 }
@@ -339,12 +340,13 @@ CAPUTO_INLINE void backward_dense(const caputo_block *block, const float *output
     }
 }
 
-void ISA(tail_backward)(const caputo_block *block, const caputo_backward *backward,
-                        caputo_range samples, float *linear_gradient, float *tail_gradients) {
+void ISA(epilogue_backward)(const caputo_block *block, const caputo_backward *backward,
+                            caputo_range samples, float *linear_gradient,
+                            float *epilogue_gradients) {
     const caputo_block_shape *shape = &block->shape;
     if (!caputo_is_plain_dense(shape)) {
-        WITH_FORM(shape,
-                  backward_samples(block, backward, samples, linear_gradient, tail_gradients, f));
+        WITH_FORM(shape, backward_samples(block, backward, samples, linear_gradient,
+                                          epilogue_gradients, f));
     } else if (shape->activation == CAPUTO_RELU) {
         backward_dense(block, backward->output_gradient, samples, linear_gradient, CAPUTO_RELU);
     } else {

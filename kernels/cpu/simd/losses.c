@@ -9,12 +9,12 @@ enum {
     WORK_PER_CLASS = 8
 };
 
-typedef struct softmax_job {
+typedef struct loss_job {
     const caputo_head *head;
     size_t samples;
     float *losses;
     int32_t *predictions;
-} softmax_job;
+} loss_job;
 
 static float largest_of(const float *logits, size_t classes) {
     caputo_lane top = caputo_splat(logits[0]);
@@ -61,7 +61,7 @@ static float loss_of(const caputo_head *head, size_t sample) {
     return caputo_sum_lanes(sum);
 }
 
-static void score(const softmax_job *job, size_t sample, size_t classes, float top) {
+static void score(const loss_job *job, size_t sample, size_t classes, float top) {
     if (job->losses) {
         job->losses[sample] = loss_of(job->head, sample);
     }
@@ -76,11 +76,11 @@ static void score(const softmax_job *job, size_t sample, size_t classes, float t
 }
 
 /* One sample is a long chain of dependent steps, so each step is taken for several in turn. */
-static void softmax_task(const caputo_worker *worker, const void *context) {
+static void loss_kernel(const caputo_worker *worker, const void *context) {
     enum {
         TOGETHER = 32
     };
-    const softmax_job *job = context;
+    const loss_job *job = context;
     const size_t classes = (size_t)job->head->block.shape.output.channels;
     const bool normalises = caputo_takes_softmax(job->head->criterion.loss);
     const caputo_range mine = caputo_share(worker, 0, job->samples, 1);
@@ -109,49 +109,50 @@ static void softmax_task(const caputo_worker *worker, const void *context) {
     }
 }
 
-static size_t softmax_work(const caputo_head *head, int samples) {
+static size_t loss_work(const caputo_head *head, int samples) {
     return (size_t)samples * (size_t)head->block.shape.output.channels * WORK_PER_CLASS;
 }
 
-void ISA(softmax)(caputo_device *device, const caputo_head *head, int samples, float *losses,
-                  int32_t *predictions) {
-    caputo_cpu_run(caputo_cpu_of(device), softmax_work(head, samples), softmax_task,
-                   &(softmax_job){head, (size_t)samples, losses, predictions});
+void ISA(loss_forward)(caputo_device *device, const caputo_head *head, int samples, float *losses,
+                       int32_t *predictions) {
+    caputo_cpu_run(caputo_cpu_of(device), loss_work(head, samples), loss_kernel,
+                   &(loss_job){head, (size_t)samples, losses, predictions});
 }
 
-void ISA(add_losses)(caputo_device *device, const caputo_head *head, const caputo_sweep *sweep,
-                     double *values) {
-    for (int k = 0; k < sweep->segment_count && !caputo_cpu_failed(caputo_cpu_of(device)); k++) {
-        const caputo_segment segment = sweep->segments[k];
+void ISA(add_losses)(caputo_device *device, const caputo_head *head,
+                     const caputo_backward_group *group, double *values) {
+    for (int k = 0; k < group->segment_count && !caputo_cpu_failed(caputo_cpu_of(device)); k++) {
+        const caputo_segment segment = group->segments[k];
         double sum = 0;
         for (int s = segment.first; s < segment.first + segment.count; s++) {
-            sum += (double)sweep->coefficients[s] * loss_of(head, (size_t)s);
+            sum += (double)group->coefficients[s] * loss_of(head, (size_t)s);
         }
         values[segment.row] += sum;
     }
 }
 
-typedef struct seed_job {
+typedef struct cotangent_job {
     const caputo_head *head;
-    const caputo_seed *seed;
-} seed_job;
+    const caputo_cotangent *cotangent;
+} cotangent_job;
 
-static void write_loss_gradient(const seed_job *job, size_t sample, float *gradient) {
+static void write_loss_gradient(const cotangent_job *job, size_t sample, float *gradient) {
     const size_t outputs = (size_t)job->head->block.shape.output.channels;
     for (size_t c = 0; c < outputs; c += LANES) {
         caputo_store_first(gradient + c, outputs - c,
-                           job->seed->coefficients[sample] * terms_of(job->head, sample, c).slope);
+                           job->cotangent->coefficients[sample] *
+                               terms_of(job->head, sample, c).slope);
     }
 }
 
-static int choose_output(const seed_job *job, size_t sample) {
-    const caputo_seed *seed = job->seed;
+static int choose_output(const cotangent_job *job, size_t sample) {
+    const caputo_cotangent *cotangent = job->cotangent;
     const int outputs = job->head->block.shape.output.channels;
-    if (seed->kind == CAPUTO_SEED_CLASS) {
-        return seed->chosen_class;
+    if (cotangent->kind == CAPUTO_COTANGENT_CLASS) {
+        return cotangent->chosen_class;
     }
-    caputo_random random = seed->random;
-    random.index += seed->indices[sample];
+    caputo_random random = cotangent->random;
+    random.index += cotangent->indices[sample];
     const uint32_t word = caputo_random_word(&random);
     return caputo_takes_softmax(job->head->criterion.loss)
                ? caputo_sample_class(job->head->log_probabilities + sample * (size_t)outputs,
@@ -159,19 +160,19 @@ static int choose_output(const seed_job *job, size_t sample) {
                : caputo_word_below(word, outputs);
 }
 
-static void write_gauss_newton_root(const seed_job *job, size_t sample, float *gradient) {
+static void write_gauss_newton_root(const cotangent_job *job, size_t sample, float *gradient) {
     const size_t outputs = (size_t)job->head->block.shape.output.channels;
-    const float coefficient = job->seed->coefficients[sample];
+    const float coefficient = job->cotangent->coefficients[sample];
     const size_t chosen = (size_t)choose_output(job, sample);
     if (!caputo_takes_softmax(job->head->criterion.loss)) {
         memset(gradient, 0, outputs * sizeof *gradient);
-        gradient[chosen] = caputo_output_seed(job->seed->kind, coefficient, (int)outputs,
-                                              terms_of(job->head, sample, chosen).bend[0]);
+        gradient[chosen] = caputo_curvature_root(job->cotangent->kind, coefficient, (int)outputs,
+                                                 terms_of(job->head, sample, chosen).curvature[0]);
         return;
     }
     const float *log_probabilities = job->head->log_probabilities + sample * outputs;
     const float factor =
-        caputo_seed_factor(job->seed->kind, coefficient, log_probabilities[chosen]);
+        caputo_softmax_root(job->cotangent->kind, coefficient, log_probabilities[chosen]);
     for (size_t c = 0; c < outputs; c += LANES) {
         const caputo_lane p = caputo_exp(caputo_load_first(log_probabilities + c, outputs - c));
         caputo_store_first(gradient + c, outputs - c, factor * p);
@@ -179,13 +180,13 @@ static void write_gauss_newton_root(const seed_job *job, size_t sample, float *g
     gradient[chosen] -= factor;
 }
 
-static void seed_task(const caputo_worker *worker, const void *context) {
-    const seed_job *job = context;
+static void cotangent_kernel(const caputo_worker *worker, const void *context) {
+    const cotangent_job *job = context;
     const size_t outputs = (size_t)job->head->block.shape.output.channels;
-    const caputo_range mine = caputo_share(worker, 0, (size_t)job->seed->samples, 1);
+    const caputo_range mine = caputo_share(worker, 0, (size_t)job->cotangent->samples, 1);
     for (size_t s = mine.first; s < mine.end; s++) {
-        float *gradient = job->seed->logit_gradient + s * outputs;
-        if (job->seed->kind == CAPUTO_SEED_LABEL) {
+        float *gradient = job->cotangent->logit_gradient + s * outputs;
+        if (job->cotangent->kind == CAPUTO_COTANGENT_LABEL) {
             write_loss_gradient(job, s, gradient);
         } else {
             write_gauss_newton_root(job, s, gradient);
@@ -193,7 +194,8 @@ static void seed_task(const caputo_worker *worker, const void *context) {
     }
 }
 
-void ISA(seed)(caputo_device *device, const caputo_head *head, const caputo_seed *seed) {
-    caputo_cpu_run(caputo_cpu_of(device), softmax_work(head, seed->samples), seed_task,
-                   &(seed_job){head, seed});
+void ISA(loss_backward)(caputo_device *device, const caputo_head *head,
+                        const caputo_cotangent *cotangent) {
+    caputo_cpu_run(caputo_cpu_of(device), loss_work(head, cotangent->samples), cotangent_kernel,
+                   &(cotangent_job){head, cotangent});
 }

@@ -30,15 +30,15 @@ static __global__ void finish(const __grid_constant__ caputo_block block, size_t
             }
             if (shape.pool > 1) {
                 const unsigned pool = unsigned(shape.pool);
-                unsigned winner = 0;
+                unsigned best_place = 0;
                 for (unsigned r = 0; r < pool; r++) {
                     for (unsigned c = 0; c < pool; c++) {
                         const float a = caputo_norm_apply(&norm, z[r * down + c * across]);
-                        winner = a > best ? r * pool + c : winner;
+                        best_place = a > best ? r * pool + c : best_place;
                         best = a > best ? a : best;
                     }
                 }
-                block.winners[s * volume + i] = uint8_t(winner);
+                block.argmax[s * volume + i] = uint8_t(best_place);
             }
             block.output[s * volume + i] = caputo_activate(shape.activation, best);
         }
@@ -79,8 +79,8 @@ static __global__ void unfinish(const __grid_constant__ caputo_block block, size
         }
         for (const size_t s : threads_y(samples)) {
             const size_t pooled = s * caputo_volume(shape.output) + index_of(shape.output, out);
-            const bool won = shape.pool == 1 ||
-                             (is_inside(shape.output, out) && block.winners[pooled] == within);
+            const bool won =
+                shape.pool == 1 || (is_inside(shape.output, out) && block.argmax[pooled] == within);
             float g = won ? activation_gradient(block, norm, output_gradient, pooled) : 0;
             if (shape.has_norm) {
                 const float normalised = caputo_normalised(&norm, linear_of(block, s)[i]);
@@ -149,7 +149,7 @@ void caputo_gpu_norm_statistics(caputo_device *device, const caputo_block *block
     LAUNCH(gpu, unit_statistics, over_elements(gpu, units), *update, units, block->statistics);
 }
 
-/* Only a window's winner has a gradient, so this visits the outputs. The sums of g and of g n are
+/* Only a window's maximum has a gradient, so this visits the outputs. The sums of g and of g n are
  * also the gradients of the shift and the gain, which are stored in the other order. */
 static __global__ void sample_norm_gradients(const __grid_constant__ caputo_block block,
                                              size_t samples, const float *output_gradient,
@@ -167,12 +167,12 @@ static __global__ void sample_norm_gradients(const __grid_constant__ caputo_bloc
             for (const unsigned p : warps(unit < units ? positions : 0)) {
                 const unsigned i = p * units + unit;
                 const size_t at = s * positions * units + i;
-                const unsigned winner =
-                    shape.pool > 1 ? in_window(shape, place_of(shape.output, i), block.winners[at])
+                const unsigned best_place =
+                    shape.pool > 1 ? in_window(shape, place_of(shape.output, i), block.argmax[at])
                                    : i;
                 const float g = activation_gradient(block, norm, output_gradient, at);
                 shift += g;
-                gain += g * caputo_normalised(&norm, linear_of(block, s)[winner]);
+                gain += g * caputo_normalised(&norm, linear_of(block, s)[best_place]);
             }
             const double shift_sum = column_sum(shift);
             const double gain_sum = column_sum(gain);

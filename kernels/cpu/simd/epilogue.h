@@ -1,6 +1,6 @@
 /* What follows a block's linear map (norm, pool, activation) as one pass, and its backward pass. */
-#ifndef CAPUTO_KERNELS_CPU_SIMD_TAIL_H
-#define CAPUTO_KERNELS_CPU_SIMD_TAIL_H
+#ifndef CAPUTO_KERNELS_CPU_SIMD_EPILOGUE_H
+#define CAPUTO_KERNELS_CPU_SIMD_EPILOGUE_H
 
 #include "kernels/cpu/simd/operations.h"
 
@@ -34,11 +34,11 @@ CAPUTO_INLINE caputo_norm caputo_splat_norm(const caputo_block *block, size_t un
                          caputo_splat(one.scale[0]), caputo_splat(one.shift[0])};
 }
 
-/* Writes the outputs and winners of `samples`, whose z starts at `linear`. */
-void ISA(tail_forward)(const caputo_block *block, caputo_range samples, const float *linear);
+/* Writes the outputs and argmax of `samples`, whose z starts at `linear`. */
+void ISA(epilogue_forward)(const caputo_block *block, caputo_range samples, const float *linear);
 
 /* The parameter rows after the weights: the bias, the gain and the shift, as far as they exist. */
-CAPUTO_INLINE size_t caputo_tail_parameters(const caputo_block_shape *shape) {
+CAPUTO_INLINE size_t caputo_epilogue_parameters(const caputo_block_shape *shape) {
     return (size_t)(caputo_parameter_rows(shape) - caputo_fan_in(shape)) *
            (size_t)shape->linear.channels;
 }
@@ -48,9 +48,11 @@ CAPUTO_INLINE bool caputo_is_plain_dense(const caputo_block_shape *shape) {
 }
 
 /* For `samples`, writes the gradient at z from `linear_gradient` on (unless that is NULL), and each
- * sample's gradient of the tail's parameters to tail_gradients[sample][caputo_tail_parameters].
- * A plain dense block writes only the first, which is also the second. */
-void ISA(tail_backward)(const caputo_block *block, const caputo_backward *backward,
-                        caputo_range samples, float *linear_gradient, float *tail_gradients);
+ * sample's gradient of the epilogue's parameters to
+ * epilogue_gradients[sample][caputo_epilogue_parameters]. A plain dense block writes only the
+ * first, which is also the second. */
+void ISA(epilogue_backward)(const caputo_block *block, const caputo_backward *backward,
+                            caputo_range samples, float *linear_gradient,
+                            float *epilogue_gradients);
 
 #endif
