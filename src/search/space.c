@@ -208,7 +208,7 @@ bool caputo_space_draw(const caputo_space *space, bool balanced, caputo_random *
 }
 
 bool caputo_space_is_empty(const caputo_space *space) {
-    if (space->list) {
+    if (space->count > 0 || space->list) {
         return space->count == 0;
     }
     caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_SEARCH, 0);
