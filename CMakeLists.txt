@@ -22,9 +22,7 @@ foreach(folder
     src/core src/fractional src/direction src/descent src/settings src/report src/problems
     kernels src/selftest models data src/pareto src/train src/run src/search src/reproduce
     src/devices src/cli)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
+  add_subdirectory(${folder})
 endforeach()
 caputo_add_shared_library()
 

@@ -1,1 +1,1 @@
-caputo_add_module(selftest PROGRAM_ONLY USES kernels core)
+caputo_add_module(selftest USES kernels core)

@@ -12,7 +12,7 @@ START_TEST(lists_the_cpu_and_says_why_there_is_no_gpu) {
     ck_assert(json_is_null(test_member(json, "devices.0.reason")));
     ck_assert(json_is_false(test_member(json, "devices.1.usable")));
     ASSERT_HAS(test_string(json, "devices.1.reason"), "absent.so");
-    ASSERT_HAS(RUN_OK("devices")->out, "\ncuda    unusable: cannot load the CUDA module");
+    ASSERT_HAS(RUN_OK("devices")->out, "\ncuda    unusable: cannot load libcaputo_cuda.so");
 }
 END_TEST
 

@@ -7,4 +7,6 @@ target_compile_definitions(test_search_tables PRIVATE TEST_TABLES="${PROJECT_SOU
 caputo_add_test(live USES harness)
 if(TARGET caputo_launching)
   target_link_libraries(test_search_live PRIVATE caputo_launching)
+else()
+  caputo_skip_tests("this build has no MPI" live_ranks)
 endif()
