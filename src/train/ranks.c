@@ -3,6 +3,8 @@
 #include "core/module.h"
 #include "train/mpi/table.h"
 
+#include <caputo/ranks.h>
+
 #include <stdio.h>
 
 caputo_status caputo_mpi_load(const caputo_mpi **mpi, caputo_error *error) {

@@ -5,8 +5,6 @@
 #include "core/error.h"
 #include "core/group.h"
 
-#include <caputo/ranks.h>
-
 #include <stdbool.h>
 
 typedef struct caputo_ranks caputo_ranks;
@@ -18,8 +16,5 @@ void caputo_ranks_destroy(caputo_ranks *ranks);
 const caputo_group *caputo_ranks_group(const caputo_ranks *ranks);
 /* This rank's share of the cores that it may run on; 0 if OMP_NUM_THREADS decides. */
 int caputo_ranks_cores(const caputo_ranks *ranks);
-
-/* NULL for a NULL world. */
-const caputo_ranks *caputo_world_ranks(const caputo_world *world);
 
 #endif

@@ -1,4 +1,6 @@
 /* Life under mpirun or srun. */
+#include <caputo/ranks.h>
+
 #include "core/clock.h"
 #include "train/agreement.h"
 #include "train/mpi/table.h"
@@ -84,10 +86,6 @@ int caputo_world_size(const caputo_world *world) {
 
 const void *caputo_world_communicator(const caputo_world *world) {
     return world ? world->communicator : NULL;
-}
-
-const caputo_ranks *caputo_world_ranks(const caputo_world *world) {
-    return world ? world->ranks : NULL;
 }
 
 caputo_status caputo_world_agree(const caputo_world *world, caputo_status status,

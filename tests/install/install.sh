@@ -54,7 +54,7 @@ check_documents() {
     test "$(completes tr)" = train
     test "$(completes data f)" = fetch
     test "$(completes data fetch --data)" = --data-dir
-    test "$(completes train --json --optimizer '')" = 'sgd momentum adam'
+    test "$(completes train --json --optimizer '')" = 'sgd momentum adam nesterov adamw'
     test "$(completes solve --method mo)" = moaocfgd
     test "$(completes train --out '')" = ''
     sed 's/\\-/-/g; s/^\\&//' "$1/share/man/man1/caputo.1" >manual

@@ -1,4 +1,4 @@
-caputo_add_module(support PROGRAM_ONLY USES core LIBRARIES PkgConfig::Check)
+caputo_add_module(support USES core LIBRARIES PkgConfig::Check)
 target_compile_definitions(caputo_support PRIVATE TEST_SKIPPED=${skipped})
 # Check's assertion macros use a GNU extension.
 target_compile_options(caputo_support PUBLIC

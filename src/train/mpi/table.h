@@ -2,7 +2,11 @@
 #ifndef CAPUTO_TRAIN_MPI_TABLE_H
 #define CAPUTO_TRAIN_MPI_TABLE_H
 
-#include "train/ranks.h"
+#include "core/error.h"
+#include "core/group.h"
+
+#include <stdbool.h>
+#include <stddef.h>
 
 /* Raise it with any change to this file or to caputo_group, so that a stale module is refused. */
 enum {
@@ -10,6 +14,7 @@ enum {
 };
 
 typedef struct caputo_mpi caputo_mpi;
+typedef struct caputo_ranks caputo_ranks;
 
 struct caputo_ranks {
     caputo_group group;
