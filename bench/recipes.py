@@ -25,7 +25,7 @@ def finished_run(recipe: str, seed: int, flags: list[str], runs: Path) -> Any:
         resumes = (folder / "checkpoint.bin").exists()
         start = time.perf_counter()
         if resumes:
-            result = caputo("train --resume", folder)
+            result = caputo("train --resume", folder, *flags)
         else:
             result = caputo(f"train --recipe {recipe} --seed {seed} --out", folder, *flags)
         if result["status"] == "diverged":
