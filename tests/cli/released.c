@@ -98,7 +98,8 @@ static void assert_same_metrics(const char *now, const char *then) {
     }
 }
 
-static const char *const interrupted_runs[] = {FIRST "/defaults", FIRST "/adam", SECOND "/best"};
+static const char *const interrupted_runs[] = {FIRST "/defaults", FIRST "/adam", FIRST "/one-row",
+                                               SECOND "/best"};
 
 START_TEST(an_interrupted_run_ends_where_its_release_took_it) {
     setenv("CAPUTO_DATA", FIRST, 1);

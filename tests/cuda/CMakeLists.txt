@@ -1,5 +1,5 @@
 if(NOT TARGET caputo_cuda_options)
-  caputo_skip_tests("there is no CUDA toolkit" doubles errors failures large training conformance
+  caputo_skip_tests("there is no CUDA toolkit" doubles errors failures large step_api training conformance
     random devices harness resources collectives ranks)
   return()
 endif()
@@ -9,7 +9,7 @@ add_library(caputo_emulated STATIC emulated.c runs.c)
 target_link_libraries(caputo_emulated PUBLIC caputo_support caputo_train caputo_emulated_cuda)
 target_compile_definitions(caputo_emulated PRIVATE ${module})
 
-foreach(suite doubles errors failures large training)
+foreach(suite doubles errors failures large step_api training)
   caputo_add_test(${suite} USES emulated LABELS cuda)
 endforeach()
 caputo_add_test(conformance USES emulated selftest LABELS cuda)

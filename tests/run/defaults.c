@@ -50,7 +50,7 @@ static void train(const char *name, const char *folder, const char *out) {
     caputo_settings_destroy(settings);
 }
 
-static const char *const runs[] = {"1/defaults", "1/adam", "2/best"};
+static const char *const runs[] = {"1/defaults", "1/adam", "1/one-row", "2/best"};
 
 START_TEST(a_run_resumes_with_the_settings_that_it_ran_under) {
     setenv("CAPUTO_DATA", TEST_RELEASED "/1", 1);
