@@ -149,7 +149,7 @@ START_TEST(a_full_disk_leaves_no_part_of_a_file) {
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){2, usual.rlim_max});
     const caputo_status status = caputo_fetch(&set, folder, &observer, &test_error);
     setrlimit(RLIMIT_FSIZE, &usual);
-    ASSERT_FAILS(status, CAPUTO_ERROR_IO, "choose another --data-dir");
+    ASSERT_FAILS(status, CAPUTO_ERROR_IO, "choose another `data-dir`");
     ck_assert_str_eq(test_list(""), "");
     ck_assert_str_eq(test_requests(), "/first/one.gz ");
 }

@@ -1,1 +1,1 @@
-caputo_add_module(files PROGRAM_ONLY USES support data)
+caputo_add_module(files USES support data)
