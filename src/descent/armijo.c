@@ -11,7 +11,7 @@ static const double SHRINK = 0.5;
 static double predicted_slope(const caputo_descent *descent, size_t j, double eta) {
     (void)eta;
     return descent->trial.slopes[j] +
-           (descent->recipe->proximal ? descent->trial.penalty_changes[j] : 0);
+           (descent->algorithm->proximal ? descent->trial.penalty_changes[j] : 0);
 }
 
 /* F_j(eta) - F_j(0). The merit terms turn f_j into the function whose gradient is the Caputo one:
@@ -19,10 +19,10 @@ static double predicted_slope(const caputo_descent *descent, size_t j, double et
 static double change(const caputo_descent *descent, size_t j, double eta) {
     const caputo_step_trial *trial = &descent->trial;
     double sum = trial->values[j] - descent->evaluation.values[j];
-    if (descent->recipe->proximal) {
+    if (descent->algorithm->proximal) {
         sum += trial->penalties[j] - descent->evaluation.penalties[j];
     }
-    if (descent->recipe->wants_merit) {
+    if (descent->algorithm->wants_merit) {
         sum += eta * (trial->slopes[j] - trial->plain_slopes[j]) +
                eta * eta / 2 * descent->gradient.gamma * trial->curvatures[j];
     }
@@ -39,13 +39,13 @@ static double over_objectives(const caputo_descent *descent,
         worst = fmax(worst, value);
         sum += value;
     }
-    return descent->recipe->common_descent && !isnan(sum) ? worst
-                                                          : sum / (double)descent->member_count;
+    return descent->algorithm->common_descent && !isnan(sum) ? worst
+                                                             : sum / (double)descent->member_count;
 }
 
 caputo_status caputo_search_line(caputo_descent *descent, double *eta, caputo_error *error) {
     const caputo_problem *problem = &descent->problem;
-    const int trials = caputo_job_defaults(descent->recipe->job)->trials;
+    const int trials = caputo_job_defaults(descent->algorithm->job)->trials;
     for (int attempt = 0; attempt < trials; attempt++) {
         CAPUTO_TRY(problem->operations->trial(problem->self, attempt ? NULL : &descent->combination,
                                               *eta, &descent->trial, error));

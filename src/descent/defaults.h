@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DESCENT_DEFAULTS_H
 #define CAPUTO_DESCENT_DEFAULTS_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 
 typedef struct caputo_defaults {
     /* A staged method's stages. `share` is of the run; the last stage takes the rest. */

@@ -7,33 +7,33 @@
 #include <math.h>
 
 /* Moves on to the first stage from here that has steps to take, or ends the run. */
-static void settle_stage(const caputo_recipe *recipe, caputo_descent_state *state) {
-    const int last = recipe->stage_count - 1;
-    while (state->stage < last && state->stage_steps >= recipe->stages[state->stage].steps) {
+static void settle_stage(const caputo_algorithm *algorithm, caputo_descent_state *state) {
+    const int last = algorithm->stage_count - 1;
+    while (state->stage < last && state->stage_steps >= algorithm->stages[state->stage].steps) {
         state->stage++;
         state->stage_steps = 0;
         state->stalls = 0;
     }
-    const bool spent = state->stage == last && !recipe->last_stage_fills &&
-                       state->stage_steps >= recipe->stages[last].steps;
-    if (state->outcome == CAPUTO_RUNNING && (spent || state->steps >= recipe->steps)) {
+    const bool spent = state->stage == last && !algorithm->last_stage_fills &&
+                       state->stage_steps >= algorithm->stages[last].steps;
+    if (state->outcome == CAPUTO_RUNNING && (spent || state->steps >= algorithm->steps)) {
         state->outcome = CAPUTO_FINISHED;
     }
 }
 
 static void end_stage(caputo_descent *descent, caputo_outcome outcome) {
     caputo_descent_state *state = &descent->state;
-    if (state->stage == descent->recipe->stage_count - 1) {
+    if (state->stage == descent->algorithm->stage_count - 1) {
         state->outcome = outcome;
     } else {
-        state->stage_steps = descent->recipe->stages[state->stage].steps;
+        state->stage_steps = descent->algorithm->stages[state->stage].steps;
     }
 }
 
-caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,
+caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_problem problem,
                                     uint64_t seed, caputo_descent **descent, caputo_error *error) {
     const size_t m = (size_t)problem.objective_count;
-    caputo_descent fresh = {.recipe = recipe, .problem = problem, .count = m, .seed = seed};
+    caputo_descent fresh = {.algorithm = algorithm, .problem = problem, .count = m, .seed = seed};
     caputo_arena *arena = &fresh.arena;
     double **const vectors[] = {&fresh.evaluation.values,
                                 &fresh.evaluation.penalties,
@@ -60,9 +60,10 @@ caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem 
     fresh.evaluation.roles = CAPUTO_NEW(arena, caputo_role, m);
     fresh.gram = CAPUTO_NEW(arena, double, (m * m));
     fresh.members = CAPUTO_NEW(arena, size_t, m);
-    fresh.work = recipe->direction_rule->prepare ? recipe->direction_rule->prepare(arena, m) : NULL;
+    fresh.work =
+        algorithm->direction_rule->prepare ? algorithm->direction_rule->prepare(arena, m) : NULL;
     fresh.combination = (caputo_combination){fresh.gradient_weights, fresh.penalty_weights, 0};
-    settle_stage(recipe, &fresh.state);
+    settle_stage(algorithm, &fresh.state);
 
     *descent = CAPUTO_NEW(arena, caputo_descent, 1);
     const caputo_status status = caputo_arena_check(arena, "the descent loop", error);
@@ -109,7 +110,7 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
     descent->direction_norm = NAN;
     descent->dual_passes = 0;
     CAPUTO_TRY(descent->problem.operations->evaluate(descent->problem.self, &descent->gradient,
-                                                     descent->recipe->wants_merit, evaluation,
+                                                     descent->algorithm->wants_merit, evaluation,
                                                      error));
     for (size_t j = 0; j < descent->count; j++) {
         descent->totals[j] = evaluation->values[j] + evaluation->penalties[j];
@@ -134,8 +135,8 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
 }
 
 static caputo_status request_gradient(caputo_descent *descent, caputo_error *error) {
-    return caputo_recipe_operator(descent->recipe, descent->state.stage, descent->state.moves,
-                                  &descent->gradient, error);
+    return caputo_algorithm_operator(descent->algorithm, descent->state.stage, descent->state.moves,
+                                     &descent->gradient, error);
 }
 
 caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_step_report *report,
@@ -150,15 +151,15 @@ caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_st
 
 /* Sets *rate to the length of the step taken, which is 0 after a stall. */
 static caputo_status move(caputo_descent *descent, double *rate, caputo_error *error) {
-    const caputo_recipe *recipe = descent->recipe;
-    if (!recipe->searches) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    if (!algorithm->searches) {
         const caputo_optimizer_step step =
-            caputo_optimizer_numbers(recipe, *rate, descent->state.moves);
+            caputo_optimizer_numbers(algorithm, *rate, descent->state.moves);
         return descent->problem.operations->advance(descent->problem.self, &descent->combination,
                                                     &step, error);
     }
     /* A proximal d holds the rate already. Its full step keeps zeros exact and x in the box. */
-    const double built_in = recipe->proximal ? *rate : 1;
+    const double built_in = algorithm->proximal ? *rate : 1;
     double eta = *rate / built_in;
     CAPUTO_TRY(caputo_search_line(descent, &eta, error));
     *rate = eta * built_in;
@@ -181,20 +182,20 @@ static bool any_present(const caputo_descent *descent) {
 }
 
 static bool has_converged(const caputo_descent *descent) {
-    const caputo_recipe *recipe = descent->recipe;
-    return descent->direction_norm < recipe->tolerance ||
-           (descent->direction_norm == 0 && recipe->job == CAPUTO_JOB_SOLVE);
+    const caputo_algorithm *algorithm = descent->algorithm;
+    return descent->direction_norm < algorithm->tolerance ||
+           (descent->direction_norm == 0 && algorithm->job == CAPUTO_JOB_SOLVE);
 }
 
 caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
                                   caputo_error *error) {
-    const caputo_recipe *recipe = descent->recipe;
+    const caputo_algorithm *algorithm = descent->algorithm;
     caputo_descent_state *state = &descent->state;
     if (state->outcome != CAPUTO_RUNNING) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "the run has ended; it takes no more steps");
     }
-    double rate = caputo_scheduled_rate(recipe, state->steps);
+    double rate = caputo_scheduled_rate(algorithm, state->steps);
     CAPUTO_TRY(request_gradient(descent, error));
     CAPUTO_TRY(evaluate_and_direct(descent, rate, report, error));
     state->steps++;
@@ -208,14 +209,14 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
         keep_dual(descent);
         CAPUTO_TRY(move(descent, &rate, error));
         report->rate = rate;
-        report->moved = rate > 0 || !recipe->searches;
+        report->moved = rate > 0 || !algorithm->searches;
         state->moves += report->moved;
         state->stalls = report->moved ? 0 : state->stalls + 1;
-        if (state->stalls >= caputo_job_defaults(recipe->job)->patience) {
+        if (state->stalls >= caputo_job_defaults(algorithm->job)->patience) {
             end_stage(descent, CAPUTO_STALLED);
         }
     }
-    settle_stage(recipe, state);
+    settle_stage(algorithm, state);
     report->outcome = (caputo_outcome)state->outcome;
     report->steps = state->steps;
     report->moves = state->moves;
@@ -228,12 +229,12 @@ const caputo_descent_state *caputo_descent_save(const caputo_descent *descent) {
 
 caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
                                      caputo_error *error) {
-    const caputo_recipe *recipe = descent->recipe;
+    const caputo_algorithm *algorithm = descent->algorithm;
     bool fits = state->moves >= 0 && state->moves <= state->steps &&
-                state->steps <= recipe->steps && state->stage >= 0 &&
-                state->stage < recipe->stage_count && state->stage_steps >= 0 &&
+                state->steps <= algorithm->steps && state->stage >= 0 &&
+                state->stage < algorithm->stage_count && state->stage_steps >= 0 &&
                 state->stage_steps <= state->steps && state->stalls >= 0 &&
-                state->stalls <= caputo_job_defaults(recipe->job)->patience &&
+                state->stalls <= caputo_job_defaults(algorithm->job)->patience &&
                 state->outcome >= CAPUTO_RUNNING && state->outcome <= CAPUTO_DIVERGED;
     for (size_t j = 0; j < descent->count; j++) {
         fits &= isfinite(state->lambda[j]) && isfinite(state->mu[j]);
@@ -244,6 +245,6 @@ caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_desce
                            "with the settings that the run began with");
     }
     descent->state = *state;
-    settle_stage(recipe, &descent->state);
+    settle_stage(algorithm, &descent->state);
     return CAPUTO_OK;
 }

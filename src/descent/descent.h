@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DESCENT_DESCENT_H
 #define CAPUTO_DESCENT_DESCENT_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "descent/state.h"
 
 typedef struct caputo_descent caputo_descent;
@@ -24,8 +24,8 @@ typedef struct caputo_step_report {
     caputo_combination combination; /* defines d */
 } caputo_step_report;
 
-/* The recipe and the problem must outlive the loop. */
-caputo_status caputo_descent_create(const caputo_recipe *recipe, caputo_problem problem,
+/* The algorithm and the problem must outlive the loop. */
+caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_problem problem,
                                     uint64_t seed, caputo_descent **descent, caputo_error *error);
 void caputo_descent_destroy(caputo_descent *descent);
 
@@ -40,7 +40,7 @@ caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_st
                                   caputo_error *error);
 
 const caputo_descent_state *caputo_descent_save(const caputo_descent *descent);
-/* Refuses a state that this recipe cannot have led to. A state of zeros begins a new run. */
+/* Refuses a state that this algorithm cannot have led to. A state of zeros begins a new run. */
 caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
                                      caputo_error *error);
 

@@ -1,62 +1,62 @@
-/* A recipe in words. */
+/* An algorithm in words. */
 #include "descent/method.h"
 
 #include <string.h>
 
-static void say_gradient(caputo_text_line *out, const caputo_recipe *recipe) {
+static void say_gradient(caputo_text_line *out, const caputo_algorithm *algorithm) {
     static const char *const terminals[] = {[CAPUTO_TERMINAL_ZERO] = "zero",
                                             [CAPUTO_TERMINAL_START] = "start",
                                             [CAPUTO_TERMINAL_LAG] = "lag",
                                             [CAPUTO_TERMINAL_POINT] = "as given",
                                             [CAPUTO_TERMINAL_FILE] = "from a file"};
-    const caputo_gradient_rule *rule = recipe->gradient_rule;
+    const caputo_gradient_rule *rule = algorithm->gradient_rule;
     caputo_say(out, "%s gradient", rule->name);
     if (!rule->request) {
         return;
     }
-    for (int i = 0; i < recipe->stage_count; i++) {
-        caputo_say(out, "%s%g", i ? "," : " (alpha ", recipe->stages[i].alpha);
+    for (int i = 0; i < algorithm->stage_count; i++) {
+        caputo_say(out, "%s%g", i ? "," : " (alpha ", algorithm->stages[i].alpha);
     }
-    for (int i = 0; rule->smooths && i < recipe->stage_count; i++) {
-        caputo_say(out, "%s%.4g", i ? "," : "; gamma ", recipe->stages[i].gamma);
+    for (int i = 0; rule->smooths && i < algorithm->stage_count; i++) {
+        caputo_say(out, "%s%.4g", i ? "," : "; gamma ", algorithm->stages[i].gamma);
     }
     if (rule->has_nodes) {
-        caputo_say(out, "; %d node%s", recipe->nodes, recipe->nodes == 1 ? "" : "s");
+        caputo_say(out, "; %d node%s", algorithm->nodes, algorithm->nodes == 1 ? "" : "s");
     }
-    caputo_say(out, "; terminal %s", terminals[recipe->terminal.kind]);
-    if (recipe->terminal.kind == CAPUTO_TERMINAL_LAG) {
-        caputo_say(out, ":%d", recipe->terminal.lag);
+    caputo_say(out, "; terminal %s", terminals[algorithm->terminal.kind]);
+    if (algorithm->terminal.kind == CAPUTO_TERMINAL_LAG) {
+        caputo_say(out, ":%d", algorithm->terminal.lag);
     }
     caputo_say(out, ")");
 }
 
-static void say_recipe(caputo_text_line *out, const caputo_recipe *recipe) {
-    caputo_say(out, "%s: ", recipe->method_name);
-    say_gradient(out, recipe);
-    caputo_say(out, ", %s direction", recipe->direction_name);
-    if (recipe->direction_rule->has_radius) {
-        caputo_say(out, " (radius %g)", recipe->radius);
+static void say_algorithm(caputo_text_line *out, const caputo_algorithm *algorithm) {
+    caputo_say(out, "%s: ", algorithm->method_name);
+    say_gradient(out, algorithm);
+    caputo_say(out, ", %s direction", algorithm->direction_name);
+    if (algorithm->direction_rule->has_radius) {
+        caputo_say(out, " (radius %g)", algorithm->radius);
     }
-    if (recipe->normalizes) {
+    if (algorithm->normalizes) {
         caputo_say(out, " on unit rows");
     }
-    caputo_say(out, ", %s step from %g", recipe->step_name, recipe->rate);
-    if (recipe->warmup > 0) {
-        caputo_say(out, " after a warm-up of %g%%", 100 * recipe->warmup);
+    caputo_say(out, ", %s step from %g", algorithm->step_name, algorithm->rate);
+    if (algorithm->warmup > 0) {
+        caputo_say(out, " after a warm-up of %g%%", 100 * algorithm->warmup);
     }
-    if (recipe->optimizer != CAPUTO_SGD) {
-        caputo_say(out, " with %s", recipe->optimizer_name);
+    if (algorithm->optimizer != CAPUTO_SGD) {
+        caputo_say(out, " with %s", algorithm->optimizer_name);
     }
-    if (recipe->weight_decay > 0) {
-        caputo_say(out, ", weight decay %g", recipe->weight_decay);
+    if (algorithm->weight_decay > 0) {
+        caputo_say(out, ", weight decay %g", algorithm->weight_decay);
     }
 }
 
 /* These are no errors, so that one command line can be run with each `method` in turn. */
 static void say_unused(caputo_text_line *out, const caputo_method *method,
-                       const caputo_recipe *recipe) {
-    const caputo_gradient_rule *gradient = recipe->gradient_rule;
-    const caputo_direction_rule *direction = recipe->direction_rule;
+                       const caputo_algorithm *algorithm) {
+    const caputo_gradient_rule *gradient = algorithm->gradient_rule;
+    const caputo_direction_rule *direction = algorithm->direction_rule;
     const caputo_published_method *published = method->values[CAPUTO_SET_METHOD].row;
     const bool only_names_direction =
         published && strcmp(published->name, published->direction) == 0;
@@ -73,13 +73,14 @@ static void say_unused(caputo_text_line *out, const caputo_method *method,
         {CAPUTO_SET_EPSILON, gradient->has_epsilon, gradient->name, "gradient"},
         {CAPUTO_SET_METHOD,
          !only_names_direction || strcmp(published->direction, direction->name) == 0 ||
-             !recipe->proximal,
+             !algorithm->proximal,
          direction->name, "direction, which penalties and bounds select"},
         {CAPUTO_SET_DIRECTION, method->values[CAPUTO_SET_DIRECTION].row == direction,
          direction->name, "direction, which penalties and bounds select"},
         {CAPUTO_SET_RADIUS, direction->has_radius, direction->name, "direction"},
         {CAPUTO_SET_PROX_WEIGHT, direction->proximal, direction->name, "direction"},
-        {CAPUTO_SET_MOMENTUM, recipe->optimizer != CAPUTO_SGD, recipe->optimizer_name, "optimizer"},
+        {CAPUTO_SET_MOMENTUM, algorithm->optimizer != CAPUTO_SGD, algorithm->optimizer_name,
+         "optimizer"},
     };
     for (size_t i = 0; i < CAPUTO_COUNT_OF(uses); i++) {
         if (caputo_method_has(method, uses[i].setting) && !uses[i].used) {
@@ -89,12 +90,12 @@ static void say_unused(caputo_text_line *out, const caputo_method *method,
     }
 }
 
-void caputo_describe_recipe(const caputo_method *method, caputo_recipe *recipe) {
+void caputo_describe_algorithm(const caputo_method *method, caputo_algorithm *algorithm) {
     caputo_text_line description = {""};
     caputo_text_line warning = {""};
-    say_recipe(&description, recipe);
-    say_unused(&warning, method, recipe);
-    recipe->description = caputo_arena_print(&recipe->arena, "%s", description.text);
-    recipe->warning =
-        warning.text[0] ? caputo_arena_print(&recipe->arena, "%s", warning.text) : NULL;
+    say_algorithm(&description, algorithm);
+    say_unused(&warning, method, algorithm);
+    algorithm->description = caputo_arena_print(&algorithm->arena, "%s", description.text);
+    algorithm->warning =
+        warning.text[0] ? caputo_arena_print(&algorithm->arena, "%s", warning.text) : NULL;
 }

@@ -2,12 +2,12 @@
 #ifndef CAPUTO_DESCENT_LOOP_H
 #define CAPUTO_DESCENT_LOOP_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "descent/state.h"
 
 typedef struct caputo_descent {
     caputo_arena arena;
-    const caputo_recipe *recipe;
+    const caputo_algorithm *algorithm;
     caputo_problem problem;
     size_t count; /* m */
     uint64_t seed;

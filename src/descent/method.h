@@ -3,7 +3,7 @@
 #ifndef CAPUTO_DESCENT_METHOD_H
 #define CAPUTO_DESCENT_METHOD_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "descent/step.h"
 
 typedef struct caputo_published_method {
@@ -71,14 +71,14 @@ caputo_names caputo_normalizations(void);
 /* With its point or path in the arena, which the caller checks. */
 caputo_terminal caputo_copy_terminal(caputo_arena *arena, caputo_terminal terminal);
 
-/* Sets recipe->penalties and proximal. */
+/* Sets algorithm->penalties and proximal. */
 caputo_status caputo_gather_penalties(const caputo_method *method, int objective_count,
-                                      caputo_recipe *recipe, caputo_error *error);
-/* Sets recipe->stages, stage_count, steps and last_stage_fills. */
+                                      caputo_algorithm *algorithm, caputo_error *error);
+/* Sets algorithm->stages, stage_count, steps and last_stage_fills. */
 caputo_status caputo_lay_out_stages(const caputo_method *method,
                                     const caputo_published_method *published, int64_t default_steps,
-                                    caputo_recipe *recipe, caputo_error *error);
-/* Sets recipe->description and warning. */
-void caputo_describe_recipe(const caputo_method *method, caputo_recipe *recipe);
+                                    caputo_algorithm *algorithm, caputo_error *error);
+/* Sets algorithm->description and warning. */
+void caputo_describe_algorithm(const caputo_method *method, caputo_algorithm *algorithm);
 
 #endif

@@ -54,14 +54,14 @@ caputo_status caputo_method_add_penalty(caputo_method *method, int objective, co
 }
 
 caputo_status caputo_gather_penalties(const caputo_method *method, int objective_count,
-                                      caputo_recipe *recipe, caputo_error *error) {
+                                      caputo_algorithm *algorithm, caputo_error *error) {
     if (method->penalized_count > objective_count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`penalty`: there is no objective %d; they count from 0 to %d",
                            method->penalized_count - 1, objective_count - 1);
     }
     const bool bounded = caputo_method_has(method, CAPUTO_SET_BOUNDS);
-    caputo_penalties *penalties = &recipe->penalties;
+    caputo_penalties *penalties = &algorithm->penalties;
     penalties->kinks.lower = bounded ? method->values[CAPUTO_SET_BOUNDS].numbers[0] : -INFINITY;
     penalties->kinks.upper = bounded ? method->values[CAPUTO_SET_BOUNDS].numbers[1] : INFINITY;
     penalties->kinks.centre_count = method->centre_count;
@@ -80,6 +80,6 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
             }
         }
     }
-    recipe->proximal = bounded || method->centre_count > 0;
+    algorithm->proximal = bounded || method->centre_count > 0;
     return CAPUTO_OK;
 }

@@ -25,121 +25,126 @@ static const void *choice(const caputo_method *method, caputo_setting_id setting
 
 static caputo_status choose_direction(const caputo_method *method,
                                       const caputo_published_method *published,
-                                      caputo_recipe *recipe, caputo_error *error) {
+                                      caputo_algorithm *algorithm, caputo_error *error) {
     const caputo_direction_rule *rule =
         choice(method, CAPUTO_SET_DIRECTION, caputo_direction_rules(), published->direction);
-    if (recipe->proximal && !rule->proximal) {
+    if (algorithm->proximal && !rule->proximal) {
         rule = row_named(caputo_direction_rules(), "proximal");
     }
-    recipe->direction_rule = rule;
-    recipe->direction_name = rule->name;
-    recipe->prox_weight = rule->proximal ? number(method, CAPUTO_SET_PROX_WEIGHT, 1) : 1;
-    recipe->radius =
-        number(method, CAPUTO_SET_RADIUS, recipe->proximal ? 1 : CAPUTO_DEFAULT_RADIUS);
-    if (recipe->proximal && rule->has_radius && recipe->radius < 1) {
+    algorithm->direction_rule = rule;
+    algorithm->direction_name = rule->name;
+    algorithm->prox_weight = rule->proximal ? number(method, CAPUTO_SET_PROX_WEIGHT, 1) : 1;
+    algorithm->radius =
+        number(method, CAPUTO_SET_RADIUS, algorithm->proximal ? 1 : CAPUTO_DEFAULT_RADIUS);
+    if (algorithm->proximal && rule->has_radius && algorithm->radius < 1) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`radius`: at %g, %s would ignore the penalties and bounds; give 1 or "
                            "more",
-                           recipe->radius, rule->name);
+                           algorithm->radius, rule->name);
     }
-    recipe->common_descent = rule->common_descent && (!rule->has_radius || recipe->radius >= 1);
-    recipe->normalizes = number(method, CAPUTO_SET_NORMALIZE,
-                                recipe->job == CAPUTO_JOB_TRAIN && rule->follows_shortest) != 0;
+    algorithm->common_descent =
+        rule->common_descent && (!rule->has_radius || algorithm->radius >= 1);
+    algorithm->normalizes =
+        number(method, CAPUTO_SET_NORMALIZE,
+               algorithm->job == CAPUTO_JOB_TRAIN && rule->follows_shortest) != 0;
     return CAPUTO_OK;
 }
 
-static caputo_status choose_step(const caputo_method *method, caputo_recipe *recipe,
+static caputo_status choose_step(const caputo_method *method, caputo_algorithm *algorithm,
                                  caputo_error *error) {
-    const caputo_defaults *defaults = caputo_job_defaults(recipe->job);
+    const caputo_defaults *defaults = caputo_job_defaults(algorithm->job);
     const bool has_state = number(method, CAPUTO_SET_OPTIMIZER, CAPUTO_SGD) != CAPUTO_SGD;
     const caputo_step_rule *rule =
         choice(method, CAPUTO_SET_STEP, caputo_step_rules(), defaults->step);
-    recipe->warmup = number(method, CAPUTO_SET_WARMUP, 0);
+    algorithm->warmup = number(method, CAPUTO_SET_WARMUP, 0);
     if (rule->searches && !caputo_method_has(method, CAPUTO_SET_STEP) &&
-        (has_state || recipe->warmup > 0 || recipe->gradient_rule->constant_step)) {
+        (has_state || algorithm->warmup > 0 || algorithm->gradient_rule->constant_step)) {
         rule = row_named(caputo_step_rules(), "constant");
     }
-    recipe->step_rule = rule;
-    recipe->step_name = rule->name;
-    recipe->searches = rule->searches;
-    recipe->optimizer = (caputo_optimizer_kind)number(
+    algorithm->step_rule = rule;
+    algorithm->step_name = rule->name;
+    algorithm->searches = rule->searches;
+    algorithm->optimizer = (caputo_optimizer_kind)number(
         method, CAPUTO_SET_OPTIMIZER, rule->searches ? CAPUTO_SGD : defaults->optimizer);
-    recipe->optimizer_name = caputo_name_at(caputo_optimizers(), recipe->optimizer);
+    algorithm->optimizer_name = caputo_name_at(caputo_optimizers(), algorithm->optimizer);
     if (rule->searches && has_state) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`optimizer`: %s leaves the line that `step` %s searches; use `step` "
                            "constant, cosine or linear, or `optimizer` sgd",
-                           recipe->optimizer_name, rule->name);
+                           algorithm->optimizer_name, rule->name);
     }
-    recipe->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY,
-                                  recipe->optimizer == CAPUTO_ADAMW ? ADAMW_WEIGHT_DECAY : 0);
-    if (rule->searches && recipe->weight_decay > 0) {
+    algorithm->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY,
+                                     algorithm->optimizer == CAPUTO_ADAMW ? ADAMW_WEIGHT_DECAY : 0);
+    if (rule->searches && algorithm->weight_decay > 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`weight-decay` leaves the line that `step` %s searches; use `step` "
                            "constant, cosine or linear",
                            rule->name);
     }
-    if (rule->searches && recipe->warmup > 0) {
+    if (rule->searches && algorithm->warmup > 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`warmup`: `step` %s finds each step's length itself; use `step` "
                            "constant, cosine or linear",
                            rule->name);
     }
-    recipe->rate =
+    algorithm->rate =
         number(method, CAPUTO_SET_LR,
-               rule->searches ? defaults->search_rate : defaults->rates[recipe->optimizer]);
-    recipe->momentum = number(method, CAPUTO_SET_MOMENTUM, defaults->momentum);
-    recipe->tolerance = number(method, CAPUTO_SET_TOLERANCE, defaults->tolerance);
+               rule->searches ? defaults->search_rate : defaults->rates[algorithm->optimizer]);
+    algorithm->momentum = number(method, CAPUTO_SET_MOMENTUM, defaults->momentum);
+    algorithm->tolerance = number(method, CAPUTO_SET_TOLERANCE, defaults->tolerance);
     return CAPUTO_OK;
 }
 
 /* Computes each stage's quadrature rule once, and notes what the stages will ask of a problem. */
 static caputo_status prepare_gradients(const caputo_method *method,
                                        const caputo_published_method *published,
-                                       caputo_recipe *recipe, caputo_error *error) {
-    recipe->nodes = (int)number(method, CAPUTO_SET_NODES, caputo_job_defaults(recipe->job)->nodes);
-    recipe->epsilon = number(method, CAPUTO_SET_EPSILON, DEFAULT_EPSILON);
-    if (recipe->gradient_rule->request && caputo_method_has(method, CAPUTO_SET_TERMINAL)) {
-        recipe->terminal = caputo_copy_terminal(&recipe->arena, method->terminal);
-    } else if (recipe->gradient_rule->request && (published->lags || recipe->gradient_rule->lags)) {
-        recipe->terminal = (caputo_terminal){CAPUTO_TERMINAL_LAG, .lag = 1};
+                                       caputo_algorithm *algorithm, caputo_error *error) {
+    algorithm->nodes =
+        (int)number(method, CAPUTO_SET_NODES, caputo_job_defaults(algorithm->job)->nodes);
+    algorithm->epsilon = number(method, CAPUTO_SET_EPSILON, DEFAULT_EPSILON);
+    if (algorithm->gradient_rule->request && caputo_method_has(method, CAPUTO_SET_TERMINAL)) {
+        algorithm->terminal = caputo_copy_terminal(&algorithm->arena, method->terminal);
+    } else if (algorithm->gradient_rule->request &&
+               (published->lags || algorithm->gradient_rule->lags)) {
+        algorithm->terminal = (caputo_terminal){CAPUTO_TERMINAL_LAG, .lag = 1};
     }
-    recipe->quadratures =
-        CAPUTO_NEW(&recipe->arena, caputo_quadrature, (size_t)recipe->stage_count);
-    CAPUTO_TRY(caputo_arena_check(&recipe->arena, "the method", error));
+    algorithm->quadratures =
+        CAPUTO_NEW(&algorithm->arena, caputo_quadrature, (size_t)algorithm->stage_count);
+    CAPUTO_TRY(caputo_arena_check(&algorithm->arena, "the method", error));
 
-    for (int i = 0; i < recipe->stage_count; i++) {
+    for (int i = 0; i < algorithm->stage_count; i++) {
         caputo_operator gradient;
-        CAPUTO_TRY(caputo_gauss_jacobi(recipe->stages[i].alpha, recipe->nodes,
-                                       &recipe->quadratures[i], error));
-        CAPUTO_TRY(caputo_recipe_operator(recipe, i, INT64_MAX, &gradient, error));
-        recipe->integrates |= gradient.integrates;
-        recipe->wants_merit |= recipe->step_rule->merit && (gradient.integrates || gradient.scales);
+        CAPUTO_TRY(caputo_gauss_jacobi(algorithm->stages[i].alpha, algorithm->nodes,
+                                       &algorithm->quadratures[i], error));
+        CAPUTO_TRY(caputo_algorithm_operator(algorithm, i, INT64_MAX, &gradient, error));
+        algorithm->integrates |= gradient.integrates;
+        algorithm->wants_merit |=
+            algorithm->step_rule->merit && (gradient.integrates || gradient.scales);
     }
     return CAPUTO_OK;
 }
 
 static caputo_status fill(const caputo_method *method, int objective_count, int64_t default_steps,
-                          caputo_recipe *recipe, caputo_error *error) {
+                          caputo_algorithm *algorithm, caputo_error *error) {
     const caputo_published_method *published =
         choice(method, CAPUTO_SET_METHOD, caputo_published_methods(), caputo_method_name(0));
-    recipe->method_name = published->name;
-    recipe->gradient_rule =
+    algorithm->method_name = published->name;
+    algorithm->gradient_rule =
         choice(method, CAPUTO_SET_GRADIENT, caputo_gradient_rules(), published->gradient);
-    recipe->gradient_name = recipe->gradient_rule->name;
-    CAPUTO_TRY(caputo_gather_penalties(method, objective_count, recipe, error));
-    CAPUTO_TRY(choose_direction(method, published, recipe, error));
-    CAPUTO_TRY(choose_step(method, recipe, error));
-    CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, recipe, error));
-    CAPUTO_TRY(prepare_gradients(method, published, recipe, error));
-    caputo_describe_recipe(method, recipe);
-    return caputo_arena_check(&recipe->arena, "the method", error);
+    algorithm->gradient_name = algorithm->gradient_rule->name;
+    CAPUTO_TRY(caputo_gather_penalties(method, objective_count, algorithm, error));
+    CAPUTO_TRY(choose_direction(method, published, algorithm, error));
+    CAPUTO_TRY(choose_step(method, algorithm, error));
+    CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, algorithm, error));
+    CAPUTO_TRY(prepare_gradients(method, published, algorithm, error));
+    caputo_describe_algorithm(method, algorithm);
+    return caputo_arena_check(&algorithm->arena, "the method", error);
 }
 
-caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, int objective_count,
-                                   int64_t default_steps, caputo_recipe **recipe,
-                                   caputo_error *error) {
-    *recipe = NULL;
+caputo_status caputo_algorithm_create(const caputo_method *method, caputo_job job,
+                                      int objective_count, int64_t default_steps,
+                                      caputo_algorithm **algorithm, caputo_error *error) {
+    *algorithm = NULL;
     if (objective_count < 1 || objective_count > CAPUTO_MAX_OBJECTIVES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`objective`: there are %d objectives; give 1 to %d", objective_count,
@@ -149,7 +154,7 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
     if (!method) {
         method = CAPUTO_NEW(&arena, caputo_method, 1);
     }
-    caputo_recipe *fresh = CAPUTO_NEW(&arena, caputo_recipe, 1);
+    caputo_algorithm *fresh = CAPUTO_NEW(&arena, caputo_algorithm, 1);
     caputo_status status = caputo_arena_check(&arena, "the method", error);
     if (status != CAPUTO_OK) {
         caputo_arena_free(&arena);
@@ -159,20 +164,20 @@ caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, 
     fresh->job = job;
     status = fill(method, objective_count, default_steps, fresh, error);
     if (status != CAPUTO_OK) {
-        caputo_recipe_destroy(fresh);
+        caputo_algorithm_destroy(fresh);
         return status;
     }
-    *recipe = fresh;
+    *algorithm = fresh;
     return CAPUTO_OK;
 }
 
-void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method *method,
-                                      double factor) {
+void caputo_algorithm_scale_default_rate(caputo_algorithm *algorithm, const caputo_method *method,
+                                         double factor) {
     static const caputo_method unset;
     method = method ? method : &unset;
-    if (!caputo_method_has(method, CAPUTO_SET_LR) && !recipe->searches &&
-        !caputo_has_second_moment(recipe->optimizer)) {
-        recipe->rate *= factor;
-        caputo_describe_recipe(method, recipe);
+    if (!caputo_method_has(method, CAPUTO_SET_LR) && !algorithm->searches &&
+        !caputo_has_second_moment(algorithm->optimizer)) {
+        algorithm->rate *= factor;
+        caputo_describe_algorithm(method, algorithm);
     }
 }

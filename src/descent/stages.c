@@ -41,17 +41,17 @@ static int default_stage(const caputo_defaults *defaults, int stage, int count) 
 }
 
 static void set_order(const caputo_method *method, const caputo_published_method *published,
-                      caputo_recipe *recipe, int index) {
-    const caputo_defaults *defaults = caputo_job_defaults(recipe->job);
-    const int row = default_stage(defaults, index, recipe->stage_count);
-    const bool single = recipe->stage_count == 1;
-    caputo_stage *stage = &recipe->stages[index];
+                      caputo_algorithm *algorithm, int index) {
+    const caputo_defaults *defaults = caputo_job_defaults(algorithm->job);
+    const int row = default_stage(defaults, index, algorithm->stage_count);
+    const bool single = algorithm->stage_count == 1;
+    caputo_stage *stage = &algorithm->stages[index];
 
     const double alpha = single ? SINGLE_STAGE_ALPHA : defaults->stages[row].alpha;
     stage->alpha =
-        recipe->gradient_rule->request ? listed(method, CAPUTO_SET_ALPHA, index, alpha) : 1;
+        algorithm->gradient_rule->request ? listed(method, CAPUTO_SET_ALPHA, index, alpha) : 1;
     const double lag = caputo_mean_lag(stage->alpha);
-    const bool smooths = recipe->gradient_rule->smooths;
+    const bool smooths = algorithm->gradient_rule->smooths;
     if (!smooths || caputo_method_has(method, CAPUTO_SET_BETA)) {
         stage->beta = smooths ? listed(method, CAPUTO_SET_BETA, index, 0) : 0;
         stage->gamma = stage->beta - lag;
@@ -64,17 +64,18 @@ static void set_order(const caputo_method *method, const caputo_published_method
 }
 
 /* Stages keep their lengths as far as the run lasts, and the last one takes what remains. */
-static void set_lengths(const caputo_method *method, int64_t default_steps, caputo_recipe *recipe) {
-    const caputo_defaults *defaults = caputo_job_defaults(recipe->job);
-    const int count = recipe->stage_count;
+static void set_lengths(const caputo_method *method, int64_t default_steps,
+                        caputo_algorithm *algorithm) {
+    const caputo_defaults *defaults = caputo_job_defaults(algorithm->job);
+    const int count = algorithm->stage_count;
     double listed_total = 0;
     for (int i = 0; i < count; i++) {
         listed_total += listed(method, CAPUTO_SET_STAGE_STEPS, i, 0);
     }
     const double total = listed(method, CAPUTO_SET_STEPS, 0,
                                 listed_total > 0 ? listed_total : (double)default_steps);
-    recipe->steps = (int64_t)total;
-    recipe->last_stage_fills = total != listed_total;
+    algorithm->steps = (int64_t)total;
+    algorithm->last_stage_fills = total != listed_total;
 
     double left = total;
     for (int i = 0; i < count; i++) {
@@ -82,29 +83,29 @@ static void set_lengths(const caputo_method *method, int64_t default_steps, capu
         share = count == defaults->stage_count ? share : fmin(share, 1.0 / count);
         const double wanted = listed(method, CAPUTO_SET_STAGE_STEPS, i, round(share * total));
         const double length = i == count - 1 ? left : fmin(wanted, left);
-        recipe->stages[i].steps = (int64_t)length;
+        algorithm->stages[i].steps = (int64_t)length;
         left -= length;
     }
 }
 
 caputo_status caputo_lay_out_stages(const caputo_method *method,
                                     const caputo_published_method *published, int64_t default_steps,
-                                    caputo_recipe *recipe, caputo_error *error) {
+                                    caputo_algorithm *algorithm, caputo_error *error) {
     if (caputo_method_has(method, CAPUTO_SET_BETA) && caputo_method_has(method, CAPUTO_SET_GAMMA)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`beta` and `gamma` set the same thing, as gamma = beta - (1 - alpha) / "
                            "(2 - alpha); give one of them");
     }
-    CAPUTO_TRY(count_listed(method, &recipe->stage_count, error));
-    if (recipe->stage_count == 0) {
-        const bool staged = recipe->gradient_rule->smooths && !published->single_stage;
-        recipe->stage_count = staged ? caputo_job_defaults(recipe->job)->stage_count : 1;
+    CAPUTO_TRY(count_listed(method, &algorithm->stage_count, error));
+    if (algorithm->stage_count == 0) {
+        const bool staged = algorithm->gradient_rule->smooths && !published->single_stage;
+        algorithm->stage_count = staged ? caputo_job_defaults(algorithm->job)->stage_count : 1;
     }
-    for (int i = 0; i < recipe->stage_count; i++) {
-        set_order(method, published, recipe, i);
+    for (int i = 0; i < algorithm->stage_count; i++) {
+        set_order(method, published, algorithm, i);
     }
-    set_lengths(method, default_steps, recipe);
-    if (recipe->steps < 1) {
+    set_lengths(method, default_steps, algorithm);
+    if (algorithm->steps < 1) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`steps`: a run needs at least one step");
     }
     return CAPUTO_OK;

@@ -42,22 +42,22 @@ caputo_names caputo_optimizers(void) {
     return CAPUTO_NAMES(names);
 }
 
-double caputo_scheduled_rate(const caputo_recipe *recipe, int64_t steps) {
-    const double rising = round(recipe->warmup * (double)recipe->steps);
+double caputo_scheduled_rate(const caputo_algorithm *algorithm, int64_t steps) {
+    const double rising = round(algorithm->warmup * (double)algorithm->steps);
     const double done = (double)steps;
     if (done < rising) {
-        return recipe->rate * (done + 1) / rising;
+        return algorithm->rate * (done + 1) / rising;
     }
-    return recipe->rate *
-           recipe->step_rule->schedule((done - rising) / ((double)recipe->steps - rising));
+    return algorithm->rate *
+           algorithm->step_rule->schedule((done - rising) / ((double)algorithm->steps - rising));
 }
 
-caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, double rate,
+caputo_optimizer_step caputo_optimizer_numbers(const caputo_algorithm *algorithm, double rate,
                                                int64_t moves) {
-    caputo_optimizer_step step = {recipe->optimizer,       rate,
-                                  recipe->momentum,        ADAM_SECOND_DECAY,
+    caputo_optimizer_step step = {algorithm->optimizer,    rate,
+                                  algorithm->momentum,     ADAM_SECOND_DECAY,
                                   .first_gain = 1,         .second_gain = 1,
-                                  .epsilon = ADAM_EPSILON, .weight_decay = recipe->weight_decay};
+                                  .epsilon = ADAM_EPSILON, .weight_decay = algorithm->weight_decay};
     if (caputo_has_second_moment(step.kind)) {
         step.first_gain = 1 / (1 - pow(step.first_decay, (double)(moves + 1)));
         step.second_gain = 1 / (1 - pow(step.second_decay, (double)(moves + 1)));

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DESCENT_STEP_H
 #define CAPUTO_DESCENT_STEP_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 
 typedef struct caputo_step_rule {
     const char *name;
@@ -19,8 +19,8 @@ caputo_names caputo_step_rules(void);
 caputo_names caputo_optimizers(void);
 
 /* The step length, or a line search's first one, after `steps` steps. */
-double caputo_scheduled_rate(const caputo_recipe *recipe, int64_t steps);
-caputo_optimizer_step caputo_optimizer_numbers(const caputo_recipe *recipe, double rate,
+double caputo_scheduled_rate(const caputo_algorithm *algorithm, int64_t steps);
+caputo_optimizer_step caputo_optimizer_numbers(const caputo_algorithm *algorithm, double rate,
                                                int64_t moves);
 
 #endif

@@ -8,7 +8,7 @@ static double row_length(const caputo_descent *descent, size_t j) {
 }
 
 static void choose_members(caputo_descent *descent) {
-    const caputo_recipe *recipe = descent->recipe;
+    const caputo_algorithm *algorithm = descent->algorithm;
     const caputo_role *roles = descent->evaluation.roles;
     double total_length = 0;
     size_t objectives = 0;
@@ -16,8 +16,8 @@ static void choose_members(caputo_descent *descent) {
     for (size_t j = 0; j < descent->count; j++) {
         /* A zero row has no direction to normalise, and one batch that an objective fits perfectly
          * should not hold the others still. Without batches it marks a Pareto-critical point. */
-        const bool idle =
-            recipe->normalizes && recipe->job == CAPUTO_JOB_TRAIN && row_length(descent, j) == 0;
+        const bool idle = algorithm->normalizes && algorithm->job == CAPUTO_JOB_TRAIN &&
+                          row_length(descent, j) == 0;
         if (roles[j] != CAPUTO_ROLE_ABSENT && !idle) {
             descent->members[descent->member_count++] = j;
             objectives += roles[j] == CAPUTO_ROLE_OBJECTIVE;
@@ -28,7 +28,7 @@ static void choose_members(caputo_descent *descent) {
     for (size_t k = 0; k < count; k++) {
         const size_t j = descent->members[k];
         const double length = row_length(descent, j);
-        const bool rescaled = recipe->normalizes || roles[j] == CAPUTO_ROLE_CEILING;
+        const bool rescaled = algorithm->normalizes || roles[j] == CAPUTO_ROLE_CEILING;
         descent->scales[k] = rescaled && objectives > 0 && length > 0
                                  ? total_length / (double)objectives / length
                                  : 1;
@@ -47,7 +47,8 @@ static void combine(caputo_descent *descent, const double *weights, const double
         const size_t j = descent->members[k];
         descent->lambda[j] = lambda[k];
         descent->gradient_weights[j] = descent->scales[k] * weights[k];
-        descent->penalty_weights[j] = descent->scales[k] * lambda[k] / descent->recipe->prox_weight;
+        descent->penalty_weights[j] =
+            descent->scales[k] * lambda[k] / descent->algorithm->prox_weight;
     }
 }
 
@@ -71,10 +72,10 @@ static caputo_status measure_direction(void *self, const double *weights, const 
 }
 
 caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error) {
-    const caputo_recipe *recipe = descent->recipe;
+    const caputo_algorithm *algorithm = descent->algorithm;
     caputo_solution *solution = &descent->solution;
     choose_members(descent);
-    descent->combination.prox_weight = recipe->proximal ? 1 / rate : 0;
+    descent->combination.prox_weight = algorithm->proximal ? 1 / rate : 0;
     solution->norm_squared = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
         solution->lambda[k] = descent->state.lambda[descent->members[k]];
@@ -85,14 +86,14 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
         const caputo_subproblem subproblem = {
             .count = descent->member_count,
             .gram = descent->gram,
-            .radius = recipe->radius,
-            .prox_weight = recipe->prox_weight,
-            .oracle = recipe->proximal ? &oracle : NULL,
+            .radius = algorithm->radius,
+            .prox_weight = algorithm->prox_weight,
+            .oracle = algorithm->proximal ? &oracle : NULL,
             .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
                                          (uint64_t)descent->state.steps),
-            .rough = recipe->job == CAPUTO_JOB_TRAIN,
+            .rough = algorithm->job == CAPUTO_JOB_TRAIN,
         };
-        CAPUTO_TRY(caputo_direction_solve(recipe->direction_rule, descent->work, &subproblem,
+        CAPUTO_TRY(caputo_direction_solve(algorithm->direction_rule, descent->work, &subproblem,
                                           solution, error));
         combine(descent, solution->weights, solution->lambda);
     }

@@ -184,14 +184,14 @@ static caputo_status check_request(const search *s, size_t start_count) {
                            "`front` takes from 2 to %d objectives, not %zu; use `starts` instead",
                            CAPUTO_MAX_FRONT_OBJECTIVES, s->m);
     }
-    const caputo_recipe *recipe = s->plan.recipe;
-    if (strcmp(recipe->direction_name, "mean") == 0 ||
-        (recipe->direction_rule->has_radius && recipe->radius < 1)) {
+    const caputo_algorithm *algorithm = s->plan.algorithm;
+    if (strcmp(algorithm->direction_name, "mean") == 0 ||
+        (algorithm->direction_rule->has_radius && algorithm->radius < 1)) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
                            "`front`: the %s direction leads every run to the minimum of the mean; "
                            "use `direction` min-norm%s",
-                           recipe->direction_name,
-                           recipe->direction_rule->has_radius ? " or `radius` 1" : "");
+                           algorithm->direction_name,
+                           algorithm->direction_rule->has_radius ? " or `radius` 1" : "");
     }
     if (s->wanted < 1 || s->wanted > CAPUTO_MAX_FRONT_RUNS || start_count < 1 ||
         start_count > CAPUTO_MAX_FRONT_RUNS) {

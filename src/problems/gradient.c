@@ -61,7 +61,7 @@ static caputo_status show(const caputo_statement *problem, caputo_iterate *itera
                            caputo_settings_text(problem->settings, "at"));
     }
     caputo_iterate_set_direction(iterate, &step.combination);
-    caputo_report_note(report, "%s", iterate->recipe->description);
+    caputo_report_note(report, "%s", iterate->algorithm->description);
     add_json(report->json, iterate, &step);
     print_table(iterate, &step, report);
     return CAPUTO_OK;
@@ -76,13 +76,13 @@ static caputo_status differentiate(caputo_statement *problem, caputo_error *erro
     }
     double *point = CAPUTO_NEW(&problem->arena, double, problem->n);
     caputo_iterate *iterate = NULL;
-    CAPUTO_TRY(caputo_iterate_create(&problem->objectives.function, problem->recipe,
+    CAPUTO_TRY(caputo_iterate_create(&problem->objectives.function, problem->algorithm,
                                      &problem->arena, &iterate, error));
     CAPUTO_TRY(caputo_statement_point(problem, "`at`", at, point, error));
     CAPUTO_TRY(caputo_iterate_place(iterate, "`at`", point, error));
 
     caputo_descent *descent = NULL;
-    CAPUTO_TRY(caputo_descent_create(problem->recipe, caputo_iterate_problem(iterate),
+    CAPUTO_TRY(caputo_descent_create(problem->algorithm, caputo_iterate_problem(iterate),
                                      (uint64_t)caputo_settings_integer(problem->settings, "seed"),
                                      &descent, error));
     const caputo_status status = show(problem, iterate, descent, error);

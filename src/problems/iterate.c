@@ -8,12 +8,12 @@ typedef double caputo_real;
 #include "core/update_math.h"
 
 static double *terminal_vector(const caputo_iterate *self) {
-    const int slot = caputo_terminal_slot(&self->recipe->terminal, self->moves);
+    const int slot = caputo_terminal_slot(&self->algorithm->terminal, self->moves);
     return self->terminals + (size_t)slot * self->n;
 }
 
 const double *caputo_iterate_terminal(const caputo_iterate *self) {
-    return caputo_terminal_slots(&self->recipe->terminal) > 0 ? terminal_vector(self) : NULL;
+    return caputo_terminal_slots(&self->algorithm->terminal) > 0 ? terminal_vector(self) : NULL;
 }
 
 void caputo_measure_penalties(const caputo_function *function, const caputo_penalties *penalties,
@@ -33,7 +33,7 @@ void caputo_measure_penalties(const caputo_function *function, const caputo_pena
 
 static void measure_penalties(const caputo_iterate *self, const double *to, const double *from,
                               double *result) {
-    caputo_measure_penalties(self->function, &self->recipe->penalties, to, from, result);
+    caputo_measure_penalties(self->function, &self->algorithm->penalties, to, from, result);
 }
 
 static void multiply_rows(const caputo_iterate *self, const double *matrix, const double *vector,
@@ -64,7 +64,7 @@ static caputo_status evaluate(void *context, const caputo_operator *gradient, bo
 /* Sets d to -J^T gradient_weights, and the weight of each kink if there is a prox. */
 static void combine(caputo_iterate *self, const caputo_combination *combination,
                     double kink_weights[CAPUTO_MAX_CENTRES]) {
-    const caputo_penalties *penalties = &self->recipe->penalties;
+    const caputo_penalties *penalties = &self->algorithm->penalties;
     const int kinks = combination->prox_weight != 0 ? penalties->kinks.centre_count : 0;
     memset(self->direction, 0, self->n * sizeof *self->direction);
     memset(kink_weights, 0, CAPUTO_MAX_CENTRES * sizeof *kink_weights);
@@ -89,7 +89,7 @@ void caputo_iterate_set_direction(caputo_iterate *self, const caputo_combination
         }
         return;
     }
-    const caputo_kinks kinks = self->recipe->penalties.kinks;
+    const caputo_kinks kinks = self->algorithm->penalties.kinks;
     const double length = 1 / combination->prox_weight;
     for (size_t i = 0; i < self->n; i++) {
         self->target[i] =
@@ -139,7 +139,7 @@ static bool place_trial(caputo_iterate *self, double eta) {
     for (size_t i = 0; i < self->n; i++) {
         self->trial[i] = self->x[i] + eta * self->direction[i];
     }
-    const caputo_kinks *box = &self->recipe->penalties.kinks;
+    const caputo_kinks *box = &self->algorithm->penalties.kinks;
     for (size_t i = 0; eta > 1 && i < self->n; i++) {
         if (self->trial[i] < box->lower || self->trial[i] > box->upper) {
             return false;
@@ -171,7 +171,7 @@ static caputo_status try_step(void *context, const caputo_combination *combinati
 static caputo_status accept(void *context, caputo_error *error) {
     (void)error;
     caputo_iterate *self = context;
-    if (self->recipe->terminal.kind == CAPUTO_TERMINAL_LAG) {
+    if (self->algorithm->terminal.kind == CAPUTO_TERMINAL_LAG) {
         memcpy(terminal_vector(self), self->x, self->n * sizeof *self->x);
     }
     memcpy(self->x, self->trial, self->n * sizeof *self->x);
@@ -190,10 +190,10 @@ static caputo_status advance(void *context, const caputo_combination *combinatio
                                   self->first_moment[i], self->second_moment[i]);
         self->first_moment[i] = moved.first;
         self->second_moment[i] = moved.second;
-        self->trial[i] =
-            combination->prox_weight == 0
-                ? moved.x
-                : caputo_prox(&self->recipe->penalties.kinks, kink_weights, moved.length, moved.x);
+        self->trial[i] = combination->prox_weight == 0
+                             ? moved.x
+                             : caputo_prox(&self->algorithm->penalties.kinks, kink_weights,
+                                           moved.length, moved.x);
     }
     return accept(self, error);
 }
@@ -209,8 +209,8 @@ caputo_problem caputo_iterate_problem(caputo_iterate *self) {
 }
 
 void caputo_iterate_restart(caputo_iterate *self, const double *start) {
-    const caputo_kinks *kinks = &self->recipe->penalties.kinks;
-    const caputo_terminal *terminal = &self->recipe->terminal;
+    const caputo_kinks *kinks = &self->algorithm->penalties.kinks;
+    const caputo_terminal *terminal = &self->algorithm->terminal;
     const size_t slots = (size_t)caputo_terminal_slots(terminal);
     self->absent = 0;
     self->moves = 0;
@@ -257,16 +257,16 @@ static caputo_status check_terminal(const caputo_terminal *terminal, size_t n,
     return CAPUTO_OK;
 }
 
-caputo_status caputo_iterate_create(const caputo_function *function, const caputo_recipe *recipe,
-                                    caputo_arena *arena, caputo_iterate **iterate,
-                                    caputo_error *error) {
+caputo_status caputo_iterate_create(const caputo_function *function,
+                                    const caputo_algorithm *algorithm, caputo_arena *arena,
+                                    caputo_iterate **iterate, caputo_error *error) {
     const size_t n = function->variable_count;
     const size_t m = (size_t)function->objective_count;
-    CAPUTO_TRY(check_terminal(&recipe->terminal, n, error));
-    const size_t slots = (size_t)caputo_terminal_slots(&recipe->terminal);
+    CAPUTO_TRY(check_terminal(&algorithm->terminal, n, error));
+    const size_t slots = (size_t)caputo_terminal_slots(&algorithm->terminal);
     const caputo_iterate made = {
         .function = function,
-        .recipe = recipe,
+        .algorithm = algorithm,
         .n = n,
         .m = m,
         .scratch = caputo_arena_allocate(arena, function->scratch_bytes, 1),

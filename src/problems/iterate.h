@@ -2,12 +2,12 @@
 #ifndef CAPUTO_PROBLEMS_ITERATE_H
 #define CAPUTO_PROBLEMS_ITERATE_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "problems/function.h"
 
 typedef struct caputo_iterate {
     const caputo_function *function;
-    const caputo_recipe *recipe;
+    const caputo_algorithm *algorithm;
     size_t n, m;
     void *scratch;
 
@@ -35,9 +35,9 @@ typedef struct caputo_iterate {
 } caputo_iterate;
 
 /* Refuses a terminal that does not fit the function. */
-caputo_status caputo_iterate_create(const caputo_function *function, const caputo_recipe *recipe,
-                                    caputo_arena *arena, caputo_iterate **iterate,
-                                    caputo_error *error);
+caputo_status caputo_iterate_create(const caputo_function *function,
+                                    const caputo_algorithm *algorithm, caputo_arena *arena,
+                                    caputo_iterate **iterate, caputo_error *error);
 
 /* Forgets all history. A start outside the bounds is moved to the nearest point inside. */
 void caputo_iterate_restart(caputo_iterate *self, const double *start);

@@ -79,7 +79,7 @@ static void scale(caputo_iterate *self, const caputo_operator *gradient, const d
  * divergence, so such slopes are taken from just inside the box. */
 static caputo_status take_slopes_inside(caputo_iterate *self, caputo_error *error) {
     const caputo_function *function = self->function;
-    const caputo_kinks *box = &self->recipe->penalties.kinks;
+    const caputo_kinks *box = &self->algorithm->penalties.kinks;
     for (size_t i = 0; i < self->n; i++) {
         const int inward = (self->x[i] == box->lower) - (self->x[i] == box->upper);
         self->trial[i] = self->x[i] + inward * 1e-12 * fmax(1, fabs(self->x[i]));
@@ -100,7 +100,7 @@ caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_op
     const caputo_function *function = self->function;
     CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
                                                self->plain, error));
-    if (self->recipe->proximal && !caputo_vector_is_finite(self->plain, self->m * self->n)) {
+    if (self->algorithm->proximal && !caputo_vector_is_finite(self->plain, self->m * self->n)) {
         CAPUTO_TRY(take_slopes_inside(self, error));
     }
     self->jacobian = self->plain;

@@ -59,7 +59,7 @@ static void record(runner *r, bool is_last) {
 static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error *error) {
     caputo_iterate *iterate = r->iterate;
     caputo_run_result *run = r->run;
-    const caputo_descent_state first = {.stage = warm ? iterate->recipe->stage_count - 1 : 0};
+    const caputo_descent_state first = {.stage = warm ? iterate->algorithm->stage_count - 1 : 0};
     CAPUTO_TRY(caputo_descent_restore(r->descent, &first, error));
     caputo_iterate_restart(iterate, run->x);
     iterate->absent = absent;
@@ -94,7 +94,7 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
 static caputo_status run_phases(runner *r, const caputo_request *request, caputo_error *error) {
     CAPUTO_TRY(descend(r, request->warm, request->absent, error));
     /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
-    if (request->absent && r->iterate->recipe->common_descent) {
+    if (request->absent && r->iterate->algorithm->common_descent) {
         CAPUTO_TRY(descend(r, request->warm, 0, error));
     }
     return describe_end(r, error);
@@ -107,7 +107,7 @@ caputo_status caputo_run_request(caputo_iterate *iterate, const caputo_request *
     runner r = {.iterate = iterate, .run = run, .samples = trace_samples, .stride = 1};
     memcpy(run->x, request->start, iterate->n * sizeof *run->x);
     run->iterations = 0;
-    CAPUTO_TRY(caputo_descent_create(iterate->recipe, caputo_iterate_problem(iterate), seed,
+    CAPUTO_TRY(caputo_descent_create(iterate->algorithm, caputo_iterate_problem(iterate), seed,
                                      &r.descent, error));
     const caputo_status status = run_phases(&r, request, error);
     caputo_descent_destroy(r.descent);

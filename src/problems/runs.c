@@ -48,7 +48,7 @@ static void work_on_requests(const caputo_run_plan *plan, const caputo_request *
     caputo_iterate *iterate = NULL;
     caputo_error error = {0};
     const caputo_status made =
-        caputo_iterate_create(plan->function, plan->recipe, &arena, &iterate, &error);
+        caputo_iterate_create(plan->function, plan->algorithm, &arena, &iterate, &error);
 #pragma omp for schedule(dynamic) nowait
     for (size_t k = 0; k < count; k++) {
         size_t failed = 0;

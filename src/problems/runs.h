@@ -12,7 +12,7 @@ enum {
 
 typedef struct caputo_run_plan {
     const caputo_function *function;
-    const caputo_recipe *recipe; /* for CAPUTO_JOB_SOLVE */
+    const caputo_algorithm *algorithm; /* for CAPUTO_JOB_SOLVE */
     uint64_t seed;
     int threads; /* 0: as many as OpenMP offers. The results do not depend on it. */
 

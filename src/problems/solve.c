@@ -13,7 +13,7 @@ enum {
 
 static caputo_status read_range(const caputo_statement *problem, double range[2],
                                 caputo_error *error) {
-    const caputo_kinks *box = &problem->recipe->penalties.kinks;
+    const caputo_kinks *box = &problem->algorithm->penalties.kinks;
     const double width = problem->objectives.high - problem->objectives.low;
     if (isfinite(box->upper - box->lower)) {
         range[0] = box->lower;
@@ -103,7 +103,7 @@ static caputo_status explain_outcomes(const caputo_statement *problem,
     for (size_t k = count; k-- > 0;) {
         ended[runs[k].outcome]++;
         biased += runs[k].outcome == CAPUTO_CONVERGED &&
-                  runs[k].criticality > 100 * problem->recipe->tolerance;
+                  runs[k].criticality > 100 * problem->algorithm->tolerance;
         first_diverged = runs[k].outcome == CAPUTO_DIVERGED ? k : first_diverged;
     }
     if (biased > 0) {
@@ -147,13 +147,13 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
                                    (const char *const[]){"front.csv", NULL}, error));
 
     caputo_run_plan plan = {.function = &problem->objectives.function,
-                            .recipe = problem->recipe,
+                            .algorithm = problem->algorithm,
                             .seed = (uint64_t)caputo_settings_integer(settings, "seed"),
                             .threads = (int)caputo_settings_integer(settings, "threads")};
     if (caputo_report_wants_files(report)) {
         caputo_solve_plan_traces(problem, &plan);
     }
-    caputo_report_note(report, "%s", problem->recipe->description);
+    caputo_report_note(report, "%s", problem->algorithm->description);
     caputo_run_result *runs = NULL;
     const double began = caputo_seconds();
     CAPUTO_TRY(

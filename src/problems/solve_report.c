@@ -126,7 +126,7 @@ static caputo_status tabulate_contours(drawing *d, caputo_arena *arena, caputo_e
                                               values, error));
     for (size_t k = 0; k < GRID_POINTS; k++) {
         double penalties[CAPUTO_MAX_OBJECTIVES];
-        caputo_measure_penalties(function, &d->problem->recipe->penalties, points + 2 * k, NULL,
+        caputo_measure_penalties(function, &d->problem->algorithm->penalties, points + 2 * k, NULL,
                                  penalties);
         for (size_t j = 0; j < m; j++) {
             values[k * m + j] += penalties[j];
@@ -235,7 +235,7 @@ static void describe(caputo_page *page, const drawing *d, size_t count) {
     for (size_t j = 0; j < caputo_settings_count(settings, "objective"); j++) {
         caputo_page_text(page, "f%zu = %s", j + 1, caputo_settings_nth(settings, "objective", j));
     }
-    caputo_page_text(page, "Method: %s", problem->recipe->description);
+    caputo_page_text(page, "Method: %s", problem->algorithm->description);
     if (d->count < count) {
         caputo_page_text(page, "%zu of %zu runs diverged; their ends are not drawn.",
                          count - d->count, count);

@@ -8,7 +8,7 @@
 struct caputo_solver {
     caputo_arena arena;
     caputo_function function;
-    caputo_recipe *recipe;
+    caputo_algorithm *algorithm;
     caputo_iterate *iterate;
     caputo_run_result run;
     uint64_t seed;
@@ -18,12 +18,13 @@ static caputo_status fill(caputo_solver *solver, const caputo_objectives *object
                           const caputo_method *method, caputo_error *error) {
     caputo_arena *arena = &solver->arena;
     CAPUTO_TRY(caputo_callbacks_create(objectives, arena, &solver->function, error));
-    CAPUTO_TRY(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, solver->function.objective_count,
-                                    CAPUTO_SOLVE_STEPS, &solver->recipe, error));
+    CAPUTO_TRY(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, solver->function.objective_count,
+                                       CAPUTO_SOLVE_STEPS, &solver->algorithm, error));
     solver->run.x = CAPUTO_NEW(arena, double, objectives->variable_count);
     solver->run.values = CAPUTO_NEW(arena, double, objectives->objective_count);
     solver->run.lambda = CAPUTO_NEW(arena, double, objectives->objective_count);
-    return caputo_iterate_create(&solver->function, solver->recipe, arena, &solver->iterate, error);
+    return caputo_iterate_create(&solver->function, solver->algorithm, arena, &solver->iterate,
+                                 error);
 }
 
 caputo_status caputo_solver_create(const caputo_objectives *objectives, const caputo_method *method,
@@ -45,7 +46,7 @@ caputo_status caputo_solver_create(const caputo_objectives *objectives, const ca
 
 void caputo_solver_destroy(caputo_solver *solver) {
     if (solver) {
-        caputo_recipe_destroy(solver->recipe);
+        caputo_algorithm_destroy(solver->algorithm);
         caputo_arena_free(&solver->arena);
     }
 }
@@ -83,7 +84,7 @@ caputo_status caputo_solver_gradients(caputo_solver *solver, const double *x, do
     caputo_iterate *iterate = solver->iterate;
     CAPUTO_TRY(caputo_iterate_place(iterate, "x", x, error));
     caputo_operator rule;
-    CAPUTO_TRY(caputo_recipe_operator(solver->recipe, 0, 0, &rule, error));
+    CAPUTO_TRY(caputo_algorithm_operator(solver->algorithm, 0, 0, &rule, error));
     CAPUTO_TRY(caputo_iterate_differentiate(iterate, &rule, false, error));
     memcpy(gradients, iterate->jacobian, iterate->m * iterate->n * sizeof *gradients);
     return CAPUTO_OK;

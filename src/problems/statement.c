@@ -41,8 +41,8 @@ static caputo_status read_with_method(const char *point, caputo_method *method,
     problem->n = function->variable_count;
     problem->m = (size_t)function->objective_count;
     problem->repeats_number = name || dimension;
-    return caputo_recipe_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
-                                CAPUTO_SOLVE_STEPS, &problem->recipe, error);
+    return caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
+                                   CAPUTO_SOLVE_STEPS, &problem->algorithm, error);
 }
 
 caputo_status caputo_statement_read(caputo_statement *problem, const char *point,
@@ -56,14 +56,14 @@ caputo_status caputo_statement_read(caputo_statement *problem, const char *point
     CAPUTO_TRY(caputo_settings_method(settings, NULL, &method, error));
     const caputo_status status = read_with_method(point, method, problem, error);
     caputo_method_destroy(method);
-    if (status == CAPUTO_OK && problem->recipe->warning) {
-        caputo_report_warn(problem->report, "%s", problem->recipe->warning);
+    if (status == CAPUTO_OK && problem->algorithm->warning) {
+        caputo_report_warn(problem->report, "%s", problem->algorithm->warning);
     }
     return status;
 }
 
 void caputo_statement_free(caputo_statement *problem) {
-    caputo_recipe_destroy(problem->recipe);
+    caputo_algorithm_destroy(problem->algorithm);
     caputo_arena_free(&problem->arena);
 }
 

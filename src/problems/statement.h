@@ -2,7 +2,7 @@
 #ifndef CAPUTO_PROBLEMS_STATEMENT_H
 #define CAPUTO_PROBLEMS_STATEMENT_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "problems/builtin.h"
 #include "report/report.h"
 
@@ -14,7 +14,7 @@ typedef struct caputo_statement {
     caputo_report *report;
     caputo_arena arena;
     caputo_builtin objectives; /* formulas too, with the default range of starts */
-    caputo_recipe *recipe;
+    caputo_algorithm *algorithm;
     size_t n, m;
     bool repeats_number; /* a point may be one number, for all variables */
 } caputo_statement;

@@ -8,8 +8,8 @@ static size_t count_settings(const caputo_setup *setup) {
     return count;
 }
 
-static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
-                                 caputo_recipe **recipe, caputo_error *error) {
+static caputo_status make_algorithm(const caputo_setup *setup, int objective_count,
+                                    caputo_algorithm **algorithm, caputo_error *error) {
     caputo_method *method = NULL;
     caputo_status status = caputo_method_create(setup->method, &method, error);
     for (size_t i = 0; i < count_settings(setup) && status == CAPUTO_OK; i++) {
@@ -17,8 +17,8 @@ static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
             caputo_method_set(method, setup->settings[i].name, setup->settings[i].value, error);
     }
     if (status == CAPUTO_OK) {
-        status = caputo_recipe_create(method, CAPUTO_JOB_SOLVE, objective_count, CAPUTO_SOLVE_STEPS,
-                                      recipe, error);
+        status = caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, objective_count,
+                                         CAPUTO_SOLVE_STEPS, algorithm, error);
     }
     caputo_method_destroy(method);
     return status;
@@ -27,11 +27,11 @@ static caputo_status make_recipe(const caputo_setup *setup, int objective_count,
 caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
                                const double *starts, size_t count, caputo_arena *arena,
                                caputo_run_result **runs, caputo_error *error) {
-    caputo_recipe *recipe = NULL;
-    CAPUTO_TRY(make_recipe(setup, plan.function->objective_count, &recipe, error));
-    plan.recipe = recipe;
+    caputo_algorithm *algorithm = NULL;
+    CAPUTO_TRY(make_algorithm(setup, plan.function->objective_count, &algorithm, error));
+    plan.algorithm = algorithm;
     const caputo_status status = caputo_run_starts(&plan, starts, count, arena, runs, error);
-    caputo_recipe_destroy(recipe);
+    caputo_algorithm_destroy(algorithm);
     return status;
 }
 

@@ -13,7 +13,7 @@ typedef struct caputo_setup {
     } settings[6]; /* up to the first without a name */
 } caputo_setup;
 
-/* caputo_run_starts, with the plan's recipe made from the setup. */
+/* caputo_run_starts, with the plan's algorithm made from the setup. */
 caputo_status caputo_run_setup(const caputo_setup *setup, caputo_run_plan plan,
                                const double *starts, size_t count, caputo_arena *arena,
                                caputo_run_result **runs, caputo_error *error);

@@ -199,7 +199,7 @@ static caputo_status conclude(const course *c, caputo_error *error) {
                            "diverged at step %" PRId64
                            ": a loss, a gradient or a weight became NaN "
                            "or infinite; lower `lr` from %g, or use `step` armijo",
-                           steps, c->trainer->recipe->rate);
+                           steps, c->trainer->algorithm->rate);
     }
     caputo_show_results(&run->job, &run->results, report);
     if (run->best.number > 0) {
@@ -225,7 +225,7 @@ caputo_status caputo_run_train(caputo_run *run, caputo_error *error) {
             "to carry one on, create another with `resume`");
     }
     caputo_trainer *trainer = run->job.trainer;
-    const int64_t steps = trainer->recipe->steps;
+    const int64_t steps = trainer->algorithm->steps;
     course c = {.run = run,
                 .trainer = trainer,
                 .epochs = (steps + trainer->steps_per_epoch - 1) / trainer->steps_per_epoch};

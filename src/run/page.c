@@ -229,7 +229,7 @@ static void summarise(drawing *d) {
     const caputo_run *run = d->run;
     const caputo_trainer *trainer = run->job.trainer;
     caputo_page_text(d->page, "Status: %s, after %.0f of %" PRId64 " steps and %.1f s of training.",
-                     caputo_run_status(run), steps_taken(d), trainer->recipe->steps,
+                     caputo_run_status(run), steps_taken(d), trainer->algorithm->steps,
                      trainer->seconds);
     if (run->best.number > 0) {
         caputo_page_text(

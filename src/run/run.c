@@ -81,7 +81,7 @@ static caputo_status equip(caputo_run *run, const caputo_checkpoint *checkpoint,
 
 static void note_resume(const caputo_run *run, const char *hardware_before) {
     caputo_report_note(run->report, "resume  from step %" PRId64 " of %" PRId64, run->resumed_at,
-                       run->job.trainer->recipe->steps);
+                       run->job.trainer->algorithm->steps);
     if (hardware_before && strcmp(hardware_before, run->hardware) != 0) {
         caputo_report_warn(run->report,
                            "the run was on %s and is now on %s, so it will round differently",

@@ -5,10 +5,10 @@
 #include <string.h>
 
 static bool only_diagonal_at_zero(const caputo_trainer *trainer) {
-    const caputo_recipe *recipe = trainer->recipe;
-    bool zero = recipe->integrates && trainer->session.modes.takes[CAPUTO_PATH_DIAGONAL];
-    for (int stage = 0; stage < recipe->stage_count; stage++) {
-        zero = zero && recipe->stages[stage].gamma == 0;
+    const caputo_algorithm *algorithm = trainer->algorithm;
+    bool zero = algorithm->integrates && trainer->session.modes.takes[CAPUTO_PATH_DIAGONAL];
+    for (int stage = 0; stage < algorithm->stage_count; stage++) {
+        zero = zero && algorithm->stages[stage].gamma == 0;
     }
     return zero;
 }
@@ -25,17 +25,25 @@ static void describe_modes(const caputo_trainer *trainer, caputo_table *table) {
     const caputo_tensor_place *end = weights->tensors + weights->tensor_count;
     char line[2048] = "";
     const char *shown = "";
-    for (const caputo_tensor_place *first = weights->tensors, *next = first; first < end; first = next) {
+    for (const caputo_tensor_place *first = weights->tensors, *next = first; first < end;
+         first = next) {
         const char *mode = caputo_trainer_mode(trainer, first->block);
         int layers = 0;
         for (; next < end && same_stem(first->layer, next->layer) &&
-               strcmp(mode, caputo_trainer_mode(trainer, next->block)) == 0; next++) {
+               strcmp(mode, caputo_trainer_mode(trainer, next->block)) == 0;
+             next++) {
             layers += next == first || strcmp(next->layer, next[-1].layer) != 0;
         }
         const bool continues = strcmp(mode, shown) == 0;
         snprintf(line + strlen(line), sizeof line - strlen(line), "%s%s%s%s%s%s",
-                 continues ? ", " : *shown ? "; " : "", continues ? "" : mode, continues ? "" : " for ",
-                 first->layer, layers > 2 ? " to " : layers > 1 ? ", " : "", layers > 1 ? next[-1].layer : "");
+                 continues ? ", "
+                 : *shown  ? "; "
+                           : "",
+                 continues ? "" : mode, continues ? "" : " for ", first->layer,
+                 layers > 2   ? " to "
+                 : layers > 1 ? ", "
+                              : "",
+                 layers > 1 ? next[-1].layer : "");
         shown = mode;
     }
     caputo_table_text(table, "caputo");
@@ -55,19 +63,20 @@ void caputo_describe_job(const caputo_network_job *job, caputo_table *table) {
     caputo_table_text(table, "%s (%s)%s%s%s", session->device->name, session->device->description,
                       ranks, fell_back ? ", as " : "", fell_back ? session->fallback.message : "");
     caputo_table_text(table, "data");
-    caputo_table_text(table, "%s: %zu training and %zu %s samples, %d task%s",
-                      job->data->name, job->data->arrays.train.count, job->data->arrays.test.count,
-                      job->data->held_out, job->data->arrays.tasks, job->data->arrays.tasks == 1 ? "" : "s");
+    caputo_table_text(table, "%s: %zu training and %zu %s samples, %d task%s", job->data->name,
+                      job->data->arrays.train.count, job->data->arrays.test.count,
+                      job->data->held_out, job->data->arrays.tasks,
+                      job->data->arrays.tasks == 1 ? "" : "s");
     caputo_table_text(table, "model");
     caputo_table_text(table, "%s%s%s: %zu parameters, %d objective%s", architecture->text,
- *architecture->head_text ? " with heads of " : "", architecture->head_text,
+                      *architecture->head_text ? " with heads of " : "", architecture->head_text,
                       architecture->parameter_count, session->objectives.count,
                       session->objectives.count == 1 ? "" : "s");
-    if (trainer->recipe) {
+    if (trainer->algorithm) {
         caputo_table_text(table, "method");
-        caputo_table_text(table, "%s", trainer->recipe->description);
+        caputo_table_text(table, "%s", trainer->algorithm->description);
     }
-    if (trainer->recipe && trainer->recipe->integrates) {
+    if (trainer->algorithm && trainer->algorithm->integrates) {
         describe_modes(trainer, table);
     }
 }
@@ -79,17 +88,20 @@ static void introduce_method(const caputo_trainer *trainer, caputo_report *repor
         const caputo_tensor_place *place = &weights->tensors[i];
         caputo_json_set_text(modes, place->layer, caputo_trainer_mode(trainer, place->block));
     }
-    caputo_json_set_text(report->json, "method", trainer->recipe->method_name);
-    if (trainer->recipe->warning) {
-        caputo_report_warn(report, "%s", trainer->recipe->warning);
+    caputo_json_set_text(report->json, "method", trainer->algorithm->method_name);
+    if (trainer->algorithm->warning) {
+        caputo_report_warn(report, "%s", trainer->algorithm->warning);
     }
     if (only_diagonal_at_zero(trainer)) {
-        caputo_report_warn(report, "gamma is 0 for the whole run, so the diagonal layers take the ordinary gradient "
-                 "whatever `alpha` is; give `gamma`, or `caputo` exact");
+        caputo_report_warn(
+            report,
+            "gamma is 0 for the whole run, so the diagonal layers take the ordinary gradient "
+            "whatever `alpha` is; give `gamma`, or `caputo` exact");
     }
 }
 
-caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report *report, caputo_error *error) {
+caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report *report,
+                                   caputo_error *error) {
     const caputo_trainer *trainer = job->trainer;
     caputo_table table = {0};
     caputo_describe_job(job, &table);
@@ -104,15 +116,17 @@ caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report 
     caputo_json_set_text(report->json, "device", session->device->name);
     caputo_json_set_integer(report->json, "ranks", session->rank_count);
     caputo_json_set_text(report->json, "model", architecture->text);
-    caputo_json_set_text(report->json, "head", *architecture->head_text ? architecture->head_text : NULL);
+    caputo_json_set_text(report->json, "head",
+                         *architecture->head_text ? architecture->head_text : NULL);
     caputo_json_set_integer(report->json, "parameters", (int64_t)architecture->parameter_count);
-    if (trainer->recipe) {
+    if (trainer->algorithm) {
         introduce_method(trainer, report);
     }
     return status;
 }
 
-void caputo_tabulate_results(const caputo_network_job *job, const caputo_results *results, caputo_table *table) {
+void caputo_tabulate_results(const caputo_network_job *job, const caputo_results *results,
+                             caputo_table *table) {
     const caputo_trainer *trainer = job->trainer;
     const caputo_scores *scores = &results->scores;
     caputo_table_heading(table, "objective");
@@ -137,7 +151,8 @@ void caputo_tabulate_results(const caputo_network_job *job, const caputo_results
     }
 }
 
-void caputo_show_results(const caputo_network_job *job, const caputo_results *results, caputo_report *report) {
+void caputo_show_results(const caputo_network_job *job, const caputo_results *results,
+                         caputo_report *report) {
     const caputo_trainer *trainer = job->trainer;
     const caputo_scores *scores = &results->scores;
     caputo_json_set_text(report->json, "held_out", job->data->held_out);
@@ -158,9 +173,11 @@ void caputo_show_results(const caputo_network_job *job, const caputo_results *re
     caputo_report_print_table(report, &table);
     caputo_table_free(&table);
     if (isfinite(scores->accuracy)) {
-        caputo_report_print(report, "\n%s accuracy %.2f%%\n", job->data->held_out, 100 * scores->accuracy);
+        caputo_report_print(report, "\n%s accuracy %.2f%%\n", job->data->held_out,
+                            100 * scores->accuracy);
     }
     if (scores->zero_weights >= 1e-4) {
-        caputo_report_print(report, "%.2f%% of the weights are exactly zero\n", 100 * scores->zero_weights);
+        caputo_report_print(report, "%.2f%% of the weights are exactly zero\n",
+                            100 * scores->zero_weights);
     }
 }

@@ -80,8 +80,8 @@ static caputo_status relaxed_section(const caputo_function *function, void *scra
 
 /* The paper's three stages. With the terminal at the start, a Caputo gradient averages the slope
  * over the way that the descent has come. */
-static caputo_status make_recipe(const caputo_search_plan *plan, caputo_method *method,
-                                 caputo_recipe **recipe, caputo_error *error) {
+static caputo_status make_algorithm(const caputo_search_plan *plan, caputo_method *method,
+                                    caputo_algorithm **algorithm, caputo_error *error) {
     static const char *const settings[][2] = {
         {"alpha", "0.5,0.7,0.9"}, {"gamma", "0.1,0.01,0"}, {"terminal", "start"}, {"nodes", "2"},
         {"bounds", "0,1"},        {"lr", "0.25"},          {"tolerance", "0.01"}};
@@ -93,8 +93,8 @@ static caputo_status make_recipe(const caputo_search_plan *plan, caputo_method *
     CAPUTO_TRY(caputo_method_set_numbers(method, "stage-steps", stages, 3, error));
     CAPUTO_TRY(
         caputo_method_set(method, "gradient", plan->plain_gradient ? "plain" : "caputo", error));
-    return caputo_recipe_create(method, CAPUTO_JOB_SOLVE, OBJECTIVES, plan->descent_steps, recipe,
-                                error);
+    return caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, OBJECTIVES, plan->descent_steps,
+                                   algorithm, error);
 }
 
 caputo_status caputo_relaxation_create(caputo_relaxation *relaxation,
@@ -116,15 +116,15 @@ caputo_status caputo_relaxation_create(caputo_relaxation *relaxation,
     }
     caputo_method *method = NULL;
     CAPUTO_TRY(caputo_method_create("moaocfgd", &method, error));
-    const caputo_status status = make_recipe(plan, method, &relaxation->recipe, error);
+    const caputo_status status = make_algorithm(plan, method, &relaxation->algorithm, error);
     caputo_method_destroy(method);
     CAPUTO_TRY(status);
-    return caputo_iterate_create(&relaxation->function, relaxation->recipe, arena,
+    return caputo_iterate_create(&relaxation->function, relaxation->algorithm, arena,
                                  &relaxation->iterate, error);
 }
 
 void caputo_relaxation_destroy(caputo_relaxation *relaxation) {
-    caputo_recipe_destroy(relaxation->recipe);
+    caputo_algorithm_destroy(relaxation->algorithm);
 }
 
 caputo_status caputo_relaxation_descend(caputo_relaxation *relaxation, double *point,

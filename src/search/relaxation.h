@@ -13,7 +13,7 @@ typedef struct caputo_relaxation {
     const caputo_surrogate *objectives[2];
     double trend; /* the error is its surrogate plus this multiple of the cost's */
     caputo_function function;
-    caputo_recipe *recipe;
+    caputo_algorithm *algorithm;
     caputo_iterate *iterate; /* NULL if there is nothing to descend */
 
     const double *start;

@@ -22,7 +22,7 @@ const char *caputo_settings_lasting(const caputo_settings *settings, size_t inde
     return setting ? caputo_anchor_value(caputo_row_of(setting), value, NULL, arena) : NULL;
 }
 
-static caputo_status pin_stages(caputo_settings *settings, const caputo_recipe *method,
+static caputo_status pin_stages(caputo_settings *settings, const caputo_algorithm *method,
                                 caputo_error *error) {
     const size_t count = (size_t)method->stage_count;
     double alpha[CAPUTO_MAX_STAGES];
@@ -68,7 +68,7 @@ static caputo_status pin_terminal(caputo_settings *settings, const caputo_termin
 }
 
 /* What the method does not use stays unset, or it would be warned of as having no effect. */
-static caputo_status pin_method(caputo_settings *settings, const caputo_recipe *method,
+static caputo_status pin_method(caputo_settings *settings, const caputo_algorithm *method,
                                 caputo_error *error) {
     const char *const names[][2] = {
         {"method", method->method_name},
@@ -121,8 +121,9 @@ static caputo_status pin_defaults(caputo_settings *settings, caputo_error *error
     return CAPUTO_OK;
 }
 
-caputo_status caputo_settings_resolve(const caputo_settings *settings, const caputo_recipe *method,
-                                      caputo_settings **resolved, caputo_error *error) {
+caputo_status caputo_settings_resolve(const caputo_settings *settings,
+                                      const caputo_algorithm *method, caputo_settings **resolved,
+                                      caputo_error *error) {
     CAPUTO_TRY(caputo_settings_copy(settings, resolved, error));
     caputo_status status = pin_defaults(*resolved, error);
     if (status == CAPUTO_OK && method) {

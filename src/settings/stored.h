@@ -2,7 +2,7 @@
 #ifndef CAPUTO_SETTINGS_STORED_H
 #define CAPUTO_SETTINGS_STORED_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 
 #include <caputo/settings.h>
 
@@ -16,8 +16,9 @@ const char *caputo_settings_lasting(const caputo_settings *settings, size_t inde
 
 /* A copy in which every default is given: the table's, and all that `method` (which may be NULL)
  * has settled but its penalties. It makes the same method whatever a later release's defaults. */
-caputo_status caputo_settings_resolve(const caputo_settings *settings, const caputo_recipe *method,
-                                      caputo_settings **resolved, caputo_error *error);
+caputo_status caputo_settings_resolve(const caputo_settings *settings,
+                                      const caputo_algorithm *method, caputo_settings **resolved,
+                                      caputo_error *error);
 
 /* caputo_settings_to_json, into an arena. */
 caputo_status caputo_settings_print(const caputo_settings *settings, caputo_settings_form form,

@@ -19,7 +19,7 @@ typedef struct origin {
     caputo_train_settings settings; /* the same, or else the saved run's */
     caputo_checkpoint *checkpoint;  /* NULL for a new run */
     caputo_method *saved_method;
-    caputo_recipe *given_recipe;
+    caputo_algorithm *given_algorithm;
     json_t *given_texts;
     caputo_arena arena;
 } origin;
@@ -68,17 +68,17 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
     const size_t count = trainer->data.train.count;
     CAPUTO_TRY(check_trainable(session, error));
     trainer->steps_per_epoch = ((int64_t)count + session->batch - 1) / session->batch;
-    CAPUTO_TRY(caputo_recipe_create(method, CAPUTO_JOB_TRAIN, session->objectives.count,
-                                    trainer->steps_per_epoch * from->settings.epochs,
-                                    &trainer->recipe, error));
-    caputo_recipe_scale_default_rate(trainer->recipe, method,
-                                     default_rate_factor(&session->weights.architecture));
-    trainer->steps_per_epoch = count > 0 ? trainer->steps_per_epoch : trainer->recipe->steps;
+    CAPUTO_TRY(caputo_algorithm_create(method, CAPUTO_JOB_TRAIN, session->objectives.count,
+                                       trainer->steps_per_epoch * from->settings.epochs,
+                                       &trainer->algorithm, error));
+    caputo_algorithm_scale_default_rate(trainer->algorithm, method,
+                                        default_rate_factor(&session->weights.architecture));
+    trainer->steps_per_epoch = count > 0 ? trainer->steps_per_epoch : trainer->algorithm->steps;
     trainer->order = CAPUTO_NEW(&session->arena, uint32_t, count + (size_t)session->batch);
     CAPUTO_TRY(caputo_arena_check(&session->arena, "the order of the samples", error));
-    return from->checkpoint
-               ? CAPUTO_OK
-               : caputo_jacobian_read_terminal(session, trainer->recipe, &trainer->terminal, error);
+    return from->checkpoint ? CAPUTO_OK
+                            : caputo_jacobian_read_terminal(session, trainer->algorithm,
+                                                            &trainer->terminal, error);
 }
 
 static caputo_status plan(caputo_trainer *trainer, origin *from, caputo_error *error) {
@@ -96,7 +96,7 @@ static caputo_status plan(caputo_trainer *trainer, origin *from, caputo_error *e
     settings->loss = architecture->loss_name;
     settings->caputo_mode = session->modes.name;
     settings->batch = session->batch;
-    return caputo_resolve(settings, trainer->recipe, &trainer->resolved, error);
+    return caputo_resolve(settings, trainer->algorithm, &trainer->resolved, error);
 }
 
 /* ---- Resuming ---- */
@@ -133,10 +133,10 @@ static caputo_status check_same_settings(const caputo_trainer *trainer, origin *
     given.batch = count > 0 && count < (size_t)given.batch ? (int)count : given.batch;
     given.model =
         given.model && lacks_only_square(given.model, from->settings.model) ? NULL : given.model;
-    CAPUTO_TRY(caputo_recipe_create(given.method, CAPUTO_JOB_TRAIN,
-                                    trainer->session.objectives.count, trainer->recipe->steps,
-                                    &from->given_recipe, error));
-    CAPUTO_TRY(caputo_resolve(&given, from->given_recipe, &from->given_texts, error));
+    CAPUTO_TRY(caputo_algorithm_create(given.method, CAPUTO_JOB_TRAIN,
+                                       trainer->session.objectives.count, trainer->algorithm->steps,
+                                       &from->given_algorithm, error));
+    CAPUTO_TRY(caputo_resolve(&given, from->given_algorithm, &from->given_texts, error));
     caputo_keep_given(&given, from->given_texts);
     caputo_difference odd;
     if (caputo_find_difference(from->given_texts, trainer->resolved, &odd)) {
@@ -220,22 +220,23 @@ static caputo_status agree(caputo_trainer *trainer, const caputo_train_settings 
 static caputo_status start(caputo_trainer *trainer, const origin *from, caputo_error *error) {
     caputo_session *session = &trainer->session;
     const caputo_train_settings *settings = &from->settings;
-    const caputo_recipe *recipe = trainer->recipe;
-    CAPUTO_TRY(caputo_session_open(session, settings, recipe ? session->objectives.count : 0,
-                                   recipe && recipe->integrates, error));
+    const caputo_algorithm *algorithm = trainer->algorithm;
+    CAPUTO_TRY(caputo_session_open(session, settings, algorithm ? session->objectives.count : 0,
+                                   algorithm && algorithm->integrates, error));
     caputo_evaluator_allocate(&trainer->evaluator, session);
-    if (recipe) {
-        caputo_network_problem_allocate(&trainer->problem, session, recipe,
+    if (algorithm) {
+        caputo_network_problem_allocate(&trainer->problem, session, algorithm,
                                         settings->correction_batch);
     }
     CAPUTO_TRY(caputo_session_start(session, error));
-    if (recipe) {
+    if (algorithm) {
         CAPUTO_TRY(caputo_network_problem_start(&trainer->problem, trainer->terminal, error));
-        CAPUTO_TRY(caputo_descent_create(recipe, caputo_network_problem_view(&trainer->problem),
+        CAPUTO_TRY(caputo_descent_create(algorithm, caputo_network_problem_view(&trainer->problem),
                                          session->seed, &trainer->descent, error));
     }
-    CAPUTO_TRY(recipe && from->checkpoint ? caputo_state_restore(from->checkpoint, trainer, error)
-                                          : CAPUTO_OK);
+    CAPUTO_TRY(algorithm && from->checkpoint
+                   ? caputo_state_restore(from->checkpoint, trainer, error)
+                   : CAPUTO_OK);
     return caputo_session_synchronize(session, error);
 }
 
@@ -284,7 +285,7 @@ static caputo_status create(const caputo_train_settings *settings, const caputo_
     caputo_error unwanted;
     const caputo_status status = set_up(made, &from, path, error ? error : &unwanted);
     caputo_method_destroy(from.saved_method);
-    caputo_recipe_destroy(from.given_recipe);
+    caputo_algorithm_destroy(from.given_algorithm);
     json_decref(from.given_texts);
     caputo_arena_free(&from.arena);
     if (status == CAPUTO_OK) {

@@ -25,41 +25,42 @@ static caputo_parts shard_parts(const caputo_session *session) {
 }
 
 void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session,
-                              const caputo_recipe *recipe, int correction_batch) {
-    const bool diagonal = recipe->integrates && session->modes.takes[CAPUTO_PATH_DIAGONAL];
+                              const caputo_algorithm *algorithm, int correction_batch) {
+    const bool diagonal = algorithm->integrates && session->modes.takes[CAPUTO_PATH_DIAGONAL];
     *jacobian = (caputo_jacobian){.session = session,
-                                  .recipe = recipe,
+                                  .algorithm = algorithm,
                                   .exact_uses_subset = correction_batch > 0,
                                   .shard = shard_parts(session),
                                   .inputs = {session->input}};
     const int subset = correction_batch > 0 ? correction_batch : diagonal ? DIAGONAL_SAMPLES : 0;
-    caputo_batch_allocate(&jacobian->batch, session, recipe->integrates ? subset : 0);
+    caputo_batch_allocate(&jacobian->batch, session, algorithm->integrates ? subset : 0);
     jacobian->rows = allocate_rows(session, true);
-    jacobian->plain = allocate_rows(session, recipe->wants_merit);
-    jacobian->curvature = allocate_rows(session, diagonal || recipe->wants_merit);
+    jacobian->plain = allocate_rows(session, algorithm->wants_merit);
+    jacobian->curvature = allocate_rows(session, diagonal || algorithm->wants_merit);
     const caputo_network *network = &session->network;
     for (int pass = 1; pass < session->objectives.pass_count; pass++) {
         jacobian->inputs[pass] = CAPUTO_ON_DEVICE(
             session->device, float,
             ((size_t)network->capacity * caputo_volume(network->architecture->input)));
     }
-    const size_t slots = (size_t)caputo_terminal_slots(&recipe->terminal);
+    const size_t slots = (size_t)caputo_terminal_slots(&algorithm->terminal);
     if (slots > 0) {
         jacobian->terminals = CAPUTO_ON_DEVICE(session->device, float, (slots * network->stride));
     }
 }
 
-caputo_status caputo_jacobian_read_terminal(caputo_session *session, const caputo_recipe *recipe,
+caputo_status caputo_jacobian_read_terminal(caputo_session *session,
+                                            const caputo_algorithm *algorithm,
                                             const float **terminal, caputo_error *error) {
     *terminal = NULL;
-    if (recipe->terminal.kind == CAPUTO_TERMINAL_POINT) {
+    if (algorithm->terminal.kind == CAPUTO_TERMINAL_POINT) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`terminal`: a network takes zero, start, lag:K or a .safetensors file");
     }
-    if (recipe->terminal.kind != CAPUTO_TERMINAL_FILE) {
+    if (algorithm->terminal.kind != CAPUTO_TERMINAL_FILE) {
         return CAPUTO_OK;
     }
-    return caputo_parameters_load(recipe->terminal.path, &session->weights, &session->arena,
+    return caputo_parameters_load(algorithm->terminal.path, &session->weights, &session->arena,
                                   terminal, error);
 }
 
@@ -84,7 +85,7 @@ caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *term
     if (terminal) {
         return caputo_session_upload(jacobian->session, terminal, jacobian->terminals, error);
     }
-    for (int slot = 0; slot < caputo_terminal_slots(&jacobian->recipe->terminal); slot++) {
+    for (int slot = 0; slot < caputo_terminal_slots(&jacobian->algorithm->terminal); slot++) {
         device->backend->copy(device, jacobian->terminals + (size_t)slot * network->stride,
                               network->parameters, network->stride * sizeof(float));
     }
@@ -92,13 +93,13 @@ caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *term
 }
 
 static float *present_terminal(const caputo_jacobian *jacobian) {
-    const int slot = caputo_terminal_slot(&jacobian->recipe->terminal, jacobian->moves);
+    const int slot = caputo_terminal_slot(&jacobian->algorithm->terminal, jacobian->moves);
     return jacobian->terminals ? jacobian->terminals + (size_t)slot * jacobian->rows.stride : NULL;
 }
 
 void caputo_jacobian_before_move(caputo_jacobian *jacobian) {
     caputo_device *device = jacobian->session->device;
-    if (jacobian->recipe->terminal.kind == CAPUTO_TERMINAL_LAG) {
+    if (jacobian->algorithm->terminal.kind == CAPUTO_TERMINAL_LAG) {
         device->backend->copy(device, present_terminal(jacobian),
                               jacobian->session->network.parameters,
                               jacobian->rows.stride * sizeof(float));

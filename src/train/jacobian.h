@@ -2,12 +2,12 @@
 #ifndef CAPUTO_TRAIN_JACOBIAN_H
 #define CAPUTO_TRAIN_JACOBIAN_H
 
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 #include "train/batch.h"
 
 typedef struct caputo_jacobian {
     caputo_session *session;
-    const caputo_recipe *recipe;
+    const caputo_algorithm *algorithm;
     caputo_batch batch;
     bool exact_uses_subset;
     bool sums_classes; /* the Gauss-Newton diagonal is summed over all classes, not estimated */
@@ -25,9 +25,10 @@ typedef struct caputo_jacobian {
 
 /* Between caputo_session_open and caputo_session_start. */
 void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session,
-                              const caputo_recipe *recipe, int correction_batch);
+                              const caputo_algorithm *algorithm, int correction_batch);
 /* Reads a terminal that is a file into the session's arena; else sets *terminal to NULL. */
-caputo_status caputo_jacobian_read_terminal(caputo_session *session, const caputo_recipe *recipe,
+caputo_status caputo_jacobian_read_terminal(caputo_session *session,
+                                            const caputo_algorithm *algorithm,
                                             const float **terminal, caputo_error *error);
 /* After caputo_session_start. */
 caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *terminal,

@@ -27,21 +27,21 @@ static size_t weights_per_part(const caputo_network_problem *problem) {
 }
 
 void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_session *session,
-                                     const caputo_recipe *recipe, int correction_batch) {
+                                     const caputo_algorithm *algorithm, int correction_batch) {
     caputo_device *device = session->device;
     const size_t stride = session->network.stride;
     *problem = (caputo_network_problem){0};
-    caputo_jacobian_allocate(&problem->jacobian, session, recipe, correction_batch);
-    if (caputo_has_first_moment(recipe->optimizer)) {
+    caputo_jacobian_allocate(&problem->jacobian, session, algorithm, correction_batch);
+    if (caputo_has_first_moment(algorithm->optimizer)) {
         problem->first_moment = CAPUTO_ON_DEVICE(device, float, stride);
     }
-    if (caputo_has_second_moment(recipe->optimizer)) {
+    if (caputo_has_second_moment(algorithm->optimizer)) {
         problem->second_moment = CAPUTO_ON_DEVICE(device, float, stride);
     }
-    if (recipe->searches || recipe->proximal) {
+    if (algorithm->searches || algorithm->proximal) {
         problem->direction = CAPUTO_ON_DEVICE(device, float, stride);
     }
-    if (recipe->searches) {
+    if (algorithm->searches) {
         problem->trial = CAPUTO_ON_DEVICE(device, float, stride);
     }
     const size_t weights = (size_t)problem->jacobian.shard.count * weights_per_part(problem);
@@ -57,7 +57,7 @@ void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_ses
  */
 static void keep_in_bounds(const caputo_network_problem *problem) {
     const caputo_network *network = &problem->jacobian.session->network;
-    const caputo_kinks *kinks = &problem->jacobian.recipe->penalties.kinks;
+    const caputo_kinks *kinks = &problem->jacobian.algorithm->penalties.kinks;
     if (isinf(kinks->lower) && isinf(kinks->upper)) {
         return;
     }
@@ -99,7 +99,7 @@ static caputo_status fetch_sums(const caputo_network_problem *problem, size_t fi
 
 static void measure(const caputo_network_problem *problem, const float *parameters) {
     const caputo_session *session = problem->jacobian.session;
-    const caputo_kinks *kinks = &problem->jacobian.recipe->penalties.kinks;
+    const caputo_kinks *kinks = &problem->jacobian.algorithm->penalties.kinks;
     if (session->objectives.any_size || kinks->centre_count > 0) {
         const caputo_span span = caputo_jacobian_span(&problem->jacobian, parameters);
         session->device->backend->measure(session->device, &span, kinks,
@@ -109,7 +109,7 @@ static void measure(const caputo_network_problem *problem, const float *paramete
 
 /* Objective j's penalty, or its change, from the sums for each centre. */
 static double penalty_of(const caputo_network_problem *problem, int j, const double *by_centre) {
-    const caputo_penalties *penalties = &problem->jacobian.recipe->penalties;
+    const caputo_penalties *penalties = &problem->jacobian.algorithm->penalties;
     double sum = 0;
     for (int k = 0; k < penalties->kinks.centre_count; k++) {
         sum += penalties->weights[j][k] * by_centre[k];
@@ -193,7 +193,7 @@ static caputo_status evaluate(void *self, const caputo_operator *gradient, bool 
 static caputo_blend upload_blend(const caputo_network_problem *problem,
                                  const caputo_combination *combination) {
     const caputo_jacobian *jacobian = &problem->jacobian;
-    const caputo_penalties *penalties = &jacobian->recipe->penalties;
+    const caputo_penalties *penalties = &jacobian->algorithm->penalties;
     const bool proximal = combination->prox_weight != 0;
     const int m = jacobian->rows.count;
     float *weights = problem->pinned_weights;

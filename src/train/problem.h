@@ -19,7 +19,7 @@ typedef struct caputo_network_problem {
 
 /* In the order of the caputo_jacobian functions of the same names. */
 void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_session *session,
-                                     const caputo_recipe *recipe, int correction_batch);
+                                     const caputo_algorithm *algorithm, int correction_batch);
 caputo_status caputo_network_problem_start(caputo_network_problem *problem, const float *terminal,
                                            caputo_error *error);
 

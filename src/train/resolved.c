@@ -47,19 +47,19 @@ static json_t *list_penalties(const caputo_penalties *penalties) {
     return list;
 }
 
-static bool add_method(const caputo_recipe *recipe, json_t *resolved) {
+static bool add_method(const caputo_algorithm *algorithm, json_t *resolved) {
     caputo_settings *none = NULL;
     caputo_settings *all = NULL;
     int failed = caputo_settings_create("train", &none, NULL) ||
-                 caputo_settings_resolve(none, recipe, &all, NULL);
+                 caputo_settings_resolve(none, algorithm, &all, NULL);
     const char *name = NULL;
     for (size_t i = 0; !failed && (name = caputo_method_setting_name(i)); i++) {
         const char *text = caputo_settings_text(all, name);
-        const caputo_kinks *kinks = &recipe->penalties.kinks;
-        text = i == CAPUTO_SET_TERMINAL && recipe->terminal.path ? terminal_file : text;
+        const caputo_kinks *kinks = &algorithm->penalties.kinks;
+        text = i == CAPUTO_SET_TERMINAL && algorithm->terminal.path ? terminal_file : text;
         failed = json_object_set_new(resolved, name,
-                                     i == CAPUTO_SET_PENALTY ? list_penalties(&recipe->penalties)
-                                     : i == CAPUTO_SET_BOUNDS && recipe->proximal
+                                     i == CAPUTO_SET_PENALTY ? list_penalties(&algorithm->penalties)
+                                     : i == CAPUTO_SET_BOUNDS && algorithm->proximal
                                          ? real_text("", kinks->lower, ",", kinks->upper)
                                      : text ? json_string(text)
                                             : json_null());
@@ -69,8 +69,9 @@ static bool add_method(const caputo_recipe *recipe, json_t *resolved) {
     return !failed;
 }
 
-caputo_status caputo_resolve(const caputo_train_settings *settings, const caputo_recipe *recipe,
-                             json_t **resolved, caputo_error *error) {
+caputo_status caputo_resolve(const caputo_train_settings *settings,
+                             const caputo_algorithm *algorithm, json_t **resolved,
+                             caputo_error *error) {
     *resolved = json_pack(
         "{s:s?, s:s?, s:s?, s:o, s:s?, s:o, s:s?, s:o, s:o, s:o, s:o}", "model", settings->model,
         "head", unless_none(settings->head), "loss", settings->loss, "label-smoothing",
@@ -79,7 +80,7 @@ caputo_status caputo_resolve(const caputo_train_settings *settings, const caputo
         "correction-batch", json_sprintf("%d", settings->correction_batch), "seed",
         json_sprintf("%" PRIu64, settings->seed), "batch", json_sprintf("%d", settings->batch),
         "epochs", json_sprintf("%d", settings->epochs));
-    if (!*resolved || (recipe && !add_method(recipe, *resolved))) {
+    if (!*resolved || (algorithm && !add_method(algorithm, *resolved))) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_ARGUMENT,
             "the settings cannot be recorded: a text is not UTF-8, or memory is short");

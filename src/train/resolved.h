@@ -4,15 +4,17 @@
 #define CAPUTO_TRAIN_RESOLVED_H
 
 #include "core/arena.h"
-#include "descent/recipe.h"
+#include "descent/algorithm.h"
 
 #include <caputo/train.h>
 
 #include <jansson.h>
 
-/* `settings` has its own defaults filled in, and `recipe` is NULL where nothing is trained. The caller owns *resolved. */
-caputo_status caputo_resolve(const caputo_train_settings *settings, const caputo_recipe *recipe,
-                             json_t **resolved, caputo_error *error);
+/* `settings` has its own defaults filled in, and `algorithm` is NULL where nothing is trained. The
+ * caller owns *resolved. */
+caputo_status caputo_resolve(const caputo_train_settings *settings,
+                             const caputo_algorithm *algorithm, json_t **resolved,
+                             caputo_error *error);
 
 /* Removes what `settings` leaves to the defaults. */
 void caputo_keep_given(const caputo_train_settings *settings, json_t *resolved);

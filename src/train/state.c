@@ -16,7 +16,7 @@ typedef struct state_vector {
 } state_vector;
 
 static int vector_count(const caputo_trainer *trainer) {
-    return 2 + caputo_terminal_slots(&trainer->recipe->terminal);
+    return 2 + caputo_terminal_slots(&trainer->algorithm->terminal);
 }
 
 static state_vector vector_at(const caputo_trainer *trainer, int index) {
@@ -60,7 +60,8 @@ void caputo_state_add_weights(caputo_checkpoint *checkpoint, const caputo_weight
 
 void caputo_state_add_progress(caputo_checkpoint *checkpoint, const caputo_descent_state *state,
                                int objectives, double seconds) {
-    caputo_checkpoint_set(checkpoint, "progress",
+    caputo_checkpoint_set(
+        checkpoint, "progress",
         json_pack("{s:I, s:I, s:i, s:I, s:i, s:I, s:f}", "steps", (json_int_t)state->steps, "moves",
                   (json_int_t)state->moves, "stage", state->stage, "stage_steps",
                   (json_int_t)state->stage_steps, "stalls", state->stalls, "outcome",
@@ -76,12 +77,14 @@ static caputo_status check_memory(const caputo_trainer *trainer, const char *pat
     double need = 0;
     for (int i = -1; i < vector_count(trainer); i++) {
         need += i < 0 || vector_at(trainer, i).values
-                    ? (double)(trainer->session.network.stride * sizeof(float)) : 0;
+                    ? (double)(trainer->session.network.stride * sizeof(float))
+                    : 0;
     }
     if (need > small && need > caputo_memory_left("")) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                            "not enough memory for the %.0f MB of %s; use a smaller `model`, or a "
-                           "shorter lag as the `terminal`", need / 1e6, path);
+                           "shorter lag as the `terminal`",
+                           need / 1e6, path);
     }
     return CAPUTO_OK;
 }
@@ -92,7 +95,8 @@ static caputo_status write_state(caputo_trainer *trainer, caputo_checkpoint *che
     CAPUTO_TRY(check_memory(trainer, checkpoint->path, error));
     CAPUTO_TRY(caputo_trainer_fetch_sound_weights(trainer, checkpoint->path, error));
     caputo_checkpoint_set(checkpoint, "settings", json_incref(trainer->resolved));
-    caputo_checkpoint_set(checkpoint, "data_checksum", json_integer(caputo_trainer_checksum(trainer)));
+    caputo_checkpoint_set(checkpoint, "data_checksum",
+                          json_integer(caputo_trainer_checksum(trainer)));
     caputo_state_add_progress(checkpoint, caputo_descent_save(trainer->descent),
                               session->objectives.count, trainer->seconds);
     caputo_state_add_weights(checkpoint, &session->weights);
@@ -158,17 +162,22 @@ caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint,
     request.classes = classes;
     CAPUTO_TRY(caputo_weights_create(&request, arena, weights, error));
     weights->has_scaling = true;
-    CAPUTO_TRY(read_list(checkpoint, "input_mean", data->channels, -DBL_MAX, DBL_MAX, weights->mean, error));
-    CAPUTO_TRY(read_list(checkpoint, "input_deviation", data->channels, DBL_MIN, DBL_MAX, weights->deviation, error));
-    return caputo_checkpoint_weights(checkpoint, "", weights, weights->parameters, weights->running, error);
+    CAPUTO_TRY(read_list(checkpoint, "input_mean", data->channels, -DBL_MAX, DBL_MAX, weights->mean,
+                         error));
+    CAPUTO_TRY(read_list(checkpoint, "input_deviation", data->channels, DBL_MIN, DBL_MAX,
+                         weights->deviation, error));
+    return caputo_checkpoint_weights(checkpoint, "", weights, weights->parameters, weights->running,
+                                     error);
 }
 
 static caputo_status restore_progress(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
                                       caputo_error *error) {
     const int objectives = trainer->session.objectives.count;
     caputo_descent_state state = {0};
-    CAPUTO_TRY(read_list(checkpoint, "direction/lambda", objectives, -DBL_MAX, DBL_MAX, state.lambda, error));
-    CAPUTO_TRY(read_list(checkpoint, "direction/mu", objectives, -DBL_MAX, DBL_MAX, state.mu, error));
+    CAPUTO_TRY(read_list(checkpoint, "direction/lambda", objectives, -DBL_MAX, DBL_MAX,
+                         state.lambda, error));
+    CAPUTO_TRY(
+        read_list(checkpoint, "direction/mu", objectives, -DBL_MAX, DBL_MAX, state.mu, error));
     json_int_t counts[4] = {0};
     const bool read =
         json_unpack(json_object_get(checkpoint->record, "progress"),
@@ -192,8 +201,10 @@ caputo_status caputo_state_restore(const caputo_checkpoint *checkpoint, caputo_t
     for (int i = 0; i < vector_count(trainer); i++) {
         const state_vector vector = vector_at(trainer, i);
         if (vector.values) {
-            CAPUTO_TRY(caputo_checkpoint_weights(checkpoint, vector.prefix, weights, weights->parameters, NULL, error));
-            CAPUTO_TRY(caputo_session_upload(&trainer->session, weights->parameters, vector.values, error));
+            CAPUTO_TRY(caputo_checkpoint_weights(checkpoint, vector.prefix, weights,
+                                                 weights->parameters, NULL, error));
+            CAPUTO_TRY(caputo_session_upload(&trainer->session, weights->parameters, vector.values,
+                                             error));
         }
     }
     return caputo_session_download(&trainer->session, error);

@@ -89,7 +89,7 @@ static caputo_status notice_overflow(caputo_trainer *trainer, caputo_outcome *ou
 static const caputo_train_step *describe_step(caputo_trainer *trainer, bool ends_epoch) {
     const caputo_step_report *report = &trainer->report;
     trainer->step = (caputo_train_step){.step = report->steps,
-                                        .steps = trainer->recipe->steps,
+                                        .steps = trainer->algorithm->steps,
                                         .epoch = (report->steps + trainer->steps_per_epoch - 1) /
                                                  trainer->steps_per_epoch,
                                         .ends_epoch = ends_epoch,

@@ -110,6 +110,6 @@ caputo_status caputo_trainer_set_tensor(caputo_trainer *trainer, const char *nam
     CAPUTO_TRY(caputo_trainer_upload_weights(trainer, error));
     const bool moves_start = trainer->descent &&
                              caputo_descent_save(trainer->descent)->steps == 0 &&
-                             trainer->recipe->terminal.kind != CAPUTO_TERMINAL_FILE;
+                             trainer->algorithm->terminal.kind != CAPUTO_TERMINAL_FILE;
     return moves_start ? caputo_jacobian_start(&trainer->problem.jacobian, NULL, error) : CAPUTO_OK;
 }

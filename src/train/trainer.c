@@ -9,7 +9,7 @@ void caputo_trainer_destroy(caputo_trainer *trainer) {
     if (trainer) {
         caputo_descent_destroy(trainer->descent);
         caputo_session_close(&trainer->session);
-        caputo_recipe_destroy(trainer->recipe);
+        caputo_algorithm_destroy(trainer->algorithm);
         json_decref(trainer->resolved);
         free(trainer);
     }
@@ -20,7 +20,9 @@ caputo_weights_request caputo_request_for(const caputo_train_settings *settings,
     return (caputo_weights_request){.model = settings->model,
                                     .input = {data->rows, data->columns, data->channels},
                                     .tasks = data->tasks,
-                                    .classes = data->classes, .head = settings->head, .loss = settings->loss};
+                                    .classes = data->classes,
+                                    .head = settings->head,
+                                    .loss = settings->loss};
 }
 
 uint32_t caputo_trainer_checksum(caputo_trainer *trainer) {
@@ -43,7 +45,7 @@ caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const 
 }
 
 const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
-    if (!trainer->recipe || !trainer->recipe->integrates) {
+    if (!trainer->algorithm || !trainer->algorithm->integrates) {
         return "plain";
     }
     return trainer->session.modes.is_diagonal[block] ? "diagonal" : "exact";

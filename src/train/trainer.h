@@ -15,12 +15,12 @@ struct caputo_trainer {
     caputo_session session;
     caputo_feed feed;
     caputo_evaluator evaluator;
-    json_t *resolved; /* as in resolved.h */
+    json_t *resolved;  /* as in resolved.h */
     uint32_t checksum; /* of the data; it takes a while, so it waits until it is wanted */
     bool has_checksum;
 
     /* NULL or unused where the trainer only evaluates. */
-    caputo_recipe *recipe;
+    caputo_algorithm *algorithm;
     const float *terminal; /* on the host, if it came from a file */
     caputo_network_problem problem;
     caputo_descent *descent;

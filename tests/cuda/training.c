@@ -84,17 +84,17 @@ static void start_counting(void) {
 }
 
 static int check_step(void *context, const caputo_train_step *step) {
-    const caputo_recipe *recipe = context;
+    const caputo_algorithm *algorithm = context;
     const emulation_counts counts = emulation.counts;
     const long dual_passes = watch.directions - (watch.moves > 0);
     const long waits = 1 + watch.moves + dual_passes;
-    ck_assert(recipe->searches || watch.moves == 0);
-    ck_assert(recipe->proximal || dual_passes == 0);
+    ck_assert(algorithm->searches || watch.moves == 0);
+    ck_assert(algorithm->proximal || dual_passes == 0);
     ck_assert_int_eq(counts.allocations, 0);
     /* An epoch's end also fetches the weights, to see that they are finite. */
     ck_assert_int_eq(counts.synchronisations, waits + step->ends_epoch);
     /* The batch, and the blend's weights for each direction and for the update. */
-    ck_assert_int_eq(counts.uploads, 1 + watch.directions + !recipe->searches);
+    ck_assert_int_eq(counts.uploads, 1 + watch.directions + !algorithm->searches);
     if (!step->ends_epoch) {
         const long m = step->objective_count;
         ck_assert_int_eq(counts.downloads, waits);
@@ -117,9 +117,9 @@ START_TEST(a_step_keeps_to_its_budget) {
     trainer->session.device->backend = &watched;
     start_counting();
     caputo_outcome outcome;
-    ASSERT_OK(caputo_trainer_run(trainer, check_step, trainer->recipe, &outcome, &test_error));
+    ASSERT_OK(caputo_trainer_run(trainer, check_step, trainer->algorithm, &outcome, &test_error));
     ck_assert_int_eq(watch.steps_checked, 6);
-    ck_assert(!trainer->recipe->searches || watch.most_trials > 0);
+    ck_assert(!trainer->algorithm->searches || watch.most_trials > 0);
     caputo_trainer_destroy(trainer);
 }
 END_TEST

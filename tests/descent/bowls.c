@@ -5,7 +5,8 @@
 typedef double caputo_real;
 #include "core/update_math.h"
 
-caputo_status make_recipe(const char *settings, caputo_job job, int m, caputo_recipe **recipe) {
+caputo_status make_algorithm(const char *settings, caputo_job job, int m,
+                             caputo_algorithm **algorithm) {
     caputo_method *method = NULL;
     caputo_status status = caputo_method_create(NULL, &method, &test_error);
     char name[32], value[200];
@@ -15,7 +16,7 @@ caputo_status make_recipe(const char *settings, caputo_job job, int m, caputo_re
         settings += used;
     }
     if (status == CAPUTO_OK) {
-        status = caputo_recipe_create(method, job, m, 2000, recipe, &test_error);
+        status = caputo_algorithm_create(method, job, m, 2000, algorithm, &test_error);
     }
     caputo_method_destroy(method);
     return status;
@@ -30,7 +31,7 @@ static double value_at(const bowls *p, int j, const double *x) {
 }
 
 static double penalty_at(const bowls *p, int j, const double *x) {
-    const caputo_penalties *penalties = &p->recipe->penalties;
+    const caputo_penalties *penalties = &p->algorithm->penalties;
     double sum = 0;
     for (int k = 0; k < penalties->kinks.centre_count; k++) {
         for (int i = 0; i < N; i++) {
@@ -76,7 +77,7 @@ static void update(bowls *p, const caputo_combination *combination,
     double l1[CAPUTO_MAX_CENTRES] = {0};
     for (int j = 0; j < p->m; j++) {
         for (int k = 0; k < CAPUTO_MAX_CENTRES; k++) {
-            l1[k] += combination->penalty_weights[j] * p->recipe->penalties.weights[j][k];
+            l1[k] += combination->penalty_weights[j] * p->algorithm->penalties.weights[j][k];
         }
     }
     for (int i = 0; i < N; i++) {
@@ -89,7 +90,7 @@ static void update(bowls *p, const caputo_combination *combination,
         p->first[i] = moved.first;
         p->second[i] = moved.second;
         to[i] = combination->prox_weight > 0
-                    ? caputo_prox(&p->recipe->penalties.kinks, l1, moved.length, moved.x)
+                    ? caputo_prox(&p->algorithm->penalties.kinks, l1, moved.length, moved.x)
                     : moved.x;
     }
 }
@@ -160,8 +161,8 @@ bowls make_bowls(int m) {
 void start(bowls *problem, caputo_job job, const char *settings) {
     static const caputo_problem_operations operations = {evaluate, dual_pass, trial, accept,
                                                          advance};
-    ASSERT_OK(make_recipe(settings, job, problem->m, &problem->recipe));
-    ASSERT_OK(caputo_descent_create(problem->recipe,
+    ASSERT_OK(make_algorithm(settings, job, problem->m, &problem->algorithm));
+    ASSERT_OK(caputo_descent_create(problem->algorithm,
                                     (caputo_problem){&operations, problem, problem->m}, 5,
                                     &problem->descent, &test_error));
 }
@@ -181,5 +182,5 @@ caputo_outcome finish(bowls *problem) {
 
 void stop(bowls *problem) {
     caputo_descent_destroy(problem->descent);
-    caputo_recipe_destroy(problem->recipe);
+    caputo_algorithm_destroy(problem->algorithm);
 }

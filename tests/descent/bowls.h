@@ -22,13 +22,14 @@ typedef struct bowls {
     double gamma;
     double rows[M][N], d[N], tried[N];
 
-    caputo_recipe *recipe;
+    caputo_algorithm *algorithm;
     caputo_descent *descent;
     caputo_step_report report;
 } bowls;
 
 /* `settings` is such as "method=gd lr=0.5". A run's default length is 2000. */
-caputo_status make_recipe(const char *settings, caputo_job job, int m, caputo_recipe **recipe);
+caputo_status make_algorithm(const char *settings, caputo_job job, int m,
+                             caputo_algorithm **algorithm);
 
 bowls make_bowls(int m);
 /* The problem must stay at its address from start to stop. */

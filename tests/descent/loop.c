@@ -196,8 +196,8 @@ START_TEST(the_schedule_follows_the_warm_up) {
         ASSERT_NEAR(p.report.rate, rates[i], 1e-15);
     }
     stop(&p);
-    caputo_recipe *refused = NULL;
-    ck_assert_int_eq(make_recipe("step=armijo warmup=0.1", CAPUTO_JOB_SOLVE, 2, &refused),
+    caputo_algorithm *refused = NULL;
+    ck_assert_int_eq(make_algorithm("step=armijo warmup=0.1", CAPUTO_JOB_SOLVE, 2, &refused),
                      CAPUTO_ERROR_ARGUMENT);
 }
 END_TEST

@@ -5,9 +5,9 @@
 
 caputo_arena test_arena;
 
-/* So that the leak checker sees the recipes as in use. */
-static caputo_recipe *recipes[256];
-static size_t recipe_count;
+/* So that the leak checker sees the algorithms as in use. */
+static caputo_algorithm *algorithms[256];
+static size_t algorithm_count;
 
 const caputo_function *test_formulas(const char *texts) {
     const char *formulas[8];
@@ -31,11 +31,12 @@ static caputo_method *make_method(const char *settings) {
 }
 
 static caputo_run_plan make_plan(const caputo_function *function, caputo_method *method) {
-    ck_assert_uint_lt(recipe_count, CAPUTO_COUNT_OF(recipes));
-    ASSERT_OK(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
-                                   CAPUTO_SOLVE_STEPS, &recipes[recipe_count], &test_error));
+    ck_assert_uint_lt(algorithm_count, CAPUTO_COUNT_OF(algorithms));
+    ASSERT_OK(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
+                                      CAPUTO_SOLVE_STEPS, &algorithms[algorithm_count],
+                                      &test_error));
     caputo_method_destroy(method);
-    return (caputo_run_plan){.function = function, .recipe = recipes[recipe_count++]};
+    return (caputo_run_plan){.function = function, .algorithm = algorithms[algorithm_count++]};
 }
 
 caputo_run_plan test_plan(const caputo_function *function, const char *settings) {
@@ -67,10 +68,10 @@ caputo_status test_gradients(const caputo_run_plan *plan, const double *x,
                              const double **jacobian) {
     caputo_iterate *iterate = NULL;
     CAPUTO_TRY(
-        caputo_iterate_create(plan->function, plan->recipe, &test_arena, &iterate, &test_error));
+        caputo_iterate_create(plan->function, plan->algorithm, &test_arena, &iterate, &test_error));
     caputo_iterate_restart(iterate, x);
     caputo_operator rule;
-    CAPUTO_TRY(caputo_recipe_operator(plan->recipe, 0, 0, &rule, &test_error));
+    CAPUTO_TRY(caputo_algorithm_operator(plan->algorithm, 0, 0, &rule, &test_error));
     CAPUTO_TRY(caputo_iterate_differentiate(iterate, &rule, true, &test_error));
     *jacobian = iterate->jacobian;
     return CAPUTO_OK;

@@ -1,4 +1,4 @@
-/* Functions, recipes and runs in a line each. All last until the test ends. */
+/* Functions, algorithms and runs in a line each. All last until the test ends. */
 #ifndef CAPUTO_TESTS_PROBLEMS_FIXTURE_H
 #define CAPUTO_TESTS_PROBLEMS_FIXTURE_H
 

@@ -124,11 +124,12 @@ START_TEST(json_keeps_every_value_and_whose_each_penalty_is) {
 }
 END_TEST
 
-static caputo_recipe *make_method(const caputo_settings *settings, caputo_job job, int64_t steps) {
+static caputo_algorithm *make_method(const caputo_settings *settings, caputo_job job,
+                                     int64_t steps) {
     caputo_method *method = NULL;
-    caputo_recipe *made = NULL;
+    caputo_algorithm *made = NULL;
     ASSERT_OK(caputo_settings_method(settings, NULL, &method, &test_error));
-    ASSERT_OK(caputo_recipe_create(method, job, 2, steps, &made, &test_error));
+    ASSERT_OK(caputo_algorithm_create(method, job, 2, steps, &made, &test_error));
     caputo_method_destroy(method);
     return made;
 }
@@ -145,12 +146,12 @@ static const char *const methods[] = {"",
 /* Solving has other defaults than training, and stands in for a later release. */
 START_TEST(resolved_settings_owe_nothing_to_the_defaults) {
     caputo_settings *given = make_settings("train", methods[_i]);
-    caputo_recipe *first = make_method(given, CAPUTO_JOB_TRAIN, 150);
+    caputo_algorithm *first = make_method(given, CAPUTO_JOB_TRAIN, 150);
     caputo_settings *resolved = NULL;
     ASSERT_OK(caputo_settings_resolve(given, first, &resolved, &test_error));
     resolved = through_json(resolved);
     ck_assert(caputo_settings_has(resolved, "batch"));
-    caputo_recipe *again = make_method(resolved, CAPUTO_JOB_SOLVE, 999);
+    caputo_algorithm *again = make_method(resolved, CAPUTO_JOB_SOLVE, 999);
     ck_assert_str_eq(again->description, first->description);
     ck_assert_ptr_null(again->warning);
     ck_assert_mem_eq(again->stages, first->stages, sizeof first->stages);
@@ -159,8 +160,8 @@ START_TEST(resolved_settings_owe_nothing_to_the_defaults) {
     ck_assert(again->rate == first->rate && again->tolerance == first->tolerance);
     ck_assert(again->last_stage_fills == first->last_stage_fills ||
               first->stages[first->stage_count - 1].steps == first->steps);
-    caputo_recipe_destroy(first);
-    caputo_recipe_destroy(again);
+    caputo_algorithm_destroy(first);
+    caputo_algorithm_destroy(again);
     caputo_settings_destroy(given);
     caputo_settings_destroy(resolved);
 }

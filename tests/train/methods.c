@@ -18,7 +18,7 @@ static caputo_scores train_and_score(caputo_train_settings settings, test_data_p
     caputo_trainer *trainer = test_trainer(settings, &data);
     const caputo_outcome outcome = test_run_to_end(trainer);
     ck_assert(outcome == CAPUTO_FINISHED ||
-              (outcome == CAPUTO_STALLED && trainer->recipe->searches));
+              (outcome == CAPUTO_STALLED && trainer->algorithm->searches));
     const caputo_scores scores = score(trainer);
     caputo_trainer_destroy(trainer);
     return scores;

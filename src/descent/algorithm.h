@@ -1,6 +1,6 @@
 /* A method with every default filled in and every combination checked. */
-#ifndef CAPUTO_DESCENT_RECIPE_H
-#define CAPUTO_DESCENT_RECIPE_H
+#ifndef CAPUTO_DESCENT_ALGORITHM_H
+#define CAPUTO_DESCENT_ALGORITHM_H
 
 #include "descent/problem.h"
 #include "direction/rule.h"
@@ -26,7 +26,7 @@ typedef struct caputo_stage {
     int64_t steps;
 } caputo_stage;
 
-typedef struct caputo_recipe {
+typedef struct caputo_algorithm {
     const char *method_name, *gradient_name, *direction_name, *step_name, *optimizer_name;
     int stage_count;
     caputo_stage stages[CAPUTO_MAX_STAGES];
@@ -58,22 +58,22 @@ typedef struct caputo_recipe {
     bool common_descent;
     double radius, prox_weight, tolerance, momentum, weight_decay, epsilon;
     caputo_arena arena;
-} caputo_recipe;
+} caputo_algorithm;
 
-/* `default_steps` is the run's length unless the method sets one. The recipe keeps nothing of the
- * method, which may be NULL for the default one. */
-caputo_status caputo_recipe_create(const caputo_method *method, caputo_job job, int objective_count,
-                                   int64_t default_steps, caputo_recipe **recipe,
-                                   caputo_error *error);
-void caputo_recipe_destroy(caputo_recipe *recipe);
+/* `default_steps` is the run's length unless the method sets one. The algorithm keeps nothing of
+ * the method, which may be NULL for the default one. */
+caputo_status caputo_algorithm_create(const caputo_method *method, caputo_job job,
+                                      int objective_count, int64_t default_steps,
+                                      caputo_algorithm **algorithm, caputo_error *error);
+void caputo_algorithm_destroy(caputo_algorithm *algorithm);
 
 /* Scales the default rate of sgd, momentum and nesterov. A rate that `method` gives stays as it is.
  */
-void caputo_recipe_scale_default_rate(caputo_recipe *recipe, const caputo_method *method,
-                                      double factor);
+void caputo_algorithm_scale_default_rate(caputo_algorithm *algorithm, const caputo_method *method,
+                                         double factor);
 
 /* The gradient rule's request in a stage, after `moves` updates of x. */
-caputo_status caputo_recipe_operator(const caputo_recipe *recipe, int stage, int64_t moves,
-                                     caputo_operator *gradient, caputo_error *error);
+caputo_status caputo_algorithm_operator(const caputo_algorithm *algorithm, int stage, int64_t moves,
+                                        caputo_operator *gradient, caputo_error *error);
 
 #endif

@@ -2,19 +2,19 @@
 
 #include <stdio.h>
 
-static caputo_recipe *recipe;
+static caputo_algorithm *algorithm;
 
 static void make(caputo_job job, const char *settings) {
-    caputo_recipe_destroy(recipe);
-    ASSERT_OK(make_recipe(settings, job, 2, &recipe));
+    caputo_algorithm_destroy(algorithm);
+    ASSERT_OK(make_algorithm(settings, job, 2, &algorithm));
 }
 
 /* Each stage as alpha/gamma/steps. */
 static const char *stages(void) {
     static char text[512];
     text[0] = 0;
-    for (int i = 0; i < recipe->stage_count; i++) {
-        const caputo_stage *stage = &recipe->stages[i];
+    for (int i = 0; i < algorithm->stage_count; i++) {
+        const caputo_stage *stage = &algorithm->stages[i];
         const size_t used = strlen(text);
         snprintf(text + used, sizeof text - used, "%s%g/%.3g/%d", i ? " " : "", stage->alpha,
                  stage->gamma, (int)stage->steps);
@@ -24,31 +24,32 @@ static const char *stages(void) {
 }
 
 START_TEST(solve_defaults) {
-    ASSERT_OK(caputo_recipe_create(NULL, CAPUTO_JOB_SOLVE, 2, 2000, &recipe, &test_error));
+    ASSERT_OK(caputo_algorithm_create(NULL, CAPUTO_JOB_SOLVE, 2, 2000, &algorithm, &test_error));
     ck_assert_str_eq(stages(), "0.5/0.1/50 0.7/0.01/50 0.9/0/100 1/0/1800");
-    ck_assert_str_eq(recipe->description,
+    ck_assert_str_eq(algorithm->description,
                      "moaocfgd: caputo gradient (alpha 0.5,0.7,0.9,1; gamma 0.1,0.01,0,0; 16 "
                      "nodes; terminal zero), min-norm direction, armijo step from 1");
-    ck_assert(recipe->integrates && recipe->searches && recipe->wants_merit && !recipe->proximal);
-    ck_assert_ptr_null(recipe->warning);
-    ck_assert_double_eq(recipe->tolerance, 1e-4);
+    ck_assert(algorithm->integrates && algorithm->searches && algorithm->wants_merit &&
+              !algorithm->proximal);
+    ck_assert_ptr_null(algorithm->warning);
+    ck_assert_double_eq(algorithm->tolerance, 1e-4);
     caputo_operator gradient;
-    ASSERT_OK(caputo_recipe_operator(recipe, 2, 0, &gradient, &test_error));
+    ASSERT_OK(caputo_algorithm_operator(algorithm, 2, 0, &gradient, &test_error));
     ck_assert(gradient.integrates && gradient.gamma == 0 && gradient.quadrature.count == 16);
-    ASSERT_OK(caputo_recipe_operator(recipe, 3, 0, &gradient, &test_error));
+    ASSERT_OK(caputo_algorithm_operator(algorithm, 3, 0, &gradient, &test_error));
     ck_assert(!gradient.integrates);
 }
 END_TEST
 
 START_TEST(train_defaults) {
     make(CAPUTO_JOB_TRAIN, "");
-    ck_assert(recipe->normalizes && !recipe->searches && recipe->tolerance == 0);
-    ck_assert_str_eq(recipe->optimizer_name, "momentum");
-    ck_assert_str_eq(recipe->step_name, "cosine");
+    ck_assert(algorithm->normalizes && !algorithm->searches && algorithm->tolerance == 0);
+    ck_assert_str_eq(algorithm->optimizer_name, "momentum");
+    ck_assert_str_eq(algorithm->step_name, "cosine");
     make(CAPUTO_JOB_TRAIN, "step=armijo direction=upgrad");
-    ck_assert(!recipe->normalizes && recipe->optimizer == CAPUTO_SGD);
+    ck_assert(!algorithm->normalizes && algorithm->optimizer == CAPUTO_SGD);
     make(CAPUTO_JOB_TRAIN, "normalize=none");
-    ck_assert(!recipe->normalizes);
+    ck_assert(!algorithm->normalizes);
 }
 END_TEST
 
@@ -91,32 +92,34 @@ START_TEST(methods_choose_their_rules) {
     for (size_t i = 0; i < CAPUTO_COUNT_OF(expected); i++) {
         snprintf(text, sizeof text, "method=%s", caputo_method_name(i));
         make(CAPUTO_JOB_SOLVE, text);
-        snprintf(text, sizeof text, "%s %s %s %s %d", recipe->method_name, recipe->gradient_name,
-                 recipe->direction_name, recipe->step_name, recipe->terminal.lag);
+        snprintf(text, sizeof text, "%s %s %s %s %d", algorithm->method_name,
+                 algorithm->gradient_name, algorithm->direction_name, algorithm->step_name,
+                 algorithm->terminal.lag);
         ck_assert_str_eq(text, expected[i]);
     }
     ck_assert_ptr_null(caputo_method_name(CAPUTO_COUNT_OF(expected)));
     make(CAPUTO_JOB_SOLVE, "direction=upgrad optimizer=adam method=gd");
-    ck_assert_str_eq(recipe->direction_name, "upgrad");
-    ck_assert_str_eq(recipe->step_name, "constant");
+    ck_assert_str_eq(algorithm->direction_name, "upgrad");
+    ck_assert_str_eq(algorithm->step_name, "constant");
 }
 END_TEST
 
 START_TEST(terminals) {
     make(CAPUTO_JOB_SOLVE, "terminal=start terminal=1,-2.5");
-    ck_assert(recipe->terminal.kind == CAPUTO_TERMINAL_POINT && recipe->terminal.point_size == 2);
-    ck_assert_double_eq(recipe->terminal.point[1], -2.5);
+    ck_assert(algorithm->terminal.kind == CAPUTO_TERMINAL_POINT &&
+              algorithm->terminal.point_size == 2);
+    ck_assert_double_eq(algorithm->terminal.point[1], -2.5);
     make(CAPUTO_JOB_TRAIN, "terminal=0");
-    ck_assert_int_eq(recipe->terminal.kind, CAPUTO_TERMINAL_ZERO);
+    ck_assert_int_eq(algorithm->terminal.kind, CAPUTO_TERMINAL_ZERO);
     make(CAPUTO_JOB_TRAIN, "terminal=start");
-    ck_assert_int_eq(recipe->terminal.kind, CAPUTO_TERMINAL_START);
+    ck_assert_int_eq(algorithm->terminal.kind, CAPUTO_TERMINAL_START);
     make(CAPUTO_JOB_TRAIN, "terminal=1.safetensors");
-    ck_assert_str_eq(recipe->terminal.path, "1.safetensors");
+    ck_assert_str_eq(algorithm->terminal.path, "1.safetensors");
 
     make(CAPUTO_JOB_SOLVE, "gradient=memory terminal=lag:3");
     for (int moves = 0; moves < 5; moves++) {
         caputo_operator gradient;
-        ASSERT_OK(caputo_recipe_operator(recipe, 0, moves, &gradient, &test_error));
+        ASSERT_OK(caputo_algorithm_operator(algorithm, 0, moves, &gradient, &test_error));
         ck_assert(gradient.scales == (moves >= 3) && gradient.integrates == (moves >= 3));
     }
 }
@@ -129,39 +132,40 @@ START_TEST(penalties_are_sorted_and_summed) {
     ASSERT_OK(caputo_method_set(method, "penalty", "l1:2", &test_error));
     ASSERT_OK(caputo_method_add_l1(method, 0, 1, 0, &test_error));
     ASSERT_OK(caputo_method_set(method, "bounds", "-1, inf", &test_error));
-    ASSERT_FAILS(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, 1, 9, &recipe, &test_error),
+    ASSERT_FAILS(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, 1, 9, &algorithm, &test_error),
                  CAPUTO_ERROR_ARGUMENT, "no objective 1");
-    ASSERT_OK(caputo_recipe_create(method, CAPUTO_JOB_SOLVE, 2, 9, &recipe, &test_error));
+    ASSERT_OK(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, 2, 9, &algorithm, &test_error));
     ASSERT_FAILS(caputo_method_set_numbers(method, "lr", (double[]){NAN}, 1, &test_error),
                  CAPUTO_ERROR_ARGUMENT, "`lr`");
     ASSERT_FAILS(caputo_method_set_numbers(method, "step", (double[]){1}, 1, &test_error),
                  CAPUTO_ERROR_ARGUMENT, "takes text");
     caputo_method_destroy(method);
 
-    const caputo_penalties *p = &recipe->penalties;
-    ck_assert_str_eq(recipe->direction_name, "proximal");
+    const caputo_penalties *p = &algorithm->penalties;
+    ck_assert_str_eq(algorithm->direction_name, "proximal");
     ck_assert(p->kinks.centre_count == 2 && p->kinks.centres[0] == 0 && p->kinks.centres[1] == 1);
     ck_assert(p->kinks.lower == -1 && p->kinks.upper == INFINITY);
     ck_assert(p->weights[0][0] == 3 && p->weights[0][1] == 0);
     ck_assert(p->weights[1][0] == 2 && p->weights[1][1] == 0.5);
 
     make(CAPUTO_JOB_SOLVE, "method=caci-pg");
-    ck_assert(recipe->radius == 0.5 && !recipe->common_descent && !recipe->proximal);
+    ck_assert(algorithm->radius == 0.5 && !algorithm->common_descent && !algorithm->proximal);
     make(CAPUTO_JOB_SOLVE, "method=caci-pg bounds=0,1");
-    ck_assert(recipe->radius == 1 && recipe->common_descent && recipe->proximal);
+    ck_assert(algorithm->radius == 1 && algorithm->common_descent && algorithm->proximal);
 }
 END_TEST
 
 START_TEST(unused_settings_are_named) {
     make(CAPUTO_JOB_SOLVE, "method=gd alpha=0.5 radius=2");
-    ck_assert_str_eq(recipe->warning, "`alpha` has no effect with the plain gradient; `radius` has "
-                                      "no effect with the mean direction");
+    ck_assert_str_eq(algorithm->warning,
+                     "`alpha` has no effect with the plain gradient; `radius` has "
+                     "no effect with the mean direction");
     make(CAPUTO_JOB_SOLVE, "direction=pcgrad penalty=l1:1");
-    ck_assert_ptr_nonnull(strstr(recipe->warning, "`direction` has no effect"));
+    ck_assert_ptr_nonnull(strstr(algorithm->warning, "`direction` has no effect"));
     make(CAPUTO_JOB_SOLVE, "method=cagrad penalty=l1:1");
-    ck_assert_ptr_nonnull(strstr(recipe->warning, "`method` has no effect"));
+    ck_assert_ptr_nonnull(strstr(algorithm->warning, "`method` has no effect"));
     make(CAPUTO_JOB_SOLVE, "method=moaocfgd penalty=l1:1");
-    ck_assert_ptr_null(recipe->warning);
+    ck_assert_ptr_null(algorithm->warning);
 }
 END_TEST
 
@@ -200,10 +204,11 @@ START_TEST(mistakes_name_the_flag) {
         {"method=caci-pg penalty=l1:1 radius=0.5", "`radius`"},
     };
     for (size_t i = 0; i < CAPUTO_COUNT_OF(cases); i++) {
-        ASSERT_FAILS(make_recipe(cases[i][0], CAPUTO_JOB_SOLVE, 2, &recipe), CAPUTO_ERROR_ARGUMENT,
-                     cases[i][1]);
+        ASSERT_FAILS(make_algorithm(cases[i][0], CAPUTO_JOB_SOLVE, 2, &algorithm),
+                     CAPUTO_ERROR_ARGUMENT, cases[i][1]);
     }
-    ASSERT_FAILS(make_recipe("", CAPUTO_JOB_SOLVE, 257, &recipe), CAPUTO_ERROR_ARGUMENT, "256");
+    ASSERT_FAILS(make_algorithm("", CAPUTO_JOB_SOLVE, 257, &algorithm), CAPUTO_ERROR_ARGUMENT,
+                 "256");
 }
 END_TEST
 
