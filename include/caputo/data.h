@@ -18,8 +18,8 @@ extern "C" {
 
 typedef struct caputo_data caputo_data;
 
-/* Reads the settings "data", "data-dir", "train-size" and "validation" of any job that has them, and
- * downloads a named set that is missing. `report` may be NULL. */
+/* Reads the settings "data", "data-dir", "train-size" and "validation" of any job that has them,
+ * and downloads a named set that is missing. `report` may be NULL. */
 CAPUTO_API caputo_status caputo_data_load(const caputo_settings *settings, caputo_report *report,
                                           caputo_data **data, caputo_error *error);
 CAPUTO_API void caputo_data_destroy(caputo_data *data);

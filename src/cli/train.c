@@ -4,7 +4,8 @@
 #include <caputo/run.h>
 
 static caputo_status run(cli_call *call, caputo_error *error) {
-    return caputo_train(call->settings, caputo_world_communicator(cli_world()), call->report, error);
+    return caputo_train(call->settings, caputo_world_communicator(cli_world()), call->report,
+                        error);
 }
 
 const cli_command cli_train_command = {

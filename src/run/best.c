@@ -30,7 +30,8 @@ caputo_status caputo_best_start(caputo_best_epoch *best, const caputo_weights *l
 }
 
 void caputo_best_save(const caputo_best_epoch *best, caputo_checkpoint *checkpoint) {
-    double *scores = best->number ? caputo_checkpoint_add_doubles(checkpoint, scores_name, pair) : NULL;
+    double *scores =
+        best->number ? caputo_checkpoint_add_doubles(checkpoint, scores_name, pair) : NULL;
     if (scores) {
         scores[0] = best->accuracy;
         scores[1] = best->loss;

@@ -17,7 +17,8 @@ static json_t *names_of(const caputo_dataset *dataset) {
     return tasks;
 }
 
-caputo_status caputo_class_names_text(caputo_network_job *job, const char **text, caputo_error *error) {
+caputo_status caputo_class_names_text(caputo_network_job *job, const char **text,
+                                      caputo_error *error) {
     *text = NULL;
     if (!job->data->dataset) {
         return CAPUTO_OK;
@@ -26,8 +27,7 @@ caputo_status caputo_class_names_text(caputo_network_job *job, const char **text
     const size_t longest = CAPUTO_MAX_SAFETENSORS_HEADER / 4;
     json_t *names = names_of(job->data->dataset);
     char *dump = json_dumps(names, JSON_COMPACT);
-    *text =
-        dump && strlen(dump) <= longest ? caputo_arena_print(&job->arena, "%s", dump) : NULL;
+    *text = dump && strlen(dump) <= longest ? caputo_arena_print(&job->arena, "%s", dump) : NULL;
     free(dump);
     json_decref(names);
     if (!*text) {
@@ -98,7 +98,8 @@ static caputo_status renumber_task(const caputo_network_job *job, size_t task, c
     return CAPUTO_OK;
 }
 
-caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names, caputo_error *error) {
+caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names,
+                                       caputo_error *error) {
     const size_t tasks = (size_t)job->data->arrays.tasks;
     CAPUTO_TRY(read_names(job->settings.weights, names, error));
     /* Loading the weights will refuse another number of tasks. */

@@ -6,10 +6,12 @@
 #include "run/job.h"
 
 /* For caputo_weights.class_names. NULL for a caller's arrays, whose classes have no names. */
-caputo_status caputo_class_names_text(caputo_network_job *job, const char **text, caputo_error *error);
+caputo_status caputo_class_names_text(caputo_network_job *job, const char **text,
+                                      caputo_error *error);
 
 /* Renumbers the test labels as the weights do, if they say. The caller owns *names, a list for each
  * task, which are the weights' or else the data's. */
-caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names, caputo_error *error);
+caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names,
+                                       caputo_error *error);
 
 #endif

@@ -33,7 +33,8 @@ caputo_data_request caputo_data_request_for(const char *source, const caputo_set
 static void hold_out(caputo_train_data *arrays, size_t count) {
     const caputo_samples *all = &arrays->train;
     const size_t first = all->count - count;
-    const size_t value = first * (size_t)arrays->channels * (size_t)arrays->rows * (size_t)arrays->columns;
+    const size_t value =
+        first * (size_t)arrays->channels * (size_t)arrays->rows * (size_t)arrays->columns;
     const size_t answer = first * (size_t)arrays->tasks;
     arrays->test = (caputo_samples){.count = count,
                                     .pixels = all->pixels ? all->pixels + value : NULL,
@@ -51,7 +52,8 @@ static caputo_status choose_samples(const caputo_settings *settings, caputo_data
     int64_t wanted = 0;
     data->held_out = validation ? "validation" : "test";
     if (validation) {
-        CAPUTO_TRY(caputo_parse_integer("`validation`", validation, 1, (int64_t)*count - 1, &wanted, error));
+        CAPUTO_TRY(caputo_parse_integer("`validation`", validation, 1, (int64_t)*count - 1, &wanted,
+                                        error));
         hold_out(&data->arrays, (size_t)wanted);
     }
     if (size) {
@@ -118,7 +120,8 @@ const caputo_train_data *caputo_data_arrays(const caputo_data *data) {
 
 const char *caputo_data_class_name(const caputo_data *data, int task, int label) {
     const caputo_dataset *dataset = data ? data->dataset : NULL;
-    return dataset && task >= 0 && task < dataset->tasks && label >= 0 && label < dataset->classes[task]
+    return dataset && task >= 0 && task < dataset->tasks && label >= 0 &&
+                   label < dataset->classes[task]
                ? dataset->class_names[task][label]
                : NULL;
 }

@@ -10,7 +10,8 @@ static void show_classes(caputo_report *report, const caputo_dataset *dataset) {
     for (int task = 0; task < dataset->tasks; task++) {
         const int classes = dataset->classes[task];
         const int first = dataset->first_label[task];
-        caputo_report_print(report, "%s %d (labels %d to %d)", task ? "," : "", classes, first, first + classes - 1);
+        caputo_report_print(report, "%s %d (labels %d to %d)", task ? "," : "", classes, first,
+                            first + classes - 1);
         json_array_append_new(counts, json_integer(classes));
         json_array_append_new(first_labels, json_integer(first));
         most = classes > most ? classes : most;
@@ -37,24 +38,26 @@ static void show_moments(caputo_report *report, const caputo_dataset *dataset) {
     caputo_report_print(report, "\n");
     caputo_json_set_real(report->json, "mean", mean);
     caputo_json_set_reals(report->json, "channel_means", means, (size_t)dataset->channels);
-    caputo_json_set_reals(report->json, "channel_deviations", deviations, (size_t)dataset->channels);
+    caputo_json_set_reals(report->json, "channel_deviations", deviations,
+                          (size_t)dataset->channels);
 }
 
-caputo_status caputo_data_describe(const char *source, const caputo_settings *settings, caputo_report *report, caputo_error *error) {
+caputo_status caputo_data_describe(const char *source, const caputo_settings *settings,
+                                   caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(caputo_require(source, __func__, error));
     CAPUTO_TRY(caputo_job_check("data info", settings, report, error));
     const caputo_data_request request = caputo_data_request_for(source, settings, report);
     caputo_dataset *dataset = NULL;
     CAPUTO_TRY(caputo_dataset_load(&request, &dataset, error));
     const char *values = dataset->train.pixels ? "pixels" : "features";
-    caputo_report_print(report, "%s\n  train      %zu samples\n  test       %zu samples\n", dataset->name,
-              dataset->train.count, dataset->test.count);
-    caputo_report_print(report, "  shape      %d x %d x %d %s\n", dataset->channels, dataset->rows, dataset->columns,
-              values);
+    caputo_report_print(report, "%s\n  train      %zu samples\n  test       %zu samples\n",
+                        dataset->name, dataset->train.count, dataset->test.count);
+    caputo_report_print(report, "  shape      %d x %d x %d %s\n", dataset->channels, dataset->rows,
+                        dataset->columns, values);
     caputo_json_set_integer(report->json, "train", (int64_t)dataset->train.count);
     caputo_json_set_integer(report->json, "test", (int64_t)dataset->test.count);
     caputo_json_set(report->json, "shape",
-                 json_pack("[iii]", dataset->channels, dataset->rows, dataset->columns));
+                    json_pack("[iii]", dataset->channels, dataset->rows, dataset->columns));
     caputo_json_set_text(report->json, "values", values);
     show_classes(report, dataset);
     show_moments(report, dataset);
@@ -62,13 +65,15 @@ caputo_status caputo_data_describe(const char *source, const caputo_settings *se
     return CAPUTO_OK;
 }
 
-caputo_status caputo_data_fetch(const char *source, const caputo_settings *settings, caputo_report *report, caputo_error *error) {
+caputo_status caputo_data_fetch(const char *source, const caputo_settings *settings,
+                                caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(caputo_require(source, __func__, error));
     CAPUTO_TRY(caputo_job_check("data fetch", settings, report, error));
     const caputo_data_request request = caputo_data_request_for(source, settings, report);
     char folder[PATH_MAX];
     CAPUTO_TRY(caputo_dataset_fetch(&request, folder, error));
-    caputo_report_print(report, "%s is in %s, and its checksums are right.\n", request.source, folder);
+    caputo_report_print(report, "%s is in %s, and its checksums are right.\n", request.source,
+                        folder);
     caputo_json_set_text(report->json, "name", request.source);
     caputo_json_set_text(report->json, "folder", folder);
     return CAPUTO_OK;

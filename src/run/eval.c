@@ -40,8 +40,9 @@ static caputo_status write_predictions(const caputo_network_job *job, const json
     return status;
 }
 
-static caputo_status evaluate(caputo_network_job *job, const char *weights, const caputo_settings *settings,
-                              json_t **names, caputo_report *report, caputo_error *error) {
+static caputo_status evaluate(caputo_network_job *job, const char *weights,
+                              const caputo_settings *settings, json_t **names,
+                              caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(caputo_job_read(job, settings, weights, NULL, report, error));
     CAPUTO_TRY(caputo_class_names_adopt(job, names, error));
     const caputo_train_data *arrays = &job->data->arrays;
@@ -52,7 +53,8 @@ static caputo_status evaluate(caputo_network_job *job, const char *weights, cons
     int32_t *classes = path ? CAPUTO_NEW(&job->arena, int32_t, count) : NULL;
     CAPUTO_TRY(caputo_arena_check(&job->arena, "the predictions", error));
     caputo_results results = {0};
-    CAPUTO_TRY(caputo_evaluate(&job->trainer->evaluator, CAPUTO_TEST_SET, &results.scores, classes, error));
+    CAPUTO_TRY(caputo_evaluate(&job->trainer->evaluator, CAPUTO_TEST_SET, &results.scores, classes,
+                               error));
     caputo_show_results(job, &results, report);
     return classes ? write_predictions(job, *names, classes, path, error) : CAPUTO_OK;
 }

@@ -3,8 +3,8 @@
 #include <string.h>
 
 static const char *const sum_names[CAPUTO_SUM_COMMON + CAPUTO_SUM_EACH] = {
-    "steps", "step_number", "direction_norm", "rate", "paired", "least_cosine", "mean_cosine",
-    "greatest_cosine", "present", "value", "lambda"};
+    "steps",       "step_number",     "direction_norm", "rate",  "paired", "least_cosine",
+    "mean_cosine", "greatest_cosine", "present",        "value", "lambda"};
 static const char *const epoch_names[CAPUTO_EPOCH_COMMON + CAPUTO_EPOCH_EACH] = {
     "epoch", "step", "stage", "seconds", "train", "test", "accuracy", "lambda"};
 
@@ -29,7 +29,8 @@ enum {
 
 static table table_at(const caputo_history *history, size_t index) {
     double *open = history->sums + CAPUTO_HISTORY_BINS * history->sum_width;
-    const size_t bins = (size_t)((history->steps + history->steps_per_bin - 1) / history->steps_per_bin);
+    const size_t bins =
+        (size_t)((history->steps + history->steps_per_bin - 1) / history->steps_per_bin);
     const table tables[TABLES] = {
         {"bins", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, history->sums, bins},
         {"open_epoch", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, open, 1},
@@ -40,8 +41,10 @@ static table table_at(const caputo_history *history, size_t index) {
 
 static column column_at(const caputo_history *history, const table *t, size_t index) {
     const size_t m = (size_t)history->objectives->count;
-    column c = {.rows = t->rows, .width = index < t->common ? 1 : m,
-                .row_stride = t->common + m * t->each, .stride = t->each};
+    column c = {.rows = t->rows,
+                .width = index < t->common ? 1 : m,
+                .row_stride = t->common + m * t->each,
+                .stride = t->each};
     snprintf(c.name, sizeof c.name, "history/%s/%s", t->name, t->names[index]);
     return c;
 }
@@ -72,7 +75,8 @@ static void save(caputo_checkpoint *checkpoint, column c, const double *values) 
 
 void caputo_history_save(const caputo_history *history, caputo_checkpoint *checkpoint) {
     const caputo_history_totals *all = &history->totals;
-    const double *const totals[TABLES] = {all->stage_ends, (const double *)all->cosines, (const double *)all->pairings};
+    const double *const totals[TABLES] = {all->stage_ends, (const double *)all->cosines,
+                                          (const double *)all->pairings};
     for (size_t i = 0; i < TABLES; i++) {
         const table t = table_at(history, i);
         for (size_t k = 0; k < t.common + t.each; k++) {
@@ -122,7 +126,8 @@ caputo_status caputo_history_restore(caputo_history *history, const caputo_check
         return restore_rows(history, checkpoint, error);
     }
     caputo_history_totals *all = &history->totals;
-    double *const totals[TABLES] = {all->stage_ends, (double *)all->cosines, (double *)all->pairings};
+    double *const totals[TABLES] = {all->stage_ends, (double *)all->cosines,
+                                    (double *)all->pairings};
     for (size_t i = 0; i < TABLES; i++) {
         const table t = table_at(history, i);
         for (size_t k = 0; k < t.common + t.each; k++) {

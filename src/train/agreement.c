@@ -47,7 +47,8 @@ caputo_status caputo_share_bytes(const caputo_group *group, caputo_arena *arena,
     const size_t piece = 1 << 30; /* MPI counts in ints */
     CAPUTO_TRY(group->broadcast(group, size, sizeof *size, error));
     *bytes = group->rank == 0 ? *bytes : CAPUTO_NEW(arena, char, *size);
-    CAPUTO_TRY(caputo_agree_on_status(group, caputo_arena_check(arena, "rank 0's message", error), error));
+    CAPUTO_TRY(
+        caputo_agree_on_status(group, caputo_arena_check(arena, "rank 0's message", error), error));
     for (size_t at = 0; at < *size; at += piece) {
         CAPUTO_TRY(
             group->broadcast(group, *bytes + at, *size - at < piece ? *size - at : piece, error));
@@ -57,7 +58,10 @@ caputo_status caputo_share_bytes(const caputo_group *group, caputo_arena *arena,
 
 static void show_value(const json_t *value, char *text, size_t size) {
     char *dump = json_is_array(value) ? json_dumps(value, JSON_COMPACT) : NULL;
-    snprintf(text, size, "%s", dump ? dump : json_is_string(value) ? json_string_value(value) : "unset");
+    snprintf(text, size, "%s",
+             dump                    ? dump
+             : json_is_string(value) ? json_string_value(value)
+                                     : "unset");
     free(dump);
 }
 
@@ -75,7 +79,8 @@ bool caputo_find_difference(json_t *ours, const json_t *theirs, caputo_differenc
     return false;
 }
 
-static caputo_status compare_with_first(json_t *settings, const json_t *first, caputo_error *error) {
+static caputo_status compare_with_first(json_t *settings, const json_t *first,
+                                        caputo_error *error) {
     caputo_difference odd;
     if (!settings || !first) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory to compare the settings");

@@ -21,10 +21,11 @@ void caputo_checkpoint_free(caputo_checkpoint *checkpoint) {
 
 caputo_status caputo_checkpoint_fail(const caputo_checkpoint *checkpoint, const char *cause,
                                      const char *part, caputo_error *error) {
-    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                       "%s is damaged (%s%.80s); restore it from a copy, or start a new run from the "
-                       "saved model with `weights`",
-                       checkpoint->path, cause, part);
+    return CAPUTO_FAIL(
+        error, CAPUTO_ERROR_DATA,
+        "%s is damaged (%s%.80s); restore it from a copy, or start a new run from the "
+        "saved model with `weights`",
+        checkpoint->path, cause, part);
 }
 
 caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *part,
@@ -48,8 +49,9 @@ void caputo_checkpoint_list(caputo_checkpoint *checkpoint, caputo_saved_tensor t
         checkpoint->capacity = capacity;
     }
     tensor.name = caputo_arena_print(&checkpoint->arena, "%s", tensor.name);
-    checkpoint->arena.failed |= json_object_set_new_nocheck(checkpoint->index, tensor.name,
-                                          json_integer((json_int_t)checkpoint->count)) != 0;
+    checkpoint->arena.failed |=
+        json_object_set_new_nocheck(checkpoint->index, tensor.name,
+                                    json_integer((json_int_t)checkpoint->count)) != 0;
     checkpoint->tensors[checkpoint->count++] = tensor;
 }
 
@@ -71,14 +73,15 @@ static void *add(caputo_checkpoint *checkpoint, const char *name, caputo_saved_t
 }
 
 static const caputo_saved_tensor *look_up(const caputo_checkpoint *checkpoint, const char *name,
-                                   caputo_saved_type type) {
+                                          caputo_saved_type type) {
     const json_t *place = json_object_get(checkpoint->index, name);
-    const caputo_saved_tensor *tensor = place ? &checkpoint->tensors[json_integer_value(place)] : NULL;
+    const caputo_saved_tensor *tensor =
+        place ? &checkpoint->tensors[json_integer_value(place)] : NULL;
     return tensor && tensor->type == type ? tensor : NULL;
 }
 
-static const void *find(const caputo_checkpoint *checkpoint, const char *name, caputo_saved_type type,
-                        caputo_tensor_shape shape) {
+static const void *find(const caputo_checkpoint *checkpoint, const char *name,
+                        caputo_saved_type type, caputo_tensor_shape shape) {
     const caputo_saved_tensor *tensor = look_up(checkpoint, name, type);
     return tensor && tensor->shape.rank == shape.rank &&
                    memcmp(tensor->shape.extents, shape.extents, sizeof shape.extents) == 0
@@ -116,7 +119,8 @@ void caputo_checkpoint_add_weights(caputo_checkpoint *checkpoint, const char *pr
     for (size_t i = 0; i < like->tensor_count; i++) {
         const float *vector = like->tensors[i].is_running ? running : parameters;
         const naming named = name_tensor(prefix, &like->tensors[i]);
-        float *values = vector ? add(checkpoint, named.name, CAPUTO_SAVED_FLOATS, named.shape) : NULL;
+        float *values =
+            vector ? add(checkpoint, named.name, CAPUTO_SAVED_FLOATS, named.shape) : NULL;
         if (values) {
             caputo_tensor_export(&like->tensors[i], vector, values);
         }

@@ -46,8 +46,10 @@ typedef struct caputo_checkpoint {
 void caputo_checkpoint_start(caputo_checkpoint *checkpoint, const char *path);
 void caputo_checkpoint_free(caputo_checkpoint *checkpoint);
 
-/* Each returns the error for a damaged file: with a cause in two pieces, and for a part that is missing or makes no sense. */
-caputo_status caputo_checkpoint_fail(const caputo_checkpoint *checkpoint, const char *cause, const char *part, caputo_error *error);
+/* Each returns the error for a damaged file: with a cause in two pieces, and for a part that is
+ * missing or makes no sense. */
+caputo_status caputo_checkpoint_fail(const caputo_checkpoint *checkpoint, const char *cause,
+                                     const char *part, caputo_error *error);
 caputo_status caputo_checkpoint_reject(const caputo_checkpoint *checkpoint, const char *part,
                                        caputo_error *error);
 

@@ -6,8 +6,8 @@
 
 #include <caputo/train.h>
 
-/* As caputo_trainer_resume, from a checkpoint that has been read, and that it migrates; with NULL, a
- * new run. The trainer keeps nothing of it. */
+/* As caputo_trainer_resume, from a checkpoint that has been read, and that it migrates; with NULL,
+ * a new run. The trainer keeps nothing of it. */
 caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
                                          const caputo_train_data *data,
                                          caputo_checkpoint *checkpoint, caputo_trainer **trainer,

@@ -9,8 +9,8 @@
 /* The checksum of the data that the run began with. */
 caputo_status caputo_migrate_checksum(caputo_checkpoint *checkpoint, caputo_error *error);
 
-/* Adds the rest of what version 2 holds of a trainer. Version 1 has only checksums of most settings,
- * so they are the caller's, with that release's defaults, and must match. */
+/* Adds the rest of what version 2 holds of a trainer. Version 1 has only checksums of most
+ * settings, so they are the caller's, with that release's defaults, and must match. */
 caputo_status caputo_migrate_trainer(caputo_checkpoint *checkpoint,
                                      const caputo_train_settings *given,
                                      const caputo_train_data *data, caputo_error *error);

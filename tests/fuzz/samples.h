@@ -5,6 +5,7 @@
 #include "fuzz.h"
 
 #include "data/assemble.h"
+#include "data/dataset.h"
 #include "data/input.h"
 
 #include <math.h>
