@@ -37,6 +37,10 @@ typedef struct caputo_algorithm {
     caputo_optimizer_kind optimizer;
     double rate;
     double warmup; /* the share of the run over which the rate rises */
+    int objective_count;
+    bool has_preference;
+    double preference[CAPUTO_MAX_OBJECTIVES];       /* with a sum of 1 */
+    double given_preference[CAPUTO_MAX_OBJECTIVES]; /* as it is recorded */
 
     /* What a problem must be ready for, so that it can allocate before the first step. */
     bool integrates;  /* some stage's operator does */
@@ -71,6 +75,10 @@ void caputo_algorithm_destroy(caputo_algorithm *algorithm);
  */
 void caputo_algorithm_scale_default_rate(caputo_algorithm *algorithm, const caputo_method *method,
                                          double factor);
+
+/* Checks a preference, and makes it the algorithm's from the next step on. */
+caputo_status caputo_algorithm_prefer(caputo_algorithm *algorithm, const double *preference,
+                                      size_t count, caputo_error *error);
 
 /* The gradient rule's request in a stage, after `moves` updates of x. */
 caputo_status caputo_algorithm_operator(const caputo_algorithm *algorithm, int stage, int64_t moves,

@@ -1,5 +1,6 @@
 /* Armijo's rule: the longest of eta, eta / 2, ... with F(eta) <= F(0) + sigma eta t. Where the
- * direction promises a common descent, F and t are the worst over the objectives, else the mean. */
+ * direction promises a common descent, F and t are the worst over the objectives, else the mean,
+ * which a preference weights. */
 #include "descent/defaults.h"
 #include "descent/loop.h"
 
@@ -34,10 +35,15 @@ static double over_objectives(const caputo_descent *descent,
                               double (*term)(const caputo_descent *, size_t, double), double eta) {
     double worst = -INFINITY;
     double sum = 0;
+    double preferred = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
         const double value = descent->scales[k] * term(descent, descent->members[k], eta);
         worst = fmax(worst, value);
         sum += value;
+        preferred += descent->preference[k] * value;
+    }
+    if (descent->algorithm->has_preference) {
+        return preferred;
     }
     return descent->algorithm->common_descent && !isnan(sum) ? worst
                                                              : sum / (double)descent->member_count;

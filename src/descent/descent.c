@@ -47,6 +47,7 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
                                 &fresh.trial.penalty_changes,
                                 &fresh.totals,
                                 &fresh.scales,
+                                &fresh.preference,
                                 &fresh.solution.weights,
                                 &fresh.solution.lambda,
                                 &fresh.solution.mu,

@@ -40,6 +40,10 @@ static void say_algorithm(caputo_text_line *out, const caputo_algorithm *algorit
     if (algorithm->normalizes) {
         caputo_say(out, " on unit rows");
     }
+    for (int j = 0; algorithm->has_preference && j < algorithm->objective_count && j < 12; j++) {
+        caputo_say(out, "%s%.4g%s", j ? "," : " preferring ", algorithm->given_preference[j],
+                   j == 11 && algorithm->objective_count > 12 ? ",..." : "");
+    }
     caputo_say(out, ", %s step from %g", algorithm->step_name, algorithm->rate);
     if (algorithm->warmup > 0) {
         caputo_say(out, " after a warm-up of %g%%", 100 * algorithm->warmup);

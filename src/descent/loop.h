@@ -22,7 +22,8 @@ typedef struct caputo_descent {
     /* The direction rule sees the objectives that take part, each multiplied by its scale. */
     size_t member_count;
     size_t *members;
-    double *scales; /* by member, as are the Gram matrix and the solution */
+    double *scales;     /* by member, as are the Gram matrix and the solution */
+    double *preference; /* with a sum of 1; equal parts if none was given */
     double *gram;
     caputo_solution solution;
     void *work;

@@ -37,13 +37,14 @@ typedef enum caputo_setting_id {
     CAPUTO_SET_TOLERANCE,
     CAPUTO_SET_STEPS,
     CAPUTO_SET_WARMUP,
+    CAPUTO_SET_PREFER,
     CAPUTO_SETTING_COUNT
 } caputo_setting_id;
 
 typedef struct caputo_setting_value {
     const char *name;
     size_t count; /* 0 if the setting was not given */
-    double numbers[CAPUTO_MAX_STAGES];
+    double numbers[CAPUTO_MAX_OBJECTIVES];
     const void *row; /* of a setting that picks from a table */
 } caputo_setting_value;
 

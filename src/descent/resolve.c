@@ -134,6 +134,11 @@ static caputo_status fill(const caputo_method *method, int objective_count, int6
     algorithm->gradient_name = algorithm->gradient_rule->name;
     CAPUTO_TRY(caputo_gather_penalties(method, objective_count, algorithm, error));
     CAPUTO_TRY(choose_direction(method, published, algorithm, error));
+    const caputo_setting_value *preference = &method->values[CAPUTO_SET_PREFER];
+    if (preference->count > 0) {
+        CAPUTO_TRY(
+            caputo_algorithm_prefer(algorithm, preference->numbers, preference->count, error));
+    }
     CAPUTO_TRY(choose_step(method, algorithm, error));
     CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, algorithm, error));
     CAPUTO_TRY(prepare_gradients(method, published, algorithm, error));
@@ -162,6 +167,7 @@ caputo_status caputo_algorithm_create(const caputo_method *method, caputo_job jo
     }
     fresh->arena = arena;
     fresh->job = job;
+    fresh->objective_count = objective_count;
     status = fill(method, objective_count, default_steps, fresh, error);
     if (status != CAPUTO_OK) {
         caputo_algorithm_destroy(fresh);

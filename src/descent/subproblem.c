@@ -7,11 +7,38 @@ static double row_length(const caputo_descent *descent, size_t j) {
     return sqrt(fmax(0, descent->evaluation.gram[j * descent->count + j]));
 }
 
+static bool is_objective(const caputo_descent *descent, size_t k) {
+    return descent->evaluation.roles[descent->members[k]] == CAPUTO_ROLE_OBJECTIVE;
+}
+
+/* The objectives among the members share their part as preferred. A ceiling is no matter of taste,
+ * so it keeps the part that it has without a preference. Returns the objectives' mean length. */
+static double share_preference(caputo_descent *descent) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    const size_t count = descent->member_count;
+    double objectives = 0;
+    double total = 0;
+    double total_length = 0;
+    for (size_t k = 0; k < count; k++) {
+        const size_t j = descent->members[k];
+        descent->preference[k] = algorithm->has_preference ? algorithm->preference[j] : 1;
+        if (is_objective(descent, k)) {
+            objectives++;
+            total += descent->preference[k];
+            total_length += descent->preference[k] * row_length(descent, j);
+        }
+    }
+    for (size_t k = 0; k < count; k++) {
+        descent->preference[k] =
+            (is_objective(descent, k) ? descent->preference[k] * objectives / total : 1) /
+            (double)count;
+    }
+    return total_length / total;
+}
+
 static void choose_members(caputo_descent *descent) {
     const caputo_algorithm *algorithm = descent->algorithm;
     const caputo_role *roles = descent->evaluation.roles;
-    double total_length = 0;
-    size_t objectives = 0;
     descent->member_count = 0;
     for (size_t j = 0; j < descent->count; j++) {
         /* A zero row has no direction to normalise, and one batch that an objective fits perfectly
@@ -20,18 +47,15 @@ static void choose_members(caputo_descent *descent) {
                           row_length(descent, j) == 0;
         if (roles[j] != CAPUTO_ROLE_ABSENT && !idle) {
             descent->members[descent->member_count++] = j;
-            objectives += roles[j] == CAPUTO_ROLE_OBJECTIVE;
-            total_length += roles[j] == CAPUTO_ROLE_OBJECTIVE ? row_length(descent, j) : 0;
         }
     }
     const size_t count = descent->member_count;
+    const double mean_length = share_preference(descent); /* NaN without objectives */
     for (size_t k = 0; k < count; k++) {
-        const size_t j = descent->members[k];
-        const double length = row_length(descent, j);
-        const bool rescaled = algorithm->normalizes || roles[j] == CAPUTO_ROLE_CEILING;
-        descent->scales[k] = rescaled && objectives > 0 && length > 0
-                                 ? total_length / (double)objectives / length
-                                 : 1;
+        const double length = row_length(descent, descent->members[k]);
+        const bool rescaled = algorithm->normalizes || !is_objective(descent, k);
+        descent->scales[k] =
+            rescaled && !isnan(mean_length) && length > 0 ? mean_length / length : 1;
     }
     for (size_t k = 0; k < count; k++) {
         const double *row = descent->evaluation.gram + descent->members[k] * descent->count;
@@ -92,6 +116,7 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
             .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
                                          (uint64_t)descent->state.steps),
             .rough = algorithm->job == CAPUTO_JOB_TRAIN,
+            .preference = algorithm->has_preference ? descent->preference : NULL,
         };
         CAPUTO_TRY(caputo_direction_solve(algorithm->direction_rule, descent->work, &subproblem,
                                           solution, error));

@@ -5,7 +5,9 @@
  *
  * D is concave, and apart from its last term it is piecewise quadratic with gradient (h, u).
  * Without penalties and bounds its curvature is J J^T / l in every block, and one model solve is
- * exact. With them that matrix starts a quasi-Newton iteration, which costs one pass per step. */
+ * exact. With them that matrix starts a quasi-Newton iteration, which costs one pass per step.
+ * Offsets add to h. A preference takes sum_j ridge_j lambda_j^2 / (2 l) from D, as in min_norm.c.
+ */
 #include "direction/dual.h"
 
 #include "direction/model.h"
@@ -39,7 +41,7 @@ struct caputo_dual {
     caputo_model model;
     dual_point current, trial;
     double *step, *change, *expected; /* s, y and B s of the BFGS update */
-    double *weights;
+    double *weights, *ridge;
     caputo_dual_pass pass;
     const caputo_subproblem *subproblem;
     const double *centre;
@@ -51,7 +53,8 @@ caputo_dual *caputo_dual_create(caputo_arena *arena, size_t capacity, bool has_b
                                 &fresh.trial.z,     &fresh.trial.gradient,
                                 &fresh.step,        &fresh.change,
                                 &fresh.expected,    &fresh.weights,
-                                &fresh.pass.slopes, &fresh.pass.penalty_changes};
+                                &fresh.pass.slopes, &fresh.pass.penalty_changes,
+                                &fresh.ridge};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) {
         *vectors[i] = CAPUTO_NEW(arena, double, 2 * capacity);
     }
@@ -80,6 +83,10 @@ static void write_solution(const caputo_dual *dual, const dual_point *point,
     solution->norm_squared = point->norm_squared;
 }
 
+static double offset(const caputo_dual *dual, size_t j) {
+    return dual->subproblem->offsets ? dual->subproblem->offsets[j] : 0;
+}
+
 /* The model of the smooth case. */
 static void start_model(caputo_dual *dual) {
     caputo_model *model = &dual->model;
@@ -90,7 +97,12 @@ static void start_model(caputo_dual *dual) {
             model->curvature[i * model->size + j] =
                 products[j < m ? j : j - m] / dual->subproblem->prox_weight;
         }
-        model->linear[i] = i < m ? 0 : dual->centre[i - m];
+        model->linear[i] = i < m ? offset(dual, i) : dual->centre[i - m];
+    }
+    caputo_preference_ridge(dual->subproblem, dual->ridge);
+    for (size_t j = 0; j < m; j++) {
+        dual->ridge[j] /= dual->subproblem->prox_weight;
+        model->curvature[j * model->size + j] += dual->ridge[j];
     }
     model->softness = 0;
 }
@@ -108,15 +120,18 @@ static caputo_status evaluate_point(caputo_dual *dual, dual_point *point, caputo
 
     double *h = point->gradient;
     double worst = -INFINITY;
+    double pull = 0;
     point->magnitude = 0;
     for (size_t j = 0; j < m; j++) {
-        h[j] = dual->pass.slopes[j] + dual->pass.penalty_changes[j];
+        h[j] = dual->pass.slopes[j] + dual->pass.penalty_changes[j] + offset(dual, j) -
+               dual->ridge[j] * point->z[j];
+        pull += dual->ridge[j] * point->z[j] * point->z[j];
         worst = fmax(worst, h[j]);
         point->magnitude = fmax(point->magnitude, fabs(dual->pass.penalty_changes[j]));
     }
     const double weighted = caputo_dot(m, point->z, h);
     point->norm_squared = dual->pass.norm_squared;
-    point->value = weighted + dual->subproblem->prox_weight * point->norm_squared / 2;
+    point->value = weighted + (dual->subproblem->prox_weight * point->norm_squared + pull) / 2;
     point->gap = worst - weighted;
     if (dual->centre) {
         double *u = point->gradient + m;

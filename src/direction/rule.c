@@ -10,14 +10,15 @@ static void *prepare_qp(caputo_arena *arena, size_t capacity) {
 }
 
 static const caputo_direction_rule rules[] = {
-    {"min-norm", prepare_qp, caputo_solve_min_norm, .common_descent = true,
-     .follows_shortest = true},
+    {"min-norm", caputo_prepare_min_norm, caputo_solve_min_norm, .common_descent = true,
+     .follows_shortest = true, .takes_preference = true, .takes_offsets = true},
     {"mean", .solve = caputo_solve_mean},
     {"pcgrad", .solve = caputo_solve_pcgrad},
     {"cagrad", prepare_qp, caputo_solve_cagrad, .has_radius = true},
     {"upgrad", prepare_qp, .solve = caputo_solve_upgrad},
     {"proximal", caputo_prepare_proximal, caputo_solve_proximal, .proximal = true,
-     .common_descent = true, .follows_shortest = true},
+     .common_descent = true, .follows_shortest = true, .takes_preference = true,
+     .takes_offsets = true},
     {"caci", caputo_prepare_caci, caputo_solve_caci, .proximal = true, .has_radius = true,
      .common_descent = true},
 };

@@ -22,6 +22,9 @@ typedef struct caputo_subproblem {
     const caputo_oracle *oracle; /* NULL without penalties and bounds */
     caputo_random random;
     bool rough; /* the Gram matrix and the passes are in single precision, and passes are costly */
+    const double *preference; /* [m] above 0 with a sum of 1, or NULL if none was given */
+    /* [m] or NULL: the b of max_j [b_j + g_j^T d]. Below 0, it lets an objective rise so far. */
+    const double *offsets;
 } caputo_subproblem;
 
 /* With an oracle, `lambda` and `mu` hold a guess on entry: an earlier answer, or zeros. */
@@ -46,11 +49,17 @@ typedef struct caputo_direction_rule {
     bool has_radius;
     bool common_descent; /* every objective descends along d; with a radius, if that is 1 or more */
     bool follows_shortest; /* so training does better with rows of equal length */
+    bool takes_preference;
+    bool takes_offsets;
 } caputo_direction_rule;
 
-caputo_direction_preparer caputo_prepare_proximal, caputo_prepare_caci;
+caputo_direction_preparer caputo_prepare_min_norm, caputo_prepare_proximal, caputo_prepare_caci;
 caputo_direction_solver caputo_solve_min_norm, caputo_solve_mean, caputo_solve_pcgrad,
     caputo_solve_cagrad, caputo_solve_upgrad, caputo_solve_proximal, caputo_solve_caci;
+
+/* Writes ridge[m], which min-norm and proximal add to the Gram matrix's diagonal for a preference.
+ */
+void caputo_preference_ridge(const caputo_subproblem *subproblem, double *ridge);
 
 #define CAPUTO_DEFAULT_RADIUS 0.5
 

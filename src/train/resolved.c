@@ -47,7 +47,7 @@ static json_t *list_penalties(const caputo_penalties *penalties) {
     return list;
 }
 
-static bool add_method(const caputo_algorithm *algorithm, json_t *resolved) {
+bool caputo_resolve_method(const caputo_algorithm *algorithm, json_t *resolved) {
     caputo_settings *none = NULL;
     caputo_settings *all = NULL;
     int failed = caputo_settings_create("train", &none, NULL) ||
@@ -80,7 +80,7 @@ caputo_status caputo_resolve(const caputo_train_settings *settings,
         "correction-batch", json_sprintf("%d", settings->correction_batch), "seed",
         json_sprintf("%" PRIu64, settings->seed), "batch", json_sprintf("%d", settings->batch),
         "epochs", json_sprintf("%d", settings->epochs));
-    if (!*resolved || (algorithm && !add_method(algorithm, *resolved))) {
+    if (!*resolved || (algorithm && !caputo_resolve_method(algorithm, *resolved))) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_ARGUMENT,
             "the settings cannot be recorded: a text is not UTF-8, or memory is short");

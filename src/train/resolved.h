@@ -15,6 +15,8 @@
 caputo_status caputo_resolve(const caputo_train_settings *settings,
                              const caputo_algorithm *algorithm, json_t **resolved,
                              caputo_error *error);
+/* Writes the method's part of that anew. False if memory is short. */
+bool caputo_resolve_method(const caputo_algorithm *algorithm, json_t *resolved);
 
 /* Removes what `settings` leaves to the defaults. */
 void caputo_keep_given(const caputo_train_settings *settings, json_t *resolved);

@@ -1,6 +1,7 @@
 #include "train/trainer.h"
 
 #include "train/checksum.h"
+#include "train/resolved.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -49,6 +50,14 @@ const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
         return "plain";
     }
     return trainer->session.modes.is_diagonal[block] ? "diagonal" : "exact";
+}
+
+caputo_status caputo_trainer_prefer(caputo_trainer *trainer, const double *preference, size_t count,
+                                    caputo_error *error) {
+    CAPUTO_TRY(caputo_algorithm_prefer(trainer->algorithm, preference, count, error));
+    return caputo_resolve_method(trainer->algorithm, trainer->resolved)
+               ? CAPUTO_OK
+               : CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the preference");
 }
 
 caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caputo_error *error) {

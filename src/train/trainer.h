@@ -44,6 +44,12 @@ uint32_t caputo_trainer_checksum(caputo_trainer *trainer);
 caputo_status caputo_trainer_fetch_sound_weights(caputo_trainer *trainer, const char *path,
                                                  caputo_error *error);
 
+/* Changes the preference from the next step on, in later checkpoints too. Every rank gives the
+ * same.
+ */
+caputo_status caputo_trainer_prefer(caputo_trainer *trainer, const double *preference, size_t count,
+                                    caputo_error *error);
+
 /* Sends session.weights to the device. */
 caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caputo_error *error);
 
