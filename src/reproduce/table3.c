@@ -47,10 +47,11 @@ typedef struct comparison {
     size_t count;
 } comparison;
 
-/* In the working folder, in the source tree above build/, or where the library is installed, which
- * may be lib/ or a folder in it. */
+/* In the working folder, in the source tree above build/ or a folder in it, or where the library is
+ * installed, which may be lib/ or a folder in it. */
 static const char *find_table(caputo_experiment *experiment) {
-    static const char *const places[] = {"../data", "../share/caputo", "../../share/caputo"};
+    static const char *const places[] = {"../data", "../../data", "../share/caputo",
+                                         "../../share/caputo"};
     static const char name[] = "data/tables/restricted-mlp-mnist.csv";
     const char *given = caputo_settings_text(experiment->settings, "table");
     if (given || access(name, F_OK) == 0) {

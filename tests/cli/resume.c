@@ -176,9 +176,11 @@ START_TEST(two_runs_cannot_share_a_folder) {
 }
 END_TEST
 
+/* A negative offset counts from the end. */
 static void overwrite(long offset, char value) {
     FILE *file = fopen(test_path("run/checkpoint.bin"), "r+b");
-    ck_assert(file && fseek(file, offset, SEEK_SET) == 0 && fputc(value, file) == value);
+    ck_assert(file && fseek(file, offset, offset < 0 ? SEEK_END : SEEK_SET) == 0 &&
+              fputc(value, file) == value);
     ck_assert_int_eq(fclose(file), 0);
 }
 
@@ -186,7 +188,7 @@ START_TEST(refuses_a_checkpoint_that_it_cannot_trust) {
     finish_a_run();
     RUN_FAILS(1, "data/checkpoint.bin", "train", "--resume", "data");
     const long version = (long)strlen("12345678{\"__metadata__\":{\"caputo_checkpoint\":\"");
-    overwrite(4500, '!');
+    overwrite(-1, '!');
     RUN_FAILS(1, "run/checkpoint.bin is damaged", "train", "--resume", "run");
     overwrite(version, '7');
     RUN_FAILS(1, "format version 7", "train", "--resume", "run");
