@@ -39,8 +39,8 @@ def gradients(
         def moved(t: Tensor) -> Tensor:
             return losses(functional_call(network, {name: tensor + t * unit}, inputs), labels, 2)
 
-        slope, bend = jvp(lambda t: jvp(moved, (t,), (one,))[1], ((node - 1) * distance,), (one,))
-        return slope + BETA * distance * bend
+        slope, second = jvp(lambda t: jvp(moved, (t,), (one,))[1], ((node - 1) * distance,), (one,))
+        return slope + BETA * distance * second
 
     values = vmap(integrand, chunk_size=chunk)(
         places.repeat_interleave(NODES), nodes.repeat(len(places))

@@ -4,6 +4,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 typedef struct parser {
     caputo_graph *graph;
@@ -152,6 +153,22 @@ static caputo_status read_named(parser *p, const struct kind *kind, caputo_error
     return add_layer(p, layer, error);
 }
 
+/* Other libraries' names, for which the nearest of ours would be a wrong hint. */
+static caputo_status refuse_foreign_name(const char *name, caputo_error *error) {
+    static const char *const hints[][2] = {
+        {"flatten", "leave it out, as dense flattens its input"},
+        {"softmax", "leave it out, as each task gets an output layer and its loss"},
+        {"linear", "write dense:UNITS"},
+        {"fc", "write dense:UNITS"},
+        {"batchnorm", "write bn"}};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(hints); i++) {
+        if (strncasecmp(name, hints[i][0], strlen(hints[i][0])) == 0) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s", hints[i][1]);
+        }
+    }
+    return CAPUTO_OK;
+}
+
 static void skip_blanks(parser *p) {
     p->text.cursor += strspn(p->text.cursor, " \t\r\n");
 }
@@ -164,6 +181,7 @@ static caputo_status read_layer(parser *p, caputo_error *error) {
     }
     snprintf(name, sizeof name, "%.*s", (int)length, p->text.cursor);
     size_t index = 0;
+    CAPUTO_TRY(refuse_foreign_name(name, error));
     CAPUTO_TRY(caputo_parse_name("name", name, CAPUTO_NAMES(kinds), &index, error));
     p->text.cursor += length;
     skip_blanks(p);

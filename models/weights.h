@@ -1,4 +1,4 @@
-/* A network on the host, and its safetensors file. docs/training.md describes the format. */
+/* A network on the host, and its safetensors file. */
 #ifndef CAPUTO_MODELS_WEIGHTS_H
 #define CAPUTO_MODELS_WEIGHTS_H
 
@@ -29,6 +29,9 @@ typedef struct caputo_weights_request {
     bool is_version_1;       /* `model` has the meaning that it had in files of that version */
 } caputo_weights_request;
 
+caputo_status caputo_weights_architecture(const caputo_weights_request *request,
+                                          caputo_architecture *architecture, caputo_error *error);
+
 /* Linear maps are 0, and batch norm is the identity. */
 caputo_status caputo_weights_create(const caputo_weights_request *request, caputo_arena *arena,
                                     caputo_weights *weights, caputo_error *error);
@@ -43,6 +46,7 @@ caputo_status caputo_parameters_load(const char *path, const caputo_weights *lik
                                      caputo_arena *arena, const float **parameters,
                                      caputo_error *error);
 
+bool caputo_all_finite(const float *values, size_t count);
 bool caputo_weights_are_finite(const caputo_weights *weights);
 
 caputo_status caputo_weights_save(const caputo_weights *weights, const char *path,

@@ -125,6 +125,7 @@ static const char *const mistakes[][2] = {
     {"mlp:8-", "expected '-'"},
     {"mlp:99999999999999999999", "number of units"},
     {"dense:8,rleu", "relu"},
+    {"conv:2x3,Flatten", "dense flattens"},
     {"dense:8,", "layer 2"},
     {"dense:-8", "number of units"},
     {"relu:2", "expected ','"},

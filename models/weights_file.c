@@ -1,0 +1,309 @@
+/* Weights as a safetensors file. docs/training.md describes the format. */
+#include "models/weights.h"
+
+#include "core/text.h"
+#include "models/safetensors.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const char version_key[] = "caputo_format";
+static const char format_version[] = "2";
+
+static caputo_tensor_shape shape_of(const caputo_tensor_place *place) {
+    caputo_tensor_shape shape = {.rank = place->rank};
+    memcpy(shape.extents, place->shape, (size_t)place->rank * sizeof *place->shape);
+    return shape;
+}
+
+/* ---- Reading ---- */
+
+typedef struct source {
+    const char *path;
+    caputo_safetensors *file;
+    bool is_version_1;
+} source;
+
+static caputo_status open_source(const char *path, source *from, caputo_error *error) {
+    *from = (source){.path = path};
+    CAPUTO_TRY(caputo_safetensors_open(path, &from->file, error));
+    const char *version = caputo_safetensors_metadata(from->file, version_key);
+    from->is_version_1 = version && strcmp(version, "1") == 0;
+    if (version && !from->is_version_1 && strcmp(version, format_version) != 0) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_DATA,
+            "%s has format version %.20s, and this caputo reads up to version %s; upgrade "
+            "caputo",
+            path, version, format_version);
+    }
+    return CAPUTO_OK;
+}
+
+/* Other programs' metadata may use the same keys for other things. */
+static const char *our_metadata(const source *from, const char *key) {
+    return caputo_safetensors_metadata(from->file, version_key)
+               ? caputo_safetensors_metadata(from->file, key)
+               : NULL;
+}
+
+static caputo_status read_tensor(const source *from, const caputo_tensor_place *place,
+                                 float *vector, caputo_error *error) {
+    caputo_arena arena = {0};
+    const caputo_tensor_shape shape = shape_of(place);
+    float *values = CAPUTO_NEW(&arena, float, place->count);
+    caputo_status status = caputo_arena_check(&arena, place->name, error);
+    if (status == CAPUTO_OK) {
+        status = caputo_safetensors_read(from->file, place->name, &shape, values, error);
+    }
+    if (status == CAPUTO_OK && !caputo_all_finite(values, place->count)) {
+        status = CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: %s holds NaN or infinity", from->path,
+                             place->name);
+    }
+    if (status == CAPUTO_OK) {
+        caputo_tensor_import(place, values, vector);
+    }
+    caputo_arena_free(&arena);
+    return status;
+}
+
+/* A layer that the model lacks would otherwise be dropped in silence. */
+static caputo_status check_no_extras(const source *from, const caputo_weights *weights,
+                                     caputo_error *error) {
+    size_t count = 0;
+    const caputo_stored_tensor *stored = caputo_safetensors_list(from->file, &count);
+    for (size_t i = 0; i < count; i++) {
+        bool known = strstr(stored[i].name, ".num_batches_tracked") != NULL;
+        for (size_t k = 0; k < weights->tensor_count && !known; k++) {
+            known = strcmp(stored[i].name, weights->tensors[k].name) == 0;
+        }
+        if (!known) {
+            return CAPUTO_FAIL(
+                error, CAPUTO_ERROR_DATA,
+                "%s has the tensor '%.80s', but model %.80s with %d task(s) has not; "
+                "check `model` and `data`",
+                from->path, stored[i].name, weights->architecture.text,
+                weights->architecture.task_count);
+        }
+    }
+    return CAPUTO_OK;
+}
+
+/* With `running` NULL, the running statistics are skipped. */
+static caputo_status read_tensors(const source *from, const caputo_weights *like, float *parameters,
+                                  float *running, caputo_error *error) {
+    for (size_t i = 0; i < like->tensor_count; i++) {
+        const caputo_tensor_place *place = &like->tensors[i];
+        if (running || !place->is_running) {
+            CAPUTO_TRY(read_tensor(from, place, place->is_running ? running : parameters, error));
+        }
+    }
+    return check_no_extras(from, like, error);
+}
+
+static caputo_status read_scaling(const source *from, caputo_weights *weights,
+                                  caputo_error *error) {
+    const char *mean = our_metadata(from, "input_mean");
+    const char *deviation = our_metadata(from, "input_deviation");
+    if (!mean && !deviation) {
+        return CAPUTO_OK;
+    }
+    const size_t channels = (size_t)weights->architecture.input.channels;
+    size_t means = 0;
+    size_t deviations = 0;
+    bool sound = mean && deviation &&
+                 caputo_parse_reals("", mean, weights->mean, channels, &means, NULL) == CAPUTO_OK &&
+                 caputo_parse_reals("", deviation, weights->deviation, channels, &deviations,
+                                    NULL) == CAPUTO_OK &&
+                 means == channels && deviations == channels;
+    for (size_t c = 0; c < channels; c++) {
+        sound = sound && weights->deviation[c] > 0;
+    }
+    if (!sound) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s: input_mean and input_deviation in its metadata are damaged",
+                           from->path);
+    }
+    weights->has_scaling = true;
+    return CAPUTO_OK;
+}
+
+enum {
+    SHAPE_TEXT = 48
+};
+
+static void format_input(caputo_extent input, char text[SHAPE_TEXT]) {
+    snprintf(text, SHAPE_TEXT, "%d,%d,%d", input.channels, input.rows, input.columns);
+}
+
+static caputo_status fit_request(const source *from, caputo_weights_request *request,
+                                 int classes[CAPUTO_MAX_TASKS], caputo_error *error) {
+    char wanted[SHAPE_TEXT];
+    format_input(request->input, wanted);
+    const char *shape = our_metadata(from, "input_shape");
+    if (shape && strcmp(shape, wanted) != 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s takes inputs of shape %.40s, but the data's are %s; check `data`",
+                           from->path, shape, wanted);
+    }
+    request->model = request->model ? request->model : our_metadata(from, "model");
+    request->head = request->head ? request->head : our_metadata(from, "head");
+    request->loss = request->loss ? request->loss : our_metadata(from, "loss");
+    request->is_version_1 = from->is_version_1;
+    if (!request->model) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s does not say what model it holds; give `model`", from->path);
+    }
+    for (int task = 0; task < request->tasks; task++) {
+        char name[32];
+        snprintf(name, sizeof name, "heads.%d.bias", task);
+        const caputo_stored_tensor *bias = caputo_safetensors_find(from->file, name);
+        const bool wider = bias && request->classes[task] > 0 &&
+                           bias->count > (size_t)request->classes[task] &&
+                           bias->count <= CAPUTO_MAX_CLASSES;
+        classes[task] = wider ? (int)bias->count : request->classes[task];
+    }
+    request->classes = classes;
+    return CAPUTO_OK;
+}
+
+/* Activations leave no trace in the tensors, so only the metadata can show that they differ. */
+static caputo_status check_model(const source *from, const caputo_weights_request *request,
+                                 const caputo_architecture *architecture, caputo_error *error) {
+    caputo_weights_request stored = *request;
+    stored.model = our_metadata(from, "model");
+    stored.head = our_metadata(from, "head");
+    caputo_architecture theirs;
+    if (!stored.model || (caputo_weights_architecture(&stored, &theirs, NULL) == CAPUTO_OK &&
+                          caputo_architecture_equal(architecture, &theirs))) {
+        return CAPUTO_OK;
+    }
+    if (strcmp(stored.model, request->model) == 0) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s holds heads of %.80s, not of %.80s; leave `head` out", from->path,
+                           stored.head ? stored.head : "no layers",
+                           *architecture->head_text ? architecture->head_text : "no layers");
+    }
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                       "%s holds the model %.80s, not %.80s; leave `model` out", from->path,
+                       stored.model, architecture->text);
+}
+
+static caputo_status read_weights(const source *from, const caputo_weights_request *wanted,
+                                  caputo_arena *arena, caputo_weights *weights,
+                                  caputo_error *error) {
+    int classes[CAPUTO_MAX_TASKS];
+    caputo_weights_request request = *wanted;
+    CAPUTO_TRY(fit_request(from, &request, classes, error));
+    const caputo_status status = caputo_weights_create(&request, arena, weights, error);
+    if (status == CAPUTO_ERROR_ARGUMENT && !wanted->model && !wanted->head && !wanted->loss) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: the model in its metadata is damaged",
+                           from->path);
+    }
+    CAPUTO_TRY(status);
+    CAPUTO_TRY(check_model(from, &request, &weights->architecture, error));
+    CAPUTO_TRY(read_scaling(from, weights, error));
+    return read_tensors(from, weights, weights->parameters, weights->running, error);
+}
+
+caputo_status caputo_weights_load(const char *path, const caputo_weights_request *request,
+                                  caputo_arena *arena, caputo_weights *weights,
+                                  caputo_error *error) {
+    source from;
+    caputo_status status = open_source(path, &from, error);
+    if (status == CAPUTO_OK) {
+        status = read_weights(&from, request, arena, weights, error);
+    }
+    caputo_safetensors_close(from.file);
+    return status;
+}
+
+caputo_status caputo_parameters_load(const char *path, const caputo_weights *like,
+                                     caputo_arena *arena, const float **parameters,
+                                     caputo_error *error) {
+    float *values = CAPUTO_NEW(arena, float, like->architecture.parameter_count);
+    CAPUTO_TRY(caputo_arena_check(arena, path, error));
+    source from;
+    caputo_status status = open_source(path, &from, error);
+    if (status == CAPUTO_OK) {
+        status = read_tensors(&from, like, values, NULL, error);
+    }
+    caputo_safetensors_close(from.file);
+    *parameters = values;
+    return status;
+}
+
+/* ---- Writing ---- */
+
+static void format_list(const double *values, int count, char *text, size_t size) {
+    for (int i = 0; i < count; i++) {
+        char number[CAPUTO_REAL_TEXT];
+        caputo_format_real(values[i], number);
+        const size_t used = i ? strlen(text) : 0;
+        snprintf(text + used, size - used, "%s%s", i ? "," : "", number);
+    }
+}
+
+static caputo_status write_file(const caputo_weights *weights, const caputo_named_tensor *tensors,
+                                size_t count, const char *path, caputo_error *error) {
+    const caputo_extent input = weights->architecture.input;
+    char shape[SHAPE_TEXT];
+    char mean[CAPUTO_MAX_CHANNELS * CAPUTO_REAL_TEXT] = "";
+    char deviation[sizeof mean] = "";
+    format_input(input, shape);
+    format_list(weights->mean, input.channels, mean, sizeof mean);
+    format_list(weights->deviation, input.channels, deviation, sizeof deviation);
+    const char *head = weights->architecture.head_text;
+    caputo_metadatum metadata[] = {
+        {version_key, format_version},  {"model", weights->architecture.text},
+        {"head", *head ? head : NULL},  {"loss", weights->architecture.loss_name},
+        {"input_shape", shape},         {"input_mean", mean},
+        {"input_deviation", deviation}, {CAPUTO_CLASS_NAMES_KEY, weights->class_names}};
+    size_t given = 0;
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(metadata); i++) {
+        metadata[given] = metadata[i];
+        given += metadata[i].value != NULL;
+    }
+    return caputo_safetensors_write(path, tensors, count, metadata, given, error);
+}
+
+/* With `rows` NULL, the weights themselves. */
+static caputo_status save(const caputo_weights *weights, const caputo_rows *rows, const char *path,
+                          caputo_error *error) {
+    caputo_arena arena = {0};
+    const size_t copies = rows ? (size_t)rows->count : 1;
+    caputo_named_tensor *tensors =
+        CAPUTO_NEW(&arena, caputo_named_tensor, copies * weights->tensor_count);
+    size_t count = 0;
+    for (size_t i = 0; i < copies * weights->tensor_count && !arena.failed; i++) {
+        const size_t j = i / weights->tensor_count;
+        const caputo_tensor_place *place = &weights->tensors[i % weights->tensor_count];
+        if (rows && place->is_running) {
+            continue;
+        }
+        const float *own = place->is_running ? weights->running : weights->parameters;
+        const char *name =
+            rows ? caputo_arena_print(&arena, "%zu/%s", j, place->name) : place->name;
+        float *values = CAPUTO_NEW(&arena, float, place->count);
+        if (values) {
+            caputo_tensor_export(place, rows ? rows->values + j * rows->stride : own, values);
+            tensors[count++] = (caputo_named_tensor){name, shape_of(place), values};
+        }
+    }
+    caputo_status status = caputo_arena_check(&arena, path, error);
+    if (status == CAPUTO_OK) {
+        status = write_file(weights, tensors, count, path, error);
+    }
+    caputo_arena_free(&arena);
+    return status;
+}
+
+caputo_status caputo_weights_save(const caputo_weights *weights, const char *path,
+                                  caputo_error *error) {
+    return save(weights, NULL, path, error);
+}
+
+caputo_status caputo_gradients_save(const caputo_weights *weights, caputo_rows rows,
+                                    const char *path, caputo_error *error) {
+    return save(weights, &rows, path, error);
+}
