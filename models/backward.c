@@ -1,4 +1,4 @@
-/* A network's backward pass: its graph, walked from one head to the input. */
+/* A network's backward pass: its graph, walked from the heads to the input. */
 #include "models/network.h"
 
 typedef struct walk {
@@ -98,17 +98,38 @@ static void backward_block(walk *w, const caputo_block *block) {
     hold(w, gradient, -1);
 }
 
-void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass) {
-    const caputo_head *head = &network->heads[pass->task];
-    caputo_cotangent cotangent = pass->cotangent;
-    cotangent.logit_gradient = network->gradients[0];
+static void backward_head(walk *w, int task, const float *coefficients) {
+    const caputo_network *network = w->network;
+    const caputo_head *head = &network->heads[task];
+    caputo_cotangent cotangent = w->pass->cotangent;
+    cotangent.coefficients = coefficients;
+    cotangent.logit_gradient = free_buffer(w);
     network->device->backend->loss_backward(network->device, head, &cotangent);
-    walk w = {network, pass, .holders = {1}};
-    w.pending[head->block.index + 1] = network->gradients[0];
-    backward_block(&w, &head->block);
-    for (int index = head->end_block - 1; index >= 0; index--) {
-        if (index >= head->first_block || index < network->heads[0].first_block) {
-            backward_block(&w, &network->blocks[index]);
-        }
+    w->pending[head->block.index + 1] = cotangent.logit_gradient;
+    hold(w, cotangent.logit_gradient, 1);
+    backward_block(w, &head->block);
+    for (int index = head->end_block - 1; index >= head->first_block; index--) {
+        backward_block(w, &network->blocks[index]);
     }
+}
+
+static void backward_shared(walk *w) {
+    for (int index = w->network->heads[0].first_block - 1; index >= 0; index--) {
+        backward_block(w, &w->network->blocks[index]);
+    }
+}
+
+void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass) {
+    walk w = {.network = network, .pass = pass};
+    backward_head(&w, pass->task, pass->cotangent.coefficients);
+    backward_shared(&w);
+}
+
+void caputo_network_backward_all(const caputo_network *network, const caputo_backward_pass *pass,
+                                 const caputo_backward_group *by_task) {
+    walk w = {.network = network, .pass = pass};
+    for (int task = 0; task < network->architecture->task_count; task++) {
+        backward_head(&w, task, by_task[task].coefficients);
+    }
+    backward_shared(&w);
 }

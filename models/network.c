@@ -75,6 +75,7 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
     network->running =
         CAPUTO_ON_DEVICE(device, float, caputo_larger(1, architecture->running_count));
     network->labels = CAPUTO_ON_DEVICE(device, int32_t, samples * (size_t)architecture->task_count);
+    network->gradient_count += architecture->task_count > 1;
     for (int i = 0; i < network->gradient_count; i++) {
         network->gradients[i] = CAPUTO_ON_DEVICE(device, float, (samples * volume));
     }

@@ -12,9 +12,10 @@
 #define CAPUTO_PINNED(device, type, count)                                                         \
     ((type *)(device)->backend->allocate_pinned(device, sizeof(type) * (size_t)(count)))
 
-/* Beside those that wait at a slot: the one being written, and a sum of two. */
+/* Beside those that wait at a slot: the one being written, a sum of two, and what the heads so far
+ * have given the shared blocks. */
 enum {
-    CAPUTO_MAX_GRADIENTS = CAPUTO_MAX_SLOTS + 2
+    CAPUTO_MAX_GRADIENTS = CAPUTO_MAX_SLOTS + 3
 };
 
 typedef struct caputo_network {
@@ -75,6 +76,11 @@ typedef struct caputo_backward_pass {
 } caputo_backward_pass;
 
 void caputo_network_backward(const caputo_network *network, const caputo_backward_pass *pass);
+
+/* One pass for the sum of all tasks' losses, each with the coefficients of its own backward group
+ * in `by_task`. `pass->task` is not read. */
+void caputo_network_backward_all(const caputo_network *network, const caputo_backward_pass *pass,
+                                 const caputo_backward_group *by_task);
 
 /* What the two passes share. */
 static inline double caputo_network_norm_count(const caputo_network *network,

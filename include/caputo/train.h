@@ -86,7 +86,10 @@ typedef struct caputo_train_step {
     int objective_count;
     const double *values; /* on the batch, before the step; NaN where it had no such sample */
     const double *lambda;
-    const double *gram; /* [objectives][objectives], over the parameters that they share */
+    /* [objectives][objectives], over the parameters that they share. A rule that takes one backward
+     * pass shares them all, and leaves NaN in a step that found no Jacobian. For "db" it is of the
+     * gradients' moving averages. */
+    const double *gram;
 } caputo_train_step;
 
 /* Nonzero stops the run, as CAPUTO_INTERRUPTED. It may evaluate, save and write checkpoints. */
@@ -179,8 +182,8 @@ CAPUTO_API int caputo_trainer_tensor_shape(const caputo_trainer *trainer, const 
  * `values` NULL, only that is done. */
 CAPUTO_API caputo_status caputo_trainer_tensor(caputo_trainer *trainer, const char *name,
                                                float *values, size_t *count, caputo_error *error);
-/* The same for an objective's gradient, from the last step or caputo_trainer_differentiate. Every
- * rank calls it. */
+/* The same for an objective's gradient, from the last step or caputo_trainer_differentiate; a step
+ * of one backward pass has none. Every rank calls it. */
 CAPUTO_API caputo_status caputo_trainer_gradient(caputo_trainer *trainer, int objective,
                                                  const char *name, float *values, size_t *count,
                                                  caputo_error *error);

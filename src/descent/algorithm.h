@@ -43,6 +43,7 @@ typedef struct caputo_algorithm {
     double given_preference[CAPUTO_MAX_OBJECTIVES]; /* as it is recorded */
 
     /* What a problem must be ready for, so that it can allocate before the first step. */
+    bool one_pass;    /* the weighted sum may be asked for in place of J */
     bool integrates;  /* some stage's operator does */
     bool searches;    /* trials will be asked for */
     bool wants_merit; /* with plain slopes and curvatures */
@@ -60,6 +61,9 @@ typedef struct caputo_algorithm {
     bool last_stage_fills;          /* it also gets the steps that earlier stages left unused */
     bool normalizes;
     bool common_descent;
+    double rule_settings[CAPUTO_RULE_SETTINGS];
+    double lower_bounds[CAPUTO_MAX_OBJECTIVES];
+    int64_t epoch_steps; /* 1, unless the owner knows better */
     double radius, prox_weight, tolerance, momentum, weight_decay, epsilon;
     caputo_arena arena;
 } caputo_algorithm;

@@ -1,12 +1,15 @@
 /* Armijo's rule: the longest of eta, eta / 2, ... with F(eta) <= F(0) + sigma eta t. Where the
  * direction promises a common descent, F and t are the worst over the objectives, else the mean,
- * which a preference weights. */
+ * which a preference weights. Other rules have them of their own weighted sum, or name an F. */
 #include "descent/defaults.h"
 #include "descent/loop.h"
 
 #include <math.h>
 
 static const double SIGMA = 1e-4;
+/* Weights that change from step to step keep a run bouncing across a valley, unless its steps stop
+ * short of the floor. */
+static const double DRIFTING_SIGMA = 0.5;
 static const double SHRINK = 0.5;
 
 static double predicted_slope(const caputo_descent *descent, size_t j, double eta) {
@@ -36,11 +39,16 @@ static double over_objectives(const caputo_descent *descent,
     double worst = -INFINITY;
     double sum = 0;
     double preferred = 0;
+    double weighted = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
         const double value = descent->scales[k] * term(descent, descent->members[k], eta);
         worst = fmax(worst, value);
         sum += value;
         preferred += descent->preference[k] * value;
+        weighted += descent->solution.weights[k] * value;
+    }
+    if (descent->algorithm->direction_rule->descends_on_weights) {
+        return weighted;
     }
     if (descent->algorithm->has_preference) {
         return preferred;
@@ -49,9 +57,26 @@ static double over_objectives(const caputo_descent *descent,
                                                              : sum / (double)descent->member_count;
 }
 
+static double merit_change(const caputo_descent *descent, double eta) {
+    caputo_direction_merit *merit = descent->algorithm->direction_rule->merit;
+    const double changed = over_objectives(descent, change, eta);
+    if (!merit || !isfinite(changed)) {
+        return changed;
+    }
+    double losses[CAPUTO_MAX_OBJECTIVES];
+    for (size_t k = 0; k < descent->member_count; k++) {
+        losses[k] =
+            descent->losses[k] + descent->scales[k] * change(descent, descent->members[k], eta);
+    }
+    return merit(&descent->subproblem, losses) - merit(&descent->subproblem, descent->losses);
+}
+
 caputo_status caputo_search_line(caputo_descent *descent, double *eta, caputo_error *error) {
     const caputo_problem *problem = &descent->problem;
     const int trials = caputo_job_defaults(descent->algorithm->job)->trials;
+    const caputo_direction_rule *rule = descent->algorithm->direction_rule;
+    const double sigma =
+        rule->descends_on_weights && rule->stops_when_critical ? DRIFTING_SIGMA : SIGMA;
     for (int attempt = 0; attempt < trials; attempt++) {
         CAPUTO_TRY(problem->operations->trial(problem->self, attempt ? NULL : &descent->combination,
                                               *eta, &descent->trial, error));
@@ -59,7 +84,7 @@ caputo_status caputo_search_line(caputo_descent *descent, double *eta, caputo_er
         if (!(slope < 0)) {
             break;
         }
-        if (over_objectives(descent, change, *eta) <= SIGMA * *eta * slope) {
+        if (merit_change(descent, *eta) <= sigma * *eta * slope) {
             return problem->operations->accept(problem->self, error);
         }
         *eta *= SHRINK;

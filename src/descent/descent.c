@@ -5,6 +5,7 @@
 #include "descent/step.h"
 
 #include <math.h>
+#include <string.h>
 
 /* Moves on to the first stage from here that has steps to take, or ends the run. */
 static void settle_stage(const caputo_algorithm *algorithm, caputo_descent_state *state) {
@@ -47,6 +48,7 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
                                 &fresh.trial.penalty_changes,
                                 &fresh.totals,
                                 &fresh.scales,
+                                &fresh.losses,
                                 &fresh.preference,
                                 &fresh.solution.weights,
                                 &fresh.solution.lambda,
@@ -63,6 +65,9 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
     fresh.members = CAPUTO_NEW(arena, size_t, m);
     fresh.work =
         algorithm->direction_rule->prepare ? algorithm->direction_rule->prepare(arena, m) : NULL;
+    fresh.rule_state = caputo_rule_state_create(arena, algorithm->direction_rule, m);
+    fresh.solution.state = fresh.rule_state.draft;
+    fresh.hull = algorithm->direction_rule->stops_when_critical ? caputo_qp_create(arena, m) : NULL;
     fresh.combination = (caputo_combination){fresh.gradient_weights, fresh.penalty_weights, 0};
     settle_stage(algorithm, &fresh.state);
 
@@ -98,8 +103,45 @@ static bool evaluation_is_finite(const caputo_descent *descent) {
     return finite;
 }
 
+static void add_penalties(caputo_descent *descent) {
+    for (size_t j = 0; j < descent->count; j++) {
+        descent->totals[j] = descent->evaluation.values[j] + descent->evaluation.penalties[j];
+    }
+}
+
+/* The values alone give the weights, unless a row's length matters. */
+static bool can_sum(const caputo_descent *descent) {
+    bool can = true;
+    for (size_t j = 0; j < descent->count; j++) {
+        can &= !is_present(descent, j) || (descent->evaluation.roles[j] == CAPUTO_ROLE_OBJECTIVE &&
+                                           isfinite(descent->totals[j]));
+    }
+    return can;
+}
+
+static caputo_status evaluate_in_one_pass(caputo_descent *descent, double rate,
+                                          caputo_error *error) {
+    const caputo_problem *problem = &descent->problem;
+    caputo_evaluation *evaluation = &descent->evaluation;
+    CAPUTO_TRY(
+        problem->operations->evaluate_values(problem->self, &descent->gradient, evaluation, error));
+    add_penalties(descent);
+    descent->summed = can_sum(descent);
+    for (size_t i = 0; i < descent->count * descent->count; i++) {
+        evaluation->gram[i] = NAN;
+    }
+    CAPUTO_TRY(descent->summed ? caputo_find_direction(descent, rate, error) : CAPUTO_OK);
+    CAPUTO_TRY(problem->operations->differentiate(
+        problem->self, &descent->gradient, descent->algorithm->wants_merit,
+        descent->summed ? descent->gradient_weights : NULL, evaluation, error));
+    if (descent->summed) {
+        caputo_measure_direction(descent, 0);
+    }
+    return CAPUTO_OK;
+}
+
 /* Evaluates the problem under descent->gradient, and finds d unless something is not finite. */
-static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
+static caputo_status evaluate_and_direct(caputo_descent *descent, double rate, bool needs_rows,
                                          caputo_step_report *report, caputo_error *error) {
     caputo_evaluation *evaluation = &descent->evaluation;
     for (size_t j = 0; j < descent->count; j++) {
@@ -108,15 +150,19 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
         descent->lambda[j] = descent->gradient_weights[j] = descent->penalty_weights[j] = 0;
     }
     evaluation->private_norm_squared = 0;
-    descent->direction_norm = NAN;
+    descent->direction_norm = descent->residual = NAN;
+    descent->summed = false;
     descent->dual_passes = 0;
-    CAPUTO_TRY(descent->problem.operations->evaluate(descent->problem.self, &descent->gradient,
-                                                     descent->algorithm->wants_merit, evaluation,
-                                                     error));
-    for (size_t j = 0; j < descent->count; j++) {
-        descent->totals[j] = evaluation->values[j] + evaluation->penalties[j];
+    if (!needs_rows && descent->algorithm->one_pass &&
+        descent->problem.operations->evaluate_values) {
+        CAPUTO_TRY(evaluate_in_one_pass(descent, rate, error));
+    } else {
+        CAPUTO_TRY(descent->problem.operations->evaluate(descent->problem.self, &descent->gradient,
+                                                         descent->algorithm->wants_merit,
+                                                         evaluation, error));
+        add_penalties(descent);
     }
-    if (evaluation_is_finite(descent)) {
+    if (!descent->summed && evaluation_is_finite(descent)) {
         CAPUTO_TRY(caputo_find_direction(descent, rate, error));
     }
     *report = (caputo_step_report){
@@ -124,6 +170,7 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate,
         .steps = descent->state.steps,
         .stage = descent->state.stage,
         .direction_norm = descent->direction_norm,
+        .residual = descent->residual,
         .values = descent->totals,
         .lambda = descent->lambda,
         .gram = evaluation->gram,
@@ -147,7 +194,7 @@ caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_st
     } else {
         CAPUTO_TRY(request_gradient(descent, error));
     }
-    return evaluate_and_direct(descent, 1, report, error);
+    return evaluate_and_direct(descent, 1, true, report, error);
 }
 
 /* Sets *rate to the length of the step taken, which is 0 after a stall. */
@@ -184,8 +231,8 @@ static bool any_present(const caputo_descent *descent) {
 
 static bool has_converged(const caputo_descent *descent) {
     const caputo_algorithm *algorithm = descent->algorithm;
-    return descent->direction_norm < algorithm->tolerance ||
-           (descent->direction_norm == 0 && algorithm->job == CAPUTO_JOB_SOLVE);
+    return descent->residual < algorithm->tolerance ||
+           (descent->residual == 0 && algorithm->job == CAPUTO_JOB_SOLVE);
 }
 
 caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
@@ -198,7 +245,7 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
     }
     double rate = caputo_scheduled_rate(algorithm, state->steps);
     CAPUTO_TRY(request_gradient(descent, error));
-    CAPUTO_TRY(evaluate_and_direct(descent, rate, report, error));
+    CAPUTO_TRY(evaluate_and_direct(descent, rate, false, report, error));
     state->steps++;
     state->stage_steps++;
 
@@ -206,11 +253,15 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
         state->outcome = CAPUTO_DIVERGED;
     } else if (any_present(descent) && has_converged(descent)) {
         end_stage(descent, CAPUTO_CONVERGED);
+    } else if (any_present(descent) && descent->direction_norm == 0 &&
+               algorithm->job == CAPUTO_JOB_SOLVE) {
+        end_stage(descent, CAPUTO_STALLED); /* the rule has no answer here */
     } else if (any_present(descent)) {
         keep_dual(descent);
         CAPUTO_TRY(move(descent, &rate, error));
         report->rate = rate;
         report->moved = rate > 0 || !algorithm->searches;
+        CAPUTO_TRY(caputo_update_rule(descent, report->moved, error));
         state->moves += report->moved;
         state->stalls = report->moved ? 0 : state->stalls + 1;
         if (state->stalls >= caputo_job_defaults(algorithm->job)->patience) {
@@ -226,6 +277,10 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
 
 const caputo_descent_state *caputo_descent_save(const caputo_descent *descent) {
     return &descent->state;
+}
+
+const caputo_rule_state *caputo_descent_rule_state(const caputo_descent *descent) {
+    return &descent->rule_state;
 }
 
 caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
@@ -246,6 +301,10 @@ caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_desce
                            "with the settings that the run began with");
     }
     descent->state = *state;
+    if (state->steps == 0) {
+        memset(descent->rule_state.records, 0,
+               descent->count * descent->rule_state.width * sizeof(double));
+    }
     settle_stage(algorithm, &descent->state);
     return CAPUTO_OK;
 }

@@ -4,6 +4,7 @@
 
 #include "descent/algorithm.h"
 #include "descent/state.h"
+#include "direction/state.h"
 
 typedef struct caputo_descent caputo_descent;
 
@@ -15,9 +16,10 @@ typedef struct caputo_step_report {
     bool moved;
     double rate;           /* the step length */
     double direction_norm; /* |d| */
-    const double *values;  /* [m] f_j + r_j before the move */
-    const double *lambda;  /* [m] the direction rule's weights; 0 for an absent objective */
-    const double *gram;    /* [m][m] */
+    double residual; /* what the tolerance is compared with: |d|, where that shows convergence */
+    const double *values; /* [m] f_j + r_j before the move */
+    const double *lambda; /* [m] the direction rule's weights; 0 for an absent objective */
+    const double *gram;   /* [m][m]; NaN if the step needed no Jacobian */
     const caputo_role *roles;
     int64_t moves;                  /* updates of x so far: the run's iterations */
     int dual_passes;                /* that this step made */
@@ -40,6 +42,9 @@ caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_st
                                   caputo_error *error);
 
 const caputo_descent_state *caputo_descent_save(const caputo_descent *descent);
+/* The direction rule's own. Its records may be overwritten after caputo_descent_restore, which
+ * clears them for a new run. */
+const caputo_rule_state *caputo_descent_rule_state(const caputo_descent *descent);
 /* Refuses a state that this algorithm cannot have led to. A state of zeros begins a new run. */
 caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_descent_state *state,
                                      caputo_error *error);

@@ -30,12 +30,20 @@ static void say_gradient(caputo_text_line *out, const caputo_algorithm *algorith
     caputo_say(out, ")");
 }
 
-static void say_algorithm(caputo_text_line *out, const caputo_algorithm *algorithm) {
+static void say_algorithm(caputo_text_line *out, const caputo_method *method,
+                          const caputo_algorithm *algorithm) {
     caputo_say(out, "%s: ", algorithm->method_name);
     say_gradient(out, algorithm);
     caputo_say(out, ", %s direction", algorithm->direction_name);
     if (algorithm->direction_rule->has_radius) {
         caputo_say(out, " (radius %g)", algorithm->radius);
+    }
+    for (size_t i = 0; i < CAPUTO_RULE_SETTINGS; i++) {
+        if (caputo_method_has(method, caputo_slot_of(i)) &&
+            algorithm->direction_rule->defaults[i] != 0) {
+            caputo_say(out, " (%s %g)", method->values[caputo_slot_of(i)].name,
+                       algorithm->rule_settings[i]);
+        }
     }
     if (algorithm->normalizes) {
         caputo_say(out, " on unit rows");
@@ -56,6 +64,19 @@ static void say_algorithm(caputo_text_line *out, const caputo_algorithm *algorit
     }
 }
 
+typedef struct use {
+    caputo_setting_id setting;
+    bool used;
+    const char *name, *kind;
+} use;
+
+static void say_if_unused(caputo_text_line *out, const caputo_method *method, use u) {
+    if (caputo_method_has(method, u.setting) && !u.used) {
+        caputo_say(out, "%s`%s` has no effect with the %s %s", out->text[0] ? "; " : "",
+                   method->values[u.setting].name, u.name, u.kind);
+    }
+}
+
 /* These are no errors, so that one command line can be run with each `method` in turn. */
 static void say_unused(caputo_text_line *out, const caputo_method *method,
                        const caputo_algorithm *algorithm) {
@@ -64,11 +85,7 @@ static void say_unused(caputo_text_line *out, const caputo_method *method,
     const caputo_published_method *published = method->values[CAPUTO_SET_METHOD].row;
     const bool only_names_direction =
         published && strcmp(published->name, published->direction) == 0;
-    const struct {
-        caputo_setting_id setting;
-        bool used;
-        const char *name, *kind;
-    } uses[] = {
+    const use uses[] = {
         {CAPUTO_SET_ALPHA, gradient->request != NULL, gradient->name, "gradient"},
         {CAPUTO_SET_BETA, gradient->smooths, gradient->name, "gradient"},
         {CAPUTO_SET_GAMMA, gradient->smooths, gradient->name, "gradient"},
@@ -83,21 +100,25 @@ static void say_unused(caputo_text_line *out, const caputo_method *method,
          direction->name, "direction, which penalties and bounds select"},
         {CAPUTO_SET_RADIUS, direction->has_radius, direction->name, "direction"},
         {CAPUTO_SET_PROX_WEIGHT, direction->proximal, direction->name, "direction"},
+        {CAPUTO_SET_LOWER_BOUND, direction->losses != CAPUTO_IGNORES_LOSSES, direction->name,
+         "direction"},
         {CAPUTO_SET_MOMENTUM, algorithm->optimizer != CAPUTO_SGD, algorithm->optimizer_name,
          "optimizer"},
     };
     for (size_t i = 0; i < CAPUTO_COUNT_OF(uses); i++) {
-        if (caputo_method_has(method, uses[i].setting) && !uses[i].used) {
-            caputo_say(out, "%s`%s` has no effect with the %s %s", out->text[0] ? "; " : "",
-                       method->values[uses[i].setting].name, uses[i].name, uses[i].kind);
-        }
+        say_if_unused(out, method, uses[i]);
+    }
+    for (size_t i = 0; i < CAPUTO_RULE_SETTINGS; i++) {
+        say_if_unused(
+            out, method,
+            (use){caputo_slot_of(i), direction->defaults[i] != 0, direction->name, "direction"});
     }
 }
 
 void caputo_describe_algorithm(const caputo_method *method, caputo_algorithm *algorithm) {
     caputo_text_line description = {""};
     caputo_text_line warning = {""};
-    say_algorithm(&description, algorithm);
+    say_algorithm(&description, method, algorithm);
     say_unused(&warning, method, algorithm);
     algorithm->description = caputo_arena_print(&algorithm->arena, "%s", description.text);
     algorithm->warning =

@@ -4,6 +4,8 @@
 
 #include "descent/algorithm.h"
 #include "descent/state.h"
+#include "direction/qp.h"
+#include "direction/state.h"
 
 typedef struct caputo_descent {
     caputo_arena arena;
@@ -24,20 +26,31 @@ typedef struct caputo_descent {
     size_t *members;
     double *scales;     /* by member, as are the Gram matrix and the solution */
     double *preference; /* with a sum of 1; equal parts if none was given */
-    double *gram;
+    double *gram, *losses;
+    caputo_subproblem subproblem;
     caputo_solution solution;
+    caputo_rule_state rule_state;
     void *work;
+    caputo_qp *hull; /* for a rule that stops when critical */
+    bool summed;     /* this evaluation has the weighted sum's gradient, and no J */
 
     /* Its answer, by objective. */
     double *lambda, *gradient_weights, *penalty_weights;
     caputo_combination combination;
-    double direction_norm;
+    double direction_norm, residual;
     int dual_passes;
 } caputo_descent;
 
 /* From the evaluation to the combination. With penalties or bounds, d is the whole proximal step of
  * length `rate`, and direction_norm is |d| / rate; otherwise `rate` plays no part. */
 caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error);
+
+/* Sets direction_norm from |d|^2 over the shared variables, and the residual unless the hull gave
+ * it. */
+void caputo_measure_direction(caputo_descent *descent, double shared_norm_squared);
+
+/* Keeps what the rule has learnt from a step, which may not have moved. */
+caputo_status caputo_update_rule(caputo_descent *descent, bool moved, caputo_error *error);
 
 /* Halves *eta until Armijo's condition holds, and moves there. Sets it to 0 if no length will do.
  */

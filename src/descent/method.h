@@ -38,8 +38,14 @@ typedef enum caputo_setting_id {
     CAPUTO_SET_STEPS,
     CAPUTO_SET_WARMUP,
     CAPUTO_SET_PREFER,
-    CAPUTO_SETTING_COUNT
+    CAPUTO_SET_LOWER_BOUND,
+    CAPUTO_SET_RULE, /* one for each caputo_rule_setting */
+    CAPUTO_SETTING_COUNT = CAPUTO_SET_RULE + CAPUTO_RULE_SETTINGS
 } caputo_setting_id;
+
+static inline caputo_setting_id caputo_slot_of(size_t rule_setting) {
+    return (caputo_setting_id)(CAPUTO_SET_RULE + rule_setting);
+}
 
 typedef struct caputo_setting_value {
     const char *name;

@@ -27,7 +27,7 @@ typedef struct caputo_penalties {
 
 /* Variables that just one of several objectives depends on, such as a task's head, are private.
  * The problem moves them by that objective's own gradient and penalty, and leaves them out of the
- * Gram matrix and the dual pass. */
+ * Gram matrix and the dual pass. Under a one-pass rule no variable is private. */
 typedef struct caputo_evaluation {
     double *values;              /* [m] f_j(x), without r_j */
     double *penalties;           /* [m] r_j(x) */
@@ -74,6 +74,24 @@ typedef struct caputo_problem_operations {
      * caputo_prox of the length that the optimizer reports comes last. */
     caputo_status (*advance)(void *self, const caputo_combination *combination,
                              const caputo_optimizer_step *step, caputo_error *error);
+
+    /* For a rule that reviews its steps: writes values[m] after `advance`, on the same samples. */
+    caputo_status (*values_after)(void *self, double *values, caputo_error *error);
+    /* For a rule that averages rows, after `evaluate`. The problem keeps e_j, from 0. Where h[j] is
+     * not 0, row j becomes momentum h[j] e_j + (1 - momentum) g_j for the Gram matrix and the
+     * combination, private variables move by it over h[j], and `advance` keeps that as e_j. */
+    caputo_status (*average)(void *self, double momentum, const double *h,
+                             caputo_evaluation *evaluation, caputo_error *error);
+
+    /* Optional: `evaluate` in two halves, of which the first gives the values and roles. With
+     * `weights`, the second finds J^T weights alone, and writes its square as private_norm_squared.
+     * Combinations then mean that vector, and trials give each objective the same slopes and
+     * curvatures, such that their weighted sums are right. */
+    caputo_status (*evaluate_values)(void *self, const caputo_operator *gradient,
+                                     caputo_evaluation *evaluation, caputo_error *error);
+    caputo_status (*differentiate)(void *self, const caputo_operator *gradient, bool wants_merit,
+                                   const double *weights, caputo_evaluation *evaluation,
+                                   caputo_error *error);
 } caputo_problem_operations;
 
 typedef struct caputo_problem {

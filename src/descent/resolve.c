@@ -50,6 +50,35 @@ static caputo_status choose_direction(const caputo_method *method,
     return CAPUTO_OK;
 }
 
+static caputo_status tune_rule(const caputo_method *method, caputo_algorithm *algorithm,
+                               caputo_error *error) {
+    const caputo_direction_rule *rule = algorithm->direction_rule;
+    const caputo_setting_value *bounds = &method->values[CAPUTO_SET_LOWER_BOUND];
+    if (bounds->count > 1 && bounds->count != (size_t)algorithm->objective_count) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "`lower-bound`: got %zu numbers for %d objective%s; give one for all, or one for each",
+            bounds->count, algorithm->objective_count, algorithm->objective_count == 1 ? "" : "s");
+    }
+    for (int j = 0; j < algorithm->objective_count && bounds->count > 0; j++) {
+        algorithm->lower_bounds[j] = bounds->numbers[bounds->count > 1 ? j : 0];
+    }
+    for (size_t i = 0; i < CAPUTO_RULE_SETTINGS; i++) {
+        algorithm->rule_settings[i] = number(method, caputo_slot_of(i), rule->defaults[i]);
+    }
+    algorithm->one_pass = rule->one_pass && !algorithm->normalizes;
+    algorithm->epoch_steps = 1;
+    return CAPUTO_OK;
+}
+
+static void scale_default_rate(caputo_algorithm *algorithm, const caputo_method *method,
+                               double factor) {
+    if (!caputo_method_has(method, CAPUTO_SET_LR) && !algorithm->searches &&
+        !caputo_has_second_moment(algorithm->optimizer)) {
+        algorithm->rate *= factor;
+    }
+}
+
 static caputo_status choose_step(const caputo_method *method, caputo_algorithm *algorithm,
                                  caputo_error *error) {
     const caputo_defaults *defaults = caputo_job_defaults(algorithm->job);
@@ -58,7 +87,8 @@ static caputo_status choose_step(const caputo_method *method, caputo_algorithm *
         choice(method, CAPUTO_SET_STEP, caputo_step_rules(), defaults->step);
     algorithm->warmup = number(method, CAPUTO_SET_WARMUP, 0);
     if (rule->searches && !caputo_method_has(method, CAPUTO_SET_STEP) &&
-        (has_state || algorithm->warmup > 0 || algorithm->gradient_rule->constant_step)) {
+        (has_state || algorithm->direction_rule->averages_rows || algorithm->warmup > 0 ||
+         algorithm->gradient_rule->constant_step)) {
         rule = row_named(caputo_step_rules(), "constant");
     }
     algorithm->step_rule = rule;
@@ -72,6 +102,12 @@ static caputo_status choose_step(const caputo_method *method, caputo_algorithm *
                            "`optimizer`: %s leaves the line that `step` %s searches; use `step` "
                            "constant, cosine or linear, or `optimizer` sgd",
                            algorithm->optimizer_name, rule->name);
+    }
+    if (rule->searches && algorithm->direction_rule->averages_rows) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`step` %s needs a direction that descends, and %s follows averages of "
+                           "earlier gradients; use `step` constant, cosine or linear",
+                           rule->name, algorithm->direction_name);
     }
     algorithm->weight_decay = number(method, CAPUTO_SET_WEIGHT_DECAY,
                                      algorithm->optimizer == CAPUTO_ADAMW ? ADAMW_WEIGHT_DECAY : 0);
@@ -90,6 +126,9 @@ static caputo_status choose_step(const caputo_method *method, caputo_algorithm *
     algorithm->rate =
         number(method, CAPUTO_SET_LR,
                rule->searches ? defaults->search_rate : defaults->rates[algorithm->optimizer]);
+    if (algorithm->direction_rule->adds_up) {
+        scale_default_rate(algorithm, method, 1.0 / algorithm->objective_count);
+    }
     algorithm->momentum = number(method, CAPUTO_SET_MOMENTUM, defaults->momentum);
     algorithm->tolerance = number(method, CAPUTO_SET_TOLERANCE, defaults->tolerance);
     return CAPUTO_OK;
@@ -139,6 +178,7 @@ static caputo_status fill(const caputo_method *method, int objective_count, int6
         CAPUTO_TRY(
             caputo_algorithm_prefer(algorithm, preference->numbers, preference->count, error));
     }
+    CAPUTO_TRY(tune_rule(method, algorithm, error));
     CAPUTO_TRY(choose_step(method, algorithm, error));
     CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, algorithm, error));
     CAPUTO_TRY(prepare_gradients(method, published, algorithm, error));
@@ -181,9 +221,6 @@ void caputo_algorithm_scale_default_rate(caputo_algorithm *algorithm, const capu
                                          double factor) {
     static const caputo_method unset;
     method = method ? method : &unset;
-    if (!caputo_method_has(method, CAPUTO_SET_LR) && !algorithm->searches &&
-        !caputo_has_second_moment(algorithm->optimizer)) {
-        algorithm->rate *= factor;
-        caputo_describe_algorithm(method, algorithm);
-    }
+    scale_default_rate(algorithm, method, factor);
+    caputo_describe_algorithm(method, algorithm);
 }

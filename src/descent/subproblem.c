@@ -1,6 +1,8 @@
 /* Between the problem and the direction rule: which objectives take part, and at what scale. */
 #include "descent/loop.h"
 
+#include "direction/dense.h"
+
 #include <math.h>
 
 static double row_length(const caputo_descent *descent, size_t j) {
@@ -57,6 +59,10 @@ static void choose_members(caputo_descent *descent) {
         descent->scales[k] =
             rescaled && !isnan(mean_length) && length > 0 ? mean_length / length : 1;
     }
+}
+
+static void gather_gram(caputo_descent *descent) {
+    const size_t count = descent->member_count;
     for (size_t k = 0; k < count; k++) {
         const double *row = descent->evaluation.gram + descent->members[k] * descent->count;
         for (size_t l = 0; l < count; l++) {
@@ -69,16 +75,18 @@ static void choose_members(caputo_descent *descent) {
 static void combine(caputo_descent *descent, const double *weights, const double *lambda) {
     for (size_t k = 0; k < descent->member_count; k++) {
         const size_t j = descent->members[k];
-        descent->lambda[j] = lambda[k];
         descent->gradient_weights[j] = descent->scales[k] * weights[k];
+        descent->lambda[j] = descent->algorithm->direction_rule->averages_rows
+                                 ? descent->gradient_weights[j]
+                                 : lambda[k];
         descent->penalty_weights[j] =
             descent->scales[k] * lambda[k] / descent->algorithm->prox_weight;
     }
 }
 
 /* The rule is told of d / rate, so that its subproblem keeps one scale as the rate decays. */
-static caputo_status measure_direction(void *self, const double *weights, const double *lambda,
-                                       caputo_dual_pass *pass, caputo_error *error) {
+static caputo_status make_dual_pass(void *self, const double *weights, const double *lambda,
+                                    caputo_dual_pass *pass, caputo_error *error) {
     caputo_descent *descent = self;
     combine(descent, weights, lambda);
     descent->dual_passes++;
@@ -95,6 +103,74 @@ static caputo_status measure_direction(void *self, const double *weights, const 
     return CAPUTO_OK;
 }
 
+/* The length of the shortest vector in the members' convex hull, with the private variables'. */
+static double measure_criticality(const caputo_descent *descent) {
+    double weights[CAPUTO_MAX_OBJECTIVES];
+    caputo_qp_load(descent->hull, CAPUTO_QP_SIMPLEX, descent->member_count, descent->gram);
+    caputo_qp_solve(descent->hull, NULL, weights);
+    return sqrt(caputo_quadratic_form(descent->member_count, descent->gram, weights) +
+                descent->evaluation.private_norm_squared);
+}
+
+void caputo_measure_direction(caputo_descent *descent, double shared_norm_squared) {
+    descent->direction_norm = sqrt(shared_norm_squared + descent->evaluation.private_norm_squared);
+    if (isnan(descent->residual)) {
+        /* Small weights are no sign of convergence. */
+        double sum = 0;
+        for (size_t j = 0; j < descent->count; j++) {
+            sum += descent->lambda[j];
+        }
+        descent->residual = descent->direction_norm /
+                            (descent->algorithm->direction_rule->one_pass && sum > 0 ? sum : 1);
+    }
+}
+
+static caputo_status take_losses(const caputo_descent *descent, const double *values,
+                                 caputo_error *error) {
+    return caputo_take_losses(descent->algorithm->direction_rule, descent->members,
+                              descent->member_count, values, descent->algorithm->lower_bounds,
+                              descent->losses, error);
+}
+
+/* The problem's rows become h_j e_j, which are in the units of gradients, and the rule sees e_j. */
+static caputo_status average_rows(caputo_descent *descent, caputo_error *error) {
+    double h[CAPUTO_MAX_OBJECTIVES] = {0};
+    for (size_t k = 0; k < descent->member_count; k++) {
+        h[descent->members[k]] = caputo_positive_loss(descent->losses[k]);
+        descent->scales[k] = 1 / h[descent->members[k]];
+    }
+    CAPUTO_TRY(descent->problem.operations->average(
+        descent->problem.self, descent->algorithm->rule_settings[CAPUTO_RULE_MOMENTUM], h,
+        &descent->evaluation, error));
+    gather_gram(descent);
+    return CAPUTO_OK;
+}
+
+/* Everything that the rule reads. */
+static caputo_status pose(caputo_descent *descent, caputo_error *error) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    descent->subproblem =
+        (caputo_subproblem){.count = descent->member_count,
+                            .gram = descent->summed ? NULL : descent->gram,
+                            .radius = algorithm->radius,
+                            .prox_weight = algorithm->prox_weight,
+                            .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
+                                                         (uint64_t)descent->state.steps),
+                            .rough = algorithm->job == CAPUTO_JOB_TRAIN,
+                            .preference = algorithm->has_preference ? descent->preference : NULL,
+                            .losses = descent->losses,
+                            .settings = algorithm->rule_settings,
+                            .epoch = descent->state.steps / algorithm->epoch_steps};
+    gather_gram(descent);
+    if (descent->hull && !descent->summed &&
+        (algorithm->tolerance > 0 || algorithm->job == CAPUTO_JOB_SOLVE)) {
+        descent->residual = measure_criticality(descent);
+    }
+    caputo_rule_state_draft(&descent->rule_state, descent->members, descent->member_count);
+    CAPUTO_TRY(take_losses(descent, descent->evaluation.values, error));
+    return algorithm->direction_rule->averages_rows ? average_rows(descent, error) : CAPUTO_OK;
+}
+
 caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error) {
     const caputo_algorithm *algorithm = descent->algorithm;
     caputo_solution *solution = &descent->solution;
@@ -106,23 +182,35 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
         solution->mu[k] = descent->state.mu[descent->members[k]];
     }
     if (descent->member_count > 0) {
-        const caputo_oracle oracle = {measure_direction, descent};
-        const caputo_subproblem subproblem = {
-            .count = descent->member_count,
-            .gram = descent->gram,
-            .radius = algorithm->radius,
-            .prox_weight = algorithm->prox_weight,
-            .oracle = algorithm->proximal ? &oracle : NULL,
-            .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
-                                         (uint64_t)descent->state.steps),
-            .rough = algorithm->job == CAPUTO_JOB_TRAIN,
-            .preference = algorithm->has_preference ? descent->preference : NULL,
-        };
+        const caputo_oracle oracle = {make_dual_pass, descent};
+        CAPUTO_TRY(pose(descent, error));
+        caputo_subproblem subproblem = descent->subproblem;
+        subproblem.oracle = algorithm->proximal ? &oracle : NULL;
         CAPUTO_TRY(caputo_direction_solve(algorithm->direction_rule, descent->work, &subproblem,
                                           solution, error));
         combine(descent, solution->weights, solution->lambda);
     }
-    descent->direction_norm =
-        sqrt(solution->norm_squared + descent->evaluation.private_norm_squared);
+    caputo_measure_direction(descent, solution->norm_squared);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_update_rule(caputo_descent *descent, bool moved, caputo_error *error) {
+    const caputo_direction_rule *rule = descent->algorithm->direction_rule;
+    if (rule->review && descent->member_count > 0) {
+        /* A line search has the values at the point that it accepted. */
+        const double *values = moved ? descent->trial.values : descent->evaluation.values;
+        CAPUTO_TRY(descent->algorithm->searches
+                       ? CAPUTO_OK
+                       : descent->problem.operations->values_after(descent->problem.self,
+                                                                   descent->trial.values, error));
+        for (size_t k = 0; k < descent->member_count; k++) {
+            if (!isfinite(values[descent->members[k]])) {
+                return CAPUTO_OK; /* the next evaluation reports it */
+            }
+        }
+        CAPUTO_TRY(take_losses(descent, values, error));
+        rule->review(&descent->subproblem, descent->rule_state.draft);
+    }
+    caputo_rule_state_commit(&descent->rule_state, descent->members, descent->member_count);
     return CAPUTO_OK;
 }

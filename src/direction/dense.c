@@ -15,6 +15,28 @@ double caputo_norm(size_t count, const double *x) {
     return norm;
 }
 
+double caputo_scale_to_sum(size_t count, double sum, double *x) {
+    double former = 0;
+    for (size_t i = 0; i < count; i++) {
+        former += x[i];
+    }
+    for (size_t i = 0; i < count; i++) {
+        x[i] = x[i] / former * sum;
+    }
+    return former;
+}
+
+double caputo_softmax(size_t count, double *x) {
+    double largest = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        largest = fmax(largest, x[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        x[i] = exp(x[i] - largest);
+    }
+    return largest + log(caputo_scale_to_sum(count, 1, x));
+}
+
 void caputo_multiply(size_t count, const double *matrix, const double *x, double *y) {
     for (size_t i = 0; i < count; i++) {
         y[i] = caputo_dot(count, matrix + i * count, x);

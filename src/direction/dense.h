@@ -36,6 +36,9 @@ static inline void caputo_add_scaled(size_t count, double factor, const double *
 
 /* Free of overflow and underflow. */
 double caputo_norm(size_t count, const double *x);
+/* In place. Each returns what it divided by: the sum, or the logarithm of the exponentials' sum. */
+double caputo_scale_to_sum(size_t count, double sum, double *x);
+double caputo_softmax(size_t count, double *x);
 /* y = A x for a square A. */
 void caputo_multiply(size_t count, const double *matrix, const double *x, double *y);
 /* x^T A x for a positive semidefinite A, so never below 0. */

@@ -43,22 +43,50 @@ static void multiply_rows(const caputo_iterate *self, const double *matrix, cons
     }
 }
 
+static void use_rows(caputo_iterate *self, const double *rows, double *gram) {
+    self->rows = rows;
+    for (size_t j = 0; j < self->m; j++) {
+        for (size_t k = 0; k <= j; k++) {
+            gram[j * self->m + k] = gram[k * self->m + j] =
+                caputo_dot(self->n, rows + j * self->n, rows + k * self->n);
+        }
+    }
+}
+
 static caputo_status evaluate(void *context, const caputo_operator *gradient, bool wants_merit,
                               caputo_evaluation *evaluation, caputo_error *error) {
     caputo_iterate *self = context;
     CAPUTO_TRY(caputo_iterate_differentiate(self, gradient, wants_merit, error));
     memcpy(evaluation->values, self->values, self->m * sizeof *self->values);
     measure_penalties(self, self->x, NULL, evaluation->penalties);
+    use_rows(self, self->jacobian, evaluation->gram);
     for (size_t j = 0; j < self->m; j++) {
-        for (size_t k = 0; k <= j; k++) {
-            evaluation->gram[j * self->m + k] = evaluation->gram[k * self->m + j] =
-                caputo_dot(self->n, self->jacobian + j * self->n, self->jacobian + k * self->n);
-        }
         if (j < 64 && (self->absent >> j & 1)) {
             evaluation->roles[j] = CAPUTO_ROLE_ABSENT;
         }
     }
     return CAPUTO_OK;
+}
+
+static caputo_status average(void *context, double momentum, const double *h,
+                             caputo_evaluation *evaluation, caputo_error *error) {
+    (void)error;
+    caputo_iterate *self = context;
+    memcpy(self->losses, h, self->m * sizeof *h);
+    for (size_t i = 0; i < self->m * self->n; i++) {
+        const double loss = h[i / self->n];
+        self->averaged[i] =
+            loss == 0 ? self->jacobian[i]
+                      : momentum * loss * self->averages[i] + (1 - momentum) * self->jacobian[i];
+    }
+    use_rows(self, self->averaged, evaluation->gram);
+    return CAPUTO_OK;
+}
+
+static caputo_status values_after(void *context, double *values, caputo_error *error) {
+    const caputo_iterate *self = context;
+    return self->function->operations->values(self->function, self->scratch, self->x, values,
+                                              error);
 }
 
 /* Sets d to -J^T gradient_weights, and the weight of each kink if there is a prox. */
@@ -70,7 +98,7 @@ static void combine(caputo_iterate *self, const caputo_combination *combination,
     memset(kink_weights, 0, CAPUTO_MAX_CENTRES * sizeof *kink_weights);
     for (size_t j = 0; j < self->m; j++) {
         const double weight = combination->gradient_weights[j];
-        const double *row = self->jacobian + j * self->n;
+        const double *row = self->rows + j * self->n;
         for (size_t i = 0; i < self->n; i++) {
             self->direction[i] -= weight * row[i];
         }
@@ -195,6 +223,10 @@ static caputo_status advance(void *context, const caputo_combination *combinatio
                              : caputo_prox(&self->algorithm->penalties.kinks, kink_weights,
                                            moved.length, moved.x);
     }
+    for (size_t i = 0; self->rows == self->averaged && i < self->m * self->n; i++) {
+        const double loss = self->losses[i / self->n];
+        self->averages[i] = loss == 0 ? self->averages[i] : self->averaged[i] / loss;
+    }
     return accept(self, error);
 }
 
@@ -203,7 +235,9 @@ caputo_problem caputo_iterate_problem(caputo_iterate *self) {
                                                          .dual_pass = dual_pass,
                                                          .trial = try_step,
                                                          .accept = accept,
-                                                         .advance = advance};
+                                                         .advance = advance,
+                                                         .values_after = values_after,
+                                                         .average = average};
     return (caputo_problem){
         .operations = &operations, .self = self, .objective_count = (int)self->m};
 }
@@ -214,6 +248,9 @@ void caputo_iterate_restart(caputo_iterate *self, const double *start) {
     const size_t slots = (size_t)caputo_terminal_slots(terminal);
     self->absent = 0;
     self->moves = 0;
+    if (self->algorithm->direction_rule->averages_rows) {
+        memset(self->averages, 0, self->m * self->n * sizeof *self->averages);
+    }
     for (size_t i = 0; i < self->n; i++) {
         self->x[i] = start[i] < kinks->lower   ? kinks->lower
                      : start[i] > kinks->upper ? kinks->upper
@@ -264,6 +301,7 @@ caputo_status caputo_iterate_create(const caputo_function *function,
     const size_t m = (size_t)function->objective_count;
     CAPUTO_TRY(check_terminal(&algorithm->terminal, n, error));
     const size_t slots = (size_t)caputo_terminal_slots(&algorithm->terminal);
+    const size_t averaged = algorithm->direction_rule->averages_rows ? m * n : 0;
     const caputo_iterate made = {
         .function = function,
         .algorithm = algorithm,
@@ -280,6 +318,9 @@ caputo_status caputo_iterate_create(const caputo_function *function,
         .curvatures = CAPUTO_NEW(arena, double, (m * n)),
         .section_first = CAPUTO_NEW(arena, double, (CAPUTO_MAX_NODES * m)),
         .section_second = CAPUTO_NEW(arena, double, (CAPUTO_MAX_NODES * m)),
+        .averages = CAPUTO_NEW(arena, double, averaged),
+        .averaged = CAPUTO_NEW(arena, double, averaged),
+        .losses = CAPUTO_NEW(arena, double, m),
         .direction = CAPUTO_NEW(arena, double, n),
         .target = CAPUTO_NEW(arena, double, n),
         .trial = CAPUTO_NEW(arena, double, n),

@@ -25,7 +25,12 @@ typedef struct caputo_iterate {
     const double *jacobian; /* whichever of those two the gradient rule asked for */
     double *curvatures;     /* [m][n] max(0, sum_q w_q f''(t_q)), if has_curvatures */
     bool has_curvatures;
+    const double *rows;                     /* that d is made of: the Jacobian, or `averaged` */
     double *section_first, *section_second; /* [nodes][m] */
+
+    /* For a rule that averages rows. */
+    double *averages, *averaged; /* [m][n] e_j, and h_j e_j with this evaluation in it */
+    double *losses;              /* [m] h_j */
 
     /* Along the last direction. */
     double *direction; /* [n] d */

@@ -87,7 +87,7 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
     if (r->iterate->jacobian != r->iterate->plain) {
         CAPUTO_TRY(caputo_descent_look(r->descent, true, &r->report, error));
     }
-    run->criticality = r->report.direction_norm;
+    run->criticality = r->report.residual;
     return CAPUTO_OK;
 }
 

@@ -67,6 +67,28 @@ static caputo_status pin_terminal(caputo_settings *settings, const caputo_termin
     return caputo_settings_set(settings, "terminal", texts[terminal->kind], error);
 }
 
+static caputo_status pin_rule(caputo_settings *settings, const caputo_algorithm *method,
+                              caputo_error *error) {
+    const caputo_direction_rule *rule = method->direction_rule;
+    for (size_t i = 0; i < CAPUTO_RULE_SETTINGS; i++) {
+        if (rule->defaults[i] != 0) {
+            CAPUTO_TRY(caputo_settings_set_numbers(settings,
+                                                   caputo_method_setting_name(caputo_slot_of(i)),
+                                                   &method->rule_settings[i], 1, error));
+        }
+    }
+    size_t bounds = 1;
+    for (size_t j = 1; j < (size_t)method->objective_count; j++) {
+        bounds = method->lower_bounds[j] == method->lower_bounds[0]
+                     ? bounds
+                     : (size_t)method->objective_count;
+    }
+    return rule->losses == CAPUTO_IGNORES_LOSSES
+               ? CAPUTO_OK
+               : caputo_settings_set_numbers(settings, "lower-bound", method->lower_bounds, bounds,
+                                             error);
+}
+
 /* What the method does not use stays unset, or it would be warned of as having no effect. */
 static caputo_status pin_method(caputo_settings *settings, const caputo_algorithm *method,
                                 caputo_error *error) {
@@ -111,6 +133,7 @@ static caputo_status pin_method(caputo_settings *settings, const caputo_algorith
     if (method->gradient_rule->request) {
         CAPUTO_TRY(pin_terminal(settings, &method->terminal, error));
     }
+    CAPUTO_TRY(pin_rule(settings, method, error));
     return pin_stages(settings, method, error);
 }
 

@@ -54,6 +54,7 @@ static const caputo_range positive = {"a number above 0", 0, INFINITY, true, tru
 static const caputo_range not_negative = {"a number of 0 or more", 0, INFINITY, false, true, false};
 static const caputo_range order = {"an order above 0 and at most 1", 0, 1, true, false, false};
 static const caputo_range share = {"a number of 0 or more and below 1", 0, 1, false, true, false};
+static const caputo_range fairness = {"a number from 0.1 to 10", 0.1, 10, false, false, false};
 static const caputo_range node_count = {"a whole number from 1 to 64", 1, CAPUTO_MAX_NODES,
                                         .whole = true};
 static const caputo_range run_length = {"a whole number from 1 to 1e12", 1, 1e12, .whole = true};
@@ -293,6 +294,34 @@ static const caputo_setting_row rows[] = {
     {ABOUT(NUMBER, "prox-weight", "L", NULL, METHOD), DESCENT,
      "the weight of |d|^2 / 2 in the proximal rules",
      .range = &positive, .slot = CAPUTO_SET_PROX_WEIGHT},
+    {ABOUT(NUMBERS, "lower-bound", "Z,...", NULL, METHOD), DESCENT,
+     "what rules that read the losses measure them from; one value, or one per objective "
+     "(default 0)",
+     .range = &finite_number, .most = CAPUTO_MAX_OBJECTIVES, .slot = CAPUTO_SET_LOWER_BOUND},
+    {ABOUT(NUMBER, "temperature", "T", NULL, METHOD), DESCENT,
+     "of the softmax in tchebycheff (default 0.1) and dwa (default 2)",
+     .range = &positive, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_TEMPERATURE},
+    {ABOUT(NUMBER, "rule-lr", "ETA", NULL, METHOD), DESCENT,
+     "the rate at which uncertainty, famo and gradnorm learn their weights (default 0.025)",
+     .range = &positive, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_RATE},
+    {ABOUT(NUMBER, "rule-decay", "W", NULL, METHOD), DESCENT,
+     "the weight decay of famo's logits (default 0.001)",
+     .range = &not_negative, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_DECAY},
+    {ABOUT(NUMBER, "rule-momentum", "M", NULL, METHOD), DESCENT,
+     "of the moving averages in gradvac (default 0.5), db and smoothed-min-norm (default 0.9)",
+     .range = &share, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_MOMENTUM},
+    {ABOUT(NUMBER, "asymmetry", "A", NULL, METHOD), DESCENT,
+     "how strongly gradnorm favours the losses that fall slowest (default 1.5)",
+     .range = &not_negative, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_ASYMMETRY},
+    {ABOUT(NUMBER, "fairness", "A", NULL, METHOD), DESCENT,
+     "how strongly fairgrad favours the objective that gains least (default 1)",
+     .range = &fairness, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_FAIRNESS},
+    {ABOUT(NUMBER, "imbalance", "E", NULL, METHOD), DESCENT,
+     "how uneven the weighted losses may be before epo evens them out (default 1e-4)",
+     .range = &positive, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_IMBALANCE},
+    {ABOUT(NUMBER, "max-norm", "L", NULL, METHOD), DESCENT,
+     "the longest that nash's direction may be (default 1)",
+     .range = &positive, .slot = CAPUTO_SET_RULE + CAPUTO_RULE_MAX_NORM},
     {ABOUT(TEXT, "penalty", "l1:W[@CENTRE]", NULL,
            METHOD | REPEATABLE | CAPUTO_SETTING_OF_OBJECTIVE), DESCENT,
      "adds W |x - CENTRE|_1 to the `objective` before it, or to all if it comes first",

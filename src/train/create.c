@@ -73,6 +73,7 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
                                        &trainer->algorithm, error));
     caputo_algorithm_scale_default_rate(trainer->algorithm, method,
                                         default_rate_factor(&session->weights.architecture));
+    trainer->algorithm->epoch_steps = count > 0 ? trainer->steps_per_epoch : 1;
     trainer->steps_per_epoch = count > 0 ? trainer->steps_per_epoch : trainer->algorithm->steps;
     trainer->order = CAPUTO_NEW(&session->arena, uint32_t, count + (size_t)session->batch);
     CAPUTO_TRY(caputo_arena_check(&session->arena, "the order of the samples", error));

@@ -4,7 +4,7 @@ enum {
     DIAGONAL_SAMPLES = 32
 };
 
-static caputo_rows allocate_rows(const caputo_session *session, bool needed) {
+caputo_rows caputo_allocate_rows(const caputo_session *session, bool needed) {
     caputo_rows rows = {.stride = session->network.stride, .count = session->objectives.count};
     if (needed) {
         rows.values = CAPUTO_ON_DEVICE(session->device, float, (rows.stride * (size_t)rows.count));
@@ -34,9 +34,12 @@ void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session
                                   .inputs = {session->input}};
     const int subset = correction_batch > 0 ? correction_batch : diagonal ? DIAGONAL_SAMPLES : 0;
     caputo_batch_allocate(&jacobian->batch, session, algorithm->integrates ? subset : 0);
-    jacobian->rows = allocate_rows(session, true);
-    jacobian->plain = allocate_rows(session, algorithm->wants_merit);
-    jacobian->curvature = allocate_rows(session, diagonal || algorithm->wants_merit);
+    if (algorithm->one_pass) {
+        caputo_weighted_batch_allocate(&jacobian->weighted, session);
+    }
+    jacobian->rows = caputo_allocate_rows(session, true);
+    jacobian->plain = caputo_allocate_rows(session, algorithm->wants_merit);
+    jacobian->curvature = caputo_allocate_rows(session, diagonal || algorithm->wants_merit);
     const caputo_network *network = &session->network;
     for (int pass = 1; pass < session->objectives.pass_count; pass++) {
         jacobian->inputs[pass] = CAPUTO_ON_DEVICE(
@@ -64,24 +67,25 @@ caputo_status caputo_jacobian_read_terminal(caputo_session *session,
                                   terminal, error);
 }
 
-static float *row_of(caputo_rows rows, int j) {
-    return rows.values + (size_t)j * rows.stride;
-}
-
-static void clear_rows(caputo_device *device, caputo_rows rows, int first, int count) {
+void caputo_clear_rows(caputo_device *device, caputo_rows rows, int first, int count) {
     if (rows.values) {
-        device->backend->clear(device, row_of(rows, first),
+        device->backend->clear(device, caputo_row(rows, first),
                                (size_t)count * rows.stride * sizeof(float));
     }
+}
+
+static void clear_all(const caputo_jacobian *jacobian) {
+    caputo_device *device = jacobian->session->device;
+    caputo_clear_rows(device, jacobian->rows, 0, jacobian->rows.count);
+    caputo_clear_rows(device, jacobian->plain, 0, jacobian->rows.count);
+    caputo_clear_rows(device, jacobian->curvature, 0, jacobian->rows.count);
 }
 
 caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *terminal,
                                     caputo_error *error) {
     caputo_device *device = jacobian->session->device;
     const caputo_network *network = &jacobian->session->network;
-    clear_rows(device, jacobian->rows, 0, jacobian->rows.count);
-    clear_rows(device, jacobian->plain, 0, jacobian->rows.count);
-    clear_rows(device, jacobian->curvature, 0, jacobian->rows.count);
+    clear_all(jacobian);
     if (terminal) {
         return caputo_session_upload(jacobian->session, terminal, jacobian->terminals, error);
     }
@@ -216,17 +220,18 @@ static void keep_plain(const caputo_jacobian *jacobian, int pass) {
     caputo_device *device = jacobian->session->device;
     for (int j = 0; j < jacobian->rows.count; j++) {
         if (jacobian->session->objectives.list[j].pass == pass) {
-            device->backend->copy(device, row_of(jacobian->plain, j), row_of(jacobian->rows, j),
+            device->backend->copy(device, caputo_row(jacobian->plain, j),
+                                  caputo_row(jacobian->rows, j),
                                   jacobian->rows.stride * sizeof(float));
         }
     }
 }
 
-static void correct(const caputo_jacobian *jacobian, const caputo_operator *gradient, int pass) {
+static void correct(const caputo_jacobian *jacobian, const caputo_operator *gradient,
+                    caputo_correction_batch whole, caputo_correction_batch subset) {
     const caputo_session *session = jacobian->session;
     const caputo_batch *batch = &jacobian->batch;
-    const caputo_correction_batch exact =
-        groups_on(jacobian, jacobian->exact_uses_subset ? &batch->subset : &batch->whole, pass);
+    const caputo_correction_batch exact = jacobian->exact_uses_subset ? subset : whole;
     caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
     caputo_add_exact(&session->network, &session->modes, &exact, &integral,
                      present_terminal(jacobian), jacobian->rows);
@@ -236,7 +241,6 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
                          present_terminal(jacobian), jacobian->curvature);
     }
     if (pulls(jacobian, gradient)) {
-        const caputo_correction_batch subset = groups_on(jacobian, &batch->subset, pass);
         const caputo_cotangent draw = {
             .random =
                 caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS, (uint64_t)jacobian->steps),
@@ -254,11 +258,11 @@ static void clear_stale(const caputo_jacobian *jacobian, const caputo_operator *
     const bool scattered = jacobian->session->group != NULL;
     for (int j = 0; j < jacobian->rows.count; j++) {
         if (scattered || !jacobian->batch.whole.has_segment[j]) {
-            clear_rows(device, jacobian->rows, j, 1);
+            caputo_clear_rows(device, jacobian->rows, j, 1);
         }
         if (jacobian->has_curvature ||
             (pulls(jacobian, gradient) && !jacobian->batch.subset.has_segment[j])) {
-            clear_rows(device, jacobian->curvature, j, 1);
+            caputo_clear_rows(device, jacobian->curvature, j, 1);
         }
     }
 }
@@ -276,58 +280,131 @@ static void write_sizes(const caputo_jacobian *jacobian, const caputo_operator *
         const caputo_size_kind kind = objective->size_kind;
         device->backend->size_gradient(device, &span, kind,
                                        gradient->integrates ? &correction : NULL,
-                                       row_of(jacobian->rows, j));
+                                       caputo_row(jacobian->rows, j));
         if (jacobian->has_plain) {
-            device->backend->size_gradient(device, &span, kind, NULL, row_of(jacobian->plain, j));
+            device->backend->size_gradient(device, &span, kind, NULL,
+                                           caputo_row(jacobian->plain, j));
         }
         if (jacobian->has_curvature) {
             device->backend->size_gradient(device, &span, kind, &curvature,
-                                           row_of(jacobian->curvature, j));
+                                           caputo_row(jacobian->curvature, j));
         }
     }
 }
 
-void caputo_jacobian_compute(caputo_jacobian *jacobian, const caputo_operator *gradient,
-                             bool wants_merit, double *losses) {
-    const caputo_session *session = jacobian->session;
-    caputo_device *device = session->device;
-    const caputo_backend *backend = device->backend;
-    const float *parameters = session->network.parameters;
-    jacobian->has_plain = wants_merit && (gradient->integrates || gradient->scales);
-    jacobian->has_curvature = wants_merit && gradient->integrates && gradient->gamma != 0;
-    clear_stale(jacobian, gradient);
+static void forward_to_differentiate(const caputo_jacobian *jacobian,
+                                     const caputo_operator *gradient, int pass, double *losses) {
+    const caputo_forward_pass how = {.parameters = jacobian->session->network.parameters,
+                                     .updates_running = pass == 0,
+                                     .keeps_linear = gradient->integrates};
+    forward(jacobian, pass, how, losses);
+}
 
-    for (int pass = 0; pass < session->objectives.pass_count; pass++) {
-        const caputo_forward_pass how = {.parameters = parameters,
-                                         .updates_running = pass == 0,
-                                         .keeps_linear = gradient->integrates};
-        forward(jacobian, pass, how, losses);
+void caputo_jacobian_forward(const caputo_jacobian *jacobian, const caputo_operator *gradient,
+                             double *losses) {
+    forward_to_differentiate(jacobian, gradient, 0, losses);
+}
+
+static void add_pull(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
+    const caputo_session *session = jacobian->session;
+    if (pulls(jacobian, gradient)) {
+        caputo_add_diagonal(&session->network, &session->modes, present_terminal(jacobian),
+                            (float)gradient->gamma,
+                            caputo_filled_rows(jacobian, jacobian->curvature),
+                            caputo_filled_rows(jacobian, jacobian->rows));
+    }
+}
+
+static void find_rows(const caputo_jacobian *jacobian, const caputo_operator *gradient,
+                      double *losses) {
+    const caputo_batch *batch = &jacobian->batch;
+    clear_stale(jacobian, gradient);
+    for (int pass = 0; pass < jacobian->session->objectives.pass_count; pass++) {
+        if (pass > 0) {
+            forward_to_differentiate(jacobian, gradient, pass, losses);
+        }
         backward(jacobian, pass);
         if (jacobian->has_plain) {
             keep_plain(jacobian, pass);
         }
         if (gradient->integrates) {
-            correct(jacobian, gradient, pass);
+            correct(jacobian, gradient, groups_on(jacobian, &batch->whole, pass),
+                    groups_on(jacobian, &batch->subset, pass));
         }
     }
-    if (pulls(jacobian, gradient)) {
-        caputo_add_diagonal(&session->network, &session->modes, present_terminal(jacobian),
-                            (float)gradient->gamma, jacobian->curvature, jacobian->rows);
+}
+
+static void fold_rows(caputo_device *device, caputo_rows rows, int count) {
+    for (int j = 1; j < count; j++) {
+        device->backend->add(device, rows.values, caputo_row(rows, j), rows.stride, rows.values);
     }
+}
+
+/* The correction is linear in the coefficients too. Its operations need a row for each task, and
+ * there are at least as many objectives. */
+static void find_sum(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
+    const caputo_session *session = jacobian->session;
+    caputo_device *device = session->device;
+    const caputo_batch_view *whole = &jacobian->weighted.whole;
+    const caputo_batch_view *subset = &jacobian->weighted.subset;
+    const int tasks = session->network.architecture->task_count;
+    if (session->group) {
+        caputo_clear_rows(device, jacobian->rows, 0, 1);
+    }
+    const caputo_backward_pass pass = {.cotangent = {CAPUTO_COTANGENT_LABEL, whole->samples, NULL},
+                                       .group = &whole->groups[0],
+                                       .rows = jacobian->rows};
+    caputo_network_backward_all(&session->network, &pass, whole->groups);
+    if (jacobian->has_plain) {
+        device->backend->copy(device, jacobian->plain.values, jacobian->rows.values,
+                              jacobian->rows.stride * sizeof(float));
+    }
+    if (gradient->integrates) {
+        const int curved = jacobian->has_curvature || pulls(jacobian, gradient) ? tasks : 0;
+        caputo_clear_rows(device, jacobian->rows, 1, tasks - 1);
+        caputo_clear_rows(device, jacobian->curvature, 0, curved);
+        correct(jacobian, gradient, (caputo_correction_batch){whole->groups, tasks, whole->samples},
+                (caputo_correction_batch){subset->groups, tasks, subset->samples});
+        fold_rows(device, jacobian->rows, tasks);
+        fold_rows(device, jacobian->curvature, curved);
+    }
+}
+
+void caputo_jacobian_backward(caputo_jacobian *jacobian, const caputo_operator *gradient,
+                              bool wants_merit, const double *weights, double *losses) {
+    const caputo_session *session = jacobian->session;
+    caputo_device *device = session->device;
+    const caputo_backend *backend = device->backend;
+    jacobian->has_plain = wants_merit && (gradient->integrates || gradient->scales);
+    jacobian->has_curvature = wants_merit && gradient->integrates && gradient->gamma != 0;
+    if (jacobian->summed && !weights) {
+        clear_all(jacobian);
+    }
+    jacobian->summed = weights != NULL;
+    if (weights) {
+        caputo_weighted_batch_load(&jacobian->weighted, &jacobian->batch, weights);
+        find_sum(jacobian, gradient);
+    } else {
+        find_rows(jacobian, gradient, losses);
+    }
+    add_pull(jacobian, gradient);
 
     /* The Gram matrix is not linear in the rows, so they are summed over the ranks first. */
-    backend->reduce_scatter(device, jacobian->rows);
+    backend->reduce_scatter(device, caputo_filled_rows(jacobian, jacobian->rows));
     if (jacobian->has_plain) {
-        backend->reduce_scatter(device, jacobian->plain);
+        backend->reduce_scatter(device, caputo_filled_rows(jacobian, jacobian->plain));
     }
     if (jacobian->has_curvature) {
-        backend->reduce_scatter(device, jacobian->curvature);
+        backend->reduce_scatter(device, caputo_filled_rows(jacobian, jacobian->curvature));
     }
-    write_sizes(jacobian, gradient);
+    if (!weights) {
+        write_sizes(jacobian, gradient);
+    }
     if (gradient->scales) {
-        const caputo_span span = caputo_jacobian_span(jacobian, parameters);
+        const caputo_span span = caputo_jacobian_span(jacobian, session->network.parameters);
         backend->scale_by_distance(device, &span, (float)gradient->offset, (float)gradient->power,
-                                   (float)gradient->factor, jacobian->rows);
+                                   (float)gradient->factor,
+                                   caputo_filled_rows(jacobian, jacobian->rows));
     }
     jacobian->steps++;
 }

@@ -3,7 +3,7 @@
 #define CAPUTO_TRAIN_JACOBIAN_H
 
 #include "descent/algorithm.h"
-#include "train/batch.h"
+#include "train/weighted_batch.h"
 
 typedef struct caputo_jacobian {
     caputo_session *session;
@@ -18,10 +18,22 @@ typedef struct caputo_jacobian {
     bool has_plain, has_curvature;
     caputo_parts shard;
 
+    /* The last computation left only a weighted sum, in the first row of each of those. */
+    bool summed;
+    caputo_weighted_batch weighted;
+
     float *inputs[CAPUTO_MAX_OBJECTIVES + 1]; /* by pass; FGSM's are made once per step */
     float *terminals;
     int64_t steps, moves;
 } caputo_jacobian;
+
+/* A row for each objective. Unless `needed` it has no values, and clearing it does nothing. */
+caputo_rows caputo_allocate_rows(const caputo_session *session, bool needed);
+void caputo_clear_rows(caputo_device *device, caputo_rows rows, int first, int count);
+
+static inline float *caputo_row(caputo_rows rows, int j) {
+    return rows.values + (size_t)j * rows.stride;
+}
 
 /* Between caputo_session_open and caputo_session_start. */
 void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session,
@@ -34,10 +46,19 @@ caputo_status caputo_jacobian_read_terminal(caputo_session *session,
 caputo_status caputo_jacobian_start(caputo_jacobian *jacobian, const float *terminal,
                                     caputo_error *error);
 
-/* For the batch just loaded. Adds this rank's part of each loss to losses[objective], on the
- * device. */
-void caputo_jacobian_compute(caputo_jacobian *jacobian, const caputo_operator *gradient,
-                             bool wants_merit, double *losses);
+/* The two halves of the work on the batch just loaded. They add this rank's part of each loss to
+ * losses[objective], on the device: the second those that are robust. With `weights`, it is one
+ * backward pass for the weighted sum; then none may be robust, and the sizes are left out. */
+void caputo_jacobian_forward(const caputo_jacobian *jacobian, const caputo_operator *gradient,
+                             double *losses);
+void caputo_jacobian_backward(caputo_jacobian *jacobian, const caputo_operator *gradient,
+                              bool wants_merit, const double *weights, double *losses);
+
+/* The part of `rows`, `plain` or `curvature` that the last computation filled. */
+static inline caputo_rows caputo_filled_rows(const caputo_jacobian *jacobian, caputo_rows rows) {
+    rows.count = jacobian->summed ? 1 : rows.count;
+    return rows;
+}
 
 /* The same losses on the same inputs, at other parameters. */
 void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parameters,

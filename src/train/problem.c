@@ -32,6 +32,9 @@ void caputo_network_problem_allocate(caputo_network_problem *problem, caputo_ses
     const size_t stride = session->network.stride;
     *problem = (caputo_network_problem){0};
     caputo_jacobian_allocate(&problem->jacobian, session, algorithm, correction_batch);
+    if (algorithm->direction_rule->averages_rows) {
+        caputo_averages_allocate(&problem->averages, &problem->jacobian);
+    }
     if (caputo_has_first_moment(algorithm->optimizer)) {
         problem->first_moment = CAPUTO_ON_DEVICE(device, float, stride);
     }
@@ -79,6 +82,7 @@ caputo_status caputo_network_problem_start(caputo_network_problem *problem, cons
                                    problem->jacobian.rows.stride * sizeof(float));
         }
     }
+    caputo_averages_start(&problem->averages, &problem->jacobian);
     keep_in_bounds(problem);
     return caputo_jacobian_start(&problem->jacobian, terminal, error);
 }
@@ -159,34 +163,127 @@ static int find_owner(const caputo_objective_set *objectives, const caputo_role 
     return present > 1 && dependents == 1 ? owner : -1;
 }
 
-static caputo_status evaluate(void *self, const caputo_operator *gradient, bool wants_merit,
-                              caputo_evaluation *evaluation, caputo_error *error) {
-    caputo_network_problem *problem = self;
-    caputo_jacobian *jacobian = &problem->jacobian;
-    const caputo_session *session = jacobian->session;
-    const layout l = lay_out(problem);
-    clear_sums(problem, l.gram);
-    caputo_jacobian_compute(jacobian, gradient, wants_merit, problem->sums);
-    measure(problem, session->network.parameters);
-    session->device->backend->gram(session->device, jacobian->rows, &jacobian->shard,
-                                   problem->sums + l.gram);
-    CAPUTO_TRY(fetch_sums(problem, 0, l.gram_end, error));
+/* The rows that d is made of. */
+static caputo_rows basis(const caputo_network_problem *problem) {
+    return problem->averages.present.values
+               ? problem->averages.present
+               : caputo_filled_rows(&problem->jacobian, problem->jacobian.rows);
+}
 
+static double private_weight(const caputo_network_problem *problem, int owner) {
+    return problem->averages.losses[owner] != 0 ? 1 / problem->averages.losses[owner] : 1;
+}
+
+static void queue_values(caputo_network_problem *problem, const caputo_operator *gradient) {
+    clear_sums(problem, lay_out(problem).gram);
+    caputo_jacobian_forward(&problem->jacobian, gradient, problem->sums);
+    measure(problem, problem->jacobian.session->network.parameters);
+}
+
+static void take_values(caputo_network_problem *problem, const caputo_evaluation *evaluation) {
+    const caputo_jacobian *jacobian = &problem->jacobian;
     read_values(problem, evaluation->values, evaluation->penalties);
     assign_roles(problem, evaluation);
+    for (int part = 0; part < jacobian->shard.count; part++) {
+        problem->owners[part] =
+            part == 0 || jacobian->algorithm->direction_rule->one_pass
+                ? -1
+                : find_owner(&jacobian->session->objectives, evaluation->roles, part - 1);
+    }
+}
+
+/* Fetches the sums from `first` on, which end with the Gram matrices of `rows`. */
+static caputo_status fetch_gram(const caputo_network_problem *problem, caputo_rows rows,
+                                size_t first, caputo_error *error) {
+    const caputo_jacobian *jacobian = &problem->jacobian;
+    caputo_device *device = jacobian->session->device;
+    const size_t start = lay_out(problem).gram;
+    device->backend->gram(device, rows, &jacobian->shard, problem->sums + start);
+    return fetch_sums(
+        problem, first,
+        start + (size_t)jacobian->shard.count * (size_t)rows.count * (size_t)rows.count, error);
+}
+
+static void take_gram(const caputo_network_problem *problem, caputo_evaluation *evaluation) {
+    const caputo_jacobian *jacobian = &problem->jacobian;
+    const double *gram = problem->pinned_sums + lay_out(problem).gram;
     const size_t m = (size_t)jacobian->rows.count;
     memset(evaluation->gram, 0, m * m * sizeof(double));
-    for (int part = 0; part < jacobian->shard.count; part++) {
-        const double *gram = problem->pinned_sums + l.gram + (size_t)part * m * m;
-        const int owner = problem->owners[part] =
-            part == 0 ? -1 : find_owner(&session->objectives, evaluation->roles, part - 1);
+    evaluation->private_norm_squared = 0;
+    for (int part = 0; part < jacobian->shard.count; part++, gram += m * m) {
+        const int owner = problem->owners[part];
         if (owner >= 0) {
-            evaluation->private_norm_squared += gram[(size_t)owner * (m + 1)];
+            const double weight = private_weight(problem, owner);
+            evaluation->private_norm_squared += weight * weight * gram[(size_t)owner * (m + 1)];
         }
         for (size_t i = 0; owner < 0 && i < m * m; i++) {
             evaluation->gram[i] += gram[i];
         }
     }
+}
+
+static caputo_status evaluate(void *self, const caputo_operator *gradient, bool wants_merit,
+                              caputo_evaluation *evaluation, caputo_error *error) {
+    caputo_network_problem *problem = self;
+    memset(problem->averages.losses, 0, sizeof problem->averages.losses);
+    queue_values(problem, gradient);
+    caputo_jacobian_backward(&problem->jacobian, gradient, wants_merit, NULL, problem->sums);
+    CAPUTO_TRY(fetch_gram(problem, problem->jacobian.rows, 0, error));
+    take_values(problem, evaluation);
+    take_gram(problem, evaluation);
+    return CAPUTO_OK;
+}
+
+static caputo_status evaluate_values(void *self, const caputo_operator *gradient,
+                                     caputo_evaluation *evaluation, caputo_error *error) {
+    caputo_network_problem *problem = self;
+    queue_values(problem, gradient);
+    CAPUTO_TRY(fetch_sums(problem, 0, lay_out(problem).gram, error));
+    take_values(problem, evaluation);
+    return CAPUTO_OK;
+}
+
+static caputo_status differentiate(void *self, const caputo_operator *gradient, bool wants_merit,
+                                   const double *weights, caputo_evaluation *evaluation,
+                                   caputo_error *error) {
+    caputo_network_problem *problem = self;
+    caputo_jacobian *jacobian = &problem->jacobian;
+    const size_t first = lay_out(problem).gram;
+    caputo_jacobian_backward(jacobian, gradient, wants_merit, weights, NULL);
+    CAPUTO_TRY(fetch_gram(problem, basis(problem), first, error));
+    if (!weights) {
+        take_gram(problem, evaluation);
+        return CAPUTO_OK;
+    }
+    problem->weight_sum = 0;
+    for (int j = 0; j < jacobian->rows.count; j++) {
+        problem->weight_sum += weights[j];
+    }
+    for (int part = 0; part < jacobian->shard.count; part++) {
+        evaluation->private_norm_squared += problem->pinned_sums[first + (size_t)part];
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status average(void *self, double momentum, const double *h,
+                             caputo_evaluation *evaluation, caputo_error *error) {
+    caputo_network_problem *problem = self;
+    caputo_averages_draft(&problem->averages, &problem->jacobian, momentum, h);
+    CAPUTO_TRY(fetch_gram(problem, basis(problem), lay_out(problem).gram, error));
+    take_gram(problem, evaluation);
+    return CAPUTO_OK;
+}
+
+static caputo_status values_after(void *self, double *values, caputo_error *error) {
+    const caputo_network_problem *problem = self;
+    const float *parameters = problem->jacobian.session->network.parameters;
+    const size_t end = lay_out(problem).gram;
+    double penalties[CAPUTO_MAX_OBJECTIVES];
+    clear_sums(problem, end);
+    caputo_jacobian_losses(&problem->jacobian, parameters, problem->sums);
+    measure(problem, parameters);
+    CAPUTO_TRY(fetch_sums(problem, 0, end, error));
+    read_values(problem, values, penalties);
     return CAPUTO_OK;
 }
 
@@ -195,13 +292,15 @@ static caputo_blend upload_blend(const caputo_network_problem *problem,
     const caputo_jacobian *jacobian = &problem->jacobian;
     const caputo_penalties *penalties = &jacobian->algorithm->penalties;
     const bool proximal = combination->prox_weight != 0;
-    const int m = jacobian->rows.count;
+    const caputo_rows rows = basis(problem);
+    const int m = rows.count;
     float *weights = problem->pinned_weights;
-    for (int part = 0; part < jacobian->shard.count; part++, weights += weights_per_part(problem)) {
+    for (int part = 0; part < jacobian->shard.count; part++, weights += m + CAPUTO_MAX_CENTRES) {
         const int owner = problem->owners[part];
         double by_centre[CAPUTO_MAX_CENTRES] = {0};
         for (int j = 0; j < m; j++) {
-            weights[j] = (float)(owner < 0 ? combination->gradient_weights[j] : j == owner);
+            const double shared = jacobian->summed ? 1 : combination->gradient_weights[j];
+            weights[j] = (float)(owner < 0 ? shared : j == owner ? private_weight(problem, j) : 0);
             for (int k = 0; proximal && k < penalties->kinks.centre_count; k++) {
                 by_centre[k] += penalties->weights[j][k] *
                                 (owner < 0 ? combination->penalty_weights[j] : j == owner);
@@ -214,8 +313,7 @@ static caputo_blend upload_blend(const caputo_network_problem *problem,
     caputo_device *device = jacobian->session->device;
     device->backend->upload(device, problem->weights, problem->pinned_weights,
                             (size_t)(weights - problem->pinned_weights) * sizeof(float));
-    return (caputo_blend){jacobian->rows, jacobian->shard, problem->weights, proximal,
-                          penalties->kinks};
+    return (caputo_blend){rows, jacobian->shard, problem->weights, proximal, penalties->kinks};
 }
 
 static void queue_direction(const caputo_network_problem *problem,
@@ -231,12 +329,13 @@ static void queue_direction(const caputo_network_problem *problem,
 static void read_direction(const caputo_network_problem *problem, bool private_too,
                            caputo_dual_pass *pass) {
     const layout l = lay_out(problem);
-    const int m = problem->jacobian.rows.count;
+    const int m = basis(problem).count;
     memset(pass->slopes, 0, (size_t)m * sizeof(double));
     memset(pass->penalty_changes, 0, (size_t)m * sizeof(double));
     pass->norm_squared = 0;
     for (int part = 0; part < problem->jacobian.shard.count; part++) {
-        const double *sums = problem->pinned_sums + l.direction + (size_t)part * l.per_part;
+        const double *sums = problem->pinned_sums + l.direction +
+                             (size_t)part * (size_t)(CAPUTO_DIRECTION_SLOPES + m);
         if (private_too || problem->owners[part] < 0) {
             pass->norm_squared += sums[CAPUTO_DIRECTION_NORM];
             for (int j = 0; j < m; j++) {
@@ -262,12 +361,14 @@ static void queue_merit(const caputo_network_problem *problem) {
     caputo_device *device = jacobian->session->device;
     const layout l = lay_out(problem);
     if (jacobian->has_plain) {
-        device->backend->project(device, jacobian->plain, &jacobian->shard, problem->direction,
-                                 false, problem->sums + l.plain_slopes);
+        device->backend->project(device, caputo_filled_rows(jacobian, jacobian->plain),
+                                 &jacobian->shard, problem->direction, false,
+                                 problem->sums + l.plain_slopes);
     }
     if (jacobian->has_curvature) {
-        device->backend->project(device, jacobian->curvature, &jacobian->shard, problem->direction,
-                                 true, problem->sums + l.curvatures);
+        device->backend->project(device, caputo_filled_rows(jacobian, jacobian->curvature),
+                                 &jacobian->shard, problem->direction, true,
+                                 problem->sums + l.curvatures);
     }
 }
 
@@ -299,6 +400,11 @@ static caputo_status try_step(void *self, const caputo_combination *combination,
         memcpy(trial->plain_slopes,
                jacobian->has_plain ? problem->pinned_sums + l.plain_slopes : trial->slopes, bytes);
         memcpy(trial->curvatures, problem->pinned_sums + l.curvatures, bytes);
+        for (int j = jacobian->rows.count - 1; jacobian->summed && j >= 0; j--) {
+            trial->slopes[j] = trial->slopes[0] / problem->weight_sum;
+            trial->plain_slopes[j] = trial->plain_slopes[0] / problem->weight_sum;
+            trial->curvatures[j] = trial->curvatures[0] / problem->weight_sum;
+        }
     }
     return CAPUTO_OK;
 }
@@ -324,14 +430,20 @@ static caputo_status advance(void *self, const caputo_combination *combination,
     session->device->backend->update(session->device, &blend, step, session->network.parameters,
                                      problem->first_moment, problem->second_moment);
     caputo_session_share(session, session->network.parameters);
+    caputo_averages_commit(&problem->averages, &problem->jacobian);
     return CAPUTO_OK;
 }
 
+#define ALWAYS                                                                                     \
+    .evaluate = evaluate, .dual_pass = dual_pass, .trial = try_step, .accept = accept_trial,       \
+    .advance = advance, .values_after = values_after, .average = average
+
+/* A robust objective's inputs come from a backward pass, and its own passes replace the clean one's
+ * activations, so waiting for every loss would cost more passes than J does. */
 caputo_problem caputo_network_problem_view(caputo_network_problem *problem) {
-    static const caputo_problem_operations operations = {.evaluate = evaluate,
-                                                         .dual_pass = dual_pass,
-                                                         .trial = try_step,
-                                                         .accept = accept_trial,
-                                                         .advance = advance};
-    return (caputo_problem){&operations, problem, problem->jacobian.rows.count};
+    static const caputo_problem_operations robust = {ALWAYS};
+    static const caputo_problem_operations clean = {ALWAYS, .evaluate_values = evaluate_values,
+                                                    .differentiate = differentiate};
+    return (caputo_problem){problem->jacobian.session->objectives.pass_count > 1 ? &robust : &clean,
+                            problem, problem->jacobian.rows.count};
 }

@@ -3,17 +3,19 @@
 #ifndef CAPUTO_TRAIN_PROBLEM_H
 #define CAPUTO_TRAIN_PROBLEM_H
 
-#include "train/jacobian.h"
+#include "train/averages.h"
 
 typedef struct caputo_network_problem {
     caputo_jacobian jacobian;
     float *first_moment, *second_moment; /* the optimizer's, valid on this rank's shard */
+    caputo_averages averages;            /* all zeros unless the rule asks for them */
     float *direction, *trial;
     float *weights, *pinned_weights; /* of a caputo_blend */
     double *sums, *pinned_sums;
 
     /* By part: the one objective that depends on it, or -1 if it is shared. */
     int owners[CAPUTO_MAX_TASKS + 1];
+    double weight_sum;                    /* of the objectives in a weighted sum */
     double values[CAPUTO_MAX_OBJECTIVES]; /* of the last evaluation; NaN without samples */
 } caputo_network_problem;
 

@@ -16,7 +16,8 @@ typedef struct state_vector {
 } state_vector;
 
 static int vector_count(const caputo_trainer *trainer) {
-    return 2 + caputo_terminal_slots(&trainer->algorithm->terminal);
+    return 2 + trainer->problem.averages.kept.count +
+           caputo_terminal_slots(&trainer->algorithm->terminal);
 }
 
 static state_vector vector_at(const caputo_trainer *trainer, int index) {
@@ -25,6 +26,13 @@ static state_vector vector_at(const caputo_trainer *trainer, int index) {
         return index == 0 ? (state_vector){"first_moment/", problem->first_moment, true}
                           : (state_vector){"second_moment/", problem->second_moment, true};
     }
+    const caputo_rows averages = problem->averages.kept;
+    if (index - 2 < averages.count) {
+        state_vector average = {.values = caputo_row(averages, index - 2), .sharded = true};
+        snprintf(average.prefix, sizeof average.prefix, "average%d/", index - 2);
+        return average;
+    }
+    index -= averages.count;
     state_vector terminal = {.values = problem->jacobian.terminals +
                                        (size_t)(index - 2) * trainer->session.network.stride};
     snprintf(terminal.prefix, sizeof terminal.prefix, "terminal%d/", index - 2);
@@ -99,6 +107,10 @@ static caputo_status write_state(caputo_trainer *trainer, caputo_checkpoint *che
                           json_integer(caputo_trainer_checksum(trainer)));
     caputo_state_add_progress(checkpoint, caputo_descent_save(trainer->descent),
                               session->objectives.count, trainer->seconds);
+    const caputo_rule_state *rule = caputo_descent_rule_state(trainer->descent);
+    if (rule->width > 0) {
+        add_list(checkpoint, "direction/state", rule->records, (int)(rule->count * rule->width));
+    }
     caputo_state_add_weights(checkpoint, &session->weights);
     for (int i = 0; i < vector_count(trainer); i++) {
         const state_vector vector = vector_at(trainer, i);
@@ -196,6 +208,11 @@ static caputo_status restore_progress(const caputo_checkpoint *checkpoint, caput
 caputo_status caputo_state_restore(const caputo_checkpoint *checkpoint, caputo_trainer *trainer,
                                    caputo_error *error) {
     CAPUTO_TRY(restore_progress(checkpoint, trainer, error));
+    const caputo_rule_state *rule = caputo_descent_rule_state(trainer->descent);
+    if (rule->width > 0) {
+        CAPUTO_TRY(read_list(checkpoint, "direction/state", (int)(rule->count * rule->width),
+                             -DBL_MAX, DBL_MAX, rule->records, error));
+    }
     /* The device has the weights, so their place on the host is free until the next download. */
     const caputo_weights *weights = &trainer->session.weights;
     for (int i = 0; i < vector_count(trainer); i++) {

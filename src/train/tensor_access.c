@@ -75,6 +75,12 @@ caputo_status caputo_trainer_gradient(caputo_trainer *trainer, int objective, co
                            place->is_running ? ", since it is a running statistic"
                                              : " before a step or caputo_trainer_differentiate");
     }
+    if (trainer->problem.jacobian.summed) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the %s direction's step found only the weighted sum's gradient; call "
+                           "caputo_trainer_differentiate for each objective's",
+                           trainer->algorithm->direction_name);
+    }
     CAPUTO_TRY(check_room(place, values, count, error));
     if (values) {
         CAPUTO_TRY(caputo_trainer_fetch_gradient(trainer, objective, error));

@@ -97,7 +97,13 @@ START_TEST(methods_choose_their_rules) {
                  algorithm->terminal.lag);
         ck_assert_str_eq(text, expected[i]);
     }
-    ck_assert_ptr_null(caputo_method_name(CAPUTO_COUNT_OF(expected)));
+    /* The others are the plain gradient with the direction of their name. */
+    for (size_t i = CAPUTO_COUNT_OF(expected); caputo_method_name(i); i++) {
+        snprintf(text, sizeof text, "method=%s", caputo_method_name(i));
+        make(CAPUTO_JOB_SOLVE, text);
+        ck_assert_str_eq(algorithm->gradient_name, "plain");
+        ck_assert_str_eq(algorithm->direction_name, caputo_method_name(i));
+    }
     make(CAPUTO_JOB_SOLVE, "direction=upgrad optimizer=adam method=gd");
     ck_assert_str_eq(algorithm->direction_name, "upgrad");
     ck_assert_str_eq(algorithm->step_name, "constant");

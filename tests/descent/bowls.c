@@ -159,8 +159,11 @@ bowls make_bowls(int m) {
 }
 
 void start(bowls *problem, caputo_job job, const char *settings) {
-    static const caputo_problem_operations operations = {evaluate, dual_pass, trial, accept,
-                                                         advance};
+    static const caputo_problem_operations operations = {.evaluate = evaluate,
+                                                         .dual_pass = dual_pass,
+                                                         .trial = trial,
+                                                         .accept = accept,
+                                                         .advance = advance};
     ASSERT_OK(make_algorithm(settings, job, problem->m, &problem->algorithm));
     ASSERT_OK(caputo_descent_create(problem->algorithm,
                                     (caputo_problem){&operations, problem, problem->m}, 5,

@@ -53,7 +53,7 @@ static double solve(const char *name, composite *c) {
                                           c->prox_weight,
                                           .oracle = c->smooth ? NULL : &oracle,
                                           .rough = c->rough};
-    caputo_solution solution = {c->weights, c->lambda, c->mu, 0};
+    caputo_solution solution = {c->weights, c->lambda, .mu = c->mu};
     c->passes = 0;
     ASSERT_OK(caputo_direction_solve(rule, rule->prepare(&arena, j->m), &subproblem, &solution,
                                      &test_error));
