@@ -20,8 +20,8 @@ include(CaputoDependencies)
 # In dependency order. A folder sees only the headers of the modules that it names.
 foreach(folder
     src/core src/fractional src/direction src/descent src/settings src/report src/problems
-    kernels src/selftest models data src/pareto src/train src/run src/search src/reproduce
-    src/devices src/cli)
+    kernels src/selftest models data src/pareto src/train src/run src/front src/search
+    src/reproduce src/devices src/cli)
   add_subdirectory(${folder})
 endforeach()
 caputo_add_shared_library()

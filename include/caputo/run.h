@@ -20,11 +20,20 @@
 extern "C" {
 #endif
 
-/* The job "train". `communicator` is as in caputo_train_settings; only rank 0 writes files. */
+/* The job "train". `communicator` is as in caputo_train_settings; only rank 0 writes files.
+ * With the setting "front", or "resume" on a front's folder, it is caputo_train_front. */
 CAPUTO_API caputo_status caputo_train(const caputo_settings *settings, const void *communicator,
                                       caputo_report *report, caputo_error *error);
 
-/* ---- The same in three parts, for arrays in memory or to use the trained network ---- */
+/* A front of as many networks as the setting "front" asks for, which the report lists under
+ * "front". `arrays` stands in for the setting "data", or is NULL. It starts threads of its own, and
+ * every rank writes its points into the folder "out". */
+CAPUTO_API caputo_status caputo_train_front(const caputo_settings *settings,
+                                            const caputo_train_data *arrays,
+                                            const void *communicator, caputo_report *report,
+                                            caputo_error *error);
+
+/* ---- A single run in three parts, for arrays in memory or to use the trained network ---- */
 
 typedef struct caputo_run caputo_run;
 

@@ -19,6 +19,8 @@ const cli_command cli_train_command = {
         "caputo train --data cifar10 --model cnn --objective classes:0-4 --objective classes:5-9\n"
         "caputo train --data mnist --penalty l1:1e-5 --objective loss --objective robust:0.1\n"
         "caputo train --recipe cifar10 --validation 5000 --keep best --out runs/cifar10\n"
+        "caputo train --data mnist --objective loss --objective robust:0.1 --front 6 --out "
+        "runs/six\n"
         "caputo train --resume runs/lenet\n",
     .run = run,
 };

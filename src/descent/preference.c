@@ -1,4 +1,6 @@
 /* How much each objective matters: from the user's numbers to those that a rule reads. */
+#include "descent/preference.h"
+
 #include "descent/method.h"
 
 #include <math.h>
@@ -7,7 +9,7 @@
 /* Rules divide by a preference, so none may round to 0. */
 static const double LEAST_PREFERENCE = 1e-30;
 
-static caputo_status refuse_rule(const caputo_direction_rule *rule, caputo_error *error) {
+caputo_text_line caputo_rules_with_preference(void) {
     const caputo_names table = caputo_direction_rules();
     const caputo_direction_rule *rules = table.rows;
     caputo_text_line takers = {""};
@@ -16,10 +18,14 @@ static caputo_status refuse_rule(const caputo_direction_rule *rule, caputo_error
             caputo_say(&takers, "%s%s", takers.text[0] ? ", " : "", rules[i].name);
         }
     }
+    return takers;
+}
+
+static caputo_status refuse_rule(const caputo_direction_rule *rule, caputo_error *error) {
     return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                        "`prefer`: the %s direction takes no preference; leave it out, or choose "
                        "`direction` from %s",
-                       rule->name, takers.text);
+                       rule->name, caputo_rules_with_preference().text);
 }
 
 static caputo_status refuse_count(size_t count, size_t wanted, caputo_error *error) {

@@ -31,6 +31,7 @@ double caputo_series_y(const caputo_series *series, size_t index);
 void caputo_draw_series(const caputo_canvas *canvas, const caputo_series *series);
 /* For the legend: a sample of the mark, 24 pixels wide, around `centre`. */
 void caputo_draw_key(FILE *stream, caputo_mark mark, int style, caputo_pixel centre);
+void caputo_draw_names(const caputo_canvas *canvas, const caputo_plot *plot);
 void caputo_draw_contours(const caputo_canvas *canvas, const caputo_contours *contours);
 
 #endif

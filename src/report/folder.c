@@ -8,7 +8,7 @@
 
 static const char page_name[] = "report.html";
 
-static caputo_status refuse_if_present(const char *folder, const char *name, caputo_error *error) {
+caputo_status caputo_refuse_if_present(const char *folder, const char *name, caputo_error *error) {
     char path[PATH_MAX];
     CAPUTO_TRY(caputo_join_path(path, folder, name, error));
     if (access(path, F_OK) == 0) {
@@ -26,9 +26,9 @@ caputo_status caputo_report_claim(caputo_report *report, const char *folder, boo
         return CAPUTO_OK;
     }
     for (; !overwrite && names && *names; names++) {
-        CAPUTO_TRY(refuse_if_present(folder, *names, error));
+        CAPUTO_TRY(caputo_refuse_if_present(folder, *names, error));
     }
-    CAPUTO_TRY(overwrite ? CAPUTO_OK : refuse_if_present(folder, page_name, error));
+    CAPUTO_TRY(overwrite ? CAPUTO_OK : caputo_refuse_if_present(folder, page_name, error));
     CAPUTO_TRY(caputo_make_folders(folder, error));
     if (access(folder, W_OK | X_OK) != 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
@@ -130,7 +130,7 @@ caputo_status caputo_report_write(const caputo_report *report, const char *folde
                            "keep_files and whose command makes files");
     }
     for (size_t k = 0; !overwrite && k < report->kept_count; k++) {
-        CAPUTO_TRY(refuse_if_present(folder, report->kept[k].name, error));
+        CAPUTO_TRY(caputo_refuse_if_present(folder, report->kept[k].name, error));
     }
     CAPUTO_TRY(caputo_make_folders(folder, error));
     for (size_t k = 0; k < report->kept_count; k++) {

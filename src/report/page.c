@@ -75,6 +75,14 @@ void caputo_page_text(caputo_page *page, const char *format, ...) {
     va_end(arguments);
 }
 
+static void write_linked_cell(caputo_page *page, const char *link, const char *text) {
+    fputs("<td><a href=\"", page->file.stream);
+    caputo_write_markup_text(page->file.stream, link, SIZE_MAX);
+    fputs("\">", page->file.stream);
+    caputo_write_markup_text(page->file.stream, text, SIZE_MAX);
+    fputs("</a></td>\n", page->file.stream);
+}
+
 void caputo_page_table(caputo_page *page, const caputo_table *table) {
     if (table->arena.failed) {
         page->out_of_memory = true;
@@ -92,8 +100,13 @@ void caputo_page_table(caputo_page *page, const caputo_table *table) {
         fputs("<tr>", page->file.stream);
         for (size_t j = 0; j < columns; j++) {
             char buffer[CAPUTO_REAL_TEXT];
-            write_element(page, i ? "td" : "th", attributes[j],
-                          caputo_table_show(table, i, j, buffer));
+            const char *text = caputo_table_show(table, i, j, buffer);
+            const char *link = table->cells[i * table->columns + j].link;
+            if (link) {
+                write_linked_cell(page, link, text);
+            } else {
+                write_element(page, i ? "td" : "th", attributes[j], text);
+            }
         }
         fputs("</tr>\n", page->file.stream);
     }

@@ -55,6 +55,12 @@ typedef struct caputo_contours {
     size_t stride;        /* in doubles; 0 means 1 */
 } caputo_contours;
 
+/* Written beside a point, if there is room. */
+typedef struct caputo_point_name {
+    double x, y;
+    const char *text;
+} caputo_point_name;
+
 typedef struct caputo_plot {
     const char *title;
     caputo_axis x, y;
@@ -62,6 +68,8 @@ typedef struct caputo_plot {
     size_t series_count;
     const caputo_contours *contours; /* beneath the series */
     size_t contour_count;
+    const caputo_point_name *names;
+    size_t name_count;
 } caputo_plot;
 
 #endif

@@ -79,6 +79,9 @@ bool caputo_report_should_stop(const caputo_report *report);
 caputo_status caputo_report_claim(caputo_report *report, const char *folder, bool overwrite,
                                   const char *const *names, caputo_error *error);
 
+/* That check, for one name. */
+caputo_status caputo_refuse_if_present(const char *folder, const char *name, caputo_error *error);
+
 static inline bool caputo_report_has_folder(const caputo_report *report) {
     return report->folder[0] != '\0';
 }

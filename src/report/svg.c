@@ -160,6 +160,7 @@ static void write_data(const caputo_plot *plot, const caputo_canvas *canvas, dou
     for (size_t k = 0; k < plot->series_count; k++) {
         caputo_draw_series(canvas, &plot->series[k]);
     }
+    caputo_draw_names(canvas, plot);
     fputs("</svg>\n", canvas->stream);
 }
 
@@ -192,7 +193,7 @@ static void write_plot(const caputo_plot *plot, FILE *stream) {
     fprintf(stream,
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%.0f\" "
             "viewBox=\"0 0 %d %.0f\" font-family=\"system-ui,sans-serif\" font-size=\"12\" "
-            "fill=\"#222\" role=\"img\" aria-label=\"",
+            "fill=\"#222\" style=\"background:#fff\" role=\"img\" aria-label=\"",
             CAPUTO_PLOT_WIDTH, height, CAPUTO_PLOT_WIDTH, height);
     caputo_write_markup_text(stream, plot->title, SIZE_MAX);
     fputs("\">\n", stream);

@@ -28,20 +28,21 @@ static void add_cell(caputo_table *table, caputo_cell cell) {
 }
 
 CAPUTO_PRINTF(2, 0)
-static void add_text(caputo_table *table, const char *format, va_list arguments) {
+static const char *keep_text(caputo_table *table, const char *format, va_list arguments) {
     char *text = NULL;
     if (vasprintf(&text, format, arguments) < 0) {
         table->arena.failed = true;
-        return;
+        return NULL;
     }
-    add_cell(table, (caputo_cell){.text = caputo_arena_print(&table->arena, "%s", text)});
+    const char *kept = caputo_arena_print(&table->arena, "%s", text);
     free(text);
+    return kept;
 }
 
 void caputo_table_heading(caputo_table *table, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add_text(table, format, arguments);
+    add_cell(table, (caputo_cell){.text = keep_text(table, format, arguments)});
     va_end(arguments);
     table->columns++;
 }
@@ -55,7 +56,16 @@ void caputo_table_headings(caputo_table *table, const char *const *headings, siz
 void caputo_table_text(caputo_table *table, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add_text(table, format, arguments);
+    add_cell(table, (caputo_cell){.text = keep_text(table, format, arguments)});
+    va_end(arguments);
+}
+
+void caputo_table_link(caputo_table *table, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (table->count > 0) {
+        table->cells[table->count - 1].link = keep_text(table, format, arguments);
+    }
     va_end(arguments);
 }
 

@@ -10,7 +10,8 @@
 typedef struct caputo_cell {
     const char *text; /* NULL for a number */
     double number;
-    int decimals; /* shown to people; -N for N significant digits */
+    int decimals;     /* shown to people; -N for N significant digits */
+    const char *link; /* where it leads on a page, or NULL */
 } caputo_cell;
 
 /* Starts as {0}. Add every heading, then the cells row by row. Lack of memory is reported by
@@ -24,6 +25,8 @@ typedef struct caputo_table {
 void caputo_table_heading(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
 void caputo_table_headings(caputo_table *table, const char *const *headings, size_t count);
 void caputo_table_text(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
+/* Makes the last cell a link, to a path from the page's folder. */
+void caputo_table_link(caputo_table *table, const char *format, ...) CAPUTO_PRINTF(2, 3);
 /* People see a number rounded, and NaN as "-". CSV keeps every digit, and leaves NaN empty. */
 void caputo_table_number(caputo_table *table, double number);
 void caputo_table_numbers(caputo_table *table, const double *numbers, size_t count);

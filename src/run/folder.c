@@ -10,8 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static const char *const files[] = {"checkpoint.bin", CAPUTO_MODEL_FILE, "recipe.json",
-                                    "metrics.csv",    "report.html",     NULL};
+static const char *const files[] = {CAPUTO_CHECKPOINT_FILE, CAPUTO_MODEL_FILE, "recipe.json",
+                                    "metrics.csv",          "report.html",     NULL};
 
 static bool is_same_folder(const char *first, const char *second) {
     struct stat a;
@@ -43,10 +43,10 @@ caputo_status caputo_folder_name(caputo_run_folder *folder, const caputo_setting
 }
 
 /* caputo_atomic_open calls them NAME.PID-N.part. */
-static void remove_leftovers(const char *path) {
+void caputo_folder_remove_leftovers(const char *path, const char *const *names) {
     DIR *folder = opendir(path);
     for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        for (const char *const *file = files; *file; file++) {
+        for (const char *const *file = names; *file; file++) {
             const char *rest = entry->d_name;
             if (caputo_scan_word(&rest, *file) && caputo_scan_word(&rest, ".") &&
                 strcmp(rest + strspn(rest, "0123456789-"), ".part") == 0) {
@@ -59,9 +59,27 @@ static void remove_leftovers(const char *path) {
     }
 }
 
+caputo_status caputo_folder_remove(const char *path, const char *const *names,
+                                   caputo_error *error) {
+    for (; *names; names++) {
+        char file[PATH_MAX];
+        CAPUTO_TRY(caputo_join_path(file, path, *names, error));
+        if (unlink(file) != 0 && errno != ENOENT) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
+                               "cannot remove %s: %s; choose another folder", file,
+                               strerror(errno));
+        }
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_folder_remove_run(const char *path, caputo_error *error) {
+    return caputo_folder_remove(path, files, error);
+}
+
 /* On a file of its own, since NFS locks only what is open for writing. It ends with the process. */
-static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report,
-                               caputo_error *error) {
+caputo_status caputo_folder_lock(caputo_run_folder *folder, caputo_report *report,
+                                 caputo_error *error) {
     char path[PATH_MAX];
     CAPUTO_TRY(caputo_join_path(path, folder->path, ".lock", error));
     folder->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
@@ -71,7 +89,7 @@ static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report,
                            folder->path, strerror(errno));
     }
     if (flock(folder->lock, LOCK_EX | LOCK_NB) == 0) {
-        remove_leftovers(folder->path);
+        caputo_folder_remove_leftovers(folder->path, files);
     } else if (errno == EWOULDBLOCK) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_IO,
                            "another run is using %s; wait for it to end, or choose another folder",
@@ -86,7 +104,7 @@ static caputo_status take_lock(caputo_run_folder *folder, caputo_report *report,
 caputo_status caputo_folder_claim(caputo_run_folder *folder, bool overwrite, caputo_report *report,
                                   caputo_error *error) {
     CAPUTO_TRY(caputo_make_folders(folder->path, error));
-    CAPUTO_TRY(take_lock(folder, report, error));
+    CAPUTO_TRY(caputo_folder_lock(folder, report, error));
     if (!overwrite && access(folder->checkpoint, F_OK) == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`out`: %s already holds a run; continue it with `resume`, choose "
@@ -103,7 +121,7 @@ caputo_status caputo_folder_reopen(caputo_run_folder *folder, caputo_report *rep
                            "`resume`: cannot read %s: %s; give a folder that was a run's `out`",
                            folder->checkpoint, strerror(errno));
     }
-    CAPUTO_TRY(take_lock(folder, report, error));
+    CAPUTO_TRY(caputo_folder_lock(folder, report, error));
     return caputo_report_claim(report, folder->path, true, NULL, error);
 }
 

@@ -6,6 +6,8 @@
 
 #include <caputo/settings.h>
 
+#define CAPUTO_CHECKPOINT_FILE "checkpoint.bin"
+
 /* Starts as {0}. */
 typedef struct caputo_run_folder {
     const char *path; /* NULL if the run keeps nothing */
@@ -19,11 +21,18 @@ caputo_status caputo_folder_name(caputo_run_folder *folder, const caputo_setting
                                  caputo_arena *arena, caputo_error *error);
 
 /* Each takes the lock, and removes files that a killed run left half written. */
+caputo_status caputo_folder_lock(caputo_run_folder *folder, caputo_report *report,
+                                 caputo_error *error);
 caputo_status caputo_folder_claim(caputo_run_folder *folder, bool overwrite, caputo_report *report,
                                   caputo_error *error);
 caputo_status caputo_folder_reopen(caputo_run_folder *folder, caputo_report *report,
                                    caputo_error *error);
 
 void caputo_folder_release(caputo_run_folder *folder);
+
+/* `names` end with NULL. These remove the files, a run's files, and half-written copies. */
+caputo_status caputo_folder_remove(const char *path, const char *const *names, caputo_error *error);
+caputo_status caputo_folder_remove_run(const char *path, caputo_error *error);
+void caputo_folder_remove_leftovers(const char *path, const char *const *names);
 
 #endif

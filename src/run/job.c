@@ -67,14 +67,16 @@ caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *se
                               const char *weights, const caputo_train_data *arrays,
                               caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(read_settings(job, settings, weights, error));
-    CAPUTO_TRY(arrays ? caputo_data_borrow(settings, arrays, &job->data, error)
-                      : caputo_data_load(settings, report, &job->data, error));
+    if (!job->borrows_data) {
+        CAPUTO_TRY(arrays ? caputo_data_borrow(settings, arrays, &job->data, error)
+                          : caputo_data_load(settings, report, &job->data, error));
+    }
     return read_method(job, settings, error);
 }
 
 void caputo_job_free(caputo_network_job *job) {
     caputo_trainer_destroy(job->trainer);
     caputo_method_destroy(job->method);
-    caputo_data_destroy(job->data);
+    caputo_data_destroy(job->borrows_data ? NULL : job->data);
     caputo_arena_free(&job->arena);
 }

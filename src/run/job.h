@@ -12,6 +12,7 @@
 typedef struct caputo_network_job {
     caputo_arena arena;
     caputo_data *data;
+    bool borrows_data; /* set it with `data`, which is then neither read nor freed */
     caputo_method *method;
     caputo_train_settings settings; /* its texts point into the job's caputo_settings */
     caputo_trainer *trainer;        /* the caller creates it */

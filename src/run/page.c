@@ -253,6 +253,16 @@ static void summarise(drawing *d) {
     }
 }
 
+void caputo_tabulate_settings(const caputo_settings *settings, caputo_table *table) {
+    const caputo_setting *setting = NULL;
+    for (size_t i = 0; (setting = caputo_settings_entry(settings, i, NULL)); i++) {
+        if (!(setting->properties & CAPUTO_SETTING_TRANSIENT)) {
+            caputo_table_text(table, "--%s", setting->name);
+            caputo_table_text(table, "%s", caputo_settings_lasting(settings, i, &table->arena));
+        }
+    }
+}
+
 static void describe(drawing *d) {
     const caputo_run *run = d->run;
     char launcher[32] = "";
@@ -263,14 +273,7 @@ static void describe(drawing *d) {
     caputo_table table = {0};
     caputo_table_headings(&table, (const char *const[]){"caputo", caputo_version()}, 2);
     caputo_describe_job(&run->job, &table);
-    const caputo_setting *setting = NULL;
-    for (size_t i = 0; (setting = caputo_settings_entry(run->settings, i, NULL)); i++) {
-        if (!(setting->properties & CAPUTO_SETTING_TRANSIENT)) {
-            caputo_table_text(&table, "--%s", setting->name);
-            caputo_table_text(&table, "%s",
-                              caputo_settings_lasting(run->settings, i, &table.arena));
-        }
-    }
+    caputo_tabulate_settings(run->settings, &table);
     caputo_page_table(d->page, &table);
     caputo_table_free(&table);
     if (run->job.data->dataset && run->folder.path) {

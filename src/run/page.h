@@ -6,4 +6,7 @@
 
 caputo_status caputo_run_write_page(const caputo_run *run, caputo_error *error);
 
+/* Adds a row of two cells for each setting that is stored. */
+void caputo_tabulate_settings(const caputo_settings *settings, caputo_table *table);
+
 #endif

@@ -40,6 +40,10 @@ static caputo_status read_job(caputo_run *run, const caputo_settings *given,
     CAPUTO_TRY(checkpoint ? caputo_saved_settings(checkpoint, &run->settings, run->report, error)
                           : caputo_settings_copy(given, &run->settings, error));
     CAPUTO_TRY(checkpoint ? caputo_settings_resume(run->settings, given, error) : CAPUTO_OK);
+    if (caputo_settings_has(run->settings, "front")) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`front` makes many runs; call caputo_train_front");
+    }
     run->keeps_best = strcmp(caputo_settings_text(run->settings, "keep"), "best") == 0;
     if (run->keeps_best && !caputo_settings_has(run->settings, "validation")) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
@@ -115,10 +119,9 @@ static caputo_status set_up(caputo_run *run, const caputo_settings *given,
     return CAPUTO_OK;
 }
 
-caputo_status caputo_run_create(const caputo_settings *settings, const caputo_train_data *arrays,
-                                const void *communicator, caputo_report *report, caputo_run **run,
-                                caputo_error *error) {
-    CAPUTO_TRY(caputo_require(run, __func__, error));
+static caputo_status create(const caputo_settings *settings, const caputo_train_data *arrays,
+                            caputo_data *data, const void *communicator, caputo_report *report,
+                            caputo_run **run, caputo_error *error) {
     *run = NULL;
     CAPUTO_TRY(caputo_job_check("train", settings, report, error));
     caputo_run *made = calloc(1, sizeof *made);
@@ -126,6 +129,8 @@ caputo_status caputo_run_create(const caputo_settings *settings, const caputo_tr
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for a run");
     }
     made->report = report;
+    made->job.data = data;
+    made->job.borrows_data = data != NULL;
     made->resumed = caputo_settings_has(settings, "resume");
     /* The ranks pass messages on, so there must be room for one. */
     caputo_error unwanted;
@@ -140,6 +145,19 @@ caputo_status caputo_run_create(const caputo_settings *settings, const caputo_tr
         caputo_run_destroy(made);
     }
     return status;
+}
+
+caputo_status caputo_run_create(const caputo_settings *settings, const caputo_train_data *arrays,
+                                const void *communicator, caputo_report *report, caputo_run **run,
+                                caputo_error *error) {
+    CAPUTO_TRY(caputo_require(run, __func__, error));
+    return create(settings, arrays, NULL, communicator, report, run, error);
+}
+
+caputo_status caputo_run_create_on(const caputo_settings *settings, caputo_data *data,
+                                   const void *communicator, caputo_report *report,
+                                   caputo_run **run, caputo_error *error) {
+    return create(settings, NULL, data, communicator, report, run, error);
 }
 
 caputo_trainer *caputo_run_trainer(const caputo_run *run) {
@@ -159,13 +177,4 @@ void caputo_run_destroy(caputo_run *run) {
     caputo_history_free(&run->history);
     caputo_settings_destroy(run->settings);
     free(run);
-}
-
-caputo_status caputo_train(const caputo_settings *settings, const void *communicator,
-                           caputo_report *report, caputo_error *error) {
-    caputo_run *run = NULL;
-    CAPUTO_TRY(caputo_run_create(settings, NULL, communicator, report, &run, error));
-    const caputo_status status = caputo_run_train(run, error);
-    caputo_run_destroy(run);
-    return status;
 }

@@ -28,6 +28,12 @@ struct caputo_run {
     caputo_results results; /* of the last epoch, and at the end of the weights that are kept */
 };
 
+/* As caputo_run_create, on data that was loaded with the same settings and outlives the run. Runs
+ * on several threads may share it. */
+caputo_status caputo_run_create_on(const caputo_settings *settings, caputo_data *data,
+                                   const void *communicator, caputo_report *report,
+                                   caputo_run **run, caputo_error *error);
+
 static inline bool caputo_run_writes(const caputo_run *run) {
     return run->folder.path && (!run->group || run->group->rank == 0);
 }

@@ -84,23 +84,37 @@ static caputo_status introduce(caputo_live_search *live, int given_epochs, caput
     return CAPUTO_OK;
 }
 
+static caputo_status train_design(void *training, caputo_worker_slot *slot, const char *device,
+                                  const atomic_bool *cancelled, caputo_error *error) {
+    caputo_design design;
+    caputo_measurement result;
+    _Static_assert(sizeof design <= sizeof slot->assignment && sizeof result <= sizeof slot->result,
+                   "a slot must hold a design and its result");
+    memcpy(&design, slot->assignment, sizeof design);
+    CAPUTO_TRY(caputo_train_design(training, &design, device, cancelled, &result, error));
+    memcpy(slot->result, &result, sizeof result);
+    return CAPUTO_OK;
+}
+
 static caputo_status take_part(caputo_live_search *live, caputo_live_leader *leader, void *context,
                                caputo_error *error) {
     const caputo_settings *settings = live->settings;
     const caputo_group *group = group_of(live);
     CAPUTO_TRY(caputo_agree_on_status(group, load(live, error), error));
     CAPUTO_TRY(group ? check_ranks_alike(live, error) : CAPUTO_OK);
-    const caputo_workers_plan plan = {
-        .training = {&live->space, (uint64_t)caputo_settings_integer(settings, "seed"),
-                     (int)caputo_settings_integer(settings, "epochs")},
-        .device = caputo_settings_text(settings, "device"),
-        .threads = (int)caputo_settings_integer(settings, "threads"),
-        .ranks = live->ranks};
+    live->training =
+        (caputo_design_training){&live->space, (uint64_t)caputo_settings_integer(settings, "seed"),
+                                 (int)caputo_settings_integer(settings, "epochs")};
+    const caputo_workers_plan plan = {.work = train_design,
+                                      .context = &live->training,
+                                      .device = caputo_settings_text(settings, "device"),
+                                      .threads = (int)caputo_settings_integer(settings, "threads"),
+                                      .ranks = live->ranks};
     CAPUTO_TRY(caputo_workers_create(&plan, &live->workers, error));
     if (group && group->rank > 0) {
         return caputo_workers_serve(live->workers, error);
     }
-    caputo_status status = introduce(live, plan.training.epochs, error);
+    caputo_status status = introduce(live, live->training.epochs, error);
     status = status == CAPUTO_OK ? leader(live, context, error) : status;
     caputo_json_set_integer(live->report->json, "trained", (int64_t)live->trained);
     caputo_json_set_integer(live->report->json, "resumed", (int64_t)live->resumed);

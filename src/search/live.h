@@ -2,8 +2,9 @@
 #ifndef CAPUTO_SEARCH_LIVE_H
 #define CAPUTO_SEARCH_LIVE_H
 
+#include "run/workers.h"
+#include "search/evaluate.h"
 #include "search/study.h"
-#include "search/workers.h"
 
 #include <caputo/data.h>
 
@@ -19,6 +20,7 @@ typedef struct caputo_live_search {
     uint32_t checksum; /* of the data */
     caputo_space space;
     caputo_grid grid;
+    caputo_design_training training;
     caputo_workers *workers;
     const char *fidelity; /* in words */
     size_t trained, resumed;

@@ -1,6 +1,7 @@
 #include "search/schedule.h"
 
 #include <math.h>
+#include <string.h>
 
 typedef struct schedule {
     caputo_search_state *search;
@@ -59,9 +60,9 @@ static caputo_status take_next(schedule *s, size_t known, caputo_worker_slot *sl
     }
     s->exhausted = !found;
     if (found) {
-        *slot = (caputo_worker_slot){.state = CAPUTO_SLOT_ASSIGNED,
-                                     .design = evaluation.candidate.design,
-                                     .iteration = search->count};
+        slot->state = CAPUTO_SLOT_ASSIGNED;
+        slot->number = search->count;
+        memcpy(slot->assignment, &evaluation.candidate.design, sizeof(caputo_design));
         caputo_search_add(search, &evaluation);
     }
     return CAPUTO_OK;
@@ -87,10 +88,10 @@ static caputo_status assign_designs(schedule *s, caputo_error *error) {
 static caputo_status take_results(schedule *s, caputo_error *error) {
     for (caputo_worker_slot *slot = s->slots; slot < s->slots + s->slot_count; slot++) {
         if (slot->state == CAPUTO_SLOT_DONE) {
-            caputo_design_evaluation *evaluation = &s->search->evaluations[slot->iteration];
-            evaluation->result = slot->result;
+            caputo_design_evaluation *evaluation = &s->search->evaluations[slot->number];
+            memcpy(&evaluation->result, slot->result, sizeof evaluation->result);
             slot->state = CAPUTO_SLOT_FREE;
-            const caputo_log_entry entry = {s->search->plan.repeat, slot->iteration, *evaluation};
+            const caputo_log_entry entry = {s->search->plan.repeat, slot->number, *evaluation};
             CAPUTO_TRY(caputo_search_log_add(s->log, &entry, error));
             CAPUTO_TRY(s->observer.result(s->observer.context, evaluation, true, error));
         }

@@ -2,8 +2,8 @@
 #ifndef CAPUTO_SEARCH_SCHEDULE_H
 #define CAPUTO_SEARCH_SCHEDULE_H
 
+#include "run/workers.h"
 #include "search/log.h"
-#include "search/workers.h"
 
 typedef struct caputo_schedule_observer {
     void *context;

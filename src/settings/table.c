@@ -194,6 +194,9 @@ static const caputo_setting_row rows[] = {
      .least = 1, .most = 1 << 16},
     {ABOUT(CHOICE, "keep", "WHICH", "last", 0), TRAIN,
      "saves the last epoch's weights, or those that scored best on `validation`", NAMES("last", "best")},
+    {ABOUT(INTEGER, "front", "N", NULL, 0), TRAIN,
+     "train N networks spread over the trade-off between two to four objectives",
+     .least = 1, .most = 100},
     {ABOUT(SWITCH, "tf32", NULL, NULL, MAY_CHANGE), NETWORK,
      .help = "let a GPU round the inputs of matrix products to TF32"},
 

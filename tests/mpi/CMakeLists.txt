@@ -11,7 +11,7 @@ target_compile_definitions(test_mpi_module PRIVATE
 add_dependencies(test_mpi_module caputo stale_module)
 
 if(NOT CAPUTO_MPI OR NOT MPI_C_FOUND OR NOT MPIEXEC_EXECUTABLE)
-  caputo_skip_tests("this build has no MPI" equivalence manners)
+  caputo_skip_tests("this build has no MPI" equivalence front manners)
   return()
 endif()
 
@@ -24,7 +24,7 @@ target_compile_definitions(caputo_launching PUBLIC TEST_MPIRUN="${MPIEXEC_EXECUT
 add_executable(own_communicator own_communicator.c)
 target_link_libraries(own_communicator PRIVATE caputo::caputo caputo_options MPI::MPI_C m)
 
-foreach(name equivalence manners)
+foreach(name equivalence front manners)
   caputo_add_test(${name} USES launching LABELS mpi)
   set_tests_properties(mpi/${name} PROPERTIES PROCESSORS 2)
 endforeach()

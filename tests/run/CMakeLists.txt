@@ -1,5 +1,5 @@
 foreach(name api defaults)
-  caputo_add_test(${name} USES run harness)
+  caputo_add_test(${name} USES front harness)
 endforeach()
 target_link_options(test_run_defaults PRIVATE LINKER:--wrap=caputo_job_defaults)
 target_compile_definitions(test_run_defaults PRIVATE

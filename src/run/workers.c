@@ -1,6 +1,6 @@
 /* The ranks' main threads have nothing else to do, so they meet a hundred times a second to pass
- * designs and results, while the workers train at their own pace. */
-#include "search/workers.h"
+ * assignments and results, while the workers train at their own pace. */
+#include "run/workers.h"
 
 #include "kernels/device.h"
 #include "train/agreement.h"
@@ -12,20 +12,25 @@
 #include <time.h>
 
 enum {
-    REPORT = 4 /* numbers per slot: whether it is done, and its measurement */
+    REPORT = 1 + CAPUTO_RESULT_NUMBERS /* numbers per slot: whether it is done, and its result */
 };
 
 typedef struct thread_state {
     caputo_workers *workers;
     pthread_t thread;
+    char device[24];
     caputo_worker_slot slot; /* under the workers' lock */
 } thread_state;
 
 struct caputo_workers {
     caputo_arena arena;
-    caputo_design_training training;
+    caputo_work *work;
+    void *context;
+    const caputo_report *report;
+    int stop_requests;
     const caputo_group *group;
     char device[24];
+    int gpu_count;   /* that this rank's workers are spread over, or 0 if all use `device` */
     bool has_failed; /* as all ranks know */
 
     size_t slot_count, first_slot; /* this rank's workers have the slots from the first on */
@@ -54,8 +59,7 @@ static void *work(void *context) {
         caputo_error error = {0};
         pthread_mutex_unlock(&workers->lock);
         const caputo_status status =
-            caputo_train_design(&workers->training, &slot.design, workers->device,
-                                &workers->cancelled, &slot.result, &error);
+            workers->work(workers->context, &slot, self->device, &workers->cancelled, &error);
         pthread_mutex_lock(&workers->lock);
         slot.state = status == CAPUTO_OK ? CAPUTO_SLOT_DONE : CAPUTO_SLOT_FREE;
         self->slot = slot;
@@ -69,18 +73,22 @@ static void *work(void *context) {
 }
 
 /* Ranks train apart, so they need no link between their GPUs, and may share one. */
-static caputo_status choose_device(caputo_workers *workers, const char *choice,
+static caputo_status choose_device(caputo_workers *workers, const caputo_workers_plan *plan,
                                    caputo_error *error) {
+    const char *choice = plan->device;
     caputo_device *device = NULL;
     CAPUTO_TRY(
         caputo_device_open(choice, &(caputo_device_options){.threads = 1}, &device, NULL, error));
     snprintf(workers->device, sizeof workers->device, "%s", device->name);
     caputo_status status = CAPUTO_OK;
-    if (workers->group && strcmp(device->name, "cpu") != 0 && !strchr(choice, ':')) {
+    const bool picks_gpu = strcmp(device->name, "cpu") != 0 && !strchr(choice, ':');
+    if (picks_gpu && workers->group) {
         int count = 1;
         status = device->backend->count_devices(&count, error);
         snprintf(workers->device, sizeof workers->device, "cuda:%d",
                  count > 0 ? workers->group->host_rank % count : 0);
+    } else if (picks_gpu && plan->takes_every_gpu) {
+        status = device->backend->count_devices(&workers->gpu_count, error);
     }
     caputo_device_close(device);
     return status;
@@ -106,11 +114,28 @@ static caputo_status start_threads(caputo_workers *workers, caputo_error *error)
     for (; workers->started < workers->thread_count; workers->started++) {
         thread_state *next = &workers->threads[workers->started];
         next->workers = workers;
+        memcpy(next->device, workers->device, sizeof next->device);
+        if (workers->gpu_count > 1) {
+            snprintf(next->device, sizeof next->device, "cuda:%d",
+                     (int)workers->started % workers->gpu_count);
+        }
         const int fault = pthread_create(&next->thread, NULL, work, next);
         if (fault) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY,
                                "cannot start a thread: %s; lower `threads`", strerror(fault));
         }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status name_ranks(caputo_workers *workers, caputo_error *error) {
+    const caputo_group *group = workers->group;
+    for (size_t k = 0; k < workers->thread_count; k++) {
+        workers->reports[workers->first_slot + k] = group->rank;
+    }
+    CAPUTO_TRY(group->sum(group, workers->reports, workers->slot_count, error));
+    for (size_t k = 0; k < workers->slot_count; k++) {
+        workers->slots[k].rank = (int)workers->reports[k];
     }
     return CAPUTO_OK;
 }
@@ -121,18 +146,21 @@ caputo_status caputo_workers_create(const caputo_workers_plan *plan, caputo_work
     if (!workers) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for the workers");
     }
-    *workers = (caputo_workers){.training = plan->training,
+    *workers = (caputo_workers){.work = plan->work,
+                                .context = plan->context,
+                                .report = plan->report,
                                 .group = plan->ranks ? caputo_ranks_group(plan->ranks) : NULL,
                                 .lock = PTHREAD_MUTEX_INITIALIZER,
                                 .changed = PTHREAD_COND_INITIALIZER};
-    CAPUTO_TRY(
-        caputo_agree_on_status(workers->group, choose_device(workers, plan->device, error), error));
+    CAPUTO_TRY(caputo_agree_on_status(workers->group, choose_device(workers, plan, error), error));
     const int share = plan->ranks ? caputo_ranks_cores(plan->ranks) : 0;
     const int cores = share ? share : omp_get_max_threads();
-    const int usual = strcmp(workers->device, "cpu") == 0 ? cores : 1;
+    const int gpus = workers->gpu_count > 1 ? workers->gpu_count : 1;
+    const int usual = strcmp(workers->device, "cpu") == 0 ? cores : gpus;
     workers->thread_count = (size_t)(plan->threads ? plan->threads : usual);
     CAPUTO_TRY(count_slots(workers, error));
-    return caputo_agree_on_status(workers->group, start_threads(workers, error), error);
+    CAPUTO_TRY(caputo_agree_on_status(workers->group, start_threads(workers, error), error));
+    return workers->group ? name_ranks(workers, error) : CAPUTO_OK;
 }
 
 void caputo_workers_destroy(caputo_workers *workers) {
@@ -188,8 +216,8 @@ static caputo_status attend_threads(caputo_workers *workers, caputo_error *error
     for (size_t k = 0; k < workers->thread_count; k++) {
         const caputo_worker_slot *assigned = &workers->slots[workers->first_slot + k];
         if (assigned->state == CAPUTO_SLOT_ASSIGNED) {
-            workers->threads[k].slot =
-                (caputo_worker_slot){.state = CAPUTO_SLOT_BUSY, .design = assigned->design};
+            workers->threads[k].slot = *assigned;
+            workers->threads[k].slot.state = CAPUTO_SLOT_BUSY;
             pthread_cond_broadcast(&workers->changed);
         }
     }
@@ -197,9 +225,9 @@ static caputo_status attend_threads(caputo_workers *workers, caputo_error *error
     for (size_t k = 0; k < workers->thread_count; k++) {
         caputo_worker_slot *slot = &workers->threads[k].slot;
         if (slot->state == CAPUTO_SLOT_DONE) {
-            const double report[REPORT] = {1, slot->result.error, slot->result.seconds,
-                                           slot->result.seed};
-            memcpy(workers->reports + (workers->first_slot + k) * REPORT, report, sizeof report);
+            double *report = workers->reports + (workers->first_slot + k) * REPORT;
+            report[0] = 1;
+            memcpy(report + 1, slot->result, sizeof slot->result);
             slot->state = CAPUTO_SLOT_FREE;
         }
     }
@@ -226,12 +254,20 @@ static caputo_status meet(caputo_workers *workers, caputo_error *error) {
         const double *report = workers->reports + k * REPORT;
         if (report[0] > 0) {
             slot->state = CAPUTO_SLOT_DONE;
-            slot->result = (caputo_measurement){report[1], report[2], report[3]};
+            memcpy(slot->result, report + 1, sizeof slot->result);
         } else if (slot->state == CAPUTO_SLOT_ASSIGNED) {
             slot->state = CAPUTO_SLOT_BUSY;
         }
     }
+    if (workers->report) {
+        CAPUTO_TRY(caputo_count_ranks(group, caputo_report_should_stop(workers->report),
+                                      &workers->stop_requests, error));
+    }
     return caputo_agree_on_status(group, status, error);
+}
+
+bool caputo_workers_were_stopped(const caputo_workers *workers) {
+    return workers->stop_requests > 0;
 }
 
 /* Rank 0 says whether there is another meeting. */

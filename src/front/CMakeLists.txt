@@ -1,0 +1,1 @@
+caputo_add_module(front USES run pareto)
