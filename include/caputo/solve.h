@@ -39,6 +39,9 @@ typedef struct caputo_result {
     int64_t iterations;
     double direction_norm; /* |d| at the last step */
     double criticality;    /* |d| at x under ordinary gradients, which shows a terminal's bias */
+
+    double *share; /* NULL, or your room for [m]: each unscaled gradient's part in the last d */
+    int64_t ceilings_met; /* 0 if an objective ends above its "ceiling" */
 } caputo_result;
 
 /* One method on one set of objectives. A solver serves one thread at a time, and remembers nothing

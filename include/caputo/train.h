@@ -90,6 +90,9 @@ typedef struct caputo_train_step {
      * pass shares them all, and leaves NaN in a step that found no Jacobian. For "db" it is of the
      * gradients' moving averages. */
     const double *gram;
+    /* The weight that each objective's own unscaled gradient has in d. They sum to 1 unless
+     * negative weights prevail, and are NaN if all are 0. */
+    const double *share;
 } caputo_train_step;
 
 /* Nonzero stops the run, as CAPUTO_INTERRUPTED. It may evaluate, save and write checkpoints. */

@@ -9,6 +9,7 @@
 
 #include <caputo/method.h>
 
+#include <math.h>
 #include <stdint.h>
 
 enum {
@@ -41,6 +42,8 @@ typedef struct caputo_algorithm {
     bool has_preference;
     double preference[CAPUTO_MAX_OBJECTIVES];       /* with a sum of 1 */
     double given_preference[CAPUTO_MAX_OBJECTIVES]; /* as it is recorded */
+    bool has_ceilings;
+    double ceilings[CAPUTO_MAX_OBJECTIVES]; /* infinite for none */
 
     /* What a problem must be ready for, so that it can allocate before the first step. */
     bool one_pass;    /* the weighted sum may be asked for in place of J */
@@ -67,6 +70,10 @@ typedef struct caputo_algorithm {
     double radius, prox_weight, tolerance, momentum, weight_decay, epsilon;
     caputo_arena arena;
 } caputo_algorithm;
+
+static inline bool caputo_has_ceiling(const caputo_algorithm *algorithm, size_t objective) {
+    return algorithm->ceilings[objective] < INFINITY;
+}
 
 /* `default_steps` is the run's length unless the method sets one. The algorithm keeps nothing of
  * the method, which may be NULL for the default one. */

@@ -14,15 +14,18 @@ static const double SHRINK = 0.5;
 
 static double predicted_slope(const caputo_descent *descent, size_t j, double eta) {
     (void)eta;
-    return descent->trial.slopes[j] +
-           (descent->algorithm->proximal ? descent->trial.penalty_changes[j] : 0);
+    /* A proximal d holds the rate, which the offsets have been divided by. */
+    const bool proximal = descent->algorithm->proximal;
+    const double built_in = proximal ? 1 / descent->combination.prox_weight : 1;
+    return descent->trial.slopes[j] + (proximal ? descent->trial.penalty_changes[j] : 0) -
+           descent->slack[j] * built_in / descent->planned_rate;
 }
 
-/* F_j(eta) - F_j(0). The merit terms turn f_j into the function whose gradient is the Caputo one:
- * on a quadratic, f_j plus its Tikhonov term. */
+/* F_j(eta) - F_j(0), less any slack. The merit terms turn f_j into the function whose gradient is
+ * the Caputo one: on a quadratic, f_j plus its Tikhonov term. */
 static double change(const caputo_descent *descent, size_t j, double eta) {
     const caputo_step_trial *trial = &descent->trial;
-    double sum = trial->values[j] - descent->evaluation.values[j];
+    double sum = trial->values[j] - descent->evaluation.values[j] - descent->slack[j];
     if (descent->algorithm->proximal) {
         sum += trial->penalties[j] - descent->evaluation.penalties[j];
     }
@@ -33,9 +36,23 @@ static double change(const caputo_descent *descent, size_t j, double eta) {
     return sum;
 }
 
+/* With ceilings' multipliers in it, d descends on the sum that its own weights make. */
+static double over_mixture(const caputo_descent *descent,
+                           double (*term)(const caputo_descent *, size_t, double), double eta) {
+    double sum = 0;
+    for (size_t j = 0; j < descent->count; j++) {
+        const double weight = descent->gradient_weights[j];
+        sum += weight != 0 ? weight * term(descent, j, eta) : 0;
+    }
+    return sum;
+}
+
 /* NaN if any term is. */
 static double over_objectives(const caputo_descent *descent,
                               double (*term)(const caputo_descent *, size_t, double), double eta) {
+    if (descent->mixed) {
+        return over_mixture(descent, term, eta);
+    }
     double worst = -INFINITY;
     double sum = 0;
     double preferred = 0;
@@ -50,7 +67,7 @@ static double over_objectives(const caputo_descent *descent,
     if (descent->algorithm->direction_rule->descends_on_weights) {
         return weighted;
     }
-    if (descent->algorithm->has_preference) {
+    if (descent->subproblem.preference) {
         return preferred;
     }
     return descent->algorithm->common_descent && !isnan(sum) ? worst
@@ -60,7 +77,7 @@ static double over_objectives(const caputo_descent *descent,
 static double merit_change(const caputo_descent *descent, double eta) {
     caputo_direction_merit *merit = descent->algorithm->direction_rule->merit;
     const double changed = over_objectives(descent, change, eta);
-    if (!merit || !isfinite(changed)) {
+    if (!merit || descent->mixed || !isfinite(changed)) {
         return changed;
     }
     double losses[CAPUTO_MAX_OBJECTIVES];

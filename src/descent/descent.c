@@ -2,6 +2,7 @@
 
 #include "descent/defaults.h"
 #include "descent/loop.h"
+#include "descent/share.h"
 #include "descent/step.h"
 
 #include <math.h>
@@ -48,6 +49,9 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
                                 &fresh.trial.penalty_changes,
                                 &fresh.totals,
                                 &fresh.scales,
+                                &fresh.slack,
+                                &fresh.offsets,
+                                &fresh.share,
                                 &fresh.losses,
                                 &fresh.preference,
                                 &fresh.solution.weights,
@@ -61,6 +65,7 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
     }
     fresh.evaluation.gram = CAPUTO_NEW(arena, double, (m * m));
     fresh.evaluation.roles = CAPUTO_NEW(arena, caputo_role, m);
+    fresh.roles = CAPUTO_NEW(arena, caputo_role, m);
     fresh.gram = CAPUTO_NEW(arena, double, (m * m));
     fresh.members = CAPUTO_NEW(arena, size_t, m);
     fresh.work =
@@ -85,6 +90,10 @@ void caputo_descent_destroy(caputo_descent *descent) {
     if (descent) {
         caputo_arena_free(&descent->arena);
     }
+}
+
+void caputo_descent_aim(caputo_descent *descent, caputo_aim aim) {
+    descent->aim = aim;
 }
 
 static bool is_present(const caputo_descent *descent, size_t j) {
@@ -165,6 +174,7 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate, b
     if (!descent->summed && evaluation_is_finite(descent)) {
         CAPUTO_TRY(caputo_find_direction(descent, rate, error));
     }
+    caputo_shares(descent->count, descent->gradient_weights, descent->share);
     *report = (caputo_step_report){
         .outcome = isfinite(descent->direction_norm) ? CAPUTO_RUNNING : CAPUTO_DIVERGED,
         .steps = descent->state.steps,
@@ -173,6 +183,7 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate, b
         .residual = descent->residual,
         .values = descent->totals,
         .lambda = descent->lambda,
+        .share = descent->share,
         .gram = evaluation->gram,
         .roles = evaluation->roles,
         .moves = descent->state.moves,
@@ -211,6 +222,7 @@ static caputo_status move(caputo_descent *descent, double *rate, caputo_error *e
     double eta = *rate / built_in;
     CAPUTO_TRY(caputo_search_line(descent, &eta, error));
     *rate = eta * built_in;
+    descent->last_rate = *rate > 0 ? *rate : descent->last_rate;
     return CAPUTO_OK;
 }
 
@@ -262,6 +274,9 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
         report->rate = rate;
         report->moved = rate > 0 || !algorithm->searches;
         CAPUTO_TRY(caputo_update_rule(descent, report->moved, error));
+        if (algorithm->has_ceilings && algorithm->job == CAPUTO_JOB_TRAIN) {
+            caputo_control_ceilings(descent);
+        }
         state->moves += report->moved;
         state->stalls = report->moved ? 0 : state->stalls + 1;
         if (state->stalls >= caputo_job_defaults(algorithm->job)->patience) {
@@ -293,7 +308,8 @@ caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_desce
                 state->stalls <= caputo_job_defaults(algorithm->job)->patience &&
                 state->outcome >= CAPUTO_RUNNING && state->outcome <= CAPUTO_DIVERGED;
     for (size_t j = 0; j < descent->count; j++) {
-        fits &= isfinite(state->lambda[j]) && isfinite(state->mu[j]);
+        fits &= isfinite(state->lambda[j]) && isfinite(state->mu[j]) &&
+                isfinite(state->pressure[j]) && isfinite(state->excess[j]);
     }
     if (!fits) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
@@ -301,6 +317,7 @@ caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_desce
                            "with the settings that the run began with");
     }
     descent->state = *state;
+    descent->last_rate = 0;
     if (state->steps == 0) {
         memset(descent->rule_state.records, 0,
                descent->count * descent->rule_state.width * sizeof(double));

@@ -2,6 +2,7 @@
 #ifndef CAPUTO_DESCENT_DESCENT_H
 #define CAPUTO_DESCENT_DESCENT_H
 
+#include "descent/aim.h"
 #include "descent/algorithm.h"
 #include "descent/state.h"
 #include "direction/state.h"
@@ -19,6 +20,7 @@ typedef struct caputo_step_report {
     double residual; /* what the tolerance is compared with: |d|, where that shows convergence */
     const double *values; /* [m] f_j + r_j before the move */
     const double *lambda; /* [m] the direction rule's weights; 0 for an absent objective */
+    const double *share;  /* [m] as in share.h */
     const double *gram;   /* [m][m]; NaN if the step needed no Jacobian */
     const caputo_role *roles;
     int64_t moves;                  /* updates of x so far: the run's iterations */
@@ -30,6 +32,9 @@ typedef struct caputo_step_report {
 caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_problem problem,
                                     uint64_t seed, caputo_descent **descent, caputo_error *error);
 void caputo_descent_destroy(caputo_descent *descent);
+
+/* For a rule that takes offsets, in CAPUTO_JOB_SOLVE. The aim's arrays must outlive it. */
+void caputo_descent_aim(caputo_descent *descent, caputo_aim aim);
 
 /* Evaluates the problem once and moves at most once. Allocates nothing. */
 caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,

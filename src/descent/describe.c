@@ -52,6 +52,13 @@ static void say_algorithm(caputo_text_line *out, const caputo_method *method,
         caputo_say(out, "%s%.4g%s", j ? "," : " preferring ", algorithm->given_preference[j],
                    j == 11 && algorithm->objective_count > 12 ? ",..." : "");
     }
+    for (int j = 0, said = 0; j < algorithm->objective_count && said <= 12; j++) {
+        if (caputo_has_ceiling(algorithm, (size_t)j) && said++ < 12) {
+            caputo_say(out, "%s f%d <= %g", said > 1 ? "," : " with", j + 1,
+                       algorithm->ceilings[j]);
+        }
+        caputo_say(out, "%s", said > 12 ? ", ..." : "");
+    }
     caputo_say(out, ", %s step from %g", algorithm->step_name, algorithm->rate);
     if (algorithm->warmup > 0) {
         caputo_say(out, " after a warm-up of %g%%", 100 * algorithm->warmup);

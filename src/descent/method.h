@@ -38,6 +38,7 @@ typedef enum caputo_setting_id {
     CAPUTO_SET_STEPS,
     CAPUTO_SET_WARMUP,
     CAPUTO_SET_PREFER,
+    CAPUTO_SET_CEILING,
     CAPUTO_SET_LOWER_BOUND,
     CAPUTO_SET_RULE, /* one for each caputo_rule_setting */
     CAPUTO_SETTING_COUNT = CAPUTO_SET_RULE + CAPUTO_RULE_SETTINGS
@@ -81,6 +82,12 @@ caputo_terminal caputo_copy_terminal(caputo_arena *arena, caputo_terminal termin
 /* Sets algorithm->penalties and proximal. */
 caputo_status caputo_gather_penalties(const caputo_method *method, int objective_count,
                                       caputo_algorithm *algorithm, caputo_error *error);
+/* Writes ceilings[objectives] from one number for all of them, or one for each. */
+caputo_status caputo_spread_ceilings(const double *given, size_t count, size_t objectives,
+                                     double *ceilings, caputo_error *error);
+/* Sets algorithm->ceilings and has_ceilings, once the direction rule is known. */
+caputo_status caputo_gather_ceilings(const caputo_method *method, caputo_algorithm *algorithm,
+                                     caputo_error *error);
 /* Sets algorithm->stages, stage_count, steps and last_stage_fills. */
 caputo_status caputo_lay_out_stages(const caputo_method *method,
                                     const caputo_published_method *published, int64_t default_steps,

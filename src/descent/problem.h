@@ -14,8 +14,9 @@ typedef enum caputo_role {
     CAPUTO_ROLE_OBJECTIVE,
     /* Takes no part in this step: a class that the batch lacks, or a size below its ceiling. */
     CAPUTO_ROLE_ABSENT,
-    /* A size above its ceiling. Its gradient's length says nothing about a good step, so the loop
-     * gives its row the mean length of the objectives' rows. */
+    /* A size above its ceiling, or an objective that is held under a level. Its gradient's length
+     * says nothing about a good step, so the loop gives its row the mean length of the objectives'
+     * rows. */
     CAPUTO_ROLE_CEILING
 } caputo_role;
 

@@ -44,9 +44,10 @@ static caputo_status choose_direction(const caputo_method *method,
     }
     algorithm->common_descent =
         rule->common_descent && (!rule->has_radius || algorithm->radius >= 1);
-    algorithm->normalizes =
-        number(method, CAPUTO_SET_NORMALIZE,
-               algorithm->job == CAPUTO_JOB_TRAIN && rule->follows_shortest) != 0;
+    /* Opposed rows of one length balance only at equal weights, so a preference would run away. */
+    algorithm->normalizes = number(method, CAPUTO_SET_NORMALIZE,
+                                   algorithm->job == CAPUTO_JOB_TRAIN && rule->follows_shortest &&
+                                       !caputo_method_has(method, CAPUTO_SET_PREFER)) != 0;
     return CAPUTO_OK;
 }
 
@@ -179,6 +180,7 @@ static caputo_status fill(const caputo_method *method, int objective_count, int6
             caputo_algorithm_prefer(algorithm, preference->numbers, preference->count, error));
     }
     CAPUTO_TRY(tune_rule(method, algorithm, error));
+    CAPUTO_TRY(caputo_gather_ceilings(method, algorithm, error));
     CAPUTO_TRY(choose_step(method, algorithm, error));
     CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, algorithm, error));
     CAPUTO_TRY(prepare_gradients(method, published, algorithm, error));

@@ -13,6 +13,8 @@ typedef struct caputo_descent_state {
     int32_t stalls; /* failed line searches in a row */
     int64_t outcome;
     double lambda[CAPUTO_MAX_OBJECTIVES], mu[CAPUTO_MAX_OBJECTIVES]; /* start the next dual */
+    /* Of a ceiling's controller: its integral, and the recent values' mean excess as a fraction. */
+    double pressure[CAPUTO_MAX_OBJECTIVES], excess[CAPUTO_MAX_OBJECTIVES];
 } caputo_descent_state;
 
 #endif

@@ -9,8 +9,26 @@ static double row_length(const caputo_descent *descent, size_t j) {
     return sqrt(fmax(0, descent->evaluation.gram[j * descent->count + j]));
 }
 
+/* Whether some objectives may be held under levels, which are offsets to the rule. */
+static bool uses_levels(const caputo_descent *descent) {
+    return descent->algorithm->job == CAPUTO_JOB_SOLVE &&
+           (descent->algorithm->has_ceilings || descent->aim.kind != CAPUTO_AIM_ANYWHERE);
+}
+
+static void assign_roles(caputo_descent *descent) {
+    for (size_t j = 0; j < descent->count; j++) {
+        descent->roles[j] = descent->evaluation.roles[j];
+        descent->slack[j] = 0;
+    }
+    if (uses_levels(descent)) {
+        caputo_assign_levels(descent);
+    } else if (descent->algorithm->has_ceilings) {
+        caputo_withhold_ceilings(descent);
+    }
+}
+
 static bool is_objective(const caputo_descent *descent, size_t k) {
-    return descent->evaluation.roles[descent->members[k]] == CAPUTO_ROLE_OBJECTIVE;
+    return descent->roles[descent->members[k]] == CAPUTO_ROLE_OBJECTIVE;
 }
 
 /* The objectives among the members share their part as preferred. A ceiling is no matter of taste,
@@ -40,7 +58,7 @@ static double share_preference(caputo_descent *descent) {
 
 static void choose_members(caputo_descent *descent) {
     const caputo_algorithm *algorithm = descent->algorithm;
-    const caputo_role *roles = descent->evaluation.roles;
+    const caputo_role *roles = descent->roles;
     descent->member_count = 0;
     for (size_t j = 0; j < descent->count; j++) {
         /* A zero row has no direction to normalise, and one batch that an objective fits perfectly
@@ -58,6 +76,33 @@ static void choose_members(caputo_descent *descent) {
         const bool rescaled = algorithm->normalizes || !is_objective(descent, k);
         descent->scales[k] =
             rescaled && !isnan(mean_length) && length > 0 ? mean_length / length : 1;
+    }
+}
+
+/* The leader of a compromise may change in each step, and the length of d should not jump with it.
+ * One that is at its own minimum keeps its short row, by which the run converges. */
+static void equalize_compromise(caputo_descent *descent) {
+    double longest = 0;
+    for (size_t k = 0; k < descent->member_count; k++) {
+        const size_t j = descent->members[k];
+        longest =
+            fmax(longest, caputo_has_ceiling(descent->algorithm, j) ? 0 : row_length(descent, j));
+        if (is_objective(descent, k) && row_length(descent, j) <= descent->algorithm->tolerance) {
+            return;
+        }
+    }
+    for (size_t k = 0; k < descent->member_count && longest > 0; k++) {
+        const double length = row_length(descent, descent->members[k]);
+        descent->scales[k] = length > 0 ? longest / length : 1;
+    }
+}
+
+/* The rule plans a step of length 1, so a slack counts for more where steps are shorter. */
+static void set_offsets(caputo_descent *descent, double rate) {
+    descent->planned_rate = descent->last_rate > 0 ? descent->last_rate : rate;
+    for (size_t k = 0; k < descent->member_count; k++) {
+        descent->offsets[k] =
+            -descent->scales[k] * descent->slack[descent->members[k]] / descent->planned_rate;
     }
 }
 
@@ -149,18 +194,20 @@ static caputo_status average_rows(caputo_descent *descent, caputo_error *error) 
 /* Everything that the rule reads. */
 static caputo_status pose(caputo_descent *descent, caputo_error *error) {
     const caputo_algorithm *algorithm = descent->algorithm;
-    descent->subproblem =
-        (caputo_subproblem){.count = descent->member_count,
-                            .gram = descent->summed ? NULL : descent->gram,
-                            .radius = algorithm->radius,
-                            .prox_weight = algorithm->prox_weight,
-                            .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
-                                                         (uint64_t)descent->state.steps),
-                            .rough = algorithm->job == CAPUTO_JOB_TRAIN,
-                            .preference = algorithm->has_preference ? descent->preference : NULL,
-                            .losses = descent->losses,
-                            .settings = algorithm->rule_settings,
-                            .epoch = descent->state.steps / algorithm->epoch_steps};
+    descent->subproblem = (caputo_subproblem){
+        .count = descent->member_count,
+        .gram = descent->summed ? NULL : descent->gram,
+        .radius = algorithm->radius,
+        .prox_weight = algorithm->prox_weight,
+        .random = caputo_random_open(descent->seed, CAPUTO_RANDOM_DIRECTION,
+                                     (uint64_t)descent->state.steps),
+        .rough = algorithm->job == CAPUTO_JOB_TRAIN,
+        .preference =
+            algorithm->has_preference && !uses_levels(descent) ? descent->preference : NULL,
+        .offsets = uses_levels(descent) ? descent->offsets : NULL,
+        .losses = descent->losses,
+        .settings = algorithm->rule_settings,
+        .epoch = descent->state.steps / algorithm->epoch_steps};
     gather_gram(descent);
     if (descent->hull && !descent->summed &&
         (algorithm->tolerance > 0 || algorithm->job == CAPUTO_JOB_SOLVE)) {
@@ -171,10 +218,31 @@ static caputo_status pose(caputo_descent *descent, caputo_error *error) {
     return algorithm->direction_rule->averages_rows ? average_rows(descent, error) : CAPUTO_OK;
 }
 
+/* Replaces the rule's |d|^2 and residual, which knew nothing of the ceilings. */
+static caputo_status measure_mixture(caputo_descent *descent, caputo_error *error) {
+    double *norm_squared = &descent->solution.norm_squared;
+    descent->residual = NAN;
+    if (!descent->algorithm->proximal) {
+        *norm_squared = caputo_quadratic_form(descent->count, descent->evaluation.gram,
+                                              descent->gradient_weights);
+        return CAPUTO_OK;
+    }
+    const double per_rate = descent->combination.prox_weight;
+    CAPUTO_TRY(descent->problem.operations->dual_pass(descent->problem.self, &descent->combination,
+                                                      &descent->pass, error));
+    *norm_squared = descent->pass.norm_squared * per_rate * per_rate;
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo_error *error) {
     const caputo_algorithm *algorithm = descent->algorithm;
     caputo_solution *solution = &descent->solution;
+    assign_roles(descent);
     choose_members(descent);
+    if (descent->aim.kind == CAPUTO_AIM_COMPROMISE) {
+        equalize_compromise(descent);
+    }
+    set_offsets(descent, rate);
     descent->combination.prox_weight = algorithm->proximal ? 1 / rate : 0;
     solution->norm_squared = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
@@ -189,6 +257,11 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
         CAPUTO_TRY(caputo_direction_solve(algorithm->direction_rule, descent->work, &subproblem,
                                           solution, error));
         combine(descent, solution->weights, solution->lambda);
+    }
+    descent->mixed =
+        algorithm->has_ceilings && !uses_levels(descent) && caputo_mix_ceilings(descent);
+    if (descent->mixed && !descent->summed) {
+        CAPUTO_TRY(measure_mixture(descent, error));
     }
     caputo_measure_direction(descent, solution->norm_squared);
     return CAPUTO_OK;

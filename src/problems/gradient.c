@@ -16,6 +16,7 @@ static void add_json(json_t *json, const caputo_iterate *iterate, const caputo_s
     }
     caputo_json_set_reals(json, "direction", iterate->direction, iterate->n);
     caputo_json_set_reals(json, "lambda", step->lambda, iterate->m);
+    caputo_json_set_reals(json, "share", step->share, iterate->m);
 }
 
 /* A column for each objective, as there are usually more variables than objectives. */
@@ -30,7 +31,7 @@ static void print_table(const caputo_iterate *iterate, const caputo_step_report 
     const struct {
         const char *name;
         const double *numbers;
-    } rows[] = {{"value", step->values}, {"lambda", step->lambda}};
+    } rows[] = {{"value", step->values}, {"lambda", step->lambda}, {"share", step->share}};
     for (size_t row = 0; row < CAPUTO_COUNT_OF(rows); row++) {
         caputo_table_text(&table, "%s", rows[row].name);
         for (size_t j = 0; j < iterate->m; j++) {

@@ -1,7 +1,7 @@
 #include "problems/run.h"
 
 #include "core/clock.h"
-#include "descent/descent.h"
+#include "problems/compromise.h"
 
 #include <string.h>
 
@@ -10,6 +10,7 @@ typedef struct runner {
     caputo_descent *descent;
     caputo_run_result *run;
     caputo_step_report report;
+    caputo_compromise compromise;
     size_t samples; /* room in the trace */
     int64_t stride; /* iterations between samples */
 } runner;
@@ -74,6 +75,11 @@ static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error
     return CAPUTO_OK;
 }
 
+bool caputo_meets_ceiling(const caputo_algorithm *algorithm, size_t j, double value) {
+    const double ceiling = algorithm->ceilings[j];
+    return isinf(ceiling) || value <= ceiling + 1e-6 * (ceiling != 0 ? fabs(ceiling) : 1);
+}
+
 static caputo_status describe_end(runner *r, caputo_error *error) {
     caputo_run_result *run = r->run;
     if (r->report.moved) {
@@ -83,6 +89,14 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
     record(r, true);
     memcpy(run->values, r->report.values, r->iterate->m * sizeof *run->values);
     memcpy(run->lambda, r->report.lambda, r->iterate->m * sizeof *run->lambda);
+    if (run->share) {
+        memcpy(run->share, r->report.share, r->iterate->m * sizeof *run->share);
+    }
+    run->ceilings_met = true;
+    for (size_t j = 0; j < r->iterate->m; j++) {
+        run->ceilings_met &= caputo_meets_ceiling(r->iterate->algorithm, j, run->values[j]);
+    }
+    run->has_rough_extremes = r->compromise.is_rough;
     run->direction_norm = r->report.direction_norm;
     if (r->iterate->jacobian != r->iterate->plain) {
         CAPUTO_TRY(caputo_descent_look(r->descent, true, &r->report, error));
@@ -92,6 +106,11 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
 }
 
 static caputo_status run_phases(runner *r, const caputo_request *request, caputo_error *error) {
+    const caputo_algorithm *algorithm = r->iterate->algorithm;
+    if (algorithm->has_preference && algorithm->direction_rule->takes_offsets) {
+        CAPUTO_TRY(caputo_aim_at_compromise(r->iterate, r->descent, request->start, &r->compromise,
+                                            error));
+    }
     CAPUTO_TRY(descend(r, request->warm, request->absent, error));
     /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
     if (request->absent && r->iterate->algorithm->common_descent) {

@@ -20,6 +20,9 @@ typedef struct caputo_run_result {
     double *x;          /* [n] */
     double *values;     /* [m] f_j + r_j at x */
     double *lambda;     /* [m] */
+    double *share;      /* [m], or NULL */
+    bool ceilings_met;
+    bool has_rough_extremes; /* see caputo_compromise */
     double direction_norm;
     double criticality; /* |d| at x under ordinary gradients */
     double seconds;
@@ -34,6 +37,9 @@ typedef struct caputo_request {
     /* If not 0, the run first descends without the objectives whose bits are set. */
     uint64_t absent;
 } caputo_request;
+
+/* Whether objective j's value is at or under its ceiling, to six digits. */
+bool caputo_meets_ceiling(const caputo_algorithm *algorithm, size_t j, double value);
 
 /* `run` brings its arrays, and room for `trace_samples` samples, which may be 0. */
 caputo_status caputo_run_request(caputo_iterate *iterate, const caputo_request *request,

@@ -25,6 +25,7 @@ static caputo_status allocate_runs(const caputo_run_plan *plan, size_t count, ca
         run->x = CAPUTO_NEW(arena, double, n);
         run->values = CAPUTO_NEW(arena, double, m);
         run->lambda = CAPUTO_NEW(arena, double, m);
+        run->share = CAPUTO_NEW(arena, double, m);
         if (k < plan->traced_runs) {
             run->trace.iterations = CAPUTO_NEW(arena, int64_t, samples);
             run->trace.values = CAPUTO_NEW(arena, double, (samples * m));

@@ -78,6 +78,10 @@ static void add_json(const caputo_statement *problem, const caputo_run_result *r
         caputo_json_set_reals(entry, "x", run->x, problem->n);
         caputo_json_set_reals(entry, "values", run->values, problem->m);
         caputo_json_set_reals(entry, "lambda", run->lambda, problem->m);
+        caputo_json_set_reals(entry, "share", run->share, problem->m);
+        caputo_json_set(entry, "ceiling_met",
+                        problem->algorithm->has_ceilings ? json_boolean(run->ceilings_met)
+                                                         : json_null());
         caputo_json_set_integer(entry, "iterations", run->iterations);
         caputo_json_set_real(entry, "direction_norm", run->direction_norm);
         caputo_json_set_real(entry, "criticality", run->criticality);
@@ -90,6 +94,38 @@ static void print_runs(const caputo_statement *problem, const caputo_run_result 
     caputo_solve_table(problem, runs, count, false, &table);
     caputo_report_print_table(problem->report, &table);
     caputo_table_free(&table);
+}
+
+static void warn_of_tradeoffs(const caputo_statement *problem, const caputo_run_result *runs,
+                              size_t count) {
+    for (size_t j = 0; j < problem->m; j++) {
+        size_t missed = 0;
+        double least = INFINITY;
+        for (const caputo_run_result *run = runs; run < runs + count; run++) {
+            if (run->outcome != CAPUTO_DIVERGED &&
+                !caputo_meets_ceiling(problem->algorithm, j, run->values[j])) {
+                missed++;
+                least = fmin(least, run->values[j]);
+            }
+        }
+        if (missed > 0) {
+            caputo_report_warn(
+                problem->report,
+                "f%zu did not meet its ceiling of %g in %zu of %zu runs, and ends at %.6g "
+                "at best in those; raise the ceiling, or try another `start`",
+                j + 1, problem->algorithm->ceilings[j], missed, count, least);
+        }
+    }
+    bool is_rough = false;
+    for (size_t k = 0; k < count; k++) {
+        is_rough |= runs[k].has_rough_extremes;
+    }
+    if (is_rough) {
+        caputo_report_warn(problem->report,
+                           "`prefer` chooses between the objectives' own minima, and one was not "
+                           "found, so its lowest value stands in; give more `steps`, or `bounds`, "
+                           "or use `direction` weighted");
+    }
 }
 
 /* Says what the ways of ending mean. Only divergence is a failure. */
@@ -139,6 +175,12 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
     caputo_report *report = problem->report;
     const size_t front = (size_t)caputo_settings_integer(settings, "front");
     CAPUTO_TRY(caputo_statement_read(problem, caputo_settings_text(settings, "start"), error));
+    if (front && (problem->algorithm->has_preference || problem->algorithm->has_ceilings)) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "`front` covers every trade-off, and `%s` chooses among them; give one of the two",
+            problem->algorithm->has_preference ? "prefer" : "ceiling");
+    }
     const double *starts = NULL;
     size_t count = 0;
     CAPUTO_TRY(read_starts(problem, &starts, &count, error));
@@ -161,6 +203,7 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
               : caputo_run_starts(&plan, starts, count, &problem->arena, &runs, error));
     add_json(problem, runs, count, caputo_seconds() - began);
     print_runs(problem, runs, count);
+    warn_of_tradeoffs(problem, runs, count);
     if (count < front && runs[0].outcome != CAPUTO_DIVERGED) {
         caputo_report_warn(
             report,

@@ -55,6 +55,7 @@ void caputo_solve_table(const caputo_statement *problem, const caputo_run_result
     caputo_table_heading(table, "direction_norm");
     caputo_table_heading(table, "criticality");
     caputo_table_heading(table, "status");
+    add_headings(table, "share", weights);
     for (const caputo_run_result *run = runs; run < runs + count; run++) {
         caputo_table_numbers(table, run->values, problem->m);
         caputo_table_numbers(table, run->x, variables);
@@ -63,6 +64,7 @@ void caputo_solve_table(const caputo_statement *problem, const caputo_run_result
         caputo_table_number(table, run->direction_norm);
         caputo_table_number(table, run->criticality);
         caputo_table_text(table, "%s", caputo_run_status(run->outcome));
+        caputo_table_numbers(table, run->share, weights);
     }
 }
 

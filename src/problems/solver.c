@@ -23,6 +23,7 @@ static caputo_status fill(caputo_solver *solver, const caputo_objectives *object
     solver->run.x = CAPUTO_NEW(arena, double, objectives->variable_count);
     solver->run.values = CAPUTO_NEW(arena, double, objectives->objective_count);
     solver->run.lambda = CAPUTO_NEW(arena, double, objectives->objective_count);
+    solver->run.share = CAPUTO_NEW(arena, double, objectives->objective_count);
     return caputo_iterate_create(&solver->function, solver->algorithm, arena, &solver->iterate,
                                  error);
 }
@@ -53,7 +54,7 @@ void caputo_solver_destroy(caputo_solver *solver) {
 
 caputo_status caputo_solver_minimize(caputo_solver *solver, double *x, caputo_result *result,
                                      caputo_error *error) {
-    if (!solver || !x || !result || result->size < sizeof *result) {
+    if (!solver || !x || !result || result->size < offsetof(caputo_result, share)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "caputo_solver_minimize: pass a solver, x, and a result whose size is "
                            "sizeof(caputo_result)");
@@ -72,6 +73,13 @@ caputo_status caputo_solver_minimize(caputo_solver *solver, double *x, caputo_re
     result->iterations = run->iterations;
     result->direction_norm = run->direction_norm;
     result->criticality = run->criticality;
+    /* A caller built against release 0.1.0 has no room for the rest. */
+    if (result->size >= sizeof *result) {
+        result->ceilings_met = run->ceilings_met;
+        if (result->share) {
+            memcpy(result->share, run->share, solver->iterate->m * sizeof *run->share);
+        }
+    }
     return CAPUTO_OK;
 }
 

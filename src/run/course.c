@@ -1,6 +1,7 @@
 /* A run from its first step, or its checkpoint, to its end: when it pauses, and what it then saves.
  * Every rank goes through the same calls. */
 #include "core/clock.h"
+#include "run/ceilings.h"
 #include "run/page.h"
 #include "run/saved.h"
 #include "train/agreement.h"
@@ -40,7 +41,7 @@ static int on_step(void *context, const caputo_train_step *step) {
 static void note_epoch(const course *c) {
     const caputo_results *results = &c->run->results;
     const caputo_objective_set *objectives = &c->trainer->session.objectives;
-    char line[CAPUTO_MAX_OBJECTIVES * 96] = "";
+    char line[CAPUTO_MAX_OBJECTIVES * 112] = "";
     for (int j = 0; j < objectives->count; j++) {
         char accuracy[32] = "";
         if (!isnan(results->scores.accuracies[j])) {
@@ -50,8 +51,12 @@ static void note_epoch(const course *c) {
         if (!isnan(results->train[j])) {
             snprintf(value, sizeof value, "%.4f", results->train[j]);
         }
-        snprintf(line + strlen(line), sizeof line - strlen(line), " | %.40s %s%s lambda %.2f",
-                 objectives->list[j].name, value, accuracy, results->lambda[j]);
+        char share[32] = "";
+        if (objectives->count > 1 && !isnan(results->share[j])) {
+            snprintf(share, sizeof share, " share %.2f", results->share[j]);
+        }
+        snprintf(line + strlen(line), sizeof line - strlen(line), " | %.40s %s%s lambda %.2f%s",
+                 objectives->list[j].name, value, accuracy, results->lambda[j], share);
     }
     caputo_report_note(c->run->report, "epoch %" PRId64 "/%" PRId64 " %6.1f s%s", c->last.epoch,
                        c->epochs, c->last.seconds, line);
@@ -134,8 +139,8 @@ static caputo_status score(const course *c, size_t epoch, caputo_error *error) {
     caputo_results *results = &c->run->results;
     CAPUTO_TRY(
         caputo_evaluate(&c->trainer->evaluator, CAPUTO_TEST_SET, &results->scores, NULL, error));
-    caputo_history_means(&c->run->history, epoch, &results->scores, results->train,
-                         results->lambda);
+    caputo_history_means(&c->run->history, epoch, &results->scores, results->train, results->lambda,
+                         results->share);
     results->has_training = true;
     return CAPUTO_OK;
 }
@@ -176,6 +181,9 @@ static caputo_status run_to_end(course *c, caputo_error *error) {
     CAPUTO_TRY(best > 0 ? caputo_best_return(&run->best, c->trainer, error) : CAPUTO_OK);
     if (run->outcome != CAPUTO_DIVERGED && (best > 0 || !c->last.ends_epoch)) {
         CAPUTO_TRY(score(c, best, error));
+    }
+    if (run->outcome != CAPUTO_DIVERGED && run->outcome != CAPUTO_INTERRUPTED) {
+        CAPUTO_TRY(caputo_measure_ceilings(c->trainer, &run->results, error));
     }
     return caputo_agree_on_status(run->group, write_closing(c, error), error);
 }

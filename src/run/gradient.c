@@ -27,7 +27,8 @@ static caputo_status fetch_rows(caputo_network_job *job, caputo_rows *rows, doub
 }
 
 static void show(const caputo_trainer *trainer, const double *norms, caputo_report *report) {
-    static const char *const headings[] = {"objective", "value", "gradient norm", "lambda"};
+    static const char *const headings[] = {"objective", "value", "gradient norm", "lambda",
+                                           "share"};
     const caputo_objective_set *objectives = &trainer->session.objectives;
     const size_t m = (size_t)objectives->count;
     json_t *names = caputo_json_add_list(report->json, "names");
@@ -38,12 +39,15 @@ static void show(const caputo_trainer *trainer, const double *norms, caputo_repo
         values[j] = isnan(trainer->step.values[j]) ? NAN : trainer->report.values[j];
         json_array_append_new(names, caputo_json_text(objectives->list[j].name));
         caputo_table_text(&table, "%s", objectives->list[j].name);
-        caputo_table_numbers(&table, (const double[]){values[j], norms[j], trainer->step.lambda[j]},
-                             3);
+        caputo_table_numbers(
+            &table,
+            (const double[]){values[j], norms[j], trainer->step.lambda[j], trainer->step.share[j]},
+            4);
     }
     caputo_json_set_reals(report->json, "values", values, m);
     caputo_json_set_reals(report->json, "gradient_norms", norms, m);
     caputo_json_set_reals(report->json, "lambda", trainer->step.lambda, m);
+    caputo_json_set_reals(report->json, "share", trainer->step.share, m);
     caputo_report_print_table(report, &table);
     caputo_table_free(&table);
 }

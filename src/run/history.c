@@ -1,5 +1,7 @@
 #include "run/history.h"
 
+#include "descent/share.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -111,11 +113,17 @@ void caputo_history_add_step(caputo_history *history, const caputo_train_step *s
         [CAPUTO_SUM_DIRECTION_NORM] = step->direction_norm,
         [CAPUTO_SUM_RATE] = step->rate};
     measure_conflict(&history->totals, step, row);
+    /* Weights of both signs may nearly cancel, and that step's huge shares would swamp the mean. */
+    double magnitude = 0;
+    for (int j = 0; j < step->objective_count; j++) {
+        magnitude += fabs(step->share[j]);
+    }
     double *each = row + CAPUTO_SUM_COMMON;
     for (int j = 0; j < step->objective_count; j++, each += CAPUTO_SUM_EACH) {
         each[CAPUTO_SUM_PRESENT] = !isnan(step->values[j]);
         each[CAPUTO_SUM_VALUE] = isnan(step->values[j]) ? 0 : step->values[j];
         each[CAPUTO_SUM_LAMBDA] = step->lambda[j];
+        each[CAPUTO_SUM_SHARE] = magnitude > 0 ? step->share[j] / magnitude : 0;
     }
     history->steps = step->step;
     history->totals.stage_ends[step->stage] = (double)step->step;
@@ -130,7 +138,7 @@ void caputo_history_add_step(caputo_history *history, const caputo_train_step *s
 }
 
 void caputo_history_means(const caputo_history *history, size_t epoch, const caputo_scores *scores,
-                          double *train, double *lambda) {
+                          double *train, double *lambda, double *share) {
     const double *open = sum_row(history, CAPUTO_HISTORY_BINS);
     epoch = epoch == 0 && open[CAPUTO_SUM_STEPS] == 0 ? history->epoch_count : epoch;
     for (size_t j = 0; j < (size_t)history->objectives->count; j++) {
@@ -139,13 +147,18 @@ void caputo_history_means(const caputo_history *history, size_t epoch, const cap
                                  CAPUTO_EPOCH_COMMON + j * CAPUTO_EPOCH_EACH;
             train[j] = each[CAPUTO_EPOCH_TRAIN];
             lambda[j] = each[CAPUTO_EPOCH_LAMBDA];
+            share[j] = each[CAPUTO_EPOCH_SHARE];
         } else {
             const double *each = open + CAPUTO_SUM_COMMON + j * CAPUTO_SUM_EACH;
             train[j] = history->objectives->list[j].is_size
                            ? scores->values[j]
                            : each[CAPUTO_SUM_VALUE] / each[CAPUTO_SUM_PRESENT];
             lambda[j] = each[CAPUTO_SUM_LAMBDA] / open[CAPUTO_SUM_STEPS];
+            share[j] = each[CAPUTO_SUM_SHARE];
         }
+    }
+    if (epoch == 0) {
+        caputo_shares((size_t)history->objectives->count, share, share);
     }
 }
 
@@ -153,7 +166,8 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
                                          const caputo_scores *scores, caputo_error *error) {
     double train[CAPUTO_MAX_OBJECTIVES];
     double lambda[CAPUTO_MAX_OBJECTIVES];
-    caputo_history_means(history, 0, scores, train, lambda);
+    double share[CAPUTO_MAX_OBJECTIVES];
+    caputo_history_means(history, 0, scores, train, lambda, share);
     CAPUTO_TRY(make_room(history, history->epoch_count + 1, error));
     double *row = history->epochs + history->epoch_count++ * history->epoch_width;
     row[CAPUTO_EPOCH_NUMBER] = (double)last->epoch;
@@ -166,6 +180,7 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
         each[CAPUTO_EPOCH_TEST] = scores->values[j];
         each[CAPUTO_EPOCH_ACCURACY] = scores->accuracies[j];
         each[CAPUTO_EPOCH_LAMBDA] = lambda[j];
+        each[CAPUTO_EPOCH_SHARE] = share[j];
     }
     memset(sum_row(history, CAPUTO_HISTORY_BINS), 0, sum_bytes(history, 1));
     return CAPUTO_OK;
@@ -173,7 +188,7 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
 
 void caputo_history_tabulate(const caputo_history *history, size_t first, caputo_table *table) {
     static const char *const headings[] = {"epoch", "step", "stage",    "seconds", "objective",
-                                           "train", "test", "accuracy", "lambda"};
+                                           "train", "test", "accuracy", "lambda",  "share"};
     caputo_table_headings(table, headings, CAPUTO_COUNT_OF(headings));
     for (size_t epoch = first; epoch < history->epoch_count; epoch++) {
         const double *row = history->epochs + epoch * history->epoch_width;

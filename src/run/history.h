@@ -27,6 +27,7 @@ enum {
     CAPUTO_SUM_PRESENT,
     CAPUTO_SUM_VALUE,
     CAPUTO_SUM_LAMBDA,
+    CAPUTO_SUM_SHARE,
     CAPUTO_SUM_EACH
 };
 
@@ -43,6 +44,7 @@ enum {
     CAPUTO_EPOCH_TEST,
     CAPUTO_EPOCH_ACCURACY,
     CAPUTO_EPOCH_LAMBDA,
+    CAPUTO_EPOCH_SHARE,
     CAPUTO_EPOCH_EACH
 };
 
@@ -77,10 +79,10 @@ void caputo_history_add_step(caputo_history *history, const caputo_train_step *s
 caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_train_step *last,
                                          const caputo_scores *scores, caputo_error *error);
 
-/* Each objective's mean value and weight over an epoch, counted from 1. With 0, over the open epoch
- * or, if that has no step, the last. */
+/* Each objective's mean value, weight and share over an epoch, counted from 1. With 0, over the
+ * open epoch or, if that has no step, the last. */
 void caputo_history_means(const caputo_history *history, size_t epoch, const caputo_scores *scores,
-                          double *train, double *lambda);
+                          double *train, double *lambda, double *share);
 
 /* The rows of metrics.csv, after the first so many epochs. */
 void caputo_history_tabulate(const caputo_history *history, size_t first, caputo_table *table);

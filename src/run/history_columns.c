@@ -1,12 +1,13 @@
 #include "run/history_columns.h"
 
+#include <math.h>
 #include <string.h>
 
 static const char *const sum_names[CAPUTO_SUM_COMMON + CAPUTO_SUM_EACH] = {
     "steps",       "step_number",     "direction_norm", "rate",  "paired", "least_cosine",
-    "mean_cosine", "greatest_cosine", "present",        "value", "lambda"};
+    "mean_cosine", "greatest_cosine", "present",        "value", "lambda", "share"};
 static const char *const epoch_names[CAPUTO_EPOCH_COMMON + CAPUTO_EPOCH_EACH] = {
-    "epoch", "step", "stage", "seconds", "train", "test", "accuracy", "lambda"};
+    "epoch", "step", "stage", "seconds", "train", "test", "accuracy", "lambda", "share"};
 
 /* A tensor of [rows][width], whose values lie in the history at these strides. */
 typedef struct column {
@@ -96,32 +97,56 @@ static caputo_status restore(const caputo_checkpoint *checkpoint, column c, doub
     return CAPUTO_OK;
 }
 
-_Static_assert(CAPUTO_SUM_COMMON == 8 && CAPUTO_SUM_EACH == 3 && CAPUTO_EPOCH_COMMON == 4 &&
-                   CAPUTO_EPOCH_EACH == 4 && CAPUTO_HISTORY_BINS == 256 &&
+/* For runs that were begun before shares were recorded. A sum goes on from 0. */
+static void leave_shares_unknown(caputo_history *history) {
+    for (size_t epoch = 0; epoch < history->epoch_count; epoch++) {
+        double *each = history->epochs + epoch * history->epoch_width + CAPUTO_EPOCH_COMMON;
+        for (int j = 0; j < history->objectives->count; j++, each += CAPUTO_EPOCH_EACH) {
+            each[CAPUTO_EPOCH_SHARE] = NAN;
+        }
+    }
+}
+
+_Static_assert(CAPUTO_SUM_COMMON == 8 && CAPUTO_SUM_SHARE == 3 && CAPUTO_EPOCH_COMMON == 4 &&
+                   CAPUTO_EPOCH_SHARE == 4 && CAPUTO_HISTORY_BINS == 256 &&
                    sizeof(caputo_history_totals) == 4352,
                "version 1 stored rows of these sizes, which restore_rows must now spread out");
 
-static caputo_status restore_rows(caputo_history *history, const caputo_checkpoint *checkpoint,
-                                  caputo_error *error) {
-    const struct {
-        const char *name;
-        void *to;
-        size_t size;
-    } sections[] = {
-        {"totals", &history->totals, sizeof history->totals},
-        {"sums", history->sums, (CAPUTO_HISTORY_BINS + 1) * history->sum_width * sizeof(double)},
-        {"epochs", history->epochs, history->epoch_count * history->epoch_width * sizeof(double)}};
-    for (size_t i = 0; i < CAPUTO_COUNT_OF(sections); i++) {
-        const char *bytes = NULL;
-        size_t size = sections[i].size;
-        CAPUTO_TRY(caputo_checkpoint_section(checkpoint, sections[i].name, &bytes, &size, error));
-        memcpy(sections[i].to, bytes, sections[i].size);
+/* Version 1 dumped whole rows, in which each objective had the `stored` columns before its share.
+ */
+static caputo_status spread_rows(const caputo_checkpoint *checkpoint, const table *t, size_t m,
+                                 size_t stored, caputo_error *error) {
+    const char *bytes = NULL;
+    size_t size = t->rows * (t->common + m * stored) * sizeof(double);
+    CAPUTO_TRY(caputo_checkpoint_section(checkpoint, t->name, &bytes, &size, error));
+    double *to = t->values;
+    for (size_t part = 0; part < t->rows * (m + 1); part++) {
+        const bool is_common = part % (m + 1) == 0;
+        const size_t length = (is_common ? t->common : stored) * sizeof(double);
+        memcpy(to, bytes, length);
+        bytes += length;
+        to += is_common ? t->common : t->each;
     }
     return CAPUTO_OK;
 }
 
+static caputo_status restore_rows(caputo_history *history, const caputo_checkpoint *checkpoint,
+                                  caputo_error *error) {
+    const size_t m = (size_t)history->objectives->count;
+    const char *bytes = NULL;
+    size_t size = sizeof history->totals;
+    CAPUTO_TRY(caputo_checkpoint_section(checkpoint, "totals", &bytes, &size, error));
+    memcpy(&history->totals, bytes, sizeof history->totals);
+    const table sums = {"sums",          sum_names,     CAPUTO_SUM_COMMON,
+                        CAPUTO_SUM_EACH, history->sums, CAPUTO_HISTORY_BINS + 1};
+    const table epochs = table_at(history, TABLES - 1);
+    CAPUTO_TRY(spread_rows(checkpoint, &sums, m, CAPUTO_SUM_SHARE, error));
+    return spread_rows(checkpoint, &epochs, m, CAPUTO_EPOCH_SHARE, error);
+}
+
 caputo_status caputo_history_restore(caputo_history *history, const caputo_checkpoint *checkpoint,
                                      caputo_error *error) {
+    leave_shares_unknown(history);
     if (checkpoint->version == 1) {
         return restore_rows(history, checkpoint, error);
     }
@@ -131,7 +156,10 @@ caputo_status caputo_history_restore(caputo_history *history, const caputo_check
     for (size_t i = 0; i < TABLES; i++) {
         const table t = table_at(history, i);
         for (size_t k = 0; k < t.common + t.each; k++) {
-            CAPUTO_TRY(restore(checkpoint, column_at(history, &t, k), t.values + k, error));
+            const column c = column_at(history, &t, k);
+            if (strcmp(t.names[k], "share") != 0 || json_object_get(checkpoint->index, c.name)) {
+                CAPUTO_TRY(restore(checkpoint, c, t.values + k, error));
+            }
         }
         CAPUTO_TRY(restore(checkpoint, total_at(history, i), totals[i], error));
     }

@@ -1,5 +1,6 @@
 #include "run/page.h"
 
+#include "descent/share.h"
 #include "report/page.h"
 #include "settings/stored.h"
 
@@ -29,7 +30,24 @@ typedef struct drawing {
     /* Of the plot being made. */
     caputo_series series[2 * DRAWN_OBJECTIVES + CAPUTO_MAX_STAGES];
     size_t series_count;
+    double span[2]; /* the first and the last step */
+    double levels[DRAWN_OBJECTIVES][2];
 } drawing;
+
+static size_t sum_column(size_t j, size_t column) {
+    return CAPUTO_SUM_COMMON + j * CAPUTO_SUM_EACH + column;
+}
+
+static void take_shares(size_t m, double *means) {
+    double shares[CAPUTO_MAX_OBJECTIVES] = {0};
+    for (size_t j = 0; j < m; j++) {
+        shares[j] = means[sum_column(j, CAPUTO_SUM_SHARE)];
+    }
+    caputo_shares(m, shares, shares);
+    for (size_t j = 0; j < m; j++) {
+        means[sum_column(j, CAPUTO_SUM_SHARE)] = shares[j];
+    }
+}
 
 static void take_means(drawing *d) {
     const caputo_history *history = d->history;
@@ -47,14 +65,11 @@ static void take_means(drawing *d) {
                                       : is_value ? i - CAPUTO_SUM_VALUE + CAPUTO_SUM_PRESENT
                                                  : CAPUTO_SUM_STEPS];
         }
+        take_shares((size_t)history->objectives->count, means);
     }
     for (size_t i = 0; i < history->epoch_count * history->epoch_width; i++) {
         d->percentages[i] = 100 * history->epochs[i];
     }
-}
-
-static size_t sum_column(size_t j, size_t column) {
-    return CAPUTO_SUM_COMMON + j * CAPUTO_SUM_EACH + column;
 }
 
 static const caputo_objective *objective_of(const drawing *d, size_t j) {
@@ -86,6 +101,16 @@ static void add_epochs(drawing *d, size_t j, const double *rows, size_t column) 
 
 static double steps_taken(const drawing *d) {
     return (double)caputo_run_steps(d->run);
+}
+
+static void add_ceiling(drawing *d, size_t j) {
+    const double ceiling = d->run->job.trainer->algorithm->ceilings[j];
+    d->span[1] = steps_taken(d);
+    d->levels[j][0] = d->levels[j][1] = ceiling;
+    if (isfinite(ceiling)) {
+        d->series[d->series_count++] =
+            (caputo_series){"ceiling", CAPUTO_MARK_DASHES, (int)j, 2, d->span, d->levels[j], 1, 1};
+    }
 }
 
 /* Plots the series added so far against the step, unless they hold nothing to show. */
@@ -120,7 +145,8 @@ static void plot_course(drawing *d, const char *title, const char *label, scale 
             d->page,
             &(caputo_plot){.title = title,
                            .x = {"step", .whole = true, .high = steps_taken(d)},
-                           .y = {label, .log = log, .high = kind == FROM_ZERO ? 1.1 * range[1] : 0},
+                           .y = {label, .log = log, .low = kind == FROM_ZERO ? 1.1 * range[0] : 0,
+                                 .high = kind == FROM_ZERO ? 1.1 * range[1] : 0},
                            .series = d->series,
                            .series_count = d->series_count});
     }
@@ -139,6 +165,7 @@ static void draw_objectives(drawing *d) {
             }
             if (plot == 0) {
                 add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_VALUE));
+                add_ceiling(d, j);
             } else {
                 add_epochs(d, j, plot == 1 ? d->history->epochs : d->percentages,
                            plot == 1 ? CAPUTO_EPOCH_TEST : CAPUTO_EPOCH_ACCURACY);
@@ -161,6 +188,10 @@ static void draw_steps(drawing *d) {
         add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_LAMBDA));
     }
     plot_course(d, "Weights of the objectives", "λ", FROM_ZERO);
+    for (size_t j = 0; j < d->drawn && d->drawn > 1; j++) {
+        add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_SHARE));
+    }
+    plot_course(d, "Shares of the unscaled gradients", "share", FROM_ZERO);
     add_curve(d, NULL, CAPUTO_STYLE_BLACK, CAPUTO_SUM_DIRECTION_NORM);
     plot_course(d, "Length of the direction", "‖d‖", LOGARITHMIC);
     add_curve(d, NULL, CAPUTO_STYLE_BLACK, CAPUTO_SUM_RATE);

@@ -1,5 +1,7 @@
 #include "run/summary.h"
 
+#include "run/ceilings.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -137,6 +139,7 @@ void caputo_tabulate_results(const caputo_network_job *job, const caputo_results
     caputo_table_heading(table, "accuracy %%");
     if (results->has_training) {
         caputo_table_heading(table, "lambda");
+        caputo_table_heading(table, "share");
     }
     for (int j = 0; j < trainer->session.objectives.count; j++) {
         caputo_table_text(table, "%s", trainer->session.objectives.list[j].name);
@@ -147,6 +150,7 @@ void caputo_tabulate_results(const caputo_network_job *job, const caputo_results
         caputo_table_fixed(table, 100 * scores->accuracies[j], 2);
         if (results->has_training) {
             caputo_table_fixed(table, results->lambda[j], 3);
+            caputo_table_fixed(table, results->share[j], 3);
         }
     }
 }
@@ -167,6 +171,10 @@ void caputo_show_results(const caputo_network_job *job, const caputo_results *re
         caputo_json_set_real(entry, "test", scores->values[j]);
         caputo_json_set_real(entry, "accuracy", scores->accuracies[j]);
         caputo_json_set_real(entry, "lambda", results->has_training ? results->lambda[j] : NAN);
+        caputo_json_set_real(entry, "share", results->has_training ? results->share[j] : NAN);
+        if (results->has_training) {
+            caputo_report_ceiling(job, results, j, entry, report);
+        }
     }
     caputo_table table = {0};
     caputo_tabulate_results(job, results, &table);

@@ -4,6 +4,7 @@
 #include "settings/rows.h"
 #include "settings/value.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -119,30 +120,77 @@ caputo_status caputo_method_set_numbers(caputo_method *method, const char *setti
     return status;
 }
 
-static caputo_status apply(const caputo_entries *entries, const int *widths, caputo_method *method,
-                           caputo_error *error) {
-    int first = CAPUTO_ALL_OBJECTIVES;
-    int width = 1;
+/* The objectives that the entries since the last "objective" belong to. */
+typedef struct owners {
+    int first, width;
+    double ceilings[CAPUTO_MAX_OBJECTIVES]; /* as given for them */
+    size_t ceiling_count;
+} owners;
+
+/* Repeated values make one list, since a recipe's array of them means that. */
+static caputo_status add_ceilings(owners *of, const char *text, caputo_error *error) {
+    caputo_arena arena = {0};
+    double *numbers = NULL;
+    size_t count = 0;
+    const caputo_status status =
+        caputo_read_numbers(row_for(CAPUTO_SET_CEILING), text, &arena, &numbers, &count, error);
+    for (size_t k = 0; status == CAPUTO_OK && k < count; k++, of->ceiling_count++) {
+        of->ceilings[of->ceiling_count % CAPUTO_MAX_OBJECTIVES] = numbers[k];
+    }
+    caputo_arena_free(&arena);
+    return status;
+}
+
+/* `total` counts the objectives, and is 0 where a problem or the default will supply them. */
+static caputo_status place_ceilings(const owners *of, size_t total, caputo_method *method,
+                                    caputo_error *error) {
+    caputo_setting_value *all = &method->values[CAPUTO_SET_CEILING];
+    if (of->ceiling_count == 0 || total > CAPUTO_MAX_OBJECTIVES) {
+        return CAPUTO_OK;
+    }
+    if (total == 0) {
+        return caputo_method_set_numbers(method, "ceiling", of->ceilings, of->ceiling_count, error);
+    }
+    for (all->name = "ceiling"; all->count < total; all->count++) {
+        all->numbers[all->count] = INFINITY;
+    }
+    const bool for_all = of->first == CAPUTO_ALL_OBJECTIVES;
+    return caputo_spread_ceilings(of->ceilings, of->ceiling_count,
+                                  for_all ? total : (size_t)of->width,
+                                  all->numbers + (for_all ? 0 : of->first), error);
+}
+
+static caputo_status apply(const caputo_settings *settings, const int *widths,
+                           caputo_method *method, caputo_error *error) {
+    const caputo_entries *entries = caputo_entries_of(settings);
+    size_t total = 0;
+    for (size_t i = caputo_settings_count(settings, "objective"); i-- > 0;) {
+        total += widths ? (size_t)widths[i] : 1;
+    }
+    owners of = {.first = CAPUTO_ALL_OBJECTIVES, .width = 1};
     size_t seen = 0;
     for (size_t i = 0; i < entries->count; i++) {
         const caputo_entry *entry = &entries->list[i];
         if (caputo_entry_is(entry, "objective")) {
-            first = seen ? first + width : 0;
-            width = widths ? widths[seen] : 1;
+            CAPUTO_TRY(place_ceilings(&of, total, method, error));
+            of = (owners){.first = seen ? of.first + of.width : 0,
+                          .width = widths ? widths[seen] : 1};
             seen++;
         } else if (caputo_entry_is(entry, "penalty")) {
-            for (int j = first; j < first + width; j++) {
+            for (int j = of.first; j < of.first + of.width; j++) {
                 CAPUTO_TRY(caputo_method_add_penalty(method, j, entry->value, error));
             }
+        } else if (caputo_entry_is(entry, "ceiling")) {
+            CAPUTO_TRY(add_ceilings(&of, entry->value, error));
         } else if (caputo_row_is(entry->row, CAPUTO_SETTING_OF_METHOD)) {
             CAPUTO_TRY(caputo_method_set(method, entry->row->about.name, entry->value, error));
         }
     }
-    return CAPUTO_OK;
+    return place_ceilings(&of, total, method, error);
 }
 
 caputo_status caputo_settings_method(const caputo_settings *settings, const int *widths,
                                      caputo_method **method, caputo_error *error) {
     CAPUTO_TRY(caputo_method_create(NULL, method, error));
-    return keep_if_ok(apply(caputo_entries_of(settings), widths, *method, error), method);
+    return keep_if_ok(apply(settings, widths, *method, error), method);
 }

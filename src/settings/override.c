@@ -92,7 +92,7 @@ static const struct {
     {"weights", differs, {"model", "head"}},
     {"model", differs, {"weights"}},
     {"problem", always, {"objective"}},
-    {"objective", always, {"problem"}},
+    {"objective", always, {"problem", "prefer"}},
 };
 
 /* The given setting that sets the recipe's entry aside, or NULL. */

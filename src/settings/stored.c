@@ -126,6 +126,10 @@ static caputo_status pin_method(caputo_settings *settings, const caputo_algorith
         CAPUTO_TRY(caputo_settings_set_numbers(settings, "prefer", method->given_preference,
                                                (size_t)method->objective_count, error));
     }
+    if (method->has_ceilings && !caputo_settings_has(settings, "ceiling")) {
+        CAPUTO_TRY(caputo_settings_set_numbers(settings, "ceiling", method->ceilings,
+                                               (size_t)method->objective_count, error));
+    }
     const double bounds[] = {method->penalties.kinks.lower, method->penalties.kinks.upper};
     if (isfinite(bounds[0]) || isfinite(bounds[1])) {
         CAPUTO_TRY(caputo_settings_set_numbers(settings, "bounds", bounds, 2, error));

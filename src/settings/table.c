@@ -50,6 +50,8 @@ enum {
 static const caputo_range finite_number = {
     "a finite number", -INFINITY, INFINITY, true, true, false};
 static const caputo_range any_number = {"a number", -INFINITY, INFINITY, false, false, false};
+static const caputo_range limit = {
+    "a number, or inf for none", -INFINITY, INFINITY, true, false, false};
 static const caputo_range positive = {"a number above 0", 0, INFINITY, true, true, false};
 static const caputo_range not_negative = {"a number of 0 or more", 0, INFINITY, false, true, false};
 static const caputo_range order = {"an order above 0 and at most 1", 0, 1, true, false, false};
@@ -251,6 +253,11 @@ static const caputo_setting_row rows[] = {
     {ABOUT(NUMBERS, "prefer", "P1,P2,...", NULL, METHOD), DESCENT,
      "how much each objective matters, in the order of the results; 3,1 favours the first",
      .range = &positive, .most = CAPUTO_MAX_OBJECTIVES, .slot = CAPUTO_SET_PREFER},
+    {ABOUT(TEXT, "ceiling", "V", NULL, METHOD | REPEATABLE | CAPUTO_SETTING_OF_OBJECTIVE),
+     TRAIN | SOLVE,
+     "keep the `objective` before it at or under V, and spend the rest on the others; for several, "
+     "also a list with inf for none",
+     .range = &limit, .most = CAPUTO_MAX_OBJECTIVES, .slot = CAPUTO_SET_CEILING},
     {ABOUT(NUMBERS, "alpha", "A,...", NULL, METHOD), DESCENT,
      "the order, in (0, 1]; one value, or one per stage",
      .range = &order, .most = CAPUTO_MAX_STAGES, .slot = CAPUTO_SET_ALPHA},

@@ -76,6 +76,23 @@ bool caputo_scan_bound(const char **cursor, double *value) {
            caputo_scan_real(cursor, value);
 }
 
+static caputo_status read_ceilings(const char *text, double *numbers, size_t room, size_t *count,
+                                   caputo_error *error) {
+    const char *cursor = text;
+    bool read = true;
+    *count = 0;
+    do {
+        read = *count < room && caputo_scan_bound(&cursor, &numbers[(*count)++]);
+    } while (read && caputo_scan_word(&cursor, ","));
+    return read && !*cursor
+               ? CAPUTO_OK
+               : CAPUTO_FAIL(
+                     error, CAPUTO_ERROR_ARGUMENT,
+                     "`ceiling`: '%.80s' is not one; give a number, or a list of at most %d "
+                     "with inf for none, such as inf,1.3",
+                     text, CAPUTO_MAX_OBJECTIVES);
+}
+
 caputo_status caputo_read_numbers(const caputo_setting_row *row, const char *text,
                                   caputo_arena *arena, double **values, size_t *count,
                                   caputo_error *error) {
@@ -88,6 +105,8 @@ caputo_status caputo_read_numbers(const caputo_setting_row *row, const char *tex
         const bool read = caputo_scan_bound(&text, &numbers[0]) && caputo_scan_word(&text, ",") &&
                           caputo_scan_bound(&text, &numbers[1]) && !*text;
         *count = read ? 2 : 0;
+    } else if (fills(row, CAPUTO_SET_CEILING)) {
+        CAPUTO_TRY(read_ceilings(text, numbers, room, count, error));
     } else if (longest_list(row) == 1) {
         CAPUTO_TRY(caputo_parse_real(name.text, text, numbers, error));
     } else {
@@ -174,6 +193,9 @@ static caputo_status check_text(const caputo_setting_row *row, const char *text,
     }
     if (fills(row, CAPUTO_SET_PENALTY)) {
         return caputo_method_add_penalty(&(caputo_method){0}, CAPUTO_ALL_OBJECTIVES, text, error);
+    }
+    if (fills(row, CAPUTO_SET_CEILING)) {
+        return caputo_read_numbers(row, text, arena, &(double *){NULL}, &(size_t){0}, error);
     }
     return strcmp(row->about.name, "device") == 0 ? check_device(text, error) : CAPUTO_OK;
 }

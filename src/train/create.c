@@ -71,6 +71,7 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
     CAPUTO_TRY(caputo_algorithm_create(method, CAPUTO_JOB_TRAIN, session->objectives.count,
                                        trainer->steps_per_epoch * from->settings.epochs,
                                        &trainer->algorithm, error));
+    CAPUTO_TRY(caputo_objectives_limit(&session->objectives, trainer->algorithm->ceilings, error));
     caputo_algorithm_scale_default_rate(trainer->algorithm, method,
                                         default_rate_factor(&session->weights.architecture));
     trainer->algorithm->epoch_steps = count > 0 ? trainer->steps_per_epoch : 1;

@@ -2,6 +2,7 @@
 
 #include "core/text.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -100,7 +101,10 @@ static caputo_status read_robust(const parser *p, const char *value, int task,
 static caputo_status read_size(const parser *p, const char *value, int task, caputo_error *error) {
     caputo_objective objective = {.is_size = true,
                                   .size_kind = p->text[1] == '1' ? CAPUTO_SIZE_L1 : CAPUTO_SIZE_L2};
-    CAPUTO_TRY(read_amount("CEILING", value, &objective.ceiling, error));
+    objective.ceiling = INFINITY;
+    if (strchr(p->text, ':')) {
+        CAPUTO_TRY(read_amount("CEILING", value, &objective.ceiling, error));
+    }
     return task == 0 ? add(p, p->text, objective, error) : CAPUTO_OK;
 }
 
@@ -124,7 +128,7 @@ static caputo_status read_objective(const parser *p, caputo_error *error) {
     size_t index = 0;
     CAPUTO_TRY(caputo_parse_name("kind", name, CAPUTO_NAMES(kinds), &index, error));
     const struct kind *kind = &kinds[index];
-    if (!colon != !kind->example) {
+    if (colon ? !kind->example : kind->example && kind->read != read_size) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "write it as %s%s%s", kind->name,
                            kind->example ? ":" : "", kind->example ? kind->example : "");
     }
@@ -148,6 +152,41 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
         }
     }
     return CAPUTO_OK;
+}
+
+static caputo_status limit_size(caputo_objective *objective, double ceiling, caputo_error *error) {
+    if (isfinite(objective->ceiling) && isfinite(ceiling) && ceiling != objective->ceiling) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`ceiling`: %.80s has one already; write %.2s alone before `ceiling` %g",
+                           objective->name, objective->name, ceiling);
+    }
+    objective->ceiling = fmin(objective->ceiling, ceiling);
+    if (isinf(objective->ceiling)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`objective` '%s': a size is least where all weights are 0, so it needs "
+                           "a ceiling; write it as %s:200, or follow it with `ceiling` 200",
+                           objective->name, objective->name);
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_objectives_limit(caputo_objective_set *objectives, const double *ceilings,
+                                      caputo_error *error) {
+    bool any_free = false;
+    for (int j = 0; j < objectives->count; j++) {
+        caputo_objective *objective = &objectives->list[j];
+        if (objective->is_size ? ceilings[j] < 0 : ceilings[j] <= 0) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "`ceiling`: %.80s never comes down to %g; give a number above 0",
+                               objective->name, ceilings[j]);
+        }
+        CAPUTO_TRY(objective->is_size ? limit_size(objective, ceilings[j], error) : CAPUTO_OK);
+        any_free |= !objective->is_size && isinf(ceilings[j]);
+    }
+    return any_free ? CAPUTO_OK
+                    : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                                  "`ceiling`: every loss has one, and sizes alone train nothing; "
+                                  "leave one loss without");
 }
 
 static bool join_classes(const caputo_objective_set *objectives, int j, int classes,

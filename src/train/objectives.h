@@ -47,6 +47,10 @@ caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const
                                       caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error);
 
+/* For training: checks ceilings[count], which are infinite for none, and gives the sizes theirs. */
+caputo_status caputo_objectives_limit(caputo_objective_set *objectives, const double *ceilings,
+                                      caputo_error *error);
+
 /* Batch norm lets every sample affect every objective, so with it no two share a backward group. */
 caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,

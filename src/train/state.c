@@ -111,6 +111,11 @@ static caputo_status write_state(caputo_trainer *trainer, caputo_checkpoint *che
     if (rule->width > 0) {
         add_list(checkpoint, "direction/state", rule->records, (int)(rule->count * rule->width));
     }
+    if (trainer->algorithm->has_ceilings) {
+        const caputo_descent_state *state = caputo_descent_save(trainer->descent);
+        add_list(checkpoint, "ceiling/pressure", state->pressure, session->objectives.count);
+        add_list(checkpoint, "ceiling/excess", state->excess, session->objectives.count);
+    }
     caputo_state_add_weights(checkpoint, &session->weights);
     for (int i = 0; i < vector_count(trainer); i++) {
         const state_vector vector = vector_at(trainer, i);
@@ -190,6 +195,12 @@ static caputo_status restore_progress(const caputo_checkpoint *checkpoint, caput
                          state.lambda, error));
     CAPUTO_TRY(
         read_list(checkpoint, "direction/mu", objectives, -DBL_MAX, DBL_MAX, state.mu, error));
+    if (trainer->algorithm->has_ceilings) {
+        CAPUTO_TRY(read_list(checkpoint, "ceiling/pressure", objectives, 0, DBL_MAX, state.pressure,
+                             error));
+        CAPUTO_TRY(read_list(checkpoint, "ceiling/excess", objectives, -DBL_MAX, DBL_MAX,
+                             state.excess, error));
+    }
     json_int_t counts[4] = {0};
     const bool read =
         json_unpack(json_object_get(checkpoint->record, "progress"),

@@ -100,7 +100,8 @@ static const caputo_train_step *describe_step(caputo_trainer *trainer, bool ends
                                         .objective_count = trainer->session.objectives.count,
                                         .values = trainer->problem.values,
                                         .lambda = report->lambda,
-                                        .gram = report->gram};
+                                        .gram = report->gram,
+                                        .share = report->share};
     return &trainer->step;
 }
 

@@ -97,7 +97,9 @@ START_TEST(a_front_is_written_with_its_plots) {
     json_t *json = RUN_OK("solve", PAIR, "--front", "7", "--out", "out", "--json")->json;
     ck_assert_uint_eq(test_length(json, "runs"), 7);
     const char *row = test_read("out/front.csv");
-    ASSERT_HAS(row, "f1,f2,x1,x2,lambda1,lambda2,iterations,direction_norm,criticality,status\n");
+    ASSERT_HAS(
+        row,
+        "f1,f2,x1,x2,lambda1,lambda2,iterations,direction_norm,criticality,status,share1,share2\n");
     for (int k = 0; k < 7; k++) {
         row = strchr(row, '\n') + 1;
         ASSERT_NEAR(strtod(row, NULL), test_number(json, "runs.%d.values.0", k), 0);

@@ -71,7 +71,8 @@ START_TEST(fills_a_folder_and_never_overwrites_it_unasked) {
     RUN_OK(TRAIN, "--epochs", "3", "--objective", "classes:0,2", "--objective", "l2:1000", "--out",
            "runs/a");
     const char *metrics = test_read("runs/a/metrics.csv");
-    ASSERT_HAS(metrics, "epoch,step,stage,seconds,objective,train,test,accuracy,lambda\n1,10,");
+    ASSERT_HAS(metrics,
+               "epoch,step,stage,seconds,objective,train,test,accuracy,lambda,share\n1,10,");
     ck_assert_int_eq(test_count(metrics, ",\"classes:0,2\","), 3);
     ck_assert_int_eq(test_count(metrics, "\n"), 7);
     RUN_FAILS(2, "--overwrite", TRAIN, "--out", "runs/a");

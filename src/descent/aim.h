@@ -1,0 +1,19 @@
+/* Which point of the front a run on exact values heads for. */
+#ifndef CAPUTO_DESCENT_AIM_H
+#define CAPUTO_DESCENT_AIM_H
+
+#include <stddef.h>
+
+typedef enum caputo_aim_kind {
+    CAPUTO_AIM_ANYWHERE, /* the direction rule alone decides, with any preference */
+    CAPUTO_AIM_EXTREME,  /* at one objective's own minimum */
+    CAPUTO_AIM_COMPROMISE
+} caputo_aim_kind;
+
+typedef struct caputo_aim {
+    caputo_aim_kind kind;
+    size_t objective;            /* of an extreme */
+    const double *ideal, *range; /* [m] of a compromise; an infinite range leaves one out */
+} caputo_aim;
+
+#endif

@@ -1,0 +1,68 @@
+/* Ceilings and preferences where values are exact, by the method of centres. In each step some
+ * objectives lead, and must descend. The others are held under a level, and may rise as far as
+ * that: their slack is an offset in the subproblem, and in Armijo's test. */
+#include "descent/loop.h"
+
+#include <math.h>
+
+static void hold(caputo_descent *descent, size_t j, double level) {
+    descent->roles[j] = isinf(level) ? CAPUTO_ROLE_ABSENT : CAPUTO_ROLE_CEILING;
+    descent->slack[j] = fmax(0, level - descent->totals[j]);
+}
+
+/* Those above their ceilings lead. Returns whether there are any. */
+static bool hold_ceilings(caputo_descent *descent) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    bool exceeded = false;
+    for (size_t j = 0; j < descent->count; j++) {
+        if (descent->totals[j] > algorithm->ceilings[j]) {
+            exceeded = true;
+        } else if (caputo_has_ceiling(algorithm, j)) {
+            hold(descent, j, algorithm->ceilings[j]);
+        }
+    }
+    return exceeded;
+}
+
+/* The w_j of min max_j w_j (f_j - ideal_j). Near its minimum f_j grows with the square of the
+ * distance, so squaring p_j makes the distances inversely proportional to it, as in a weighted sum.
+ */
+static double regret_weight(const caputo_descent *descent, size_t j) {
+    const double preference = descent->algorithm->preference[j];
+    return preference * preference / descent->aim.range[j];
+}
+
+/* The worst weighted regret leads, and no other may grow past it. */
+static void hold_under_worst(caputo_descent *descent) {
+    const double *ideal = descent->aim.ideal;
+    size_t leader = descent->count;
+    double worst = -INFINITY;
+    for (size_t j = 0; j < descent->count; j++) {
+        if (!caputo_has_ceiling(descent->algorithm, j) && isfinite(descent->aim.range[j])) {
+            const double regret = regret_weight(descent, j) * (descent->totals[j] - ideal[j]);
+            leader = regret > worst ? j : leader;
+            worst = fmax(worst, regret);
+        }
+    }
+    for (size_t j = 0; j < descent->count && leader < descent->count; j++) {
+        if (j != leader && !caputo_has_ceiling(descent->algorithm, j)) {
+            hold(descent, j,
+                 isinf(descent->aim.range[j]) ? INFINITY
+                                              : ideal[j] + worst / regret_weight(descent, j));
+        }
+    }
+}
+
+void caputo_assign_levels(caputo_descent *descent) {
+    const caputo_aim *aim = &descent->aim;
+    const bool exceeded = hold_ceilings(descent);
+    for (size_t j = 0; j < descent->count; j++) {
+        const bool waits = exceeded || (aim->kind == CAPUTO_AIM_EXTREME && j != aim->objective);
+        if (waits && !caputo_has_ceiling(descent->algorithm, j)) {
+            descent->roles[j] = CAPUTO_ROLE_ABSENT;
+        }
+    }
+    if (!exceeded && aim->kind == CAPUTO_AIM_COMPROMISE) {
+        hold_under_worst(descent);
+    }
+}
