@@ -178,7 +178,7 @@ static void compose_footnote(const caputo_plot *plot, const extent *data, const 
 
 static void write_plot(const caputo_plot *plot, FILE *stream) {
     const extent data = measure(plot);
-    const double margin = plot->contour_count ? 0 : 0.04;
+    const double margin = plot->contour_count ? 0 : plot->name_count ? 0.1 : 0.04;
     caputo_canvas canvas = {.stream = stream};
     canvas.y = caputo_scale_fit(&plot->y, data.y_least, data.y_most, margin, 0);
     const double left = 32 + CHARACTER * fmax((double)canvas.y.longest_label, 4);

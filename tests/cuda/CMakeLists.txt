@@ -1,6 +1,6 @@
 if(NOT TARGET caputo_cuda_options)
   caputo_skip_tests("there is no CUDA toolkit" doubles errors failures large step_api training conformance
-    random devices harness resources collectives ranks)
+    random devices front harness resources collectives ranks)
   return()
 endif()
 
@@ -20,8 +20,8 @@ else()
   caputo_skip_tests("there is no cuRAND" random)
 endif()
 
-# These two run the program.
-foreach(suite devices harness)
+# These run the program.
+foreach(suite devices front harness)
   caputo_add_test(${suite} USES harness LABELS cuda)
   target_compile_definitions(test_cuda_${suite} PRIVATE ${module})
   add_dependencies(test_cuda_${suite} caputo_emulated_cuda)

@@ -116,11 +116,13 @@ const char *cublasGetStatusString(cublasStatus_t status) {
 }
 
 cublasStatus_t cublasGetProperty(libraryPropertyType type, int *value) {
+    const auto turn = take_turn();
     *value = type == MAJOR_VERSION ? CUBLAS_VER_MAJOR : CUBLAS_VER_MINOR;
     return CUBLAS_STATUS_SUCCESS;
 }
 
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
+    const auto turn = take_turn();
     if (fails("cublasCreate")) {
         return CUBLAS_STATUS_ALLOC_FAILED;
     }
@@ -130,6 +132,7 @@ cublasStatus_t cublasCreate(cublasHandle_t *handle) {
 }
 
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+    const auto turn = take_turn();
     synchronize_all();
     delete handle;
     emulation.counts.live--;
@@ -137,6 +140,7 @@ cublasStatus_t cublasDestroy(cublasHandle_t handle) {
 }
 
 cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
+    const auto turn = take_turn();
     handle->stream = streamId;
     handle->has_workspace = false;
     return fails("cublasSetStream") ? CUBLAS_STATUS_NOT_INITIALIZED : CUBLAS_STATUS_SUCCESS;
@@ -144,6 +148,7 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
 
 cublasStatus_t cublasSetWorkspace(cublasHandle_t handle, void *workspace,
                                   size_t workspaceSizeInBytes) {
+    const auto turn = take_turn();
     if (fails("cublasSetWorkspace") || reinterpret_cast<uintptr_t>(workspace) % 256 != 0) {
         return CUBLAS_STATUS_INVALID_VALUE;
     }
@@ -154,6 +159,7 @@ cublasStatus_t cublasSetWorkspace(cublasHandle_t handle, void *workspace,
 }
 
 cublasStatus_t cublasSetMathMode(cublasHandle_t handle, cublasMath_t mode) {
+    const auto turn = take_turn();
     handle->tf32 = mode == CUBLAS_TF32_TENSOR_OP_MATH;
     return fails(__func__) ? CUBLAS_STATUS_INVALID_VALUE : CUBLAS_STATUS_SUCCESS;
 }
@@ -162,6 +168,7 @@ cublasStatus_t cublasSgemm(cublasHandle_t handle, cublasOperation_t transa,
                            cublasOperation_t transb, int m, int n, int k, const float *alpha,
                            const float *A, int lda, const float *B, int ldb, const float *beta,
                            float *C, int ldc) {
+    const auto turn = take_turn();
     if (fails("cublasSgemm")) {
         return CUBLAS_STATUS_EXECUTION_FAILED;
     }
@@ -175,6 +182,7 @@ cublasStatus_t cublasSgemmStridedBatched(cublasHandle_t handle, cublasOperation_
                                          long long strideA, const float *B, int ldb,
                                          long long strideB, const float *beta, float *C, int ldc,
                                          long long strideC, int batchCount) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return CUBLAS_STATUS_EXECUTION_FAILED;
     }

@@ -7,6 +7,7 @@
 
 #include <cuda_runtime_api.h>
 #include <functional>
+#include <mutex>
 
 namespace emulated {
 
@@ -17,6 +18,9 @@ inline void require(bool holds, const char *what) {
         violation(what);
     }
 }
+
+/* Host threads make their calls to the runtime and to cuBLAS one at a time. */
+std::unique_lock<std::recursive_mutex> take_turn();
 
 /* Counts a call, and says whether it is the one that should fail. */
 bool fails(const char *call);

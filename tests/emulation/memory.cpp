@@ -167,22 +167,27 @@ void expose_device_memory(bool exposed) {
 using namespace emulated;
 
 cudaError_t cudaMalloc(void **devPtr, size_t size) {
+    const auto turn = take_turn();
     return obtain(__func__, devPtr, size, space::device);
 }
 
 cudaError_t cudaMallocHost(void **ptr, size_t size) {
+    const auto turn = take_turn();
     return obtain(__func__, ptr, size, space::pinned);
 }
 
 cudaError_t cudaFree(void *devPtr) {
+    const auto turn = take_turn();
     return release(devPtr, space::device);
 }
 
 cudaError_t cudaFreeHost(void *ptr) {
+    const auto turn = take_turn();
     return release(ptr, space::pinned);
 }
 
 cudaError_t cudaMemGetInfo(size_t *free, size_t *total) {
+    const auto turn = take_turn();
     *free = free_bytes();
     *total = total_bytes();
     return fails(__func__) ? cudaErrorUnknown : cudaSuccess;
@@ -190,6 +195,7 @@ cudaError_t cudaMemGetInfo(size_t *free, size_t *total) {
 
 cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpyKind kind,
                             cudaStream_t stream) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return cudaErrorUnknown;
     }
@@ -217,6 +223,7 @@ cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpy
 }
 
 cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return cudaErrorUnknown;
     }

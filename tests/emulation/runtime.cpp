@@ -22,7 +22,7 @@ long setting(const char *name, long usual) noexcept {
 }
 
 std::set<cudaStream_t> streams;
-int current;
+thread_local int current;
 
 bool is_device(int device) {
     return device >= 0 && device < emulation.settings.devices;
@@ -43,6 +43,11 @@ namespace emulated {
 void violation(const char *what) {
     std::fprintf(stderr, "emulated CUDA: %s\n", what);
     std::abort();
+}
+
+std::unique_lock<std::recursive_mutex> take_turn() {
+    static std::recursive_mutex mutex;
+    return std::unique_lock(mutex);
 }
 
 bool fails(const char *call) {
@@ -88,6 +93,7 @@ void synchronize_all() {
 }
 
 cudaError_t launch(const cudaLaunchConfig_t &config, std::function<void()> thread) {
+    const auto turn = take_turn();
     if (fails("the launch")) {
         return cudaErrorLaunchOutOfResources;
     }
@@ -120,11 +126,13 @@ const char *cudaGetErrorString(cudaError_t error) {
 }
 
 cudaError_t cudaDriverGetVersion(int *driverVersion) {
+    const auto turn = take_turn();
     *driverVersion = int(emulation.settings.driver);
     return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceCount(int *count) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return cudaErrorInitializationError;
     }
@@ -137,6 +145,7 @@ cudaError_t cudaGetDeviceCount(int *count) {
 }
 
 cudaError_t cudaSetDevice(int device) {
+    const auto turn = take_turn();
     if (fails(__func__) || !is_device(device)) {
         return cudaErrorInvalidDevice;
     }
@@ -145,6 +154,7 @@ cudaError_t cudaSetDevice(int device) {
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
+    const auto turn = take_turn();
     if (fails(__func__) || !is_device(device)) {
         return cudaErrorInvalidDevice;
     }
@@ -160,6 +170,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *attr, const void *func) {
+    const auto turn = take_turn();
     if (fails(__func__) || !func) {
         return cudaErrorUnknown;
     }
@@ -168,6 +179,7 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *attr, const void *func) {
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags) {
+    const auto turn = take_turn();
     if (fails(__func__) || flags > cudaStreamNonBlocking) {
         return cudaErrorInvalidValue;
     }
@@ -178,6 +190,7 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned int flags)
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+    const auto turn = take_turn();
     wait_for(stream);
     streams.erase(stream);
     delete stream;
@@ -186,6 +199,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return cudaErrorLaunchFailure;
     }
@@ -196,6 +210,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 
 /* Never ready at the first asking, so that a caller must really poll. */
 cudaError_t cudaStreamQuery(cudaStream_t stream) {
+    const auto turn = take_turn();
     if (fails(__func__)) {
         return cudaErrorLaunchFailure;
     }
