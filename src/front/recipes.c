@@ -124,10 +124,6 @@ static caputo_status make_centre(caputo_front_job *front, const caputo_algorithm
     for (size_t i = 0; i < CAPUTO_COUNT_OF(of_the_front); i++) {
         caputo_settings_unset(front->centre, of_the_front[i]);
     }
-    /* On rows of one length, an objective that outweighs the rest never stops pushing them up. */
-    if (usual->normalizes && !caputo_settings_has(front->centre, "normalize")) {
-        CAPUTO_TRY(caputo_settings_set(front->centre, "normalize", "none", error));
-    }
     CAPUTO_TRY(caputo_settings_set_numbers(front->centre, "prefer", first->preference,
                                            (size_t)plan->objective_count, error));
     CAPUTO_TRY(set_number(front->centre, "steps", (double)first->steps, error));

@@ -36,6 +36,9 @@ START_TEST(each_point_is_a_run_that_other_commands_take) {
         ASSERT_NEAR(test_number(point, "accuracy"), test_number(scored, "accuracy"), 1e-12);
         ck_assert(k == 0 || test_number(json, "front.%d.objectives.0.test", k - 1) <=
                                 test_number(point, "objectives.0.test"));
+        ASSERT_NEAR(test_number(point, "objectives.0.share") +
+                        test_number(point, "objectives.1.share"),
+                    1, 1e-9);
         seconds += test_number(point, "seconds");
 
         char text[64];
@@ -123,6 +126,19 @@ START_TEST(stages_that_the_user_sets_hold_for_the_branches) {
 }
 END_TEST
 
+START_TEST(other_methods_make_fronts_too) {
+    const char *const flags[][2] = {{"--method", "weighted"},
+                                    {"--method", "epo"},
+                                    {"--penalty", "l1:1e-4"},
+                                    {"--step", "armijo"}};
+    write_data();
+    json_t *json = RUN_OK(TRAIN, "--front", "3", flags[_i][0], flags[_i][1], "--json")->json;
+    ck_assert_uint_eq(test_length(json, "front"), 3);
+    ck_assert_double_gt(test_number(json, "front.0.prefer.0"),
+                        test_number(json, "front.0.prefer.1"));
+}
+END_TEST
+
 START_TEST(overwriting_removes_only_what_a_front_wrote) {
     write_data();
     RUN_OK(TRAIN, "--front", "5", "--out", "run");
@@ -162,6 +178,7 @@ START_TEST(what_makes_no_front_is_refused) {
     RUN_FAILS(2, "give 3 or more", TRAIN, "--front", "2");
     RUN_FAILS(2, "100", TRAIN, "--front", "101");
     RUN_FAILS(2, "--prefer asks for one", TRAIN, "--front", "4", "--prefer", "3,1");
+    RUN_FAILS(2, "--ceiling asks for one", TRAIN, "--ceiling", "1", "--front", "4");
     RUN_FAILS(2, "--keep best", TRAIN, "--front", "4", "--validation", "9", "--keep", "best");
     RUN_FAILS(2, "from min-norm", TRAIN, "--front", "4", "--method", "pcgrad");
     RUN_FAILS(2, "is a limit", TRAIN, "--front", "4", "--objective", "l2:10");
@@ -177,6 +194,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, several_workers_give_the_same_front_each_time);
     tcase_add_test(tests, without_a_folder_it_prints_the_front_and_leaves_nothing);
     tcase_add_test(tests, stages_that_the_user_sets_hold_for_the_branches);
+    tcase_add_loop_test(tests, other_methods_make_fronts_too, 0, 4);
     tcase_add_test(tests, overwriting_removes_only_what_a_front_wrote);
     tcase_add_test(tests, what_makes_no_front_is_refused);
 }
