@@ -11,6 +11,22 @@
 static const double LEAST = 0.01;
 static const double MOST_PRESSURE = 9.2;
 
+/* The weight of a batch in the running mean of the excess. */
+static const double SMOOTHING = 0.1;
+/* A steady excess of 1% would add this many hundredths to u over the whole run. */
+static const double RUN_GAIN = 60;
+static const double MOST_GAIN = 0.3; /* in one step */
+
+/* A young network is above its ceiling whatever the weights, and an integral of that would starve
+ * the other objectives. So the ceilings that are exceeded start with this multiplier between them,
+ * and it does not rise in the first part of the run. */
+static const double FIRST_MULTIPLIER = 0.4;
+static const double PATIENCE = 0.2;
+/* For the same reason a greater excess counts as this, and the aim starts so far above the ceiling.
+ */
+static const double MOST_EXCESS = 0.15;
+static const double FIRST_ALLOWANCE = 0.2;
+
 static double bounded(double pressure) {
     return fmin(fmax(pressure, 0), MOST_PRESSURE);
 }
@@ -23,7 +39,7 @@ static bool is_controlled(const caputo_descent *descent, size_t j) {
 static double multiplier(const caputo_descent *descent, size_t j) {
     const caputo_descent_state *state = &descent->state;
     return is_controlled(descent, j)
-               ? LEAST * expm1(bounded(state->pressure[j] + 5 * state->excess[j]))
+               ? LEAST * expm1(bounded(state->pressure[j] + fmin(state->excess[j], MOST_EXCESS)))
                : 0;
 }
 
@@ -51,19 +67,39 @@ bool caputo_mix_ceilings(caputo_descent *descent) {
     return total > 1;
 }
 
+static bool is_exceeded(const caputo_descent *descent, size_t j) {
+    return is_controlled(descent, j) &&
+           descent->evaluation.values[j] > descent->algorithm->ceilings[j];
+}
+
+static void start_pressures(caputo_descent *descent) {
+    double exceeded = 0;
+    for (size_t j = 0; j < descent->count; j++) {
+        exceeded += is_exceeded(descent, j);
+    }
+    for (size_t j = 0; j < descent->count; j++) {
+        descent->state.pressure[j] =
+            is_exceeded(descent, j) ? log1p(FIRST_MULTIPLIER / exceeded / LEAST) : 0;
+    }
+}
+
 void caputo_control_ceilings(caputo_descent *descent) {
     const caputo_algorithm *algorithm = descent->algorithm;
     caputo_descent_state *state = &descent->state;
-    const double steps = (double)algorithm->steps;
-    const double left = 1 - (double)state->steps / steps;
-    const double allowance = 1 + 0.2 * pow(left, 2);
-    const double gain = fmin(0.3, 60 / steps);
+    const double done = (double)state->steps / (double)algorithm->steps;
+    const double allowance = 1 + FIRST_ALLOWANCE * (1 - done) * (1 - done);
+    const double gain = fmin(MOST_GAIN, RUN_GAIN / (double)algorithm->steps);
+    if (state->steps == 1) {
+        start_pressures(descent);
+    }
     for (size_t j = 0; j < descent->count; j++) {
         if (is_controlled(descent, j)) {
-            const double value = descent->evaluation.values[j];
-            const double excess = fmin(value / (allowance * algorithm->ceilings[j]) - 1, 1);
-            state->excess[j] += 0.1 * (excess - state->excess[j]);
-            state->pressure[j] = bounded(state->pressure[j] + gain * state->excess[j]);
+            /* One wild batch counts as no more than twice the aim. */
+            const double ratio =
+                fmin(descent->evaluation.values[j] / (allowance * algorithm->ceilings[j]), 2);
+            state->excess[j] += SMOOTHING * (ratio - 1 - state->excess[j]);
+            const double rise = fmin(state->excess[j], done < PATIENCE ? 0 : MOST_EXCESS);
+            state->pressure[j] = bounded(state->pressure[j] + gain * rise);
         }
     }
 }
