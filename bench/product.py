@@ -7,7 +7,7 @@ import os
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -54,12 +54,15 @@ def write_json(path: Path, value: object) -> None:
     partial.rename(path)
 
 
-def remembered(words: str) -> Any:
-    """As `caputo`, but a benchmark that was cut short carries on. A rebuilt program starts anew."""
+def remembered(words: str, compute: Callable[[], Any] | None = None) -> Any:
+    """As `caputo`, but a benchmark that was cut short carries on. A rebuilt program starts anew.
+
+    With `compute`, the words only name its result.
+    """
     key = hashlib.sha256((fingerprint() + words).encode()).hexdigest()
     path = BUILD / "bench-results" / f"{key}.json"
     if not path.exists():
-        write_json(path, {"command": words, **caputo(words)})
+        write_json(path, {"command": words, **(compute() if compute else caputo(words))})
     return json.loads(path.read_text())
 
 

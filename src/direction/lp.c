@@ -12,8 +12,8 @@
 #include <string.h>
 
 static const int MOST_PROJECTIONS = 100;
-/* How far outside a face rounding may leave a projection, over its length. */
-static const double SLACK = 1e-9;
+/* How far outside a face rounding may leave a projection, over the size of the terms. */
+static const double SLACK = 1e-8;
 
 caputo_lp caputo_lp_create(caputo_arena *arena, size_t capacity) {
     return (caputo_lp){.constraints = CAPUTO_NEW(arena, double, (capacity * capacity)),
@@ -42,10 +42,10 @@ static void load_faces(const caputo_lp *lp) {
     caputo_qp_load(lp->qp, CAPUTO_QP_ORTHANT, 2 * m, lp->products);
 }
 
-/* In place. Returns whether the result is feasible and not 0. */
-static bool project(const caputo_lp *lp, double *x) {
+/* In place. */
+static void project(const caputo_lp *lp, double *x) {
     const size_t m = lp->count;
-    double violations[2 * CAPUTO_MAX_OBJECTIVES];
+    double violations[2 * CAPUTO_MAX_OBJECTIVES] = {0};
     double multipliers[2 * CAPUTO_MAX_OBJECTIVES];
     for (size_t j = 0; j < m; j++) {
         violations[j] = -caputo_dot(m, lp->constraints + j * m, x);
@@ -58,10 +58,18 @@ static bool project(const caputo_lp *lp, double *x) {
     for (size_t j = 0; j < m; j++) {
         x[j] = multipliers[m + j] > 0 ? 0 : fmax(0, x[j]);
     }
-    const double length = caputo_norm(m, x);
-    bool feasible = length > 0;
+}
+
+/* And not 0. */
+static bool is_feasible(const caputo_lp *lp, const double *x) {
+    const size_t m = lp->count;
+    bool feasible = caputo_norm(m, x) > 0;
     for (size_t j = 0; j < m; j++) {
-        feasible &= caputo_dot(m, lp->constraints + j * m, x) >= -SLACK * length;
+        double size = 0;
+        for (size_t k = 0; k < m; k++) {
+            size += fabs(lp->constraints[j * m + k]) * x[k];
+        }
+        feasible &= caputo_dot(m, lp->constraints + j * m, x) >= -SLACK * size;
     }
     return feasible;
 }
@@ -78,7 +86,10 @@ void caputo_lp_improve(const caputo_lp *lp, double *x) {
         const double ratio = ratio_of(lp, x);
         memcpy(next, lp->gains, m * sizeof *next);
         caputo_add_scaled(m, -ratio, lp->sizes, next);
-        if (!project(lp, next) || !(ratio_of(lp, next) > ratio)) {
+        /* Twice, as in Gram-Schmidt: the first projection can cancel most of the digits. */
+        project(lp, next);
+        project(lp, next);
+        if (!is_feasible(lp, next) || !(ratio_of(lp, next) > ratio)) {
             return;
         }
         memcpy(x, next, m * sizeof *x);

@@ -47,6 +47,10 @@ const run_plan run_plans[RUN_COUNT] = {
     {"Adam, lagging terminal", SHALLOW, "auto",
      .method = {"optimizer", "adam", "lr", "0.01", "terminal", "lag:2"}},
     {"FGSM and a ceiling", SHALLOW, "auto", .objectives = {"loss", "robust:0.05", "l2:4"}},
+    {"famo", CNN, "auto", {"per-class"}, {"direction", "famo", "lr", "0.03"}},
+    {"tchebycheff, Armijo", SMOOTH_MLP, "exact", .method = {"direction", "tchebycheff", "step", "armijo"},
+     .head = "dense:4,gelu,dropout:0.25"},
+    {"db", SHALLOW, "auto", .method = {"direction", "db"}},
 };
 /* clang-format on */
 

@@ -130,5 +130,5 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, the_order_of_threads_changes_no_bit, 0, RUN_RESIDUAL + 3);
     tcase_add_test(tests, a_seed_gives_the_cpus_first_weights);
     tcase_add_test(tests, tf32_is_used_only_on_request);
-    tcase_add_loop_test(tests, a_step_keeps_to_its_budget, 0, RUN_COUNT);
+    tcase_add_loop_test(tests, a_step_keeps_to_its_budget, 0, RUN_GRAM_COUNT);
 }

@@ -31,6 +31,11 @@ static const struct {
     {"--model conv:3x3,gelu,res(dropout:0.3,conv:3x1),avgpool:2 --head dropout:0.2,dense:4,tanh "
      "--augment flip --caputo exact --correction-batch 7 --step armijo --lr 4 --batch 16",
      2},
+    {"--model conv:3x3,bn,tanh,dropout:0.2,dense:6,tanh --direction famo --objective per-class "
+     "--batch 13",
+     2},
+    {"--model dense:7,tanh --direction tchebycheff --step armijo --lr 4 --batch 2", 2},
+    {"--model dense:7,tanh --direction db --objective loss --objective l2:4 --batch 13", 2},
     /* The third rank has no sample at all. */
     {"--model conv:3x3,bn,tanh --gradient truncated --direction pcgrad --batch 2 --lr 0.02" GROUPS,
      1},

@@ -81,6 +81,24 @@ START_TEST(a_run_survives_the_loss_of_a_rank) {
 }
 END_TEST
 
+/* Each rank keeps its own part of db's averages, which at this momentum remember the whole run. */
+#define AVERAGING                                                                                  \
+    TRAIN, "--threads", "1", "--epochs", "30", "--model", "dense:6,tanh", "--method", "db",        \
+        "--rule-momentum", "0.999", "--lower-bound", "-1"
+
+START_TEST(a_rules_state_survives_a_change_of_ranks) {
+    write_data("data", 0);
+    test_launch_ranks(TEST_WORDS(TEST_MPIRUN, "-np", "2", TEST_SIGNAL_AFTER_AN_EPOCH("TERM")),
+                      TEST_WORDS(AVERAGING, "--checkpoint-every", "0", "--out", "run"));
+    const test_run *resumed =
+        RUN_RANKS("3", "train", "--resume", "run", "--checkpoint-every", "60", "--json");
+    const double step = test_number(test_expect(resumed, 0, NULL)->json, "resumed_at");
+    ck_assert_msg(step >= 10 && step < 300, "resumed at %g", step);
+    RUN_OK(AVERAGING, "--out", "alone");
+    ASSERT_NEAR(test_weights_apart("run/model.safetensors", "alone/model.safetensors"), 0, 1e-4);
+}
+END_TEST
+
 START_TEST(ranks_share_the_cores) {
     write_data("data", 0);
     unsetenv("OMP_NUM_THREADS");
@@ -127,6 +145,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, one_odd_rank_stops_them_all, 0, CAPUTO_COUNT_OF(oddities));
     tcase_add_test(tests, a_failure_of_all_is_told_once);
     tcase_add_loop_test(tests, a_run_survives_the_loss_of_a_rank, 0, 2);
+    tcase_add_test(tests, a_rules_state_survives_a_change_of_ranks);
     tcase_add_test(tests, ranks_share_the_cores);
     tcase_add_test(tests, without_a_launcher_mpi_never_starts);
 }

@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 
-foreach(suite formula gradients runs front)
+foreach(suite formula gradients runs front rules)
   caputo_add_test(${suite} SOURCES ${suite}.c fixture.c USES problems)
 endforeach()
 caputo_add_test(solver USES problems LIBRARIES Threads::Threads)

@@ -27,6 +27,9 @@ static const char *const runs[] = {
     "model=conv:4x3,bn,relu,pool:2,dense:8,relu objective=per-class penalty=l1:0.001 "
     "direction=caci",
     "model=conv:4x3,relu,conv:3x2,tanh caputo=exact optimizer=adam",
+    "model=mlp:20 objective=per-class direction=famo",
+    "model=mlp:20 objective=per-class direction=db",
+    "model=mlp:20 objective=per-class direction=epo",
 };
 
 enum {

@@ -21,6 +21,14 @@ static const char *const runs[] = {
     "optimizer=adamw warmup=0.3 step=linear head=dense:4,gelu,dropout:0.3 label-smoothing=0.1",
     "optimizer=nesterov augment=flip,shift:1,cutout:2 loss=squared-error lr=0.02",
     "model=res(conv:3x3:same,bn,silu,dropout2d:0.2),avgpool:2",
+    "direction=random objective=per-class",
+    "direction=dwa temperature=0.1 objective=per-class",
+    "direction=uncertainty lower-bound=-1,-2 step=armijo",
+    "direction=famo objective=per-class head=dense:4,gelu,dropout:0.3",
+    "direction=gradnorm asymmetry=0.5 objective=per-class",
+    "direction=gradvac objective=per-class",
+    "direction=db terminal=lag:2 objective=per-class lr=0.01",
+    "direction=smoothed-min-norm objective=per-class",
 };
 
 static caputo_status resume(caputo_train_settings settings, const caputo_train_data *data,
