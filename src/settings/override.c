@@ -61,21 +61,25 @@ static bool decays_otherwise(const char *given, const char *ours, const char *ot
     return (optimizer_named(given) == CAPUTO_ADAMW) != (optimizer_named(ours) == CAPUTO_ADAMW);
 }
 
+#define OF_DIRECTION                                                                               \
+    "radius", "prox-weight", "lower-bound", "temperature", "rule-lr", "rule-decay",                \
+        "rule-momentum", "asymmetry", "fairness", "imbalance", "max-norm"
+
 /* What a given setting sets aside in a recipe besides its own value: those that would contradict
  * it, win over it, or mean something else beside it. */
 static const struct {
     const char *given;
     clash_test *clashes;
-    const char *others[12];
+    const char *others[20];
 } rules[] = {
     {"method",
      differs,
      {"gradient", "direction", "alpha", "beta", "gamma", "stage-steps", "terminal", "nodes",
-      "epsilon", "radius", "prox-weight"}},
+      "epsilon", OF_DIRECTION}},
     {"gradient",
      differs,
      {"alpha", "beta", "gamma", "stage-steps", "terminal", "nodes", "epsilon"}},
-    {"direction", differs, {"radius", "prox-weight"}},
+    {"direction", differs, {OF_DIRECTION}},
     {"beta", always, {"gamma"}},
     {"gamma", always, {"beta"}},
     {"alpha", has_other_stages, {"beta", "gamma", "stage-steps"}},
@@ -92,7 +96,7 @@ static const struct {
     {"weights", differs, {"model", "head"}},
     {"model", differs, {"weights"}},
     {"problem", always, {"objective"}},
-    {"objective", always, {"problem", "prefer"}},
+    {"objective", always, {"problem", "prefer", "lower-bound"}},
 };
 
 /* The given setting that sets the recipe's entry aside, or NULL. */

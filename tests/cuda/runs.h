@@ -25,7 +25,6 @@ enum {
     RUN_MLP,
     RUN_CNN,
     RUN_RESIDUAL,
-    RUN_GRAM_COUNT = 23, /* the first plans, whose rules read the Gram matrix alone */
     RUN_COUNT = 26
 };
 extern const run_plan run_plans[RUN_COUNT];

@@ -58,8 +58,8 @@ START_TEST(tf32_is_used_only_on_request) {
 }
 END_TEST
 
-/* An Armijo trial is one `move`. A pass of a proximal dual is one `direction`, and so is the start
- * of a line search. */
+/* An Armijo trial is one `move`, and so is each row that db averages. A pass of a proximal dual is
+ * one `direction`, and so is the start of a line search. */
 static struct {
     const caputo_backend *backend;
     long moves, directions;
@@ -86,15 +86,19 @@ static void start_counting(void) {
 static int check_step(void *context, const caputo_train_step *step) {
     const caputo_algorithm *algorithm = context;
     const emulation_counts counts = emulation.counts;
-    const long dual_passes = watch.directions - (watch.moves > 0);
-    const long waits = 1 + watch.moves + dual_passes;
-    ck_assert(algorithm->searches || watch.moves == 0);
+    const caputo_direction_rule *rule = algorithm->direction_rule;
+    const long trials = watch.moves - (rule->averages_rows ? step->objective_count : 0);
+    const long dual_passes = watch.directions - (trials > 0);
+    const long waits = 1 + trials + dual_passes + rule->one_pass + rule->averages_rows +
+                       (rule->review && !algorithm->searches);
+    ck_assert(algorithm->searches || trials == 0);
     ck_assert(algorithm->proximal || dual_passes == 0);
     ck_assert_int_eq(counts.allocations, 0);
     /* An epoch's end also fetches the weights, to see that they are finite. */
     ck_assert_int_eq(counts.synchronisations, waits + step->ends_epoch);
-    /* The batch, and the blend's weights for each direction and for the update. */
-    ck_assert_int_eq(counts.uploads, 1 + watch.directions + !algorithm->searches);
+    /* The batch, a weighted sum's coefficients, and the blend's weights for each direction and for
+     * the update. */
+    ck_assert_int_eq(counts.uploads, 1 + rule->one_pass + watch.directions + !algorithm->searches);
     if (!step->ends_epoch) {
         const long m = step->objective_count;
         ck_assert_int_eq(counts.downloads, waits);
@@ -130,5 +134,5 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, the_order_of_threads_changes_no_bit, 0, RUN_RESIDUAL + 3);
     tcase_add_test(tests, a_seed_gives_the_cpus_first_weights);
     tcase_add_test(tests, tf32_is_used_only_on_request);
-    tcase_add_loop_test(tests, a_step_keeps_to_its_budget, 0, RUN_GRAM_COUNT);
+    tcase_add_loop_test(tests, a_step_keeps_to_its_budget, 0, RUN_COUNT);
 }
