@@ -218,20 +218,27 @@ static caputo_status open_branch(point_run *point, const char *device, int threa
     return create_run(point, error);
 }
 
+/* Diverging is a result here. */
+static caputo_status finish_branch(const point_run *point, caputo_worker_slot *slot,
+                                   caputo_error *error) {
+    const caputo_status status = caputo_run_train(point->run, error);
+    if (status != CAPUTO_OK &&
+        (status != CAPUTO_ERROR_DATA || point->run->outcome != CAPUTO_DIVERGED)) {
+        return status;
+    }
+    const caputo_point_result result = read_result(point);
+    memcpy(slot->result, &result, sizeof result);
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_train_branch(void *context, caputo_worker_slot *slot, const char *device,
                                   const atomic_bool *cancelled, caputo_error *error) {
     caputo_point_assignment assignment;
     memcpy(&assignment, slot->assignment, sizeof assignment);
     point_run point = {context, &assignment.plan, .cancelled = cancelled};
     caputo_status status = open_branch(&point, device, assignment.threads, error);
-    status = status == CAPUTO_OK ? caputo_run_train(point.run, error) : status;
-    if (point.run && point.run->outcome == CAPUTO_DIVERGED && status == CAPUTO_ERROR_DATA) {
-        status = CAPUTO_OK;
-    }
-    if (status == CAPUTO_OK) {
-        const caputo_point_result result = read_result(&point);
-        memcpy(slot->result, &result, sizeof result);
-    } else {
+    status = status == CAPUTO_OK ? finish_branch(&point, slot, error) : status;
+    if (status != CAPUTO_OK) {
         caputo_error_prefix(error, CAPUTO_POINT_NAME, assignment.plan.number);
     }
     free_run(&point);

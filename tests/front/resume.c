@@ -119,9 +119,10 @@ END_TEST
 
 START_TEST(a_front_of_version_1_ends_where_its_release_took_it) {
     setenv("CAPUTO_DATA", TEST_RELEASED "/1", 1);
+    const char *const source = TEST_RELEASED "/2/front/interrupted";
     const test_launch copying = {
-        .launcher = TEST_WORDS("sh", "-c", "cp -r \"$0\" run && chmod -R u+w run && exec \"$@\"",
-                               TEST_RELEASED "/2/front/interrupted")};
+        .launcher =
+            TEST_WORDS("sh", "-c", "cp -r \"$0\" run && chmod -R u+w run && exec \"$@\"", source)};
     json_t *now =
         test_expect(test_run_program(copying, TEST_WORDS("train", "--resume", "run", "--json")), 0,
                     NULL)
