@@ -2,7 +2,7 @@
 #ifndef CAPUTO_DESCENT_AIM_H
 #define CAPUTO_DESCENT_AIM_H
 
-#include <stddef.h>
+#include "descent/algorithm.h"
 
 typedef enum caputo_aim_kind {
     CAPUTO_AIM_ANYWHERE, /* the direction rule alone decides, with any preference */
@@ -15,5 +15,10 @@ typedef struct caputo_aim {
     size_t objective;            /* of an extreme */
     const double *ideal, *range; /* [m] of a compromise; an infinite range leaves one out */
 } caputo_aim;
+
+/* What a compromise minimises: the largest weighted excess of values[m] over the ideal, or minus
+ * infinity if every objective is left out. `which` gets that objective. */
+double caputo_worst_regret(const caputo_algorithm *algorithm, const caputo_aim *aim,
+                           const double *values, size_t *which);
 
 #endif

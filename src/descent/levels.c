@@ -27,28 +27,34 @@ static bool hold_ceilings(caputo_descent *descent) {
 /* The w_j of min max_j w_j (f_j - ideal_j). Near its minimum f_j grows with the square of the
  * distance, so squaring p_j makes the distances inversely proportional to it, as in a weighted sum.
  */
-static double regret_weight(const caputo_descent *descent, size_t j) {
-    const double preference = descent->algorithm->preference[j];
-    return preference * preference / descent->aim.range[j];
+static double regret_weight(const caputo_algorithm *algorithm, const caputo_aim *aim, size_t j) {
+    return algorithm->preference[j] * algorithm->preference[j] / aim->range[j];
 }
 
-/* The worst weighted regret leads, and no other may grow past it. */
-static void hold_under_worst(caputo_descent *descent) {
-    const double *ideal = descent->aim.ideal;
-    size_t leader = descent->count;
+double caputo_worst_regret(const caputo_algorithm *algorithm, const caputo_aim *aim,
+                           const double *values, size_t *which) {
     double worst = -INFINITY;
-    for (size_t j = 0; j < descent->count; j++) {
-        if (!caputo_has_ceiling(descent->algorithm, j) && isfinite(descent->aim.range[j])) {
-            const double regret = regret_weight(descent, j) * (descent->totals[j] - ideal[j]);
-            leader = regret > worst ? j : leader;
-            worst = fmax(worst, regret);
+    for (size_t j = 0; j < (size_t)algorithm->objective_count; j++) {
+        const double regret = regret_weight(algorithm, aim, j) * (values[j] - aim->ideal[j]);
+        if (isfinite(aim->range[j]) && regret > worst) {
+            worst = regret;
+            *which = j;
         }
     }
+    return worst;
+}
+
+/* The worst regret leads, and no other may grow past it. */
+static void hold_under_worst(caputo_descent *descent) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    const caputo_aim *aim = &descent->aim;
+    size_t leader = descent->count;
+    const double worst = caputo_worst_regret(algorithm, aim, descent->totals, &leader);
     for (size_t j = 0; j < descent->count && leader < descent->count; j++) {
-        if (j != leader && !caputo_has_ceiling(descent->algorithm, j)) {
+        if (j != leader && !caputo_has_ceiling(algorithm, j)) {
             hold(descent, j,
-                 isinf(descent->aim.range[j]) ? INFINITY
-                                              : ideal[j] + worst / regret_weight(descent, j));
+                 isinf(aim->range[j]) ? INFINITY
+                                      : aim->ideal[j] + worst / regret_weight(algorithm, aim, j));
         }
     }
 }

@@ -79,21 +79,26 @@ static void choose_members(caputo_descent *descent) {
     }
 }
 
-/* The leader of a compromise may change in each step, and the length of d should not jump with it.
- * One that is at its own minimum keeps its short row, by which the run converges. */
+/* The leader of a compromise may change in each step, and the length of d should not jump with it,
+ * so all rows get the geometric mean length. A leader at its own minimum keeps its short row, by
+ * which the run converges. */
 static void equalize_compromise(caputo_descent *descent) {
-    double longest = 0;
+    double logarithms = 0;
+    double rows = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
-        const size_t j = descent->members[k];
-        longest =
-            fmax(longest, caputo_has_ceiling(descent->algorithm, j) ? 0 : row_length(descent, j));
-        if (is_objective(descent, k) && row_length(descent, j) <= descent->algorithm->tolerance) {
+        const double length = row_length(descent, descent->members[k]);
+        if (length <= descent->algorithm->tolerance && is_objective(descent, k)) {
             return;
         }
+        if (length > descent->algorithm->tolerance &&
+            !caputo_has_ceiling(descent->algorithm, descent->members[k])) {
+            logarithms += log(length);
+            rows++;
+        }
     }
-    for (size_t k = 0; k < descent->member_count && longest > 0; k++) {
+    for (size_t k = 0; k < descent->member_count && rows > 0; k++) {
         const double length = row_length(descent, descent->members[k]);
-        descent->scales[k] = length > 0 ? longest / length : 1;
+        descent->scales[k] = length > 0 ? exp(logarithms / rows) / length : 1;
     }
 }
 
@@ -246,7 +251,8 @@ caputo_status caputo_find_direction(caputo_descent *descent, double rate, caputo
     descent->combination.prox_weight = algorithm->proximal ? 1 / rate : 0;
     solution->norm_squared = 0;
     for (size_t k = 0; k < descent->member_count; k++) {
-        solution->lambda[k] = descent->state.lambda[descent->members[k]];
+        /* Under levels the leader changes, and the smooth case is a better guess than the last. */
+        solution->lambda[k] = uses_levels(descent) ? 0 : descent->state.lambda[descent->members[k]];
         solution->mu[k] = descent->state.mu[descent->members[k]];
     }
     if (descent->member_count > 0) {

@@ -105,11 +105,25 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
     return CAPUTO_OK;
 }
 
+/* A run may end on a plateau or in a poor valley. It then goes on from an extreme that is better.
+ */
+static caputo_status seek_compromise(runner *r, const double *start, caputo_error *error) {
+    caputo_compromise *compromise = &r->compromise;
+    CAPUTO_TRY(caputo_aim_at_compromise(r->iterate, r->descent, start, compromise, error));
+    CAPUTO_TRY(descend(r, false, 0, error));
+    const double regret = caputo_worst_regret(r->iterate->algorithm, &compromise->aim,
+                                              r->report.values, &(size_t){0});
+    if (compromise->nearest && regret > compromise->nearest_regret) {
+        memcpy(r->run->x, compromise->nearest, r->iterate->n * sizeof *r->run->x);
+        CAPUTO_TRY(descend(r, true, 0, error));
+    }
+    return describe_end(r, error);
+}
+
 static caputo_status run_phases(runner *r, const caputo_request *request, caputo_error *error) {
     const caputo_algorithm *algorithm = r->iterate->algorithm;
     if (algorithm->has_preference && algorithm->direction_rule->takes_offsets) {
-        CAPUTO_TRY(caputo_aim_at_compromise(r->iterate, r->descent, request->start, &r->compromise,
-                                            error));
+        return seek_compromise(r, request->start, error);
     }
     CAPUTO_TRY(descend(r, request->warm, request->absent, error));
     /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
@@ -130,6 +144,7 @@ caputo_status caputo_run_request(caputo_iterate *iterate, const caputo_request *
                                      &r.descent, error));
     const caputo_status status = run_phases(&r, request, error);
     caputo_descent_destroy(r.descent);
+    caputo_arena_free(&r.compromise.arena);
     run->seconds = caputo_seconds() - began;
     return status;
 }

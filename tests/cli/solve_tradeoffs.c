@@ -70,6 +70,26 @@ START_TEST(three_objectives_end_at_distances_inverse_to_their_preferences) {
 }
 END_TEST
 
+/* On ZDT1's front f_2 = 1 - sqrt(f_1), whose slope is infinite at one end. Both ranges are 1. */
+START_TEST(a_preference_keeps_to_bounds_and_past_an_infinite_slope) {
+    json_t *run = converged(RUN_OK("solve", "--json", "--problem", "zdt1", "--prefer", "9,1"));
+    ASSERT_NEAR(test_number(run, "values.1"), 1 - sqrt(test_number(run, "values.0")), 1e-3);
+    ASSERT_NEAR(81 * test_number(run, "values.0"), test_number(run, "values.1"), 1e-2);
+}
+END_TEST
+
+/* Far out, both of Fonseca and Fleming's objectives are 1 and flat. */
+START_TEST(a_run_that_strays_goes_on_from_an_extreme) {
+    json_t *json = RUN_OK("solve", "--json", "--threads", "1", "--problem", "fonseca-fleming",
+                          "--prefer", "9,1", "--starts", "3")
+                       ->json;
+    for (int k = 0; k < 3; k++) {
+        ASSERT_NEAR(81 * test_number(json, "runs.%d.values.0", k),
+                    test_number(json, "runs.%d.values.1", k), 1e-2);
+    }
+}
+END_TEST
+
 START_TEST(an_objective_without_a_minimum_is_warned_of) {
     const test_run *run = RUN_OK(SOLVE, "--objective", "x1", "--objective", "x1^2", "--prefer",
                                  "1,1", "--start", "1", "--steps", "200");
@@ -237,6 +257,8 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_preference_reaches_into_a_concave_front, 0,
                         CAPUTO_COUNT_OF(preferences));
     tcase_add_test(tests, three_objectives_end_at_distances_inverse_to_their_preferences);
+    tcase_add_test(tests, a_preference_keeps_to_bounds_and_past_an_infinite_slope);
+    tcase_add_test(tests, a_run_that_strays_goes_on_from_an_extreme);
     tcase_add_test(tests, an_objective_without_a_minimum_is_warned_of);
     tcase_add_loop_test(tests, the_pull_on_the_weights_has_its_closed_form, 0, 3);
     tcase_add_test(tests, the_pull_carries_over_to_penalties);

@@ -36,6 +36,9 @@ static const struct {
      2},
     {"--model dense:7,tanh --direction tchebycheff --step armijo --lr 4 --batch 2", 2},
     {"--model dense:7,tanh --direction db --objective loss --objective l2:4 --batch 13", 2},
+    {"--model dense:6,tanh --objective per-class --ceiling inf,0.9,inf,1.1 --prefer 3,1,1,1 "
+     "--batch 24",
+     1},
     /* The third rank has no sample at all. */
     {"--model conv:3x3,bn,tanh --gradient truncated --direction pcgrad --batch 2 --lr 0.02" GROUPS,
      1},

@@ -121,6 +121,36 @@ START_TEST(a_minimum_is_pareto_critical) {
 }
 END_TEST
 
+/* Where the second objective is at its ceiling, the shares make the two gradients cancel. */
+START_TEST(a_ceiling_and_the_shares_reach_a_caller_who_has_room) {
+    caputo_method *method = NULL;
+    caputo_solver *solver = NULL;
+    ASSERT_OK(caputo_method_create(NULL, &method, &test_error));
+    ASSERT_OK(
+        caputo_method_set_numbers(method, "ceiling", (double[]){INFINITY, 0.25}, 2, &test_error));
+    ASSERT_OK(caputo_solver_create(&pair, method, 0, &solver, &test_error));
+    caputo_method_destroy(method);
+    double x[] = {-1, 0.5};
+    double share[] = {NAN, NAN};
+    caputo_result result = {.size = offsetof(caputo_result, share), .share = share};
+    ASSERT_OK(caputo_solver_minimize(solver, x, &result, &test_error));
+    ck_assert(isnan(share[0]) && !result.ceilings_met);
+    result.size = sizeof result;
+    ASSERT_OK(caputo_solver_minimize(solver, x, &result, &test_error));
+    caputo_solver_destroy(solver);
+
+    double found[2];
+    double g[4];
+    values(NULL, x, found);
+    gradients(NULL, x, g);
+    ck_assert(result.ceilings_met);
+    ASSERT_NEAR(found[1], 0.25, 1e-3);
+    ASSERT_NEAR(share[0] + share[1], 1, 1e-12);
+    ASSERT_NEAR(hypot(share[0] * g[0] + share[1] * g[2], share[0] * g[1] + share[1] * g[3]), 0,
+                2e-4);
+}
+END_TEST
+
 START_TEST(a_failing_callback_ends_the_call_and_spoils_nothing) {
     tally counted = {0};
     caputo_objectives objectives = pair;
@@ -221,6 +251,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, gradients_with_and_without_second_derivatives, 0, 2);
     tcase_add_test(tests, differences_stay_inside_the_domain);
     tcase_add_test(tests, a_minimum_is_pareto_critical);
+    tcase_add_test(tests, a_ceiling_and_the_shares_reach_a_caller_who_has_room);
     tcase_add_test(tests, a_failing_callback_ends_the_call_and_spoils_nothing);
     tcase_add_test(tests, wrong_arguments_are_refused);
     tcase_add_test(tests, solvers_are_independent_across_threads);
