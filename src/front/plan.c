@@ -16,7 +16,7 @@ static const double MEAN_LENGTH = 0.5;
 
 /* Among more objectives, an end that slights all but one leaves the useful part of the front. */
 static double end_preference(const caputo_front_plan *plan) {
-    return plan->objective_count == 2 ? 100 : 20;
+    return plan->objective_count == 2 ? 100 : 10;
 }
 
 static int64_t steps_of(const caputo_front_plan *plan, int number) {
