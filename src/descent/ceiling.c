@@ -4,15 +4,12 @@
 
 #include <math.h>
 
+static bool takes_offsets(const caputo_direction_rule *rule) {
+    return rule->takes_offsets;
+}
+
 static caputo_status refuse_rule(const caputo_direction_rule *rule, caputo_error *error) {
-    const caputo_names table = caputo_direction_rules();
-    const caputo_direction_rule *rules = table.rows;
-    caputo_text_line takers = {""};
-    for (size_t i = 0; i < table.count; i++) {
-        if (rules[i].takes_offsets) {
-            caputo_say(&takers, "%s%s", takers.text[0] ? ", " : "", rules[i].name);
-        }
-    }
+    const caputo_text_line takers = caputo_name_rules(takes_offsets);
     return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                        "`ceiling`: the %s direction keeps to one only in training; choose "
                        "`direction` from %s",

@@ -82,6 +82,8 @@ caputo_terminal caputo_copy_terminal(caputo_arena *arena, caputo_terminal termin
 /* Sets algorithm->penalties and proximal. */
 caputo_status caputo_gather_penalties(const caputo_method *method, int objective_count,
                                       caputo_algorithm *algorithm, caputo_error *error);
+/* For messages: the direction rules that qualify, joined by commas. */
+caputo_text_line caputo_name_rules(bool (*qualifies)(const caputo_direction_rule *));
 /* Writes ceilings[objectives] from one number for all of them, or one for each. */
 caputo_status caputo_spread_ceilings(const double *given, size_t count, size_t objectives,
                                      double *ceilings, caputo_error *error);

@@ -9,16 +9,24 @@
 /* Rules divide by a preference, so none may round to 0. */
 static const double LEAST_PREFERENCE = 1e-30;
 
-caputo_text_line caputo_rules_with_preference(void) {
+caputo_text_line caputo_name_rules(bool (*qualifies)(const caputo_direction_rule *)) {
     const caputo_names table = caputo_direction_rules();
     const caputo_direction_rule *rules = table.rows;
-    caputo_text_line takers = {""};
+    caputo_text_line names = {""};
     for (size_t i = 0; i < table.count; i++) {
-        if (rules[i].takes_preference) {
-            caputo_say(&takers, "%s%s", takers.text[0] ? ", " : "", rules[i].name);
+        if (qualifies(&rules[i])) {
+            caputo_say(&names, "%s%s", names.text[0] ? ", " : "", rules[i].name);
         }
     }
-    return takers;
+    return names;
+}
+
+static bool takes_preference(const caputo_direction_rule *rule) {
+    return rule->takes_preference;
+}
+
+caputo_text_line caputo_rules_with_preference(void) {
+    return caputo_name_rules(takes_preference);
 }
 
 static caputo_status refuse_rule(const caputo_direction_rule *rule, caputo_error *error) {
