@@ -237,8 +237,7 @@ static void draw_path(drawing *d, size_t j, size_t k) {
                                              .series_count = CAPUTO_COUNT_OF(paths)});
 }
 
-static void draw_conflict(drawing *d) {
-    caputo_page_heading(d->page, "Conflict");
+static void plot_cosines(drawing *d) {
     caputo_page_text(d->page, "The cosine between two objectives' gradients, over the parameters "
                               "that they share. Below 0, descent on one is ascent on the other.");
     add_curve(d, d->drawn > 2 ? "mean over the pairs" : NULL, CAPUTO_STYLE_BLACK,
@@ -248,12 +247,28 @@ static void draw_conflict(drawing *d) {
         add_curve(d, "least", 1, CAPUTO_SUM_LEAST_COSINE);
     }
     plot_course(d, "Cosine between the gradients", "cosine", FITTED);
+}
+
+static void draw_conflict(drawing *d) {
+    const caputo_algorithm *algorithm = d->run->job.trainer->algorithm;
+    const bool has_cosines = !algorithm->one_pass || d->history->totals.pairings[0][1] > 0;
+    caputo_page_heading(d->page, "Conflict");
+    if (has_cosines) {
+        plot_cosines(d);
+    } else {
+        caputo_page_text(d->page,
+                         "The %s direction needs only the gradient of a weighted sum, so no "
+                         "cosines between the objectives' gradients were measured.",
+                         algorithm->direction_name);
+    }
     for (size_t k = 1; k < d->drawn && k < PATH_OBJECTIVES && d->bin_count > 0; k++) {
         for (size_t j = 0; j < k; j++) {
             draw_path(d, j, k);
         }
     }
-    tabulate_conflict(d);
+    if (has_cosines) {
+        tabulate_conflict(d);
+    }
 }
 
 static void summarise(drawing *d) {
