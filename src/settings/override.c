@@ -95,6 +95,9 @@ static const struct {
     {"optimizer", decays_otherwise, {"weight-decay"}},
     {"weights", differs, {"model", "head"}},
     {"model", differs, {"weights"}},
+    {"front", always, {"prefer", "ceiling"}},
+    {"prefer", always, {"front"}},
+    {"ceiling", always, {"front"}},
     {"problem", always, {"objective"}},
     {"objective", always, {"problem", "prefer", "lower-bound"}},
 };

@@ -64,6 +64,8 @@ START_TEST(each_point_is_a_run_that_other_commands_take) {
     }
     RUN_OK("train", "--recipe", "run", "--out", "whole");
     ck_assert(test_same_bytes("run/point-4/model.safetensors", "whole/point-4/model.safetensors"));
+    ASSERT_HAS(RUN_OK("train", "--recipe", "run", "--prefer", "3,1")->err,
+               "--prefer sets aside the recipe's --front");
 }
 END_TEST
 
