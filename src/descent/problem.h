@@ -80,7 +80,8 @@ typedef struct caputo_problem_operations {
     caputo_status (*values_after)(void *self, double *values, caputo_error *error);
     /* For a rule that averages rows, after `evaluate`. The problem keeps e_j, from 0. Where h[j] is
      * not 0, row j becomes momentum h[j] e_j + (1 - momentum) g_j for the Gram matrix and the
-     * combination, private variables move by it over h[j], and `advance` keeps that as e_j. */
+     * combination, and `advance` keeps that over h[j] as e_j. Private variables move by g_j / h[j].
+     */
     caputo_status (*average)(void *self, double momentum, const double *h,
                              caputo_evaluation *evaluation, caputo_error *error);
 

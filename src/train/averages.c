@@ -21,7 +21,7 @@ static void scale_shard(const caputo_jacobian *jacobian, double factor, const fl
 }
 
 void caputo_averages_draft(caputo_averages *averages, const caputo_jacobian *jacobian,
-                           double momentum, const double *losses) {
+                           double momentum, const double *losses, const int *owners) {
     caputo_device *device = jacobian->session->device;
     const caputo_span fresh = caputo_jacobian_span(jacobian, averages->scratch);
     for (int j = 0; j < jacobian->rows.count; j++) {
@@ -30,6 +30,14 @@ void caputo_averages_draft(caputo_averages *averages, const caputo_jacobian *jac
                     averages->scratch);
         device->backend->move(device, &fresh, caputo_row(averages->kept, j),
                               (float)(momentum * losses[j]), caputo_row(averages->present, j));
+    }
+    for (int part = 0; part < jacobian->shard.count; part++) {
+        const size_t *bounds = &jacobian->shard.bounds[part];
+        if (owners[part] >= 0) {
+            device->backend->copy(device, caputo_row(averages->present, owners[part]) + bounds[0],
+                                  caputo_row(jacobian->rows, owners[part]) + bounds[0],
+                                  (bounds[1] - bounds[0]) * sizeof(float));
+        }
     }
 }
 

@@ -16,9 +16,9 @@ typedef struct caputo_averages {
 void caputo_averages_allocate(caputo_averages *averages, const caputo_jacobian *jacobian);
 void caputo_averages_start(const caputo_averages *averages, const caputo_jacobian *jacobian);
 
-/* Writes `present`, and then makes `kept` of it. */
+/* Writes `present`, and then makes `kept` of it. A part that has an owner is not averaged. */
 void caputo_averages_draft(caputo_averages *averages, const caputo_jacobian *jacobian,
-                           double momentum, const double *losses);
+                           double momentum, const double *losses, const int *owners);
 void caputo_averages_commit(const caputo_averages *averages, const caputo_jacobian *jacobian);
 
 #endif

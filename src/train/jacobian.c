@@ -156,11 +156,11 @@ void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parame
 
 static caputo_backward_pass backward_for(const caputo_jacobian *jacobian, int k) {
     const caputo_batch_view *whole = &jacobian->batch.whole;
-    return (caputo_backward_pass){
-        .task = whole->groups[k].task,
-        .cotangent = {CAPUTO_COTANGENT_LABEL, whole->samples, whole->groups[k].coefficients},
-        .group = &whole->groups[k],
-        .rows = jacobian->rows};
+    return (caputo_backward_pass){.task = whole->groups[k].task,
+                                  .cotangent = {CAPUTO_COTANGENT_LABEL, whole->samples,
+                                                .coefficients = whole->groups[k].coefficients},
+                                  .group = &whole->groups[k],
+                                  .rows = jacobian->rows};
 }
 
 /* Runs a backward pass of a task's mean loss on the clean inputs, and from its gradient at the
@@ -351,9 +351,10 @@ static void find_sum(const caputo_jacobian *jacobian, const caputo_operator *gra
     if (session->group) {
         caputo_clear_rows(device, jacobian->rows, 0, 1);
     }
-    const caputo_backward_pass pass = {.cotangent = {CAPUTO_COTANGENT_LABEL, whole->samples, NULL},
-                                       .group = &whole->groups[0],
-                                       .rows = jacobian->rows};
+    const caputo_backward_pass pass = {
+        .cotangent = {CAPUTO_COTANGENT_LABEL, .samples = whole->samples},
+        .group = &whole->groups[0],
+        .rows = jacobian->rows};
     caputo_network_backward_all(&session->network, &pass, whole->groups);
     if (jacobian->has_plain) {
         device->backend->copy(device, jacobian->plain.values, jacobian->rows.values,

@@ -268,7 +268,7 @@ static caputo_status differentiate(void *self, const caputo_operator *gradient, 
 static caputo_status average(void *self, double momentum, const double *h,
                              caputo_evaluation *evaluation, caputo_error *error) {
     caputo_network_problem *problem = self;
-    caputo_averages_draft(&problem->averages, &problem->jacobian, momentum, h);
+    caputo_averages_draft(&problem->averages, &problem->jacobian, momentum, h, problem->owners);
     CAPUTO_TRY(fetch_gram(problem, basis(problem), lay_out(problem).gram, error));
     take_gram(problem, evaluation);
     return CAPUTO_OK;

@@ -134,7 +134,9 @@ static void weigh_rows(caputo_direction *rule, size_t shared, const double *loss
     if (caputo_direction_averaging(rule, losses, NULL, kept, gains, NULL) == CAPUTO_OK) {
         for (size_t j = 0; j < TASKS; j++) {
             for (size_t i = 0; i < SIZE; i++) {
-                rows[j][i] = averages[j][i] = kept[j] * averages[j][i] + gains[j] * rows[j][i];
+                rows[j][i] = averages[j][i] = i < shared
+                                                  ? kept[j] * averages[j][i] + gains[j] * rows[j][i]
+                                                  : rows[j][i] / losses[j];
             }
         }
     }
