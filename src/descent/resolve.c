@@ -130,6 +130,10 @@ static caputo_status choose_step(const caputo_method *method, caputo_algorithm *
     if (algorithm->direction_rule->adds_up) {
         scale_default_rate(algorithm, method, 1.0 / algorithm->objective_count);
     }
+    if (algorithm->direction_rule->averages_rows && algorithm->optimizer != CAPUTO_SGD) {
+        /* Momentum on top of moving averages lags twice, and overshoots at the usual rate. */
+        scale_default_rate(algorithm, method, 1 - algorithm->rule_settings[CAPUTO_RULE_MOMENTUM]);
+    }
     algorithm->momentum = number(method, CAPUTO_SET_MOMENTUM, defaults->momentum);
     algorithm->tolerance = number(method, CAPUTO_SET_TOLERANCE, defaults->tolerance);
     return CAPUTO_OK;
