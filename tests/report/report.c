@@ -53,7 +53,7 @@ START_TEST(a_page_keeps_text_as_text) {
         caputo_table_fixed(&table, -1e-9, 2);
     }
     const caputo_series series = {.label = text, .count = 1, .y = (double[]){1}};
-    const caputo_plot plot = {text, {.label = text}, {.label = text}, &series, 1, NULL, 0};
+    const caputo_plot plot = {text, {.label = text}, {.label = text}, &series, .series_count = 1};
     caputo_page page;
     ASSERT_OK(caputo_page_open(&page, test_path("a.html"), text, &test_error));
     caputo_page_heading(&page, "%s", text);
@@ -107,13 +107,9 @@ START_TEST(no_number_spoils_a_plot) {
         const caputo_series series = {
             NULL, (caputo_mark)mark, mark, (size_t)_i, values + 1, values, 0, 0};
         const caputo_contours contours = {NULL, 0, 3, 3, -1, 1, 0, DBL_MAX, values, 0};
-        const caputo_plot plot = {NULL,
-                                  {.low = 0, .high = _i % 3},
-                                  {.log = _i % 2},
-                                  &series,
-                                  1,
-                                  &contours,
-                                  (size_t)mark % 2};
+        const caputo_plot plot = {
+            NULL,      {.low = 0, .high = _i % 3},       {.log = _i % 2}, &series, 1,
+            &contours, .contour_count = (size_t)mark % 2};
         const char *svg = draw(&plot);
         ck_assert_msg(!strstr(svg, "nan") && !strstr(svg, "inf"), "%.2000s", svg);
         ck_assert(!_i || strstr(svg, "Not shown"));
