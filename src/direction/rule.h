@@ -1,4 +1,4 @@
-/* Direction rules. To add one, define it in a file of its own and give it a row in rule.c. */
+/* Direction rules. To add one, define it in a file of its own and give it a row in table.c. */
 #ifndef CAPUTO_DIRECTION_RULE_H
 #define CAPUTO_DIRECTION_RULE_H
 

@@ -1,6 +1,7 @@
 #include "front/checkpoint.h"
 
-#include "front/folder.h"
+#include "core/file.h"
+#include "report/json.h"
 #include "settings/stored.h"
 
 #include <math.h>

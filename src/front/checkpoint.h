@@ -7,6 +7,8 @@
 
 #include <caputo/settings.h>
 
+#define CAPUTO_FRONT_CHECKPOINT "front-checkpoint.json"
+
 caputo_status caputo_front_checkpoint_write(const char *folder, const caputo_settings *settings,
                                             const caputo_front_plan *plan, caputo_error *error);
 /* Destroy the settings whatever happens. */

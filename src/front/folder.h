@@ -4,7 +4,6 @@
 
 #include "front/state.h"
 
-#define CAPUTO_FRONT_CHECKPOINT "front-checkpoint.json"
 #define CAPUTO_FRONT_TABLE "front.csv"
 #define CAPUTO_POINT_NAME "point-%d"
 #define CAPUTO_START_FILE "start.safetensors"

@@ -2,7 +2,7 @@
 #ifndef CAPUTO_FRONT_GAPS_H
 #define CAPUTO_FRONT_GAPS_H
 
-#include "front/plan.h"
+#include "front/points.h"
 
 typedef struct caputo_front_gap {
     int parents[2]; /* its ends; the same one twice if the other has diverged */

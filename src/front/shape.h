@@ -2,7 +2,7 @@
 #ifndef CAPUTO_FRONT_SHAPE_H
 #define CAPUTO_FRONT_SHAPE_H
 
-#include "front/plan.h"
+#include "front/points.h"
 
 /* The arrays are indexed by a point's number. */
 typedef struct caputo_front_shape {

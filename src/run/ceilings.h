@@ -2,7 +2,7 @@
 #ifndef CAPUTO_RUN_CEILINGS_H
 #define CAPUTO_RUN_CEILINGS_H
 
-#include "run/summary.h"
+#include "run/results.h"
 
 /* Fills results->limited from the trainer's present weights, whose scores `results` holds. Every
  * rank calls it. */

@@ -2,16 +2,7 @@
 #ifndef CAPUTO_RUN_SUMMARY_H
 #define CAPUTO_RUN_SUMMARY_H
 
-#include "run/job.h"
-
-typedef struct caputo_results {
-    caputo_scores scores;
-    bool has_training; /* and so each objective's mean value, weight and share over an epoch */
-    double train[CAPUTO_MAX_OBJECTIVES], lambda[CAPUTO_MAX_OBJECTIVES];
-    double share[CAPUTO_MAX_OBJECTIVES];
-    bool has_limited; /* the run has ended, and these are the values that its ceilings limit */
-    double limited[CAPUTO_MAX_OBJECTIVES];
-} caputo_results;
+#include "run/results.h"
 
 /* Adds rows of two cells on the device, data, model, method and modes. */
 void caputo_describe_job(const caputo_network_job *job, caputo_table *table);

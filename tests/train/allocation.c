@@ -24,8 +24,8 @@ COUNT_CALLS(aligned_alloc, (size_t alignment, size_t size), (alignment, size))
 static const char *const runs[] = {
     "model=mlp:20 objective=per-class direction=cagrad",
     "model=mlp:20-10 objective=loss objective=robust:0.1 objective=l2:5 step=armijo terminal=lag:2",
-    "model=conv:4x3,bn,relu,pool:2,dense:8,relu objective=per-class penalty=l1:0.001 "
-    "direction=caci",
+    ("model=conv:4x3,bn,relu,pool:2,dense:8,relu objective=per-class penalty=l1:0.001 "
+     "direction=caci"),
     "model=conv:4x3,relu,conv:3x2,tanh caputo=exact optimizer=adam",
     "model=mlp:20 objective=per-class direction=famo",
     "model=mlp:20 objective=per-class direction=db",

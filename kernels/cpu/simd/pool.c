@@ -72,7 +72,7 @@ static void pool_sample(const pool_job *job, size_t sample) {
                 offset_in(shape, first, row * shape->window_rows, column * shape->window_columns);
             for (size_t c = 0; c < channels; c += LANES) {
                 const window w = {corner + c, output + c, channels - c};
-                if (job->output_gradient) {
+                if (job->input_gradient) {
                     spread_window(job, w);
                 } else {
                     pool_window(job->block, w);
