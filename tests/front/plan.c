@@ -1,4 +1,5 @@
 /* Where the points of a front go, with made-up results in place of training. */
+#include "front/plan.h"
 #include "front/shape.h"
 #include "support/test.h"
 
