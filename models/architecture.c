@@ -40,3 +40,21 @@ int caputo_architecture_task_of(const caputo_architecture *architecture, int blo
     }
     return task;
 }
+
+bool caputo_is_last_convolution(const caputo_architecture *architecture, int block) {
+    const caputo_block_shape *shapes = architecture->shapes;
+    if (caputo_parameter_count(&shapes[block]) == 0 || caputo_is_dense(&shapes[block]) ||
+        (!shapes[block].has_linear && caputo_positions(shapes[block].linear) == 1)) {
+        return false;
+    }
+    bool reached[CAPUTO_MAX_BLOCKS + 1] = {false}; /* by index + 1 */
+    reached[block + 1] = true;
+    for (int i = block + 1; i < architecture->block_count; i++) {
+        reached[i + 1] = reached[shapes[i].source + 1] ||
+                         (shapes[i].kind == CAPUTO_BLOCK_SUM && reached[shapes[i].skip + 1]);
+        if (reached[i + 1] && shapes[i].has_linear) {
+            return false;
+        }
+    }
+    return true;
+}

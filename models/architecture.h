@@ -69,4 +69,8 @@ static inline int caputo_architecture_classes(const caputo_architecture *archite
 /* The task whose head a block is in, or -1 for a shared one. */
 int caputo_architecture_task_of(const caputo_architecture *architecture, int block);
 
+/* Whether a block is a convolution, or a norm of pictures, whose outputs meet no linear map before
+ * the output layers. A moved parameter then changes one channel alone. */
+bool caputo_is_last_convolution(const caputo_architecture *architecture, int block);
+
 #endif
