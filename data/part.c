@@ -55,7 +55,38 @@ int caputo_square_side(size_t width) {
     return side >= 3 && side * side == width ? (int)side : 0;
 }
 
+caputo_status caputo_part_add_column(caputo_part *part, const char *name, caputo_column_role role,
+                                     caputo_column **column, caputo_error *error) {
+    const size_t width = part->table_width;
+    /* The list doubles whenever its length is a power of two. */
+    if ((width & (width - 1)) == 0) {
+        void *table = (void *)part->table;
+        CAPUTO_TRY(caputo_resize(&table, 2 * width + 1, sizeof(void *), part->path, error));
+        part->table = (caputo_column **)table;
+    }
+    *column = CAPUTO_NEW(&part->arena, caputo_column, 1);
+    name = caputo_arena_print(&part->arena, "%s", name);
+    CAPUTO_TRY(caputo_arena_check(&part->arena, part->path, error));
+    **column = (caputo_column){.name = name, .role = role, .stride = 1};
+    part->table[part->table_width++] = *column;
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_part_check(const caputo_part *part, caputo_error *error) {
+    for (size_t c = 0; c < part->table_width; c++) {
+        if (part->table[c]->failed) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s", part->path);
+        }
+    }
+    return caputo_arena_check(&part->arena, part->path, error);
+}
+
 void caputo_part_free(caputo_part *part) {
+    for (size_t c = 0; c < part->table_width; c++) {
+        caputo_column_free(part->table[c]);
+    }
+    free((void *)part->table);
+    caputo_arena_free(&part->arena);
     free(part->values);
     free(part->labels);
     *part = (caputo_part){0};

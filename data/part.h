@@ -2,6 +2,7 @@
 #ifndef CAPUTO_DATA_PART_H
 #define CAPUTO_DATA_PART_H
 
+#include "data/column.h"
 #include "data/splits.h"
 
 enum {
@@ -19,7 +20,16 @@ typedef struct caputo_part {
     bool is_float;
     int tasks;
     int32_t *labels; /* as the file numbers them */
+    caputo_column **table; /* a table's columns, or the labels and ids beside `values` */
+    size_t table_width;
+    caputo_arena arena;
 } caputo_part;
+
+/* Appends an empty column, which the part owns. The name is copied. */
+caputo_status caputo_part_add_column(caputo_part *part, const char *name, caputo_column_role role,
+                                     caputo_column **column, caputo_error *error);
+/* Fails if memory ran out while cells were added. */
+caputo_status caputo_part_check(const caputo_part *part, caputo_error *error);
 
 /* realloc, with the limit checked first. On failure *buffer stays as it is. */
 caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
