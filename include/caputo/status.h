@@ -25,11 +25,13 @@ typedef enum caputo_status {
 
 typedef enum caputo_outcome {
     CAPUTO_RUNNING = 0,
-    CAPUTO_CONVERGED = 1,  /* the direction became shorter than the tolerance */
-    CAPUTO_FINISHED = 2,   /* all steps were taken */
-    CAPUTO_STALLED = 3,    /* the line search found no descent, as at a kinked minimum */
-    CAPUTO_DIVERGED = 4,   /* a value or a gradient became NaN or infinite */
-    CAPUTO_INTERRUPTED = 5 /* the caller asked to stop */
+    CAPUTO_CONVERGED = 1,   /* the test of convergence held */
+    CAPUTO_FINISHED = 2,    /* all steps were taken */
+    CAPUTO_STALLED = 3,     /* the line search found no descent, as at a kinked minimum */
+    CAPUTO_DIVERGED = 4,    /* a value or a gradient became NaN or infinite */
+    CAPUTO_INTERRUPTED = 5, /* the caller asked to stop */
+    CAPUTO_INFEASIBLE = 6,  /* no point that meets the constraints was found */
+    CAPUTO_UNBOUNDED = 7    /* the objectives fall without end */
 } caputo_outcome;
 
 /* Filled in by a call that fails. Wherever one is taken, NULL is allowed. Its size is fixed. */

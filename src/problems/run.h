@@ -25,6 +25,7 @@ typedef struct caputo_run_result {
     bool has_rough_extremes; /* see caputo_compromise */
     double direction_norm;
     double criticality; /* |d| at x under ordinary gradients */
+    double violation;   /* of the constraint that is missed most, or 0 */
     double seconds;
     caputo_trace trace;
 } caputo_run_result;
@@ -36,7 +37,19 @@ typedef struct caputo_request {
     bool warm;
     /* If not 0, the run first descends without the objectives whose bits are set. */
     uint64_t absent;
+
+    /* For a quasi-Newton step, [m] each or NULL: the run finds the least t at which every
+     * f_j <= origin_j + t direction_j. A direction of 0 holds f_j under its origin, which may be
+     * infinite. */
+    const double *origin, *direction;
+    bool hasty; /* stops at about six digits, and looks for no way out of a saddle */
 } caputo_request;
+
+/* Whether the end is no answer to the problem. */
+static inline bool caputo_run_failed(caputo_outcome outcome) {
+    return outcome == CAPUTO_DIVERGED || outcome == CAPUTO_INFEASIBLE ||
+           outcome == CAPUTO_UNBOUNDED;
+}
 
 /* Whether objective j's value is at or under its ceiling, to six digits. */
 bool caputo_meets_ceiling(const caputo_algorithm *algorithm, size_t j, double value);

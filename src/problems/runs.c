@@ -117,8 +117,9 @@ caputo_status caputo_draw_starts(size_t count, size_t n, double low, double high
 
 const char *caputo_run_status(caputo_outcome outcome) {
     static const char *const names[] = {
-        [CAPUTO_RUNNING] = "running",    [CAPUTO_CONVERGED] = "converged",
-        [CAPUTO_FINISHED] = "max-steps", [CAPUTO_STALLED] = "stalled",
-        [CAPUTO_DIVERGED] = "diverged",  [CAPUTO_INTERRUPTED] = "interrupted"};
+        [CAPUTO_RUNNING] = "running",       [CAPUTO_CONVERGED] = "converged",
+        [CAPUTO_FINISHED] = "max-steps",    [CAPUTO_STALLED] = "stalled",
+        [CAPUTO_DIVERGED] = "diverged",     [CAPUTO_INTERRUPTED] = "interrupted",
+        [CAPUTO_INFEASIBLE] = "infeasible", [CAPUTO_UNBOUNDED] = "unbounded"};
     return names[outcome];
 }

@@ -133,7 +133,7 @@ static caputo_status explain_outcomes(const caputo_statement *problem,
                                       const caputo_run_result *runs, size_t count,
                                       caputo_error *error) {
     caputo_report *report = problem->report;
-    size_t ended[CAPUTO_INTERRUPTED + 1] = {0};
+    size_t ended[CAPUTO_UNBOUNDED + 1] = {0};
     size_t biased = 0;
     size_t first_diverged = count;
     for (size_t k = count; k-- > 0;) {
