@@ -20,6 +20,10 @@ extern "C" {
 #endif
 
 typedef struct caputo_trainer caputo_trainer;
+typedef struct caputo_schema caputo_schema;
+
+/* A sample with this label, or with a target of NaN, sits that task out. */
+#define CAPUTO_NO_LABEL (-1)
 
 /* The inputs are [count][channels][rows][columns], in one of two forms. This struct will not grow.
  */
@@ -27,7 +31,7 @@ typedef struct caputo_samples {
     size_t count;
     const uint8_t *pixels; /* divided by 255, and standardised if there are several channels */
     const float *features; /* used as they are */
-    const int32_t *labels; /* [count][tasks], each from 0 */
+    const int32_t *labels; /* [count][tasks], each from 0, or CAPUTO_NO_LABEL */
 } caputo_samples;
 
 /* The arrays are not copied, and must outlive the trainer. */
@@ -41,6 +45,9 @@ typedef struct caputo_train_data {
     /* [count][tasks], read for the tasks that are numbers, as `labels` is for the others. Either
      * may be NULL if no task reads it. */
     const float *train_targets, *test_targets;
+    /* How the arrays were made from rows, which is saved with the weights. The functions of data.h
+     * set it, and it is NULL for arrays of your own. */
+    const caputo_schema *schema;
 } caputo_train_data;
 
 /* Texts take the values of the command line's flags, and NULL takes the flag's default. The trainer
@@ -124,7 +131,13 @@ CAPUTO_API caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo
                                                  double *accuracy, double *values,
                                                  double *accuracies, caputo_error *error);
 
-/* Writes classes[count][tasks]. */
+/* The same for the tasks that are numbers: each objective's root mean squared error in the label's
+ * own units, and the share of the label's variance that is explained. */
+CAPUTO_API caputo_status caputo_trainer_evaluate_numbers(caputo_trainer *trainer,
+                                                         caputo_data_split split, double *rmse,
+                                                         double *r2, caputo_error *error);
+
+/* Writes classes[count][tasks], with 0 for a number, which caputo_trainer_logits gives. */
 CAPUTO_API caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
                                                 int32_t *classes, caputo_error *error);
 

@@ -138,8 +138,8 @@ caputo_status caputo_settle_centre(caputo_front_job *front, caputo_error *error)
     CAPUTO_TRY(check_settings(front->settings, error));
     caputo_objective_set *objectives = CAPUTO_NEW(&job->arena, caputo_objective_set, 1);
     CAPUTO_TRY(caputo_arena_check(&job->arena, "the front", error));
-    CAPUTO_TRY(caputo_objectives_parse(job->settings.objectives, data->tasks, data->classes,
-                                       &job->arena, objectives, error));
+    CAPUTO_TRY(
+        caputo_objectives_parse(job->settings.objectives, data, &job->arena, objectives, error));
     CAPUTO_TRY(check_objectives(objectives, front->plan.wanted, error));
     for (int j = 0; j < objectives->count; j++) {
         front->names[j] = objectives->list[j].name;

@@ -54,8 +54,7 @@ static caputo_status read_method(caputo_network_job *job, const caputo_settings 
     CAPUTO_TRY(caputo_arena_check(&job->arena, "the settings", error));
     for (size_t i = 0; i < count; i++) {
         const char *const alone[] = {job->settings.objectives[i], NULL};
-        CAPUTO_TRY(caputo_objectives_parse(alone, arrays->tasks, arrays->classes, &job->arena,
-                                           parsed, error));
+        CAPUTO_TRY(caputo_objectives_parse(alone, arrays, &job->arena, parsed, error));
         widths[i] = parsed->count;
     }
     CAPUTO_TRY(caputo_settings_method(settings, widths, &job->method, error));

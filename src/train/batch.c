@@ -40,9 +40,13 @@ static const int32_t *labels_of(const caputo_batch *batch, uint32_t index) {
 }
 
 static int key_of(const caputo_batch *batch, const uint32_t *indices, int place) {
-    const int *objective_of = batch->session->objectives.objective_of;
-    return (place < batch->subset_size ? 0 : keys_per_half(batch)) +
-           (objective_of ? objective_of[labels_of(batch, indices[place])[0]] : 0);
+    const caputo_objective_set *objectives = &batch->session->objectives;
+    const int half = place < batch->subset_size ? 0 : keys_per_half(batch);
+    if (!objectives->objective_of) {
+        return half;
+    }
+    const int32_t label = labels_of(batch, indices[place])[0];
+    return half + (label == CAPUTO_NO_LABEL ? objectives->count : objectives->objective_of[label]);
 }
 
 /* A counting sort, which keeps the shuffled order within each key. */

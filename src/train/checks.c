@@ -59,14 +59,16 @@ static caputo_status check_task(const caputo_train_data *data, const caputo_samp
     }
     for (size_t s = 0; s < samples->count; s++) {
         const size_t at = s * (size_t)data->tasks + (size_t)task;
-        if (!classes && !isfinite(targets[at])) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "target %d of %s sample %zu is not finite",
+        if (!classes && isinf(targets[at])) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "target %d of %s sample %zu is not finite; NaN stands for none",
                                task, name, s);
         }
-        if (classes && (samples->labels[at] < 0 || samples->labels[at] >= classes)) {
+        if (classes && (samples->labels[at] < CAPUTO_NO_LABEL || samples->labels[at] >= classes)) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                               "%s sample %zu has the label %d; the classes are 0 to %d", name, s,
-                               samples->labels[at], classes - 1);
+                               "%s sample %zu has the label %d; the classes are 0 to %d, and -1 "
+                               "stands for none",
+                               name, s, samples->labels[at], classes - 1);
         }
     }
     return CAPUTO_OK;

@@ -28,6 +28,8 @@ caputo_status caputo_feed_allocate(caputo_feed *feed, const caputo_session *sess
     }
     feed->pinned = allocate_arrays(session, device->backend->allocate_pinned);
     feed->on_device = allocate_arrays(session, device->backend->allocate);
+    feed->packed_labels =
+        CAPUTO_PINNED(device, int32_t, (size_t)session->batch * (size_t)architecture->task_count);
     float *logits = CAPUTO_PINNED(device, float, (widest * (size_t)session->network.capacity));
     CAPUTO_TRY(caputo_session_synchronize(session, error));
     for (int s = 0; s < session->batch; s++) {
@@ -54,12 +56,12 @@ void caputo_feed_begin(caputo_feed *feed, caputo_session *session, const caputo_
            bytes);
     device->backend->upload(device, feed->on_device.inputs, feed->pinned.inputs, bytes);
     caputo_session_pack_labels(session, samples->labels, targets, samples->count,
-                               feed->pinned.labels);
+                               feed->packed_labels, feed->pinned.labels);
     device->backend->upload(device, feed->on_device.labels, feed->pinned.labels,
                             answers * sizeof(int32_t));
 
     *split = *samples;
-    split->labels = feed->pinned.labels;
+    split->labels = feed->packed_labels;
     gather->pixels = samples->pixels ? feed->on_device.inputs : NULL;
     gather->features = samples->pixels ? NULL : feed->on_device.inputs;
     gather->labels = feed->on_device.labels;

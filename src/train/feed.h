@@ -15,7 +15,8 @@ typedef struct caputo_feed_arrays {
 /* Starts as {0}. */
 typedef struct caputo_feed {
     caputo_feed_arrays pinned, on_device;
-    float *pinned_logits; /* of one task */
+    int32_t *packed_labels; /* the arrays' are filled */
+    float *pinned_logits;   /* of one task */
     caputo_samples own_samples;
     caputo_gather own_gather;
 } caputo_feed;
@@ -24,8 +25,8 @@ typedef struct caputo_feed {
 caputo_status caputo_feed_allocate(caputo_feed *feed, const caputo_session *session,
                                    caputo_error *error);
 
-/* Labels and targets that are NULL become zeros. The device must have been synchronized since the
- * last call. */
+/* Labels and targets that are NULL count as missing. The device must have been synchronized since
+ * the last call. */
 void caputo_feed_begin(caputo_feed *feed, caputo_session *session, const caputo_samples *samples,
                        const float *targets);
 void caputo_feed_end(const caputo_feed *feed, caputo_session *session);

@@ -326,8 +326,8 @@ static caputo_status migrate(migration *m, const caputo_train_settings *given,
         .seed = given->seed,
         .loss = "cross-entropy"};
     CAPUTO_TRY(read_weights(m, error));
-    CAPUTO_TRY(caputo_objectives_parse(m->settings.objectives, m->data->tasks, m->data->classes,
-                                       &m->arena, &m->objectives, error));
+    CAPUTO_TRY(
+        caputo_objectives_parse(m->settings.objectives, m->data, &m->arena, &m->objectives, error));
     CAPUTO_TRY(make_algorithm(m, given, error));
     CAPUTO_TRY(check_sums(m, error));
 

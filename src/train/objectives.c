@@ -1,6 +1,7 @@
 #include "train/objectives.h"
 
 #include "core/text.h"
+#include "data/schema.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -10,9 +11,15 @@ typedef struct parser {
     const char *text;
     int tasks;
     const int *classes;
+    const caputo_schema *schema;
     caputo_arena *arena;
     caputo_objective_set *objectives;
 } parser;
+
+const char *caputo_label_name(const caputo_schema *schema, int task) {
+    const char *name = schema ? schema->tasks[task].name : NULL;
+    return name && *name ? name : NULL;
+}
 
 static caputo_status add(const parser *p, const char *name, caputo_objective objective,
                          caputo_error *error) {
@@ -23,15 +30,26 @@ static caputo_status add(const parser *p, const char *name, caputo_objective obj
     objective.name = p->tasks > 1 && !objective.is_size
                          ? caputo_arena_print(p->arena, "task%d/%s", objective.task, name)
                          : caputo_arena_print(p->arena, "%s", name);
+    const char *label = caputo_label_name(p->schema, objective.task);
+    objective.title = label && p->tasks > 1 && !objective.is_size
+                          ? caputo_arena_print(p->arena, "%s/%s", label, name)
+                          : objective.name;
     p->objectives->list[p->objectives->count++] = objective;
     p->objectives->any_size |= objective.is_size;
     return caputo_arena_check(p->arena, "the objectives", error);
 }
 
 static caputo_status check_has_classes(const parser *p, int task, caputo_error *error) {
-    return p->classes[task] > 0 ? CAPUTO_OK
-                                : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                                              "task %d is a number, and has no classes", task);
+    const char *label = caputo_label_name(p->schema, task);
+    if (p->classes[task] > 0) {
+        return CAPUTO_OK;
+    }
+    return label ? CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "%.80s is a number, and has no classes; if its values are classes, "
+                               "give `label` %.80s:class",
+                               label, label)
+                 : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "task %d is a number, and has no classes", task);
 }
 
 static caputo_status new_members(const parser *p, bool **members, caputo_error *error) {
@@ -138,13 +156,13 @@ static caputo_status read_objective(const parser *p, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
+caputo_status caputo_objectives_parse(const char *const *texts, const caputo_train_data *data,
                                       caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error) {
     static const char *const by_default[] = {"loss", NULL};
     *objectives = (caputo_objective_set){.pass_count = 1};
     for (texts = texts && *texts ? texts : by_default; *texts; texts++) {
-        const parser p = {*texts, tasks, classes, arena, objectives};
+        const parser p = {*texts, data->tasks, data->classes, data->schema, arena, objectives};
         const caputo_status status = read_objective(&p, error);
         if (status != CAPUTO_OK) {
             caputo_error_prefix(error, "`objective` '%.80s'", *texts);

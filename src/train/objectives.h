@@ -5,13 +5,16 @@
 #include "core/arena.h"
 #include "models/architecture.h"
 
+#include <caputo/train.h>
+
 typedef struct caputo_objective {
-    const char *name;
+    const char *name;  /* for programs, as task1/loss */
+    const char *title; /* for people, with the label's name if it has one, as price/loss */
     bool is_size;
 
     /* A mean loss. */
     int task;
-    const bool *members; /* by class; NULL for all samples */
+    const bool *members; /* by class; NULL for all samples with a label */
     int pass;            /* 0 for the clean inputs; a robust objective has a pass of its own */
     double epsilon;
     int group;
@@ -42,8 +45,11 @@ typedef struct caputo_objective_set {
     const int *objective_of;
 } caputo_objective_set;
 
+/* What the data calls a task's label, or NULL. */
+const char *caputo_label_name(const caputo_schema *schema, int task);
+
 /* `texts` are values of --objective, and end with NULL. */
-caputo_status caputo_objectives_parse(const char *const *texts, int tasks, const int *classes,
+caputo_status caputo_objectives_parse(const char *const *texts, const caputo_train_data *data,
                                       caputo_arena *arena, caputo_objective_set *objectives,
                                       caputo_error *error);
 
@@ -56,11 +62,12 @@ caputo_status caputo_objectives_plan(caputo_objective_set *objectives,
                                      const caputo_architecture *architecture, caputo_arena *arena,
                                      caputo_error *error);
 
-/* `labels` are one sample's. */
+/* `labels` are one sample's, packed. */
 static inline bool caputo_objective_counts(const caputo_objective *objective,
                                            const int32_t *labels) {
-    return !objective->is_size &&
-           (!objective->members || objective->members[labels[objective->task]]);
+    const int32_t label = labels[objective->task];
+    return !objective->is_size && label != CAPUTO_NO_LABEL &&
+           (!objective->members || objective->members[label]);
 }
 
 /* From the sums of the backend's `measure`. */

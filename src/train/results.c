@@ -20,22 +20,33 @@ static bool is_split(caputo_data_split split) {
     return split == CAPUTO_TRAINING_SET || split == CAPUTO_TEST_SET;
 }
 
+static void hand_over(const caputo_trainer *trainer, const double *by_objective, double *to) {
+    if (to) {
+        memcpy(to, by_objective, (size_t)trainer->session.objectives.count * sizeof *to);
+    }
+}
+
 caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split split,
                                       double *accuracy, double *values, double *accuracies,
                                       caputo_error *error) {
     CAPUTO_TRY(caputo_require(trainer && is_split(split), __func__, error));
     caputo_scores scores;
     CAPUTO_TRY(caputo_evaluate(&trainer->evaluator, split, &scores, NULL, error));
-    const size_t bytes = (size_t)trainer->session.objectives.count * sizeof(double);
     if (accuracy) {
         *accuracy = scores.accuracy;
     }
-    if (values) {
-        memcpy(values, scores.values, bytes);
-    }
-    if (accuracies) {
-        memcpy(accuracies, scores.accuracies, bytes);
-    }
+    hand_over(trainer, scores.values, values);
+    hand_over(trainer, scores.accuracies, accuracies);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_evaluate_numbers(caputo_trainer *trainer, caputo_data_split split,
+                                              double *rmse, double *r2, caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer && is_split(split), __func__, error));
+    caputo_scores scores;
+    CAPUTO_TRY(caputo_evaluate(&trainer->evaluator, split, &scores, NULL, error));
+    hand_over(trainer, scores.rmse, rmse);
+    hand_over(trainer, scores.r2, r2);
     return CAPUTO_OK;
 }
 

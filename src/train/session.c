@@ -25,34 +25,37 @@ static void choose_scaling(const caputo_train_data *data, caputo_weights *weight
 }
 
 void caputo_session_pack_labels(const caputo_session *session, const int32_t *labels,
-                                const float *targets, size_t count, int32_t *packed) {
+                                const float *targets, size_t count, int32_t *packed,
+                                int32_t *filled) {
     const caputo_architecture *architecture = &session->weights.architecture;
     const size_t tasks = (size_t)architecture->task_count;
     for (size_t i = 0; i < count * tasks; i++) {
         const bool is_number = architecture->criteria[i % tasks].is_number;
-        packed[i] = labels && !is_number ? labels[i] : 0;
-        if (targets && is_number) {
+        packed[i] = labels && !is_number ? labels[i] : CAPUTO_NO_LABEL;
+        if (targets && is_number && !isnan(targets[i])) {
             memcpy(&packed[i], &targets[i], sizeof packed[i]);
         }
+        filled[i] = packed[i] == CAPUTO_NO_LABEL ? 0 : packed[i];
     }
 }
 
 static caputo_status take_split(caputo_session *session, caputo_data_split split,
                                 caputo_samples samples, const float *targets, caputo_error *error) {
-    if (targets && samples.count > 0) {
-        const size_t tasks = (size_t)session->weights.architecture.task_count;
-        int32_t *packed = CAPUTO_NEW(&session->arena, int32_t, samples.count * tasks);
-        CAPUTO_TRY(caputo_arena_check(&session->arena, "the targets", error));
-        caputo_session_pack_labels(session, samples.labels, targets, samples.count, packed);
-        samples.labels = packed;
-    }
+    const size_t count = samples.count * (size_t)session->weights.architecture.task_count;
+    int32_t *packed = CAPUTO_NEW(&session->arena, int32_t, 2 * count);
+    CAPUTO_TRY(caputo_arena_check(&session->arena, "the labels", error));
+    caputo_session_pack_labels(session, samples.labels, targets, samples.count, packed,
+                               packed + count);
+    samples.labels = packed;
     session->splits[split] = samples;
+    session->filled_labels[split] = packed + count;
     return CAPUTO_OK;
 }
 
 caputo_status caputo_session_plan(caputo_session *session, const caputo_train_settings *settings,
                                   const caputo_train_data *data, caputo_error *error) {
     session->seed = settings->seed;
+    session->schema = data->schema;
     session->label_smoothing = (float)settings->label_smoothing;
     CAPUTO_TRY(take_split(session, CAPUTO_TRAINING_SET, data->train, data->train_targets, error));
     CAPUTO_TRY(take_split(session, CAPUTO_TEST_SET, data->test, data->test_targets, error));
@@ -68,8 +71,8 @@ caputo_status caputo_session_plan(caputo_session *session, const caputo_train_se
     }
     CAPUTO_TRY(caputo_choose_modes(settings->caputo_mode ? settings->caputo_mode : "auto",
                                    &weights->architecture, &session->modes, error));
-    CAPUTO_TRY(caputo_objectives_parse(settings->objectives, data->tasks, data->classes,
-                                       &session->arena, &session->objectives, error));
+    CAPUTO_TRY(caputo_objectives_parse(settings->objectives, data, &session->arena,
+                                       &session->objectives, error));
     return caputo_objectives_plan(&session->objectives, &weights->architecture, &session->arena,
                                   error);
 }
@@ -84,7 +87,8 @@ caputo_input_scaling caputo_session_scaling(const caputo_session *session, bool 
     return scaling;
 }
 
-static caputo_gather mirror_split(const caputo_session *session, const caputo_samples *samples) {
+static caputo_gather mirror_split(const caputo_session *session, size_t split) {
+    const caputo_samples *samples = &session->splits[split];
     caputo_device *device = session->device;
     const caputo_weights *weights = &session->weights;
     caputo_gather gather = {.extent = weights->architecture.input,
@@ -102,8 +106,9 @@ static caputo_gather mirror_split(const caputo_session *session, const caputo_sa
         gather.features =
             device->backend->mirror(device, samples->features, values * sizeof(float));
     }
-    gather.labels = device->backend->mirror(
-        device, samples->labels, samples->count * (size_t)gather.tasks * sizeof(int32_t));
+    gather.labels =
+        device->backend->mirror(device, session->filled_labels[split],
+                                samples->count * (size_t)gather.tasks * sizeof(int32_t));
     gather.scaling = caputo_session_scaling(session, samples->pixels != NULL);
     return gather;
 }
@@ -150,7 +155,7 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
     session->staging =
         CAPUTO_PINNED(device, float, session->network.stride + architecture->running_count);
     for (size_t split = 0; split < CAPUTO_COUNT_OF(session->splits); split++) {
-        session->gathers[split] = mirror_split(session, &session->splits[split]);
+        session->gathers[split] = mirror_split(session, split);
         session->gathers[split].feeds_dense_only = feeds_dense_only(session, integrates);
     }
     return CAPUTO_OK;

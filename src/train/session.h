@@ -19,6 +19,8 @@ typedef struct caputo_session {
     int batch;
 
     caputo_samples splits[2]; /* by caputo_data_split, on the host; labels are packed */
+    const int32_t *filled_labels[2];
+    const caputo_schema *schema; /* the data's, or NULL */
     caputo_objective_set objectives;
     caputo_modes modes;
     caputo_augmentation augmentation;
@@ -56,10 +58,12 @@ caputo_status caputo_session_download(caputo_session *session, caputo_error *err
 /* Gives every rank the other ranks' shards of a device vector. */
 void caputo_session_share(const caputo_session *session, float *vector);
 
-/* Writes packed[count][tasks]: a class as it is, and a number as its float's bits. What is NULL
- * gives zeros. */
+/* Writes packed[count][tasks]: a class as it is, a number as its float's bits, and CAPUTO_NO_LABEL,
+ * which are a NaN's bits, for what is missing or NULL. Devices get `filled`, with zeros in those
+ * places: kernels may then read any sample's label, and its coefficient of 0 takes it out. */
 void caputo_session_pack_labels(const caputo_session *session, const int32_t *labels,
-                                const float *targets, size_t count, int32_t *packed);
+                                const float *targets, size_t count, int32_t *packed,
+                                int32_t *filled);
 
 /* Fills session->input and the network's labels. */
 void caputo_session_gather(const caputo_session *session, caputo_data_split split,
