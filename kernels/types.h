@@ -195,6 +195,10 @@ typedef struct caputo_exact {
     caputo_integral integral;
     const float *terminal; /* laid out like the parameter vector; NULL for zero */
     caputo_rows rows;
+    /* For exact_deep alone. Unless NULL, only these of `moved`'s parameters are moved, and the
+     * integral of the i-th goes to column i. Neighbours of one unit share their work. */
+    const uint32_t *chosen;
+    size_t chosen_count;
 } caputo_exact;
 
 /* What lies between a dense block and an output layer that it feeds: nothing, or a scale block. */
