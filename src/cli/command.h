@@ -28,12 +28,17 @@ typedef struct cli_command {
     const struct cli_command *const *subcommands; /* ends with NULL */
 } cli_command;
 
+typedef struct cli_typed_setting {
+    const char *name, *value;
+} cli_typed_setting;
+
 struct cli_call {
     const cli_command *root, *command;
     char title[64]; /* such as "caputo data fetch" */
     char **operands;
     size_t operand_count;
     bool wants_help, wants_version, wants_json;
+    cli_typed_setting *typed; /* as on the line; ends with a NULL name */
     caputo_settings *settings;
     caputo_report *report;
 };

@@ -6,6 +6,7 @@
 #include <caputo/devices.h>
 
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define CLI_COMMAND(name) extern const cli_command cli_##name##_command;
@@ -44,6 +45,7 @@ static caputo_status dispatch(cli_call *call, caputo_error *error) {
     if (call->wants_version) {
         return caputo_describe_version(call->report, error);
     }
+    cli_warn_of_repeats(call);
     if (caputo_settings_note(call->settings)) {
         cli_show_message(NULL, CAPUTO_MESSAGE_NOTE, caputo_settings_note(call->settings));
     }
@@ -90,6 +92,7 @@ int main(int argc, char **argv) {
     cli_launch_finish(exit_status);
     caputo_report_destroy(call.report);
     caputo_settings_destroy(call.settings);
+    free(call.typed);
     /* The signal may have gone to another rank. */
     return stopped ? 128 + (cli_interrupt() ? cli_interrupt() : SIGTERM) : exit_status;
 }

@@ -11,10 +11,6 @@ enum {
     MAX_NAMES = 160 /* of one command's flags, or of its subcommands */
 };
 
-typedef struct typed_setting {
-    const char *name, *value;
-} typed_setting;
-
 /* `word` may go on with "=VALUE". */
 static bool find_flag(const cli_call *call, const char *word, cli_flag *flag) {
     const size_t length = strcspn(word, "=");
@@ -40,7 +36,7 @@ static caputo_status refuse_flag(const cli_call *call, const char *word, caputo_
 }
 
 /* Takes the flag at **words, and its value. A setting is added at *typed. */
-static caputo_status take_flag(cli_call *call, char ***words, typed_setting **typed,
+static caputo_status take_flag(cli_call *call, char ***words, cli_typed_setting **typed,
                                caputo_error *error) {
     const char *word = strcmp(**words, "-h") == 0 ? "--help" : **words;
     cli_flag flag;
@@ -63,7 +59,7 @@ static caputo_status take_flag(cli_call *call, char ***words, typed_setting **ty
                         flag.name, flag.placeholder);
     }
     if (flag.setting) {
-        *(*typed)++ = (typed_setting){flag.setting->name, value};
+        *(*typed)++ = (cli_typed_setting){flag.setting->name, value};
     }
     call->wants_help |= strcmp(word, "--help") == 0;
     call->wants_version |= strcmp(word, "--version") == 0;
@@ -107,7 +103,7 @@ static caputo_status take_subcommand(cli_call *call, const char *word, caputo_er
     return refuse_command(call, word, error);
 }
 
-static caputo_status take_words(cli_call *call, char **words, typed_setting *typed,
+static caputo_status take_words(cli_call *call, char **words, cli_typed_setting *typed,
                                 caputo_error *error) {
     caputo_status status = CAPUTO_OK;
     for (bool flags_ended = false; status == CAPUTO_OK && *words; words++) {
@@ -143,7 +139,7 @@ static caputo_status check_operands(const cli_call *call, caputo_error *error) {
     return CAPUTO_OK;
 }
 
-static caputo_status make_settings(cli_call *call, const typed_setting *typed,
+static caputo_status make_settings(cli_call *call, const cli_typed_setting *typed,
                                    caputo_error *error) {
     caputo_status status = caputo_settings_create(cli_job_of(call->title), &call->settings, error);
     for (; status == CAPUTO_OK && typed->name; typed++) {
@@ -168,7 +164,7 @@ caputo_status cli_parse(const cli_command *root, char **words, cli_call *call,
         count++;
     }
     /* They wait here, because flags may come before the command that says whose they are. */
-    typed_setting *typed = calloc(count + 1, sizeof *typed);
+    cli_typed_setting *typed = call->typed = calloc(count + 1, sizeof *typed);
     if (!typed) {
         return cli_fail(error, CAPUTO_ERROR_MEMORY, "not enough memory for the command line");
     }
@@ -177,6 +173,26 @@ caputo_status cli_parse(const cli_command *root, char **words, cli_call *call,
         status = check_operands(call, error);
         status = status == CAPUTO_OK ? make_settings(call, typed, error) : status;
     }
-    free(typed);
     return status;
+}
+
+void cli_warn_of_repeats(const cli_call *call) {
+    const char *job = caputo_settings_job(call->settings);
+    for (const cli_typed_setting *typed = call->typed; typed->name; typed++) {
+        size_t times = 0;
+        const cli_typed_setting *last = typed;
+        for (const cli_typed_setting *other = call->typed; other->name; other++) {
+            const bool same = strcmp(other->name, typed->name) == 0;
+            times += same;
+            last = same ? other : last;
+        }
+        if (times > 1 && last == typed &&
+            !(caputo_setting_find(job, typed->name)->properties & CAPUTO_SETTING_REPEATABLE)) {
+            char line[400];
+            snprintf(line, sizeof line, "`%s` is given %zu times, but only the last counts%s%.200s",
+                     typed->name, times, typed->value ? ": " : "",
+                     typed->value ? typed->value : "");
+            cli_show_message(NULL, CAPUTO_MESSAGE_WARNING, line);
+        }
+    }
 }

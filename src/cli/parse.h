@@ -10,4 +10,7 @@ caputo_status cli_parse(const cli_command *root, char **words, cli_call *call, c
 
 void cli_show_help(const cli_call *call);
 
+/* After parsing, of flags that were given twice and keep one value. */
+void cli_warn_of_repeats(const cli_call *call);
+
 #endif
