@@ -82,16 +82,30 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
     network->norm_sums = CAPUTO_ON_DEVICE(device, double, 2 * units);
 }
 
+static void randomize_block(const caputo_network *network, uint64_t seed, int index) {
+    const caputo_block_shape *shape = &network->architecture->shapes[index];
+    if (shape->has_linear) {
+        network->device->backend->fill_uniform(
+            network->device, network->parameters + network->architecture->offsets[index],
+            (size_t)caputo_gain_row(shape) * (size_t)shape->linear.channels,
+            (float)(1 / sqrt(caputo_fan_in(shape))),
+            caputo_random_open(seed, CAPUTO_RANDOM_WEIGHTS, (uint64_t)index));
+    }
+}
+
 void caputo_network_randomize(const caputo_network *network, uint64_t seed) {
+    for (int index = 0; index < network->architecture->head_blocks[0]; index++) {
+        randomize_block(network, seed, index);
+    }
+    caputo_network_randomize_heads(network, seed, UINT64_MAX);
+}
+
+void caputo_network_randomize_heads(const caputo_network *network, uint64_t seed, uint64_t heads) {
     const caputo_architecture *architecture = network->architecture;
-    for (int index = 0; index < architecture->block_count + architecture->task_count; index++) {
-        const caputo_block_shape *shape = &architecture->shapes[index];
-        if (shape->has_linear) {
-            network->device->backend->fill_uniform(
-                network->device, network->parameters + architecture->offsets[index],
-                (size_t)caputo_gain_row(shape) * (size_t)shape->linear.channels,
-                (float)(1 / sqrt(caputo_fan_in(shape))),
-                caputo_random_open(seed, CAPUTO_RANDOM_WEIGHTS, (uint64_t)index));
+    for (int index = architecture->head_blocks[0];
+         index < architecture->block_count + architecture->task_count; index++) {
+        if (heads >> caputo_architecture_task_of(architecture, index) & 1) {
+            randomize_block(network, seed, index);
         }
     }
 }

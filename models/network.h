@@ -41,6 +41,8 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
 
 /* Draws the linear maps as PyTorch does, uniformly within 1 / sqrt(fan-in). */
 void caputo_network_randomize(const caputo_network *network, uint64_t seed);
+/* The same for the heads whose bits are set. */
+void caputo_network_randomize_heads(const caputo_network *network, uint64_t seed, uint64_t heads);
 
 /* Draws the dropout masks of a step, for the stored samples `indices`, which are on the device. */
 void caputo_network_draw_masks(const caputo_network *network, uint64_t seed, int64_t step,

@@ -15,6 +15,11 @@ typedef struct caputo_weights {
     double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
 
     const char *class_names; /* saved under the key below, unless NULL */
+
+    /* Set by loading. */
+    uint64_t new_heads; /* bit t: task t's head was not read, and is yet to be drawn */
+    const char *
+        *notes; /* for people: which layer was taken for which. Ends with NULL, or is NULL */
 } caputo_weights;
 
 #define CAPUTO_CLASS_NAMES_KEY "classes"
@@ -27,6 +32,10 @@ typedef struct caputo_weights_request {
     const int *classes;      /* 0 for a number */
     const char *head, *loss; /* NULL for the file's own, or else none and the default */
     bool is_version_1;       /* `model` has the meaning that it had in files of that version */
+    /* To train on, a head that does not suit its task is left new, and is not refused. So are those
+     * in `new_heads`, by bit, which the caller knows to be for other classes. */
+    bool renews_heads;
+    uint64_t new_heads;
 } caputo_weights_request;
 
 caputo_status caputo_weights_architecture(const caputo_weights_request *request,
@@ -36,7 +45,8 @@ caputo_status caputo_weights_architecture(const caputo_weights_request *request,
 caputo_status caputo_weights_create(const caputo_weights_request *request, caputo_arena *arena,
                                     caputo_weights *weights, caputo_error *error);
 
-/* A head in the file may have more classes than the data shows. */
+/* A head in the file may have more classes than the data shows. Another program's layers are
+ * matched as in matching.h. */
 caputo_status caputo_weights_load(const char *path, const caputo_weights_request *request,
                                   caputo_arena *arena, caputo_weights *weights,
                                   caputo_error *error);

@@ -2,7 +2,7 @@
 #include "models/weights.h"
 
 #include "core/text.h"
-#include "models/safetensors.h"
+#include "models/import.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -47,82 +47,56 @@ static const char *our_metadata(const source *from, const char *key) {
                : NULL;
 }
 
-static caputo_status read_tensor(const source *from, const caputo_tensor_place *place,
-                                 float *vector, caputo_error *error) {
-    caputo_arena arena = {0};
-    const caputo_tensor_shape shape = shape_of(place);
-    float *values = CAPUTO_NEW(&arena, float, place->count);
-    caputo_status status = caputo_arena_check(&arena, place->name, error);
-    if (status == CAPUTO_OK) {
-        status = caputo_safetensors_read(from->file, place->name, &shape, values, error);
+/* `matching` has the model's side. */
+static caputo_status match(const source *from, caputo_matching *matching, caputo_arena *arena,
+                           caputo_error *error) {
+    matching->file = from->file;
+    matching->is_ours = our_metadata(from, version_key) != NULL;
+    const caputo_status status = caputo_match_tensors(matching, arena, error);
+    if (status != CAPUTO_OK) {
+        caputo_error_prefix(error, "%s", from->path);
     }
-    if (status == CAPUTO_OK && !caputo_all_finite(values, place->count)) {
-        status = CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: %s holds NaN or infinity", from->path,
-                             place->name);
-    }
-    if (status == CAPUTO_OK) {
-        caputo_tensor_import(place, values, vector);
-    }
-    caputo_arena_free(&arena);
     return status;
 }
 
-/* A layer that the model lacks would otherwise be dropped in silence. */
-static caputo_status check_no_extras(const source *from, const caputo_weights *weights,
-                                     caputo_error *error) {
+/* A number for each channel or one for all, bare or as Python prints a list. */
+static bool read_by_channel(const char *text, size_t channels, double *values) {
+    char bare[CAPUTO_MAX_CHANNELS * 2 * CAPUTO_REAL_TEXT] = "";
+    size_t length = 0;
+    for (; text && *text && length + 1 < sizeof bare; text++) {
+        bare[length] = *text;
+        length += !strchr("[]() ", *text);
+    }
+    bare[length - (length > 0 && bare[length - 1] == ',')] = '\0';
     size_t count = 0;
-    const caputo_stored_tensor *stored = caputo_safetensors_list(from->file, &count);
-    for (size_t i = 0; i < count; i++) {
-        bool known = strstr(stored[i].name, ".num_batches_tracked") != NULL;
-        for (size_t k = 0; k < weights->tensor_count && !known; k++) {
-            known = strcmp(stored[i].name, weights->tensors[k].name) == 0;
-        }
-        if (!known) {
-            return CAPUTO_FAIL(
-                error, CAPUTO_ERROR_DATA,
-                "%s has the tensor '%.80s', but model %.80s with %d task(s) has not; "
-                "check `model` and `data`",
-                from->path, stored[i].name, weights->architecture.text,
-                weights->architecture.task_count);
-        }
+    const bool read =
+        text && !*text && caputo_parse_reals("", bare, values, channels, &count, NULL) == CAPUTO_OK;
+    for (size_t c = 1; count == 1 && c < channels; c++) {
+        values[c] = values[0];
     }
-    return CAPUTO_OK;
+    return read && (count == 1 || count == channels);
 }
 
-/* With `running` NULL, the running statistics are skipped. */
-static caputo_status read_tensors(const source *from, const caputo_weights *like, float *parameters,
-                                  float *running, caputo_error *error) {
-    for (size_t i = 0; i < like->tensor_count; i++) {
-        const caputo_tensor_place *place = &like->tensors[i];
-        if (running || !place->is_running) {
-            CAPUTO_TRY(read_tensor(from, place, place->is_running ? running : parameters, error));
-        }
-    }
-    return check_no_extras(from, like, error);
-}
-
+/* These keys mean the same whoever wrote them. */
 static caputo_status read_scaling(const source *from, caputo_weights *weights,
                                   caputo_error *error) {
-    const char *mean = our_metadata(from, "input_mean");
-    const char *deviation = our_metadata(from, "input_deviation");
+    const char *mean = caputo_safetensors_metadata(from->file, "input_mean");
+    const char *deviation = caputo_safetensors_metadata(from->file, "input_deviation");
+    deviation = deviation ? deviation : caputo_safetensors_metadata(from->file, "input_std");
     if (!mean && !deviation) {
         return CAPUTO_OK;
     }
     const size_t channels = (size_t)weights->architecture.input.channels;
-    size_t means = 0;
-    size_t deviations = 0;
-    bool sound = mean && deviation &&
-                 caputo_parse_reals("", mean, weights->mean, channels, &means, NULL) == CAPUTO_OK &&
-                 caputo_parse_reals("", deviation, weights->deviation, channels, &deviations,
-                                    NULL) == CAPUTO_OK &&
-                 means == channels && deviations == channels;
+    bool sound = read_by_channel(mean, channels, weights->mean) &&
+                 read_by_channel(deviation, channels, weights->deviation);
     for (size_t c = 0; c < channels; c++) {
         sound = sound && weights->deviation[c] > 0;
     }
     if (!sound) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s: input_mean and input_deviation in its metadata are damaged",
-                           from->path);
+                           "%s: input_mean and input_deviation in its metadata are damaged; each "
+                           "needs a number for each of %zu channel(s)",
+                           from->path, channels);
     }
     weights->has_scaling = true;
     return CAPUTO_OK;
@@ -137,7 +111,7 @@ static void format_input(caputo_extent input, char text[SHAPE_TEXT]) {
 }
 
 static caputo_status fit_request(const source *from, caputo_weights_request *request,
-                                 int classes[CAPUTO_MAX_TASKS], caputo_error *error) {
+                                 caputo_error *error) {
     char wanted[SHAPE_TEXT];
     format_input(request->input, wanted);
     const char *shape = our_metadata(from, "input_shape");
@@ -154,16 +128,6 @@ static caputo_status fit_request(const source *from, caputo_weights_request *req
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "%s does not say what model it holds; give `model`", from->path);
     }
-    for (int task = 0; task < request->tasks; task++) {
-        char name[32];
-        snprintf(name, sizeof name, "heads.%d.bias", task);
-        const caputo_stored_tensor *bias = caputo_safetensors_find(from->file, name);
-        const bool wider = bias && request->classes[task] > 0 &&
-                           bias->count > (size_t)request->classes[task] &&
-                           bias->count <= CAPUTO_MAX_CLASSES;
-        classes[task] = wider ? (int)bias->count : request->classes[task];
-    }
-    request->classes = classes;
     return CAPUTO_OK;
 }
 
@@ -189,21 +153,54 @@ static caputo_status check_model(const source *from, const caputo_weights_reques
                        stored.model, architecture->text);
 }
 
+/* Widens `classes` to the file's heads, and returns the heads that are to be new. */
+static uint64_t fit_heads(const caputo_weights_request *request, const caputo_matching *matching,
+                          int classes[CAPUTO_MAX_TASKS]) {
+    uint64_t new_heads = 0;
+    for (int task = 0; task < request->tasks; task++) {
+        const size_t wanted = (size_t)request->classes[task];
+        const size_t had = matching->outputs[task];
+        const bool has_all = wanted > 0 && had >= wanted && had <= CAPUTO_MAX_CLASSES;
+        /* Nothing shows that another program's first classes are the data's. */
+        const bool suits = (has_all && (had == wanted || !matching->by_order)) ||
+                           (had == 1 && (wanted == 0 || (wanted == 2 && !matching->is_ours)));
+        const bool is_new = request->renews_heads && (!suits || (request->new_heads >> task & 1));
+        classes[task] = (int)(has_all && !is_new ? had : wanted);
+        new_heads |= (uint64_t)is_new << task;
+    }
+    return new_heads;
+}
+
 static caputo_status read_weights(const source *from, const caputo_weights_request *wanted,
                                   caputo_arena *arena, caputo_weights *weights,
                                   caputo_error *error) {
-    int classes[CAPUTO_MAX_TASKS];
     caputo_weights_request request = *wanted;
-    CAPUTO_TRY(fit_request(from, &request, classes, error));
-    const caputo_status status = caputo_weights_create(&request, arena, weights, error);
+    CAPUTO_TRY(fit_request(from, &request, error));
+    caputo_architecture *architecture = &weights->architecture;
+    const caputo_status status = caputo_weights_architecture(&request, architecture, error);
     if (status == CAPUTO_ERROR_ARGUMENT && !wanted->model && !wanted->head && !wanted->loss) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: the model in its metadata is damaged",
                            from->path);
     }
     CAPUTO_TRY(status);
-    CAPUTO_TRY(check_model(from, &request, &weights->architecture, error));
+    CAPUTO_TRY(check_model(from, &request, architecture, error));
+    caputo_tensor_place *places = CAPUTO_NEW(arena, caputo_tensor_place, CAPUTO_MAX_TENSORS);
+    CAPUTO_TRY(caputo_arena_check(arena, "the model", error));
+    caputo_matching matching = {.architecture = architecture,
+                                .places = places,
+                                .count = caputo_list_tensors(architecture, places),
+                                .drops_heads = request.renews_heads};
+    CAPUTO_TRY(match(from, &matching, arena, error));
+
+    int classes[CAPUTO_MAX_TASKS];
+    const uint64_t new_heads = fit_heads(&request, &matching, classes);
+    request.classes = classes;
+    CAPUTO_TRY(caputo_weights_create(&request, arena, weights, error));
+    weights->new_heads = new_heads;
     CAPUTO_TRY(read_scaling(from, weights, error));
-    return read_tensors(from, weights, weights->parameters, weights->running, error);
+    CAPUTO_TRY(caputo_import_tensors(from->path, &matching, weights, new_heads, weights->parameters,
+                                     weights->running, error));
+    return caputo_describe_import(&matching, arena, weights, error);
 }
 
 caputo_status caputo_weights_load(const char *path, const caputo_weights_request *request,
@@ -224,9 +221,12 @@ caputo_status caputo_parameters_load(const char *path, const caputo_weights *lik
     float *values = CAPUTO_NEW(arena, float, like->architecture.parameter_count);
     CAPUTO_TRY(caputo_arena_check(arena, path, error));
     source from;
+    caputo_matching matching = {
+        .architecture = &like->architecture, .places = like->tensors, .count = like->tensor_count};
     caputo_status status = open_source(path, &from, error);
+    status = status == CAPUTO_OK ? match(&from, &matching, arena, error) : status;
     if (status == CAPUTO_OK) {
-        status = read_tensors(&from, like, values, NULL, error);
+        status = caputo_import_tensors(path, &matching, like, 0, values, NULL, error);
     }
     caputo_safetensors_close(from.file);
     *parameters = values;

@@ -48,6 +48,15 @@ static caputo_status read_job(caputo_front_job *front, const caputo_settings *gi
     if (front->resumed) {
         CAPUTO_TRY(caputo_front_checkpoint_read(front->folder.path, &front->settings, &front->plan,
                                                 error));
+        const int64_t epochs = caputo_settings_integer(front->settings, "epochs");
+        if (caputo_settings_has(given, "epochs") &&
+            caputo_settings_integer(given, "epochs") != epochs) {
+            return CAPUTO_FAIL(
+                error, CAPUTO_ERROR_ARGUMENT,
+                "`epochs`: a front's points grow from its first, so it keeps its %lld; "
+                "leave it out, or start a new front with `weights` %s/point-0",
+                (long long)epochs, front->folder.path);
+        }
         CAPUTO_TRY(caputo_settings_resume(front->settings, given, error));
         front->resumed_points = caputo_plan_ended(&front->plan);
     } else if (caputo_settings_has(given, "front")) {

@@ -120,3 +120,20 @@ caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names,
     job->data->arrays.test.labels = labels;
     return CAPUTO_OK;
 }
+
+caputo_status caputo_class_names_differ(const caputo_network_job *job, uint64_t *tasks,
+                                        caputo_error *error) {
+    const caputo_dataset *dataset = job->data->dataset;
+    json_t *names = NULL;
+    const caputo_status status = dataset && job->settings.weights
+                                     ? read_names(job->settings.weights, &names, error)
+                                     : CAPUTO_OK;
+    for (int task = 0; dataset && names && task < dataset->tasks; task++) {
+        for (int c = 0; c < dataset->classes[task]; c++) {
+            const json_t *list = json_array_get(names, (size_t)task);
+            *tasks |= (uint64_t)(find_name(list, dataset->class_names[task][c]) != c) << task;
+        }
+    }
+    json_decref(names);
+    return status;
+}

@@ -14,4 +14,8 @@ caputo_status caputo_class_names_text(caputo_network_job *job, const char **text
 caputo_status caputo_class_names_adopt(caputo_network_job *job, json_t **names,
                                        caputo_error *error);
 
+/* Sets bit t if the weights that the job starts from have other names for task t's classes. */
+caputo_status caputo_class_names_differ(const caputo_network_job *job, uint64_t *tasks,
+                                        caputo_error *error);
+
 #endif

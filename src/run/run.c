@@ -1,6 +1,7 @@
 /* Setting a run up, afresh or in its folder, and taking it down. */
 #include "run/class_names.h"
 #include "run/history_columns.h"
+#include "run/longer.h"
 #include "run/saved.h"
 #include "settings/stored.h"
 #include "train/agreement.h"
@@ -18,10 +19,11 @@ static caputo_status agree_on_course(const caputo_run *run, const caputo_setting
     if (!run->group) {
         return CAPUTO_OK;
     }
-    json_t *course =
-        json_pack("{s:s?, s:s?, s:s?}", "out", caputo_settings_has(given, "out") ? "given" : NULL,
-                  "resume", run->resumed ? "given" : NULL, "keep",
-                  run->resumed ? NULL : caputo_settings_text(given, "keep"));
+    json_t *course = json_pack("{s:s?, s:s?, s:s?, s:s?}", "epochs",
+                               run->resumed ? caputo_settings_nth(given, "epochs", 0) : NULL, "out",
+                               caputo_settings_has(given, "out") ? "given" : NULL, "resume",
+                               run->resumed ? "given" : NULL, "keep",
+                               run->resumed ? NULL : caputo_settings_text(given, "keep"));
     const caputo_status status = caputo_agree_on_settings(run->group, course, error);
     json_decref(course);
     return status;
@@ -39,7 +41,7 @@ static caputo_status read_job(caputo_run *run, const caputo_settings *given,
                               caputo_error *error) {
     CAPUTO_TRY(checkpoint ? caputo_saved_settings(checkpoint, &run->settings, run->report, error)
                           : caputo_settings_copy(given, &run->settings, error));
-    CAPUTO_TRY(checkpoint ? caputo_settings_resume(run->settings, given, error) : CAPUTO_OK);
+    CAPUTO_TRY(checkpoint ? caputo_resume_settings(run, given, error) : CAPUTO_OK);
     if (caputo_settings_has(run->settings, "front")) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`front` makes many runs; call caputo_train_front");
@@ -109,12 +111,16 @@ static caputo_status set_up(caputo_run *run, const caputo_settings *given,
     CAPUTO_TRY(
         caputo_agree_on_status(group, read_job(run, given, arrays, checkpoint, error), error));
     job->settings.communicator = communicator;
-    CAPUTO_TRY(caputo_trainer_create_from(&job->settings, &job->data->arrays, checkpoint,
+    uint64_t new_heads = 0;
+    CAPUTO_TRY(caputo_agree_on_status(
+        group, checkpoint ? CAPUTO_OK : caputo_class_names_differ(job, &new_heads, error), error));
+    CAPUTO_TRY(caputo_trainer_create_from(&job->settings, &job->data->arrays, checkpoint, new_heads,
                                           &job->trainer, error));
     CAPUTO_TRY(caputo_agree_on_status(group, equip(run, checkpoint, error), error));
     CAPUTO_TRY(caputo_agree_on_status(group, caputo_introduce_job(job, run->report, error), error));
     if (checkpoint) {
         note_resume(run, caputo_saved_hardware(checkpoint));
+        CAPUTO_TRY(caputo_agree_on_status(group, caputo_lengthen_run(run, given, error), error));
     }
     return CAPUTO_OK;
 }

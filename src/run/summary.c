@@ -111,6 +111,9 @@ caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report 
     for (size_t i = 0; status == CAPUTO_OK && i < table.count; i += 2) {
         caputo_report_note(report, "%-7s %s", table.cells[i].text, table.cells[i + 1].text);
     }
+    for (const char *const *note = trainer->session.weights.notes; note && *note; note++) {
+        caputo_report_note(report, "weights %s", *note);
+    }
     caputo_table_free(&table);
 
     const caputo_session *session = &trainer->session;

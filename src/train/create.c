@@ -18,6 +18,7 @@ typedef struct origin {
     caputo_train_settings given;
     caputo_train_settings settings; /* the same, or else the saved run's */
     caputo_checkpoint *checkpoint;  /* NULL for a new run */
+    const uint64_t *new_heads;      /* NULL if every head must come from the weights */
     caputo_method *saved_method;
     caputo_algorithm *given_algorithm;
     json_t *given_texts;
@@ -40,7 +41,9 @@ static caputo_status make_weights(caputo_trainer *trainer, const origin *from,
         return caputo_state_read_weights(from->checkpoint, settings, &trainer->data,
                                          &session->arena, &session->weights, error);
     }
-    const caputo_weights_request request = caputo_request_for(settings, &trainer->data);
+    caputo_weights_request request = caputo_request_for(settings, &trainer->data);
+    request.renews_heads = from->new_heads != NULL;
+    request.new_heads = from->new_heads ? *from->new_heads : 0;
     session->randomizes = !settings->weights;
     return settings->weights
                ? caputo_weights_load(settings->weights, &request, &session->arena,
@@ -231,6 +234,7 @@ static caputo_status start(caputo_trainer *trainer, const origin *from, caputo_e
                                         settings->correction_batch);
     }
     CAPUTO_TRY(caputo_session_start(session, error));
+    caputo_network_randomize_heads(&session->network, session->seed, session->weights.new_heads);
     if (algorithm) {
         CAPUTO_TRY(caputo_network_problem_start(&trainer->problem, trainer->terminal, error));
         CAPUTO_TRY(caputo_descent_create(algorithm, caputo_network_problem_view(&trainer->problem),
@@ -267,14 +271,13 @@ static caputo_status set_up(caputo_trainer *trainer, origin *from, const char *p
 }
 
 static caputo_status create(const caputo_train_settings *settings, const caputo_train_data *data,
-                            caputo_checkpoint *checkpoint, const char *path,
-                            caputo_trainer **trainer, caputo_error *error) {
+                            origin from, const char *path, caputo_trainer **trainer,
+                            caputo_error *error) {
     if (!settings || !data || !trainer) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "a trainer's settings, data and result cannot be NULL");
     }
     *trainer = NULL;
-    origin from = {.checkpoint = checkpoint};
     caputo_train_data full;
     CAPUTO_TRY(caputo_widen_settings(settings, &from.given, error));
     CAPUTO_TRY(caputo_widen_data(data, &full, error));
@@ -301,7 +304,7 @@ static caputo_status create(const caputo_train_settings *settings, const caputo_
 caputo_status caputo_trainer_create(const caputo_train_settings *settings,
                                     const caputo_train_data *data, caputo_trainer **trainer,
                                     caputo_error *error) {
-    return create(settings, data, NULL, NULL, trainer, error);
+    return create(settings, data, (origin){.checkpoint = NULL}, NULL, trainer, error);
 }
 
 caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
@@ -311,14 +314,16 @@ caputo_status caputo_trainer_resume(const caputo_train_settings *settings,
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "a checkpoint's path cannot be NULL");
     }
     caputo_checkpoint checkpoint = {0};
-    const caputo_status status = create(settings, data, &checkpoint, path, trainer, error);
+    const caputo_status status =
+        create(settings, data, (origin){.checkpoint = &checkpoint}, path, trainer, error);
     caputo_checkpoint_free(&checkpoint);
     return status;
 }
 
 caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
                                          const caputo_train_data *data,
-                                         caputo_checkpoint *checkpoint, caputo_trainer **trainer,
-                                         caputo_error *error) {
-    return create(settings, data, checkpoint, NULL, trainer, error);
+                                         caputo_checkpoint *checkpoint, uint64_t new_heads,
+                                         caputo_trainer **trainer, caputo_error *error) {
+    return create(settings, data, (origin){.checkpoint = checkpoint, .new_heads = &new_heads}, NULL,
+                  trainer, error);
 }

@@ -7,10 +7,12 @@
 #include <caputo/train.h>
 
 /* As caputo_trainer_resume, from a checkpoint that has been read, and that it migrates; with NULL,
- * a new run. The trainer keeps nothing of it. */
+ * a new run. The trainer keeps nothing of it. Unlike a bare trainer, which could not tell
+ * its caller, it makes new heads where the weights' do not suit, and for the bits of `new_heads`.
+ */
 caputo_status caputo_trainer_create_from(const caputo_train_settings *settings,
                                          const caputo_train_data *data,
-                                         caputo_checkpoint *checkpoint, caputo_trainer **trainer,
-                                         caputo_error *error);
+                                         caputo_checkpoint *checkpoint, uint64_t new_heads,
+                                         caputo_trainer **trainer, caputo_error *error);
 
 #endif

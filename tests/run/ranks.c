@@ -31,6 +31,14 @@ START_TEST(ranks_keep_the_best_epoch_and_another_number_resumes) {
     ASSERT_NEAR(test_number(several, "objectives.0.test"), test_number(one, "objectives.0.test"),
                 1e-4);
     ASSERT_NEAR(test_weights_apart("one/model.safetensors", "run/model.safetensors"), 0, 1e-4);
+
+    RUN_OK("train", "--resume", "one", "--epochs", "103");
+    json_t *longer =
+        test_expect(RUN_RANKS("2", "train", "--resume", "run", "--epochs", "103", "--json"), 0,
+                    NULL)
+            ->json;
+    ASSERT_NEAR(test_number(longer, "steps"), 1030, 0);
+    ASSERT_NEAR(test_weights_apart("one/model.safetensors", "run/model.safetensors"), 0, 1e-4);
 }
 END_TEST
 
