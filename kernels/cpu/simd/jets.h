@@ -1,31 +1,48 @@
-/* Pushing jets through one sample's blocks. Each lane is another moved parameter of the same unit,
- * so a jet tensor is [position][channel] of caputo_jet. Until a linear map mixes them, only the
- * moved unit's channel differs from the forward pass, and only that one is kept. */
+/* Pushing bundles through one sample's blocks. Each lane is another moved parameter of the same
+ * unit. Until a linear map mixes the channels, only that unit's differs from the forward pass, and
+ * only that one is kept. */
 #ifndef CAPUTO_KERNELS_CPU_SIMD_JETS_H
 #define CAPUTO_KERNELS_CPU_SIMD_JETS_H
 
-#include "kernels/cpu/simd/operations.h"
+#include "kernels/cpu/simd/bundle.h"
 
-#include "kernels/math/response.h"
-
+/* A block's output, as [position][kept channel]. An element's reach is the largest of its bundle's
+ * values in size. It is negative if the move does not get there, and the bundle is then undefined.
+ */
 typedef struct caputo_jets {
-    caputo_jet *values; /* NULL if nothing differs */
-    size_t first_channel, channels;
-    bool curved; /* false until a curved activation has been passed: all second derivatives are 0 */
+    caputo_bundle *bundles;
+    float *reaches;
+    size_t first_channel, channels; /* none if the move gets to no element */
+    bool curved;
 } caputo_jets;
 
-/* Each writes to `to`, which has room for the block's z, and describes it in `jets`. */
-void ISA(jets_linear)(const caputo_block *block, caputo_jets *jets, caputo_jet *to);
-/* If `after_norm`, the jets are already changes of the norm's result. False if all slopes are 0. */
-bool ISA(jets_epilogue)(const caputo_block *block, size_t sample, bool after_norm,
-                        caputo_jets *jets, caputo_jet *to);
+/* The points of a window's largest value so far. */
+typedef struct caputo_winner {
+    caputo_jet jets[BUNDLE_POINTS];
+} caputo_winner;
 
-/* Any block that is not fused. `skip` is read by a sum alone, and one of its two may be empty. */
-void ISA(jets_unfused)(const caputo_block *block, size_t sample, caputo_jets *jets,
-                       const caputo_jets *skip, caputo_jet *to);
+/* For one pooling window of a linear map. Lists of units have a vector to spare. */
+typedef struct caputo_window_scratch {
+    caputo_tap *taps;       /* [place][fan-in] */
+    float *tap_reaches;     /* [fan-in] */
+    caputo_lane *ceilings;  /* [place][vector of units] the most that each z can come to */
+    caputo_lane *floors;    /* [vector of units] the least that the window's largest can */
+    int32_t *live, *rivals; /* [units] */
+    caputo_bundle *changes; /* [units] of z, at one place */
+    caputo_winner *winners; /* [units] */
+} caputo_window_scratch;
 
-/* `logits` is scratch for the head's classes. */
-caputo_response ISA(jets_loss)(const caputo_head *head, size_t sample, caputo_jets jets,
-                               caputo_jet *logits);
+/* Each writes a block's output to the arrays of `to`, and fills in the rest of it. */
+
+/* The moved block, in which tangents[position] is the slope of the norm's result. */
+void ISA(jets_start)(const caputo_block *block, size_t sample, size_t unit,
+                     const caputo_lane *tangents, const caputo_moves *moves, caputo_jets *to);
+/* Any later one. `skip` is read by a sum alone, and only a sum may have an empty input. */
+void ISA(jets_push)(const caputo_block *block, size_t sample, const caputo_jets *from,
+                    const caputo_jets *skip, const caputo_window_scratch *scratch, caputo_jets *to);
+
+/* Writes an output layer's bundles to scratch->changes. */
+void ISA(jets_outputs)(const caputo_block *block, const caputo_jets *from,
+                       const caputo_window_scratch *scratch);
 
 #endif
