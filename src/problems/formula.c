@@ -7,11 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-/* An operation's derivatives in its operands a and b. */
-typedef struct partials {
-    double a, b, aa, ab, bb;
-} partials;
-
 /* A value with its derivatives in one variable. */
 typedef struct jet {
     double value, first, second;
@@ -27,35 +22,10 @@ typedef struct cell {
     int next_follower; /* the next place that does, or the tape's length */
 } cell;
 
-/* Squares and cubes are most of the powers that people write, and pow is slow. */
-static double power(double base, double exponent) {
-    if (exponent == 0 || exponent == 1) {
-        return exponent == 0 && !isnan(base) ? 1 : base;
-    }
-    if (exponent == 2 || exponent == 3) {
-        return base * base * (exponent == 2 ? 1 : base);
-    }
-    return isnan(exponent) ? exponent : pow(base, exponent);
-}
-
-static double apply(caputo_tape_code code, double a, double b) {
-    switch (code) {
+static double apply(const caputo_tape_entry *entry, double a, double b) {
+    switch (entry->code) {
     case CAPUTO_TAPE_NEGATE:
         return -a;
-    case CAPUTO_TAPE_ABS:
-        return fabs(a);
-    case CAPUTO_TAPE_SQRT:
-        return sqrt(a);
-    case CAPUTO_TAPE_EXP:
-        return exp(a);
-    case CAPUTO_TAPE_LOG:
-        return log(a);
-    case CAPUTO_TAPE_SIN:
-        return sin(a);
-    case CAPUTO_TAPE_COS:
-        return cos(a);
-    case CAPUTO_TAPE_TANH:
-        return tanh(a);
     case CAPUTO_TAPE_ADD:
         return a + b;
     case CAPUTO_TAPE_SUBTRACT:
@@ -65,76 +35,30 @@ static double apply(caputo_tape_code code, double a, double b) {
     case CAPUTO_TAPE_DIVIDE:
         return a / b;
     case CAPUTO_TAPE_POWER:
-        return power(a, b);
-    /* Unlike fmax and fmin, these pass NaN on. */
-    case CAPUTO_TAPE_MAX:
-        return a > b || isnan(a) ? a : b;
-    case CAPUTO_TAPE_MIN:
-        return a < b || isnan(a) ? a : b;
+        return caputo_power(a, b);
     default:
-        return NAN;
+        return entry->function->of_one ? entry->function->of_one(a) : entry->function->of_two(a, b);
     }
 }
 
-/* A zero factor wins over an infinite one, so that a branch which max leaves out adds nothing, and
- * sqrt(x1^2 + x2^2) has the subgradient 0 at the origin. */
-static double times(double a, double b) {
-    return a == 0 || b == 0 ? 0 : a * b;
-}
-
-static double sign(double a) {
-    return (a > 0) - (a < 0);
-}
-
-static partials differentiate_power(double a, double b, double value, bool exponent_varies) {
-    const double lowered = power(a, b - 1);
-    partials d = {.a = times(b, lowered), .aa = times(b * (b - 1), power(a, b - 2))};
-    if (exponent_varies) {
-        const double logarithm = log(a);
-        d.b = times(value, logarithm);
-        d.ab = times(lowered, 1 + b * logarithm);
-        d.bb = times(d.b, logarithm);
-    }
-    return d;
-}
-
-/* On a kink the slope is the mean of the two sides', and the kink adds no curvature. */
-static partials differentiate(const caputo_tape *tape, const caputo_tape_entry *entry, double a,
-                              double b, double value) {
+static caputo_partials differentiate(const caputo_tape_entry *entry, double a, double b,
+                                     double value) {
     switch (entry->code) {
     case CAPUTO_TAPE_NEGATE:
-        return (partials){.a = -1};
-    case CAPUTO_TAPE_ABS:
-        return (partials){.a = sign(a)};
-    case CAPUTO_TAPE_SQRT:
-        return (partials){.a = 0.5 / value, .aa = -0.25 / (a * value)};
-    case CAPUTO_TAPE_EXP:
-        return (partials){.a = value, .aa = value};
-    case CAPUTO_TAPE_LOG:
-        return (partials){.a = 1 / a, .aa = -1 / (a * a)};
-    case CAPUTO_TAPE_SIN:
-        return (partials){.a = cos(a), .aa = -value};
-    case CAPUTO_TAPE_COS:
-        return (partials){.a = -sin(a), .aa = -value};
-    case CAPUTO_TAPE_TANH:
-        return (partials){.a = 1 - value * value, .aa = -2 * value * (1 - value * value)};
+        return (caputo_partials){.a = -1};
     case CAPUTO_TAPE_ADD:
-        return (partials){.a = 1, .b = 1};
+        return (caputo_partials){.a = 1, .b = 1};
     case CAPUTO_TAPE_SUBTRACT:
-        return (partials){.a = 1, .b = -1};
+        return (caputo_partials){.a = 1, .b = -1};
     case CAPUTO_TAPE_MULTIPLY:
-        return (partials){.a = b, .b = a, .ab = 1};
+        return (caputo_partials){.a = b, .b = a, .ab = 1};
     case CAPUTO_TAPE_DIVIDE:
-        return (partials){
+        return (caputo_partials){
             .a = 1 / b, .b = -value / b, .ab = -1 / (b * b), .bb = 2 * value / (b * b)};
     case CAPUTO_TAPE_POWER:
-        return differentiate_power(a, b, value, tape->entries[entry->right].varies);
-    case CAPUTO_TAPE_MAX:
-        return (partials){.a = (1 + sign(a - b)) / 2, .b = (1 - sign(a - b)) / 2};
-    case CAPUTO_TAPE_MIN:
-        return (partials){.a = (1 - sign(a - b)) / 2, .b = (1 + sign(a - b)) / 2};
+        return caputo_power_in_base(a, b);
     default:
-        return (partials){0};
+        return entry->function->differentiate(a, b, value);
     }
 }
 
@@ -146,8 +70,7 @@ static double run_forward(const caputo_tape *tape, const double *x, cell *cells)
         } else if (entry->code == CAPUTO_TAPE_VARIABLE) {
             cells[k].value = x[entry->variable];
         } else {
-            cells[k].value =
-                apply(entry->code, cells[entry->left].value, cells[entry->right].value);
+            cells[k].value = apply(entry, cells[entry->left].value, cells[entry->right].value);
         }
         cells[k].adjoint = 0;
     }
@@ -164,9 +87,9 @@ static void run_backward(const caputo_tape *tape, cell *cells, double *gradient)
         } else if (entry->varies && cells[k].adjoint != 0) {
             cell *a = &cells[entry->left];
             cell *b = &cells[entry->right];
-            const partials d = differentiate(tape, entry, a->value, b->value, cells[k].value);
-            a->adjoint += times(cells[k].adjoint, d.a);
-            b->adjoint += times(cells[k].adjoint, d.b);
+            const caputo_partials d = differentiate(entry, a->value, b->value, cells[k].value);
+            a->adjoint += caputo_times(cells[k].adjoint, d.a);
+            b->adjoint += caputo_times(cells[k].adjoint, d.b);
         }
     }
 }
@@ -194,22 +117,35 @@ static int link_followers(const caputo_tape *tape, size_t variable, cell *cells)
 }
 
 /* Zeros that an operation keeps even where its sign does not change, as in (x1 - 1)^2. */
-static bool inherits_zero(caputo_tape_code code, const cell *a, const cell *b) {
-    if (code == CAPUTO_TAPE_MULTIPLY) {
+static bool inherits_zero(const caputo_tape_entry *entry, const cell *a, const cell *b) {
+    switch (entry->code) {
+    case CAPUTO_TAPE_MULTIPLY:
         return a->passed_zero || b->passed_zero;
+    case CAPUTO_TAPE_POWER:
+        return a->passed_zero && b->moved.value > 0;
+    case CAPUTO_TAPE_CALL:
+        return a->passed_zero && (entry->function->zero == CAPUTO_ZERO_KEPT ||
+                                  (entry->function->of_two == caputo_power && b->moved.value > 0));
+    default:
+        return a->passed_zero &&
+               (entry->code == CAPUTO_TAPE_NEGATE || entry->code == CAPUTO_TAPE_DIVIDE);
     }
-    return a->passed_zero &&
-           (code == CAPUTO_TAPE_NEGATE || code == CAPUTO_TAPE_ABS || code == CAPUTO_TAPE_SQRT ||
-            code == CAPUTO_TAPE_DIVIDE || (code == CAPUTO_TAPE_POWER && b->moved.value > 0));
 }
 
 /* The nodes would step over a pole unawares. */
-static bool passed_pole(caputo_tape_code code, const cell *a, const cell *b) {
-    if (code == CAPUTO_TAPE_DIVIDE) {
+static bool passed_pole(const caputo_tape_entry *entry, const cell *a, const cell *b) {
+    if (entry->code == CAPUTO_TAPE_DIVIDE) {
         return b->passed_zero;
     }
-    return a->passed_zero &&
-           (code == CAPUTO_TAPE_LOG || (code == CAPUTO_TAPE_POWER && b->moved.value < 0));
+    const caputo_elementary *function = entry->code == CAPUTO_TAPE_CALL ? entry->function : NULL;
+    if (entry->code == CAPUTO_TAPE_POWER || (function && function->of_two == caputo_power)) {
+        return a->passed_zero && b->moved.value < 0;
+    }
+    if (function && function->divisor) {
+        return fabs(a->value - a->moved.value) > M_PI ||
+               function->divisor(a->value) * function->divisor(a->moved.value) < 0;
+    }
+    return function && function->zero == CAPUTO_ZERO_POLE && a->passed_zero;
 }
 
 static jet run_jets(const caputo_tape *tape, int first, double point, cell *cells) {
@@ -222,19 +158,19 @@ static jet run_jets(const caputo_tape *tape, int first, double point, cell *cell
         }
         const jet a = cells[entry->left].moved;
         const jet b = cells[entry->right].moved;
-        const double value = apply(entry->code, a.value, b.value);
-        if (isnan(value) || passed_pole(entry->code, &cells[entry->left], &cells[entry->right])) {
+        const double value = apply(entry, a.value, b.value);
+        if (isnan(value) || passed_pole(entry, &cells[entry->left], &cells[entry->right])) {
             return (jet){NAN, NAN, NAN};
         }
-        cells[k].passed_zero =
-            value * cells[k].value < 0 ||
-            inherits_zero(entry->code, &cells[entry->left], &cells[entry->right]);
-        const partials d = differentiate(tape, entry, a.value, b.value, value);
-        cells[k].moved = (jet){
-            .value = value,
-            .first = times(d.a, a.first) + times(d.b, b.first),
-            .second = times(d.a, a.second) + times(d.b, b.second) + times(d.aa, a.first * a.first) +
-                      times(d.ab, 2 * a.first * b.first) + times(d.bb, b.first * b.first)};
+        cells[k].passed_zero = value * cells[k].value < 0 ||
+                               inherits_zero(entry, &cells[entry->left], &cells[entry->right]);
+        const caputo_partials d = differentiate(entry, a.value, b.value, value);
+        cells[k].moved = (jet){.value = value,
+                               .first = caputo_times(d.a, a.first) + caputo_times(d.b, b.first),
+                               .second = caputo_times(d.a, a.second) + caputo_times(d.b, b.second) +
+                                         caputo_times(d.aa, a.first * a.first) +
+                                         caputo_times(d.ab, 2 * a.first * b.first) +
+                                         caputo_times(d.bb, b.first * b.first)};
     }
     return cells[tape->count - 1].moved;
 }
@@ -286,32 +222,111 @@ static caputo_status formula_section(const caputo_function *function, void *scra
     return CAPUTO_OK;
 }
 
-caputo_status caputo_formulas_create(const char *const *texts, size_t count, size_t least_variables,
-                                     caputo_arena *arena, caputo_function *function,
-                                     caputo_error *error) {
+static caputo_function make_function(const caputo_tape *tapes, size_t count,
+                                     const caputo_variables *variables) {
     static const caputo_function_operations operations = {
         .values = formula_values, .gradients = formula_gradients, .section = formula_section};
-    if (count < 1 || count > CAPUTO_MAX_OBJECTIVES) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "`objective`: give from 1 to %d formulas, not %zu",
-                           CAPUTO_MAX_OBJECTIVES, count);
-    }
-    caputo_tape *tapes = CAPUTO_NEW(arena, caputo_tape, count);
-    CAPUTO_TRY(caputo_arena_check(arena, "the formulas", error));
-    *function = (caputo_function){.operations = &operations,
-                                  .self = tapes,
-                                  .variable_count = least_variables ? least_variables : 1,
-                                  .objective_count = (int)count};
+    caputo_function function = {.operations = &operations,
+                                .self = tapes,
+                                .variable_count = variables->count,
+                                .objective_count = (int)count,
+                                .variable_names = variables->names};
     for (size_t j = 0; j < count; j++) {
-        const caputo_status status = caputo_tape_parse(texts[j], arena, &tapes[j], error);
+        function.scratch_bytes += (size_t)tapes[j].count * sizeof(cell);
+    }
+    return function;
+}
+
+static caputo_status add_lengths(const char *what, const char *const *texts, size_t count,
+                                 size_t *total, caputo_error *error) {
+    for (size_t j = 0; j < count; j++) {
+        const size_t length = strlen(texts[j]);
+        if (length > CAPUTO_MAX_FORMULA_LENGTH) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "%s %zu: %zu bytes are above the limit of %d; shorten it or use the "
+                               "C API",
+                               what, j + 1, length, CAPUTO_MAX_FORMULA_LENGTH);
+        }
+        *total += length + 1;
+    }
+    return CAPUTO_OK;
+}
+
+/* The objectives' tapes come first, then the constraints' `rows`. */
+static caputo_status parse_all(const caputo_formula_texts *texts, caputo_mentions *mentions,
+                               caputo_arena *arena, caputo_tape *tapes, bool *is_equality,
+                               size_t *rows, caputo_error *error) {
+    for (size_t j = 0; j < texts->objective_count; j++) {
+        const caputo_status status =
+            caputo_tape_parse(texts->objectives[j], mentions, arena, tapes++, error);
         if (status != CAPUTO_OK) {
             caputo_error_prefix(error, "`objective` %zu", j + 1);
             return status;
         }
-        if (tapes[j].variable_count > function->variable_count) {
-            function->variable_count = tapes[j].variable_count;
-        }
-        function->scratch_bytes += (size_t)tapes[j].count * sizeof(cell);
     }
+    const size_t in_objectives = mentions->count;
+    for (size_t k = 0; k < texts->constraint_count; k++) {
+        int count = 0;
+        const caputo_status status =
+            caputo_tape_parse_comparison(texts->constraints[k], mentions, arena, tapes + *rows,
+                                         &count, &is_equality[*rows], error);
+        if (status != CAPUTO_OK) {
+            caputo_error_prefix(error, "`constraint` %zu", k + 1);
+            return status;
+        }
+        is_equality[*rows + 1] = is_equality[*rows];
+        *rows += (size_t)count;
+        if (*rows > CAPUTO_MAX_FORMULA_CONSTRAINTS) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "`constraint`: more than the limit of %d comparisons",
+                               CAPUTO_MAX_FORMULA_CONSTRAINTS);
+        }
+    }
+    for (size_t k = in_objectives; k < mentions->count; k++) {
+        mentions->list[k].in_constraint = true;
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_formulas_read(const caputo_formula_texts *texts, caputo_arena *arena,
+                                   caputo_formulas *formulas, caputo_error *error) {
+    const size_t m = texts->objective_count;
+    if (m + texts->constraint_count < 1 || m > CAPUTO_MAX_OBJECTIVES) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`objective`: give from 1 to %d formulas, not %zu",
+                           CAPUTO_MAX_OBJECTIVES, m);
+    }
+    size_t bytes = 0;
+    CAPUTO_TRY(add_lengths("`objective`", texts->objectives, m, &bytes, error));
+    CAPUTO_TRY(
+        add_lengths("`constraint`", texts->constraints, texts->constraint_count, &bytes, error));
+    caputo_tape *tapes = CAPUTO_NEW(arena, caputo_tape, m + 2 * texts->constraint_count);
+    bool *is_equality = CAPUTO_NEW(arena, bool, 2 * texts->constraint_count);
+    caputo_mentions mentions = {.list = CAPUTO_NEW(arena, caputo_mention, 2 * bytes)};
+    CAPUTO_TRY(caputo_arena_check(arena, "the formulas", error));
+    size_t rows = 0;
+    CAPUTO_TRY(parse_all(texts, &mentions, arena, tapes, is_equality, &rows, error));
+    caputo_variables variables;
+    CAPUTO_TRY(
+        caputo_number_variables(&mentions, texts->least_variables, arena, &variables, error));
+    if (m == 0 && variables.names) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`constraint`: the variables of a built-in problem are x1, x2, ...");
+    }
+    *formulas = (caputo_formulas){.objectives = make_function(tapes, m, &variables),
+                                  .constraints = make_function(tapes + m, rows, &variables),
+                                  .is_equality = is_equality,
+                                  .warning = variables.warning};
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_formulas_create(const char *const *texts, size_t count, size_t least_variables,
+                                     caputo_arena *arena, caputo_function *function,
+                                     caputo_error *error) {
+    const caputo_formula_texts all = {
+        .objectives = texts, .objective_count = count, .least_variables = least_variables};
+    caputo_formulas formulas;
+    CAPUTO_TRY(caputo_formulas_read(&all, arena, &formulas, error));
+    *function = formulas.objectives;
     return CAPUTO_OK;
 }

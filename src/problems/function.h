@@ -44,7 +44,11 @@ struct caputo_function {
     size_t variable_count; /* n */
     int objective_count;   /* m */
     size_t scratch_bytes;
-    const double *hessian_diagonal; /* [m][n] for quadratics, else NULL */
+    const double *hessian_diagonal;    /* [m][n] for quadratics, else NULL */
+    const char *const *variable_names; /* [n], or NULL for x1, x2, ... */
+    const double *lower, *upper; /* [n] each variable's own bounds, or NULL for the method's */
+    const caputo_function *constraints; /* NULL, or rows that must be at most 0, */
+    const bool *is_equality;            /* or exactly 0 where this says so */
 };
 
 /* The values at `count` points, [count][n] in and [count][m] out, without penalties. */

@@ -1,6 +1,7 @@
 #include "descent/descent.h"
 #include "problems/iterate.h"
 #include "problems/statement.h"
+#include "problems/variables.h"
 #include "settings/stored.h"
 
 #include <caputo/solve.h>
@@ -40,7 +41,8 @@ static void print_table(const caputo_iterate *iterate, const caputo_step_report 
         caputo_table_text(&table, "%s", "");
     }
     for (size_t i = 0; i < iterate->n; i++) {
-        caputo_table_text(&table, "gradient in x%zu", i + 1);
+        caputo_table_text(&table, "gradient in %s",
+                          caputo_variable_name(iterate->function, i).text);
         for (size_t j = 0; j < iterate->m; j++) {
             caputo_table_number(&table, iterate->jacobian[j * iterate->n + i]);
         }

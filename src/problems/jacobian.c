@@ -1,6 +1,7 @@
 /* A gradient rule (fractional/operator.h) applied to a function. */
 #include "problems/iterate.h"
 
+#include "problems/variables.h"
 #include "problems/vector.h"
 
 #include <string.h>
@@ -56,9 +57,9 @@ static caputo_status integrate_variable(caputo_iterate *self, const caputo_opera
         if (!isfinite(self->fractional[k]) || !isfinite(at_terminal[j])) {
             return CAPUTO_FAIL(
                 error, CAPUTO_ERROR_DATA,
-                "objective %zu leaves its domain on the way from x%zu = %g to the "
+                "objective %zu leaves its domain on the way from %s = %g to the "
                 "terminal %g; choose a `terminal` inside the domain, such as 'start'",
-                j + 1, i + 1, self->x[i], terminal);
+                j + 1, caputo_variable_name(self->function, i).text, self->x[i], terminal);
         }
     }
     return CAPUTO_OK;

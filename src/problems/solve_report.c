@@ -2,8 +2,10 @@
 
 #include "problems/front.h"
 #include "problems/iterate.h"
+#include "problems/variables.h"
 
 #include <math.h>
+#include <string.h>
 
 enum {
     SCREEN_VARIABLES = 6, /* more than this are left to the files and the JSON */
@@ -44,12 +46,25 @@ static void add_headings(caputo_table *table, const char *name, size_t count) {
     }
 }
 
+/* Whether a variable has the name of another column. */
+static bool is_heading(const char *name) {
+    static const char *const plain[] = {"iterations", "direction_norm", "criticality", "status",
+                                        "violation"};
+    size_t place = 0;
+    return caputo_find_name(name, CAPUTO_NAMES(plain), &place) ||
+           ((caputo_scan_word(&name, "lambda") || caputo_scan_word(&name, "share")) && *name &&
+            !name[strspn(name, "0123456789")]);
+}
+
 void caputo_solve_table(const caputo_statement *problem, const caputo_run_result *runs,
                         size_t count, bool whole, caputo_table *table) {
     const size_t variables = whole || problem->n <= SCREEN_VARIABLES ? problem->n : 0;
     const size_t weights = whole ? problem->m : 0;
     add_headings(table, "f", problem->m);
-    add_headings(table, "x", variables);
+    for (size_t i = 0; i < variables; i++) {
+        const caputo_variable_text name = caputo_variable_name(&problem->objectives.function, i);
+        caputo_table_heading(table, is_heading(name.text) ? "x:%s" : "%s", name.text);
+    }
     add_headings(table, "lambda", weights);
     caputo_table_heading(table, "iterations");
     caputo_table_heading(table, "direction_norm");
@@ -183,14 +198,16 @@ static void draw_paths(caputo_page *page, drawing *d) {
                                                 .x_stride = 2,
                                                 .y_stride = 2};
     const caputo_contours *grid = d->contours;
-    caputo_page_plot(page,
-                     &(caputo_plot){.title = "Paths",
-                                    .x = {.label = "x1", .low = grid->x_low, .high = grid->x_high},
-                                    .y = {.label = "x2", .low = grid->y_low, .high = grid->y_high},
-                                    .series = d->series,
-                                    .series_count = d->trace_count + 1,
-                                    .contours = d->contours,
-                                    .contour_count = d->objectives});
+    const caputo_variable_text across = caputo_variable_name(&d->problem->objectives.function, 0);
+    const caputo_variable_text up = caputo_variable_name(&d->problem->objectives.function, 1);
+    caputo_page_plot(
+        page, &(caputo_plot){.title = "Paths",
+                             .x = {.label = across.text, .low = grid->x_low, .high = grid->x_high},
+                             .y = {.label = up.text, .low = grid->y_low, .high = grid->y_high},
+                             .series = d->series,
+                             .series_count = d->trace_count + 1,
+                             .contours = d->contours,
+                             .contour_count = d->objectives});
 }
 
 /* A run that starts converged has one sample, which a line alone would not show. */

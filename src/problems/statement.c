@@ -12,13 +12,25 @@ static caputo_status read_formulas(size_t dimension, caputo_statement *problem,
     for (size_t j = 0; j < count; j++) {
         texts[j] = caputo_settings_nth(problem->settings, "objective", j);
     }
-    problem->objectives = (caputo_builtin){.low = -2, .high = 2};
-    caputo_function *function = &problem->objectives.function;
-    CAPUTO_TRY(caputo_formulas_create(texts, count, dimension, &problem->arena, function, error));
-    if (dimension > 0 && function->variable_count > dimension) {
+    const caputo_formula_texts all = {
+        .objectives = texts, .objective_count = count, .least_variables = dimension};
+    caputo_formulas formulas;
+    CAPUTO_TRY(caputo_formulas_read(&all, &problem->arena, &formulas, error));
+    const caputo_function *function = &formulas.objectives;
+    problem->objectives = (caputo_builtin){.function = *function, .low = -2, .high = 2};
+    if (dimension > 0 && function->variable_count != dimension) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "`dim`: the formulas use x%zu; give at least that, or leave `dim` out",
+                           "`dim`: the formulas use %s, which makes %zu variables; give that, or "
+                           "leave `dim` out",
+                           caputo_variable_name(function, function->variable_count - 1).text,
                            function->variable_count);
+    }
+    if (formulas.warning) {
+        caputo_report_warn(problem->report, "%s", formulas.warning);
+    }
+    if (function->variable_names && function->variable_count > 1) {
+        caputo_report_note(problem->report, "the variables, in order: %s",
+                           caputo_variable_list(function).text);
     }
     return CAPUTO_OK;
 }
@@ -40,6 +52,10 @@ static caputo_status read_with_method(const char *point, caputo_method *method,
     const caputo_function *function = &problem->objectives.function;
     problem->n = function->variable_count;
     problem->m = (size_t)function->objective_count;
+    json_t *names = caputo_json_add_list(problem->report->json, "variables");
+    for (size_t i = 0; i < problem->n && !problem->report->options.omit_json; i++) {
+        json_array_append_new(names, json_string(caputo_variable_name(function, i).text));
+    }
     problem->repeats_number = name || dimension;
     return caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
                                    CAPUTO_SOLVE_STEPS, &problem->algorithm, error);
@@ -72,10 +88,11 @@ caputo_status caputo_statement_point(const caputo_statement *problem, const char
     size_t count = caputo_list_length(text);
     if (count != problem->n && !(count == 1 && problem->repeats_number)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "%s: '%.80s' has %zu number%s for %zu variable%s; give one for each, "
-                           "separated by commas",
+                           "%s: '%.80s' has %zu number%s for %zu variable%s; give one for each of "
+                           "%s, separated by commas",
                            what, text, count, count == 1 ? "" : "s", problem->n,
-                           problem->n == 1 ? "" : "s");
+                           problem->n == 1 ? "" : "s",
+                           caputo_variable_list(&problem->objectives.function).text);
     }
     CAPUTO_TRY(caputo_parse_reals(what, text, point, problem->n, &count, error));
     for (size_t i = count; i < problem->n; i++) {
