@@ -82,8 +82,9 @@ static bool read_result(json_t *json, int m, caputo_point_result *result) {
     result->accuracy = real_or_nan(json_object_get(json, "accuracy"));
     const json_t *measures = json_object_get(json, "objectives");
     for (int i = 0; i < CAPUTO_POINT_MEASURES; i++) {
-        sound &=
-            read_reals(json_object_get(measures, caputo_measure_name(i)), m, result->measures[i]);
+        const json_t *list = json_object_get(measures, caputo_measure_name(i));
+        const bool came_later = i == CAPUTO_POINT_RMSE || i == CAPUTO_POINT_R2;
+        sound &= read_reals(list, m, result->measures[i]) || (came_later && !list);
     }
     return sound;
 }

@@ -34,20 +34,38 @@ static caputo_series series_of(const point_group *group, const char *label, capu
                            .y = group->y};
 }
 
-static void plot_pair(const drawing *d, int measure, int first, int second) {
+static double coordinate(const drawing *d, bool is_score, int number, int j) {
+    const caputo_point_result *result = &d->front->plan.points[number].result;
+    if (!is_score) {
+        return result->measures[d->shape->measure][j];
+    }
+    return d->front->objectives->list[j].of_number
+               ? result->measures[CAPUTO_POINT_R2][j]
+               : 100 * result->measures[CAPUTO_POINT_ACCURACY][j];
+}
+
+static caputo_text_line axis_label(const drawing *d, bool is_score, int j) {
+    const caputo_objective *objective = &d->front->objectives->list[j];
+    caputo_text_line label = {""};
+    caputo_say(&label, "%s%s", objective->title,
+               !is_score              ? ""
+               : objective->of_number ? ", r²"
+                                      : ", accuracy %");
+    return label;
+}
+
+/* Of two objectives' values, or else of their accuracies or r2. */
+static void plot_pair(const drawing *d, bool is_score, int first, int second) {
     const caputo_front_job *front = d->front;
     const caputo_front_shape *shape = d->shape;
-    const bool is_accuracy = measure == CAPUTO_POINT_ACCURACY;
-    const double scale = is_accuracy ? 100 : 1;
     point_group kept = {0};
     point_group dominated = {0};
     point_group knee = {0};
     caputo_point_name names[CAPUTO_FRONT_POINTS];
     for (int i = 0; i < shape->count; i++) {
         const int number = shape->order[i];
-        const double *values = front->plan.points[number].result.measures[measure];
-        const double x = scale * values[first];
-        const double y = scale * values[second];
+        const double x = coordinate(d, is_score, number, first);
+        const double y = coordinate(d, is_score, number, second);
         join(shape->dominated[number] ? &dominated : &kept, x, y);
         names[i] = (caputo_point_name){x, y, d->names[number]};
         if (number == shape->knee) {
@@ -65,11 +83,11 @@ static void plot_pair(const drawing *d, int measure, int first, int second) {
         series_of(&dominated, "dominated", CAPUTO_MARK_POINTS, CAPUTO_STYLE_GREY),
         series_of(&knee, "knee", CAPUTO_MARK_CROSSES, 1)};
     caputo_text_line title = {""};
-    caputo_text_line axes[2] = {{""}, {""}};
-    caputo_say(&title, "%s on the %s samples", is_accuracy ? "Accuracy" : "The front",
-               is_accuracy ? front->job.data->held_out : caputo_front_samples(front, shape));
-    caputo_say(&axes[0], is_accuracy ? "%s, accuracy %%" : "%s", front->names[first]);
-    caputo_say(&axes[1], is_accuracy ? "%s, accuracy %%" : "%s", front->names[second]);
+    const caputo_text_line axes[2] = {axis_label(d, is_score, first),
+                                      axis_label(d, is_score, second)};
+    const char *scores = front->objectives->any_of_number ? "Scores" : "Accuracy";
+    caputo_say(&title, "%s on the %s samples", is_score ? scores : "The front",
+               is_score ? front->job.data->held_out : caputo_front_samples(front, shape));
     caputo_page_plot(d->page, &(caputo_plot){.title = title.text,
                                              .x.label = axes[0].text,
                                              .y.label = axes[1].text,
@@ -82,8 +100,8 @@ static void plot_pair(const drawing *d, int measure, int first, int second) {
 static void draw_front(const drawing *d) {
     for (int second = 1; second < d->front->plan.objective_count; second++) {
         for (int first = 0; first < second; first++) {
-            plot_pair(d, d->shape->measure, first, second);
-            plot_pair(d, CAPUTO_POINT_ACCURACY, first, second);
+            plot_pair(d, false, first, second);
+            plot_pair(d, true, first, second);
         }
     }
     caputo_table table = {0};

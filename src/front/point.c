@@ -2,6 +2,7 @@
 
 #include "front/folder.h"
 #include "front/recipes.h"
+#include "run/baseline.h"
 #include "train/agreement.h"
 
 #include <math.h>
@@ -149,10 +150,11 @@ static caputo_status keep_centre(const point_run *point, caputo_error *error) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                                "`front`: no training batch had a sample for %s; leave that "
                                "objective out, or train for longer",
-                               front->names[j]);
+                               front->objectives->list[j].title);
         }
     }
     centre->has_ended = true;
+    caputo_warn_of_baselines(&point->run->job, &point->run->results.scores, front->report);
     return CAPUTO_OK;
 }
 

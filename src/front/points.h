@@ -29,13 +29,15 @@ enum {
     CAPUTO_POINT_ACCURACY,
     CAPUTO_POINT_LAMBDA,
     CAPUTO_POINT_SHARE,
+    CAPUTO_POINT_RMSE,
+    CAPUTO_POINT_R2,
     CAPUTO_POINT_LATE_TRAIN, /* the mean on the batches of the last third of the steps */
     CAPUTO_POINT_MEASURES
 };
 
 static inline const char *caputo_measure_name(int measure) {
-    static const char *const names[CAPUTO_POINT_MEASURES] = {"train",  "test",  "accuracy",
-                                                             "lambda", "share", "late_train"};
+    static const char *const names[CAPUTO_POINT_MEASURES] = {
+        "train", "test", "accuracy", "lambda", "share", "rmse", "r2", "late_train"};
     return names[measure];
 }
 

@@ -141,9 +141,7 @@ caputo_status caputo_settle_centre(caputo_front_job *front, caputo_error *error)
     CAPUTO_TRY(
         caputo_objectives_parse(job->settings.objectives, data, &job->arena, objectives, error));
     CAPUTO_TRY(check_objectives(objectives, front->plan.wanted, error));
-    for (int j = 0; j < objectives->count; j++) {
-        front->names[j] = objectives->list[j].name;
-    }
+    front->objectives = objectives;
     if (data->train.count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "the training set is empty");
     }

@@ -33,7 +33,8 @@ void caputo_note_point(const caputo_front_job *front, int number) {
     caputo_front_shape_find(plan, true, &shape);
     caputo_text_line line = {""};
     for (int j = 0; j < plan->objective_count; j++) {
-        caputo_say(&line, " | %.40s %.4f", front->names[j], result->measures[shape.measure][j]);
+        caputo_say(&line, " | %.40s %.4f", front->objectives->list[j].title,
+                   result->measures[shape.measure][j]);
     }
     caputo_report_note(front->report, CAPUTO_POINT_NAME " done %6.1f s | prefer %s%s", number,
                        result->seconds, preference.text, line.text);
@@ -67,7 +68,8 @@ static void add_scores(const caputo_front_job *front, const caputo_front_shape *
     json_t *objectives = caputo_json_add_list(entry, "objectives");
     for (int j = 0; j < front->plan.objective_count; j++) {
         json_t *objective = caputo_json_append_object(objectives);
-        caputo_json_set_text(objective, "name", front->names[j]);
+        caputo_json_set_text(objective, "name", front->objectives->list[j].name);
+        caputo_json_set_text(objective, "task", front->objectives->list[j].label);
         for (int i = 0; i < CAPUTO_POINT_LATE_TRAIN; i++) {
             caputo_json_set_real(objective, caputo_measure_name(i), result->measures[i][j]);
         }

@@ -22,7 +22,7 @@ typedef struct caputo_front_job {
     double rate;
     bool searches; /* each step finds its own length */
 
-    const char *names[CAPUTO_FRONT_OBJECTIVES];
+    const caputo_objective_set *objectives;
     caputo_table description;
     caputo_front_plan plan;
     int resumed_points;

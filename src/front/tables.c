@@ -46,8 +46,12 @@ void caputo_tabulate_front(const caputo_front_job *front, const caputo_front_sha
     const caputo_front_plan *plan = &front->plan;
     caputo_table_headings(table, (const char *const[]){"run", "prefer"}, 2);
     for (int j = 0; j < plan->objective_count; j++) {
-        caputo_table_heading(table, "%s", front->names[j]);
-        caputo_table_heading(table, "accuracy %%");
+        caputo_table_heading(table, "%s", front->objectives->list[j].title);
+        if (front->objectives->list[j].of_number) {
+            caputo_table_headings(table, (const char *const[]){"rmse", "r2"}, 2);
+        } else {
+            caputo_table_heading(table, "accuracy %%");
+        }
     }
     caputo_table_heading(table, "note");
     for (int i = 0; i < shape->count; i++) {
@@ -60,7 +64,12 @@ void caputo_tabulate_front(const caputo_front_job *front, const caputo_front_sha
         caputo_table_text(table, "%s", caputo_preference_text(plan, number).text);
         for (int j = 0; j < plan->objective_count; j++) {
             caputo_table_fixed(table, result->measures[shape->measure][j], 4);
-            caputo_table_fixed(table, 100 * result->measures[CAPUTO_POINT_ACCURACY][j], 2);
+            if (front->objectives->list[j].of_number) {
+                caputo_table_rounded(table, result->measures[CAPUTO_POINT_RMSE][j], 5);
+                caputo_table_fixed(table, result->measures[CAPUTO_POINT_R2][j], 4);
+            } else {
+                caputo_table_fixed(table, 100 * result->measures[CAPUTO_POINT_ACCURACY][j], 2);
+            }
         }
         caputo_table_text(table, "%s",
                           shape->dominated[number] ? "dominated"
@@ -80,6 +89,10 @@ void caputo_tabulate_front_csv(const caputo_front_job *front, const caputo_front
         caputo_table_heading(table, "%s%zu", of_each[column / m], column % m + 1);
     }
     caputo_table_headings(table, of_all, CAPUTO_COUNT_OF(of_all));
+    const size_t of_numbers = front->objectives->any_of_number ? m : 0;
+    for (size_t column = 0; column < 2 * of_numbers; column++) {
+        caputo_table_heading(table, "%s%zu", column < m ? "rmse" : "r2_", column % m + 1);
+    }
     for (int i = 0; i < shape->count; i++) {
         const int number = shape->order[i];
         const caputo_front_point *point = &front->plan.points[number];
@@ -90,10 +103,12 @@ void caputo_tabulate_front_csv(const caputo_front_job *front, const caputo_front
         caputo_table_numbers(table, result->measures[CAPUTO_POINT_TRAIN], m);
         caputo_table_numbers(table, point->plan.preference, m);
         for (size_t j = 0; j < m; j++) {
-            caputo_table_text(table, "%s", front->names[j]);
+            caputo_table_text(table, "%s", front->objectives->list[j].name);
         }
         const double rest[] = {result->accuracy, shape->dominated[number], number == shape->knee,
                                result->steps, result->seconds};
         caputo_table_numbers(table, rest, CAPUTO_COUNT_OF(rest));
+        caputo_table_numbers(table, result->measures[CAPUTO_POINT_RMSE], of_numbers);
+        caputo_table_numbers(table, result->measures[CAPUTO_POINT_R2], of_numbers);
     }
 }

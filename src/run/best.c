@@ -23,7 +23,7 @@ caputo_status caputo_best_start(caputo_best_epoch *best, const caputo_weights *l
     }
     const double *scores = NULL;
     CAPUTO_TRY(caputo_checkpoint_doubles(checkpoint, scores_name, pair, &scores, error));
-    best->accuracy = scores[0];
+    best->score = scores[0];
     best->loss = scores[1];
     return caputo_checkpoint_weights(checkpoint, prefix, like, best->weights.parameters,
                                      best->weights.running, error);
@@ -33,7 +33,7 @@ void caputo_best_save(const caputo_best_epoch *best, caputo_checkpoint *checkpoi
     double *scores =
         best->number ? caputo_checkpoint_add_doubles(checkpoint, scores_name, pair) : NULL;
     if (scores) {
-        scores[0] = best->accuracy;
+        scores[0] = best->score;
         scores[1] = best->loss;
         caputo_checkpoint_set(checkpoint, "best_epoch", json_integer((json_int_t)best->number));
         caputo_checkpoint_add_weights(checkpoint, prefix, &best->weights, best->weights.parameters,
@@ -62,13 +62,13 @@ static double total_loss(const caputo_objective_set *objectives, const caputo_sc
 caputo_status caputo_best_offer(caputo_best_epoch *best, caputo_trainer *trainer, size_t epoch,
                                 const caputo_scores *scores, caputo_error *error) {
     const double loss = total_loss(&trainer->session.objectives, scores);
-    /* Where every task is a number the accuracy is NaN, and the loss alone decides. */
-    if (best->number == 0 || scores->accuracy > best->accuracy ||
-        (!(scores->accuracy < best->accuracy) && loss < best->loss)) {
+    const double score = 1 - scores->error;
+    /* Where no task has a score, the loss alone decides. */
+    if (best->number == 0 || score > best->score || (!(score < best->score) && loss < best->loss)) {
         CAPUTO_TRY(caputo_session_download(&trainer->session, error));
         copy_vectors(&best->weights, &trainer->session.weights);
         best->number = epoch;
-        best->accuracy = scores->accuracy;
+        best->score = score;
         best->loss = loss;
     }
     return CAPUTO_OK;

@@ -1,4 +1,5 @@
-/* The epoch that has scored best so far: by accuracy, and among equals by the sum of the losses. */
+/* The epoch that has scored best so far: by the mean of the tasks' accuracies and r2, and among
+ * equals by the sum of the losses. */
 #ifndef CAPUTO_RUN_BEST_H
 #define CAPUTO_RUN_BEST_H
 
@@ -8,7 +9,7 @@
 /* Starts as {0}. */
 typedef struct caputo_best_epoch {
     size_t number; /* from 1; 0 until an epoch has ended */
-    double accuracy, loss;
+    double score, loss;
     caputo_weights weights; /* the trainer's, but for vectors of its own */
 } caputo_best_epoch;
 

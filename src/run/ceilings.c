@@ -45,16 +45,16 @@ void caputo_report_ceiling(const caputo_network_job *job, const caputo_results *
         caputo_report_warn(report,
                            "%s did not meet its ceiling of %g: it ends at %.4g%s; raise the "
                            "ceiling, or train longer%s",
-                           objective->name, ceiling, value, where,
+                           objective->title, ceiling, value, where,
                            objective->is_size ? "" : " or with a larger `model`");
     } else if (results->scores.values[j] > MARGIN * ceiling) {
         caputo_report_warn(report,
                            "%s met its ceiling of %g%s, at %.4g, but is %.4g on the %s set; a "
                            "lower ceiling leaves room for that gap",
-                           objective->name, ceiling, where, value, results->scores.values[j],
+                           objective->title, ceiling, where, value, results->scores.values[j],
                            job->data->held_out);
     } else if (!objective->is_size) {
-        caputo_report_note(report, "%s met its ceiling of %g: it ends at %.4g%s", objective->name,
+        caputo_report_note(report, "%s met its ceiling of %g: it ends at %.4g%s", objective->title,
                            ceiling, value, where);
     }
 }

@@ -1,6 +1,7 @@
 /* A run from its first step, or its checkpoint, to its end: when it pauses, and what it then saves.
  * Every rank goes through the same calls. */
 #include "core/clock.h"
+#include "run/baseline.h"
 #include "run/ceilings.h"
 #include "run/page.h"
 #include "run/saved.h"
@@ -38,14 +39,24 @@ static int on_step(void *context, const caputo_train_step *step) {
            (c->run->folder.path && caputo_seconds() >= c->next_checkpoint);
 }
 
+/* A small set takes many short epochs, whose lines would bury the notes before them. */
+static bool deserves_note(const course *c) {
+    const int64_t lines = 10;
+    const bool thins = c->epochs > 3 * lines && c->trainer->steps_per_epoch < 200;
+    return !thins || c->run->outcome != CAPUTO_RUNNING ||
+           c->last.epoch % ((c->epochs + lines - 1) / lines) == 0;
+}
+
 static void note_epoch(const course *c) {
     const caputo_results *results = &c->run->results;
     const caputo_objective_set *objectives = &c->trainer->session.objectives;
     char line[CAPUTO_MAX_OBJECTIVES * 112] = "";
     for (int j = 0; j < objectives->count; j++) {
-        char accuracy[32] = "";
+        char score[32] = "";
         if (!isnan(results->scores.accuracies[j])) {
-            snprintf(accuracy, sizeof accuracy, " %.2f%%", 100 * results->scores.accuracies[j]);
+            snprintf(score, sizeof score, " %.2f%%", 100 * results->scores.accuracies[j]);
+        } else if (!isnan(results->scores.r2[j])) {
+            snprintf(score, sizeof score, " r2 %.4g", results->scores.r2[j]);
         }
         char value[32] = "-";
         if (!isnan(results->train[j])) {
@@ -56,7 +67,7 @@ static void note_epoch(const course *c) {
             snprintf(share, sizeof share, " share %.2f", results->share[j]);
         }
         snprintf(line + strlen(line), sizeof line - strlen(line), " | %.40s %s%s lambda %.2f%s",
-                 objectives->list[j].name, value, accuracy, results->lambda[j], share);
+                 objectives->list[j].title, value, score, results->lambda[j], share);
     }
     caputo_report_note(c->run->report, "epoch %" PRId64 "/%" PRId64 " %6.1f s%s", c->last.epoch,
                        c->epochs, c->last.seconds, line);
@@ -149,7 +160,9 @@ static caputo_status end_epoch(const course *c, caputo_error *error) {
     caputo_run *run = c->run;
     CAPUTO_TRY(score(c, 0, error));
     CAPUTO_TRY(caputo_history_close_epoch(&run->history, &c->last, &run->results.scores, error));
-    note_epoch(c);
+    if (deserves_note(c)) {
+        note_epoch(c);
+    }
     return run->keeps_best ? caputo_best_offer(&run->best, c->trainer, run->history.epoch_count,
                                                &run->results.scores, error)
                            : CAPUTO_OK;
@@ -238,6 +251,7 @@ caputo_status caputo_run_train(caputo_run *run, caputo_error *error) {
                 .trainer = trainer,
                 .epochs = (steps + trainer->steps_per_epoch - 1) / trainer->steps_per_epoch};
     run->has_begun = true;
+    caputo_warn_of_unlabelled(&run->job, run->report);
     run->outcome = (caputo_outcome)caputo_descent_save(trainer->descent)->outcome;
     caputo_report_begin_progress(run->report, "steps", (double)run->resumed_at, (double)steps);
     caputo_error unwanted;

@@ -181,6 +181,8 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
         each[CAPUTO_EPOCH_ACCURACY] = scores->accuracies[j];
         each[CAPUTO_EPOCH_LAMBDA] = lambda[j];
         each[CAPUTO_EPOCH_SHARE] = share[j];
+        each[CAPUTO_EPOCH_RMSE] = scores->rmse[j];
+        each[CAPUTO_EPOCH_R2] = scores->r2[j];
     }
     memset(sum_row(history, CAPUTO_HISTORY_BINS), 0, sum_bytes(history, 1));
     return CAPUTO_OK;
@@ -188,15 +190,18 @@ caputo_status caputo_history_close_epoch(caputo_history *history, const caputo_t
 
 void caputo_history_tabulate(const caputo_history *history, size_t first, caputo_table *table) {
     static const char *const headings[] = {"epoch", "step", "stage",    "seconds", "objective",
-                                           "train", "test", "accuracy", "lambda",  "share"};
+                                           "train", "test", "accuracy", "lambda",  "share",
+                                           "rmse",  "r2",   "task"};
     caputo_table_headings(table, headings, CAPUTO_COUNT_OF(headings));
     for (size_t epoch = first; epoch < history->epoch_count; epoch++) {
         const double *row = history->epochs + epoch * history->epoch_width;
         for (size_t j = 0; j < (size_t)history->objectives->count; j++) {
+            const caputo_objective *objective = &history->objectives->list[j];
             caputo_table_numbers(table, row, CAPUTO_EPOCH_COMMON);
-            caputo_table_text(table, "%s", history->objectives->list[j].name);
+            caputo_table_text(table, "%s", objective->name);
             caputo_table_numbers(table, row + CAPUTO_EPOCH_COMMON + j * CAPUTO_EPOCH_EACH,
                                  CAPUTO_EPOCH_EACH);
+            caputo_table_text(table, "%s", objective->label ? objective->label : "");
         }
     }
 }

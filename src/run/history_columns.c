@@ -7,7 +7,8 @@ static const char *const sum_names[CAPUTO_SUM_COMMON + CAPUTO_SUM_EACH] = {
     "steps",       "step_number",     "direction_norm", "rate",  "paired", "least_cosine",
     "mean_cosine", "greatest_cosine", "present",        "value", "lambda", "share"};
 static const char *const epoch_names[CAPUTO_EPOCH_COMMON + CAPUTO_EPOCH_EACH] = {
-    "epoch", "step", "stage", "seconds", "train", "test", "accuracy", "lambda", "share"};
+    "epoch",    "step",   "stage", "seconds", "train", "test",
+    "accuracy", "lambda", "share", "rmse",    "r2"};
 
 /* A tensor of [rows][width], whose values lie in the history at these strides. */
 typedef struct column {
@@ -20,6 +21,7 @@ typedef struct table {
     const char *name;
     const char *const *names;
     size_t common, each; /* columns */
+    size_t first_each;   /* of those, the ones that every checkpoint has */
     double *values;
     size_t rows;
 } table;
@@ -33,10 +35,11 @@ static table table_at(const caputo_history *history, size_t index) {
     const size_t bins =
         (size_t)((history->steps + history->steps_per_bin - 1) / history->steps_per_bin);
     const table tables[TABLES] = {
-        {"bins", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, history->sums, bins},
-        {"open_epoch", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, open, 1},
-        {"epochs", epoch_names, CAPUTO_EPOCH_COMMON, CAPUTO_EPOCH_EACH, history->epochs,
-         history->epoch_count}};
+        {"bins", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, CAPUTO_SUM_SHARE, history->sums,
+         bins},
+        {"open_epoch", sum_names, CAPUTO_SUM_COMMON, CAPUTO_SUM_EACH, CAPUTO_SUM_SHARE, open, 1},
+        {"epochs", epoch_names, CAPUTO_EPOCH_COMMON, CAPUTO_EPOCH_EACH, CAPUTO_EPOCH_SHARE,
+         history->epochs, history->epoch_count}};
     return tables[index];
 }
 
@@ -97,12 +100,13 @@ static caputo_status restore(const caputo_checkpoint *checkpoint, column c, doub
     return CAPUTO_OK;
 }
 
-/* For runs that were begun before shares were recorded. A sum goes on from 0. */
-static void leave_shares_unknown(caputo_history *history) {
+/* For runs that were begun before shares, and what follows them, were recorded. A sum goes on from
+ * 0. */
+static void leave_unknown(caputo_history *history) {
     for (size_t epoch = 0; epoch < history->epoch_count; epoch++) {
         double *each = history->epochs + epoch * history->epoch_width + CAPUTO_EPOCH_COMMON;
         for (int j = 0; j < history->objectives->count; j++, each += CAPUTO_EPOCH_EACH) {
-            each[CAPUTO_EPOCH_SHARE] = NAN;
+            each[CAPUTO_EPOCH_SHARE] = each[CAPUTO_EPOCH_RMSE] = each[CAPUTO_EPOCH_R2] = NAN;
         }
     }
 }
@@ -112,10 +116,10 @@ _Static_assert(CAPUTO_SUM_COMMON == 8 && CAPUTO_SUM_SHARE == 3 && CAPUTO_EPOCH_C
                    sizeof(caputo_history_totals) == 4352,
                "version 1 stored rows of these sizes, which restore_rows must now spread out");
 
-/* Version 1 dumped whole rows, in which each objective had the `stored` columns before its share.
- */
+/* Version 1 dumped whole rows. */
 static caputo_status spread_rows(const caputo_checkpoint *checkpoint, const table *t, size_t m,
-                                 size_t stored, caputo_error *error) {
+                                 caputo_error *error) {
+    const size_t stored = t->first_each;
     const char *bytes = NULL;
     size_t size = t->rows * (t->common + m * stored) * sizeof(double);
     CAPUTO_TRY(caputo_checkpoint_section(checkpoint, t->name, &bytes, &size, error));
@@ -137,16 +141,16 @@ static caputo_status restore_rows(caputo_history *history, const caputo_checkpoi
     size_t size = sizeof history->totals;
     CAPUTO_TRY(caputo_checkpoint_section(checkpoint, "totals", &bytes, &size, error));
     memcpy(&history->totals, bytes, sizeof history->totals);
-    const table sums = {"sums",          sum_names,     CAPUTO_SUM_COMMON,
-                        CAPUTO_SUM_EACH, history->sums, CAPUTO_HISTORY_BINS + 1};
+    const table sums = {"sums",           sum_names,     CAPUTO_SUM_COMMON,      CAPUTO_SUM_EACH,
+                        CAPUTO_SUM_SHARE, history->sums, CAPUTO_HISTORY_BINS + 1};
     const table epochs = table_at(history, TABLES - 1);
-    CAPUTO_TRY(spread_rows(checkpoint, &sums, m, CAPUTO_SUM_SHARE, error));
-    return spread_rows(checkpoint, &epochs, m, CAPUTO_EPOCH_SHARE, error);
+    CAPUTO_TRY(spread_rows(checkpoint, &sums, m, error));
+    return spread_rows(checkpoint, &epochs, m, error);
 }
 
 caputo_status caputo_history_restore(caputo_history *history, const caputo_checkpoint *checkpoint,
                                      caputo_error *error) {
-    leave_shares_unknown(history);
+    leave_unknown(history);
     if (checkpoint->version == 1) {
         return restore_rows(history, checkpoint, error);
     }
@@ -157,7 +161,7 @@ caputo_status caputo_history_restore(caputo_history *history, const caputo_check
         const table t = table_at(history, i);
         for (size_t k = 0; k < t.common + t.each; k++) {
             const column c = column_at(history, &t, k);
-            if (strcmp(t.names[k], "share") != 0 || json_object_get(checkpoint->index, c.name)) {
+            if (k < t.common + t.first_each || json_object_get(checkpoint->index, c.name)) {
                 CAPUTO_TRY(restore(checkpoint, c, t.values + k, error));
             }
         }

@@ -89,7 +89,7 @@ static void add_curve(drawing *d, const char *label, int style, size_t column) {
 
 static void add_epochs(drawing *d, size_t j, const double *rows, size_t column) {
     d->series[d->series_count++] = (caputo_series){
-        .label = objective_of(d, j)->name,
+        .label = objective_of(d, j)->title,
         .mark = d->history->epoch_count > 30 ? CAPUTO_MARK_LINE : CAPUTO_MARK_LINE_POINTS,
         .style = (int)j,
         .count = d->history->epoch_count,
@@ -153,30 +153,35 @@ static void plot_course(drawing *d, const char *title, const char *label, scale 
     d->series_count = 0;
 }
 
-static void draw_objectives(drawing *d) {
-    char titles[2][32];
-    snprintf(titles[0], sizeof titles[0], "Loss on the %s set", d->run->job.data->held_out);
-    snprintf(titles[1], sizeof titles[1], "Accuracy on the %s set", d->run->job.data->held_out);
-    caputo_page_heading(d->page, "Objectives");
-    for (int plot = 0; plot < 3; plot++) {
-        for (size_t j = 0; j < d->drawn; j++) {
-            if (objective_of(d, j)->is_size) {
-                continue;
-            }
-            if (plot == 0) {
-                add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_VALUE));
-                add_ceiling(d, j);
-            } else {
-                add_epochs(d, j, plot == 1 ? d->history->epochs : d->percentages,
-                           plot == 1 ? CAPUTO_EPOCH_TEST : CAPUTO_EPOCH_ACCURACY);
-            }
+static void plot_held_out(drawing *d, const char *what, const char *label, size_t column) {
+    const double *rows = column == CAPUTO_EPOCH_ACCURACY ? d->percentages : d->history->epochs;
+    for (size_t j = 0; j < d->drawn; j++) {
+        const caputo_objective *objective = objective_of(d, j);
+        if (!objective->is_size &&
+            column != (objective->of_number ? CAPUTO_EPOCH_ACCURACY : CAPUTO_EPOCH_R2)) {
+            add_epochs(d, j, rows, column);
         }
-        plot_course(d, plot ? titles[plot - 1] : "Loss on the batches",
-                    plot == 2 ? "accuracy, %" : "loss", plot < 2 ? LOGARITHMIC : FITTED);
     }
+    caputo_text_line title = {""};
+    caputo_say(&title, "%s on the %s set", what, d->run->job.data->held_out);
+    plot_course(d, title.text, label, column == CAPUTO_EPOCH_TEST ? LOGARITHMIC : FITTED);
+}
+
+static void draw_objectives(drawing *d) {
+    caputo_page_heading(d->page, "Objectives");
+    for (size_t j = 0; j < d->drawn; j++) {
+        if (!objective_of(d, j)->is_size) {
+            add_curve(d, objective_of(d, j)->title, (int)j, sum_column(j, CAPUTO_SUM_VALUE));
+            add_ceiling(d, j);
+        }
+    }
+    plot_course(d, "Loss on the batches", "loss", LOGARITHMIC);
+    plot_held_out(d, "Loss", "loss", CAPUTO_EPOCH_TEST);
+    plot_held_out(d, "Accuracy", "accuracy, %", CAPUTO_EPOCH_ACCURACY);
+    plot_held_out(d, "Explained variance", "r²", CAPUTO_EPOCH_R2);
     for (size_t j = 0; j < d->drawn; j++) {
         if (objective_of(d, j)->is_size) {
-            add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_VALUE));
+            add_curve(d, objective_of(d, j)->title, (int)j, sum_column(j, CAPUTO_SUM_VALUE));
             plot_course(d, "Size of the parameters", "size", FROM_ZERO);
         }
     }
@@ -185,11 +190,11 @@ static void draw_objectives(drawing *d) {
 static void draw_steps(drawing *d) {
     caputo_page_heading(d->page, "Directions and steps");
     for (size_t j = 0; j < d->drawn && d->drawn > 1; j++) {
-        add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_LAMBDA));
+        add_curve(d, objective_of(d, j)->title, (int)j, sum_column(j, CAPUTO_SUM_LAMBDA));
     }
     plot_course(d, "Weights of the objectives", "λ", FROM_ZERO);
     for (size_t j = 0; j < d->drawn && d->drawn > 1; j++) {
-        add_curve(d, objective_of(d, j)->name, (int)j, sum_column(j, CAPUTO_SUM_SHARE));
+        add_curve(d, objective_of(d, j)->title, (int)j, sum_column(j, CAPUTO_SUM_SHARE));
     }
     plot_course(d, "Shares of the unscaled gradients", "share", FROM_ZERO);
     add_curve(d, NULL, CAPUTO_STYLE_BLACK, CAPUTO_SUM_DIRECTION_NORM);
@@ -205,10 +210,10 @@ static void tabulate_conflict(drawing *d) {
     caputo_table table = {0};
     caputo_table_heading(&table, "mean cosine");
     for (size_t j = 0; j + 1 < m; j++) {
-        caputo_table_heading(&table, "%s", objective_of(d, j)->name);
+        caputo_table_heading(&table, "%s", objective_of(d, j)->title);
     }
     for (size_t k = 1; k < m; k++) {
-        caputo_table_text(&table, "%s", objective_of(d, k)->name);
+        caputo_table_text(&table, "%s", objective_of(d, k)->title);
         for (size_t j = 0; j + 1 < m; j++) {
             caputo_table_fixed(&table, j < k ? totals->cosines[j][k] / totals->pairings[j][k] : NAN,
                                3);
@@ -231,8 +236,8 @@ static void draw_path(drawing *d, size_t j, size_t k) {
     const caputo_objective *x = objective_of(d, j);
     const caputo_objective *y = objective_of(d, k);
     caputo_page_plot(d->page, &(caputo_plot){.title = "Path through objective space",
-                                             .x = {x->name, .log = !x->is_size},
-                                             .y = {y->name, .log = !y->is_size},
+                                             .x = {x->title, .log = !x->is_size},
+                                             .y = {y->title, .log = !y->is_size},
                                              .series = paths,
                                              .series_count = CAPUTO_COUNT_OF(paths)});
 }

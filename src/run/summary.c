@@ -1,5 +1,6 @@
 #include "run/summary.h"
 
+#include "run/baseline.h"
 #include "run/ceilings.h"
 
 #include <math.h>
@@ -132,28 +133,55 @@ caputo_status caputo_introduce_job(const caputo_network_job *job, caputo_report 
 
 void caputo_tabulate_results(const caputo_network_job *job, const caputo_results *results,
                              caputo_table *table) {
-    const caputo_trainer *trainer = job->trainer;
+    const caputo_objective_set *objectives = &job->trainer->session.objectives;
     const caputo_scores *scores = &results->scores;
     caputo_table_heading(table, "objective");
     if (results->has_training) {
         caputo_table_heading(table, "train");
     }
     caputo_table_heading(table, "%s", job->data->held_out);
-    caputo_table_heading(table, "accuracy %%");
+    if (objectives->any_of_classes) {
+        caputo_table_heading(table, "accuracy %%");
+    }
+    if (objectives->any_of_number) {
+        caputo_table_headings(table, (const char *const[]){"rmse", "r2"}, 2);
+    }
     if (results->has_training) {
         caputo_table_heading(table, "lambda");
         caputo_table_heading(table, "share");
     }
-    for (int j = 0; j < trainer->session.objectives.count; j++) {
-        caputo_table_text(table, "%s", trainer->session.objectives.list[j].name);
+    for (int j = 0; j < objectives->count; j++) {
+        caputo_table_text(table, "%s", objectives->list[j].title);
         if (results->has_training) {
             caputo_table_fixed(table, results->train[j], 4);
         }
         caputo_table_fixed(table, scores->values[j], 4);
-        caputo_table_fixed(table, 100 * scores->accuracies[j], 2);
+        if (objectives->any_of_classes) {
+            caputo_table_fixed(table, 100 * scores->accuracies[j], 2);
+        }
+        if (objectives->any_of_number) {
+            caputo_table_rounded(table, scores->rmse[j], 5);
+            caputo_table_fixed(table, scores->r2[j], 4);
+        }
         if (results->has_training) {
             caputo_table_fixed(table, results->lambda[j], 3);
             caputo_table_fixed(table, results->share[j], 3);
+        }
+    }
+}
+
+static void print_headline(const caputo_network_job *job, const caputo_scores *scores,
+                           caputo_report *report) {
+    const caputo_train_data *data = &job->trainer->data;
+    caputo_report_print(report, "%s", isnan(scores->error) ? "" : "\n");
+    if (isfinite(scores->accuracy)) {
+        caputo_report_print(report, "%s accuracy %.2f%%\n", job->data->held_out,
+                            100 * scores->accuracy);
+    }
+    for (int task = 0; task < data->tasks; task++) {
+        if (data->classes[task] == 0 && isfinite(scores->of_tasks[task])) {
+            caputo_report_print(report, "%s r2 %.4f for %s\n", job->data->held_out,
+                                scores->of_tasks[task], caputo_task_title(data->schema, task).text);
         }
     }
 }
@@ -167,12 +195,15 @@ void caputo_show_results(const caputo_network_job *job, const caputo_results *re
     caputo_json_set_real(report->json, "zero_weights", scores->zero_weights);
     json_t *list = caputo_json_add_list(report->json, "objectives");
     for (int j = 0; j < trainer->session.objectives.count; j++) {
-        const char *name = trainer->session.objectives.list[j].name;
+        const caputo_objective *objective = &trainer->session.objectives.list[j];
         json_t *entry = caputo_json_append_object(list);
-        caputo_json_set_text(entry, "name", name);
+        caputo_json_set_text(entry, "name", objective->name);
+        caputo_json_set_text(entry, "task", objective->label);
         caputo_json_set_real(entry, "train", results->has_training ? results->train[j] : NAN);
         caputo_json_set_real(entry, "test", scores->values[j]);
         caputo_json_set_real(entry, "accuracy", scores->accuracies[j]);
+        caputo_json_set_real(entry, "rmse", scores->rmse[j]);
+        caputo_json_set_real(entry, "r2", scores->r2[j]);
         caputo_json_set_real(entry, "lambda", results->has_training ? results->lambda[j] : NAN);
         caputo_json_set_real(entry, "share", results->has_training ? results->share[j] : NAN);
         if (results->has_training) {
@@ -183,12 +214,10 @@ void caputo_show_results(const caputo_network_job *job, const caputo_results *re
     caputo_tabulate_results(job, results, &table);
     caputo_report_print_table(report, &table);
     caputo_table_free(&table);
-    if (isfinite(scores->accuracy)) {
-        caputo_report_print(report, "\n%s accuracy %.2f%%\n", job->data->held_out,
-                            100 * scores->accuracy);
-    }
+    print_headline(job, scores, report);
     if (scores->zero_weights >= 1e-4) {
         caputo_report_print(report, "%.2f%% of the weights are exactly zero\n",
                             100 * scores->zero_weights);
     }
+    caputo_warn_of_baselines(job, scores, report);
 }

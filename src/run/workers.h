@@ -10,7 +10,7 @@
 
 enum {
     CAPUTO_ASSIGNMENT_BYTES = 128,
-    CAPUTO_RESULT_NUMBERS = 28
+    CAPUTO_RESULT_NUMBERS = 40
 };
 
 typedef struct caputo_workers caputo_workers;

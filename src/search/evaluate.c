@@ -1,6 +1,7 @@
 #include "search/evaluate.h"
 
 #include "core/clock.h"
+#include "train/trainer.h"
 
 #include <math.h>
 #include <string.h>
@@ -29,7 +30,7 @@ static int is_cancelled(void *context, const caputo_train_step *step) {
 
 static caputo_status train_and_score(const caputo_train_settings *settings,
                                      const caputo_train_data *data, const atomic_bool *cancelled,
-                                     caputo_trainer **trainer, double *share_wrong,
+                                     caputo_trainer **trainer, double *design_error,
                                      caputo_error *error) {
     caputo_outcome outcome = CAPUTO_RUNNING;
     CAPUTO_TRY(caputo_trainer_create(settings, data, trainer, error));
@@ -38,10 +39,9 @@ static caputo_status train_and_score(const caputo_train_settings *settings,
         return CAPUTO_OK;
     }
     /* A network that diverged is scored like any other, on whatever it now predicts. */
-    double accuracy = 0;
-    CAPUTO_TRY(caputo_trainer_evaluate(*trainer, CAPUTO_TEST_SET, &accuracy, NULL, NULL, error));
-    const double answers = (double)data->test.count * data->tasks;
-    *share_wrong = isfinite(accuracy) ? round((1 - accuracy) * answers) / answers : 1;
+    caputo_scores scores;
+    CAPUTO_TRY(caputo_evaluate(&(*trainer)->evaluator, CAPUTO_TEST_SET, &scores, NULL, error));
+    *design_error = fmin(scores.error, 1);
     return CAPUTO_OK;
 }
 

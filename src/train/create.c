@@ -25,10 +25,27 @@ typedef struct origin {
     caputo_arena arena;
 } origin;
 
+static bool has_any_label(const caputo_session *session) {
+    const caputo_samples *samples = &session->splits[CAPUTO_TRAINING_SET];
+    const size_t count = samples->count * (size_t)session->weights.architecture.task_count;
+    size_t i = 0;
+    while (i < count && samples->labels[i] == CAPUTO_NO_LABEL) {
+        i++;
+    }
+    return i < count;
+}
+
 static caputo_status check_trainable(const caputo_session *session, caputo_error *error) {
     if (session->objectives.group_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`objective`: sizes alone train nothing; add `objective` loss");
+    }
+    if (session->splits[CAPUTO_TRAINING_SET].count > 0 && !has_any_label(session)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "no training sample has a label");
+    }
+    if (session->label_smoothing > 0 && !session->objectives.any_of_classes) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`label-smoothing` needs classes, and every task is a number");
     }
     return caputo_check_batch(&session->weights.architecture, (size_t)session->batch, error);
 }

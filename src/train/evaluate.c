@@ -162,10 +162,11 @@ static double accuracy_of(const sums *s) {
     return mean_of(s->samples - s->misses, s->samples);
 }
 
-/* NaN where the targets are all the same, but for the sums' rounding. */
+/* NaN where the targets are all the same, but for the sums' rounding. Outputs that are NaN miss by
+ * infinitely much. */
 static double r2_of(const sums *s) {
     const double spread = s->squared_targets - s->targets * mean_of(s->targets, s->samples);
-    return spread > 1e-12 * s->squared_targets ? 1 - s->misses / spread : NAN;
+    return spread > 1e-12 * s->squared_targets ? 1 - fmin(s->misses, INFINITY) / spread : NAN;
 }
 
 /* Each task counts as if it had the most labels of any. Where none is missing the sums are then
@@ -224,14 +225,13 @@ caputo_status caputo_evaluate(const caputo_evaluator *evaluator, caputo_data_spl
     for (int j = 0; j < session->objectives.count; j++) {
         const caputo_objective *objective = &session->objectives.list[j];
         const sums *s = &all.objectives[j];
-        const bool is_number = architecture->criteria[objective->task].is_number;
         const double unit = session->schema ? session->schema->tasks[objective->task].deviation : 1;
         scores->values[j] = objective->is_size
                                 ? caputo_objective_size(objective, evaluator->pinned_measures)
                                 : mean_of(s->loss, s->samples);
-        scores->accuracies[j] = is_number ? NAN : accuracy_of(s);
-        scores->rmse[j] = is_number ? unit * sqrt(mean_of(s->misses, s->samples)) : NAN;
-        scores->r2[j] = is_number ? r2_of(s) : NAN;
+        scores->accuracies[j] = objective->of_number ? NAN : accuracy_of(s);
+        scores->rmse[j] = objective->of_number ? unit * sqrt(mean_of(s->misses, s->samples)) : NAN;
+        scores->r2[j] = objective->of_number ? r2_of(s) : NAN;
     }
     return CAPUTO_OK;
 }

@@ -21,6 +21,17 @@ const char *caputo_label_name(const caputo_schema *schema, int task) {
     return name && *name ? name : NULL;
 }
 
+caputo_text_line caputo_task_title(const caputo_schema *schema, int task) {
+    const char *label = caputo_label_name(schema, task);
+    caputo_text_line title = {""};
+    if (label) {
+        caputo_say(&title, "'%.80s'", label);
+    } else {
+        caputo_say(&title, "task %d", task);
+    }
+    return title;
+}
+
 static caputo_status add(const parser *p, const char *name, caputo_objective objective,
                          caputo_error *error) {
     if (p->objectives->count == CAPUTO_MAX_OBJECTIVES) {
@@ -30,26 +41,27 @@ static caputo_status add(const parser *p, const char *name, caputo_objective obj
     objective.name = p->tasks > 1 && !objective.is_size
                          ? caputo_arena_print(p->arena, "task%d/%s", objective.task, name)
                          : caputo_arena_print(p->arena, "%s", name);
-    const char *label = caputo_label_name(p->schema, objective.task);
-    objective.title = label && p->tasks > 1 && !objective.is_size
-                          ? caputo_arena_print(p->arena, "%s/%s", label, name)
+    objective.label = objective.is_size ? NULL : caputo_label_name(p->schema, objective.task);
+    objective.title = objective.label && p->tasks > 1
+                          ? caputo_arena_print(p->arena, "%s/%s", objective.label, name)
                           : objective.name;
+    objective.of_number = !objective.is_size && p->classes[objective.task] == 0;
     p->objectives->list[p->objectives->count++] = objective;
     p->objectives->any_size |= objective.is_size;
+    p->objectives->any_of_classes |= !objective.is_size && !objective.of_number;
+    p->objectives->any_of_number |= objective.of_number;
     return caputo_arena_check(p->arena, "the objectives", error);
 }
 
 static caputo_status check_has_classes(const parser *p, int task, caputo_error *error) {
-    const char *label = caputo_label_name(p->schema, task);
     if (p->classes[task] > 0) {
         return CAPUTO_OK;
     }
-    return label ? CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "%.80s is a number, and has no classes; if its values are classes, "
-                               "give `label` %.80s:class",
-                               label, label)
-                 : CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "task %d is a number, and has no classes", task);
+    return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s is a number, and has no classes%s",
+                       caputo_task_title(p->schema, task).text,
+                       caputo_label_name(p->schema, task)
+                           ? "; if its values are classes, say so with `label` NAME:class"
+                           : "");
 }
 
 static caputo_status new_members(const parser *p, bool **members, caputo_error *error) {

@@ -3,6 +3,7 @@
 #define CAPUTO_TRAIN_OBJECTIVES_H
 
 #include "core/arena.h"
+#include "core/text.h"
 #include "models/architecture.h"
 
 #include <caputo/train.h>
@@ -10,10 +11,12 @@
 typedef struct caputo_objective {
     const char *name;  /* for programs, as task1/loss */
     const char *title; /* for people, with the label's name if it has one, as price/loss */
+    const char *label; /* that name, or NULL */
     bool is_size;
 
     /* A mean loss. */
     int task;
+    bool of_number;
     const bool *members; /* by class; NULL for all samples with a label */
     int pass;            /* 0 for the clean inputs; a robust objective has a pass of its own */
     double epsilon;
@@ -33,7 +36,7 @@ typedef struct caputo_backward_group_plan {
 typedef struct caputo_objective_set {
     int count;
     caputo_objective list[CAPUTO_MAX_OBJECTIVES];
-    bool any_size;
+    bool any_size, any_of_classes, any_of_number;
 
     /* Backward groups are in the order of their passes. */
     int pass_count, group_count;
@@ -47,6 +50,8 @@ typedef struct caputo_objective_set {
 
 /* What the data calls a task's label, or NULL. */
 const char *caputo_label_name(const caputo_schema *schema, int task);
+/* The same in a sentence, or else "task 1". */
+caputo_text_line caputo_task_title(const caputo_schema *schema, int task);
 
 /* `texts` are values of --objective, and end with NULL. */
 caputo_status caputo_objectives_parse(const char *const *texts, const caputo_train_data *data,

@@ -141,7 +141,7 @@ END_TEST
 START_TEST(flags_may_move_a_run_but_not_change_it) {
     finish_a_run();
     ASSERT_LACKS(RUN_OK(TRAIN, "--steps", "150", "--out", "./run/", "--resume", "run")->err,
-                 "warning");
+                 "will round differently");
     RUN_FAILS(2, "did not begin with --steps=200 but with 150", "train", "--resume", "run",
               "--steps", "200");
     RUN_FAILS(2, "stays in its folder", "train", "--resume", "run", "--out", "data");

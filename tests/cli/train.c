@@ -53,7 +53,7 @@ START_TEST(tells_a_person_what_it_does) {
     ASSERT_LACKS(run->err, "\r");
     ASSERT_HAS(run->out, "classes:2-3");
     ASSERT_HAS(run->out, "finished after 30 steps");
-    ck_assert_str_eq(RUN_OK(TRAIN, METHOD, "--steps", "2", "--quiet")->err, "");
+    ck_assert_str_eq(RUN_OK(TRAIN, METHOD, "--steps", "30", "--quiet")->err, "");
 
     setenv("TERM", "xterm", 1);
     run = test_run_program((test_launch){.terminal = true}, TEST_WORDS(TRAIN, "--epochs", "2"));
@@ -71,8 +71,9 @@ START_TEST(fills_a_folder_and_never_overwrites_it_unasked) {
     RUN_OK(TRAIN, "--epochs", "3", "--objective", "classes:0,2", "--objective", "l2:1000", "--out",
            "runs/a");
     const char *metrics = test_read("runs/a/metrics.csv");
-    ASSERT_HAS(metrics,
-               "epoch,step,stage,seconds,objective,train,test,accuracy,lambda,share\n1,10,");
+    ASSERT_HAS(
+        metrics,
+        "epoch,step,stage,seconds,objective,train,test,accuracy,lambda,share,rmse,r2,task\n1,10,");
     ck_assert_int_eq(test_count(metrics, ",\"classes:0,2\","), 3);
     ck_assert_int_eq(test_count(metrics, "\n"), 7);
     RUN_FAILS(2, "--overwrite", TRAIN, "--out", "runs/a");

@@ -165,7 +165,9 @@ START_TEST(shares_are_reported_beside_lambda) {
     ASSERT_NEAR(test_number(run->json, "objectives.1.lambda"), 0.5, 1e-6);
     ck_assert_double_gt(fabs(share - 0.5), 0.05);
     ASSERT_NEAR(test_number(run->json, "objectives.0.share") + share, 1, 1e-12);
-    ASSERT_NEAR(strtod(strrchr(test_read("run/metrics.csv"), ',') + 1, NULL), share, 0);
+    char *metrics = test_read("run/metrics.csv");
+    metrics[strlen(metrics) - strlen(",,,\n")] = '\0'; /* no rmse, r2 or name of the task */
+    ASSERT_NEAR(strtod(strrchr(metrics, ',') + 1, NULL), share, 0);
     ASSERT_HAS(run->err, "lambda 0.50 share 0.");
     ASSERT_HAS(test_read("run/report.html"), "Shares of the unscaled gradients");
 }
