@@ -5,6 +5,7 @@
 #include "front/recipes.h"
 #include "front/results.h"
 #include "front/rounds.h"
+#include "run/defaults.h"
 #include "settings/stored.h"
 #include "train/agreement.h"
 
@@ -68,10 +69,9 @@ static caputo_status read_job(caputo_front_job *front, const caputo_settings *gi
     if (arrays) {
         caputo_settings_unset(front->settings, "data");
     }
-    CAPUTO_TRY(caputo_job_read(&front->job, front->settings,
-                               caputo_settings_text(front->settings, "weights"), arrays,
-                               front->report, error));
-    return caputo_settle_centre(front, error);
+    return caputo_job_read(&front->job, front->settings,
+                           caputo_settings_text(front->settings, "weights"), arrays, front->report,
+                           error);
 }
 
 static caputo_status write_opening(caputo_front_job *front, caputo_error *error) {
@@ -110,6 +110,11 @@ static caputo_status run_front(caputo_front_job *front, const caputo_settings *g
     CAPUTO_TRY(front->resumed ? caputo_agree_on_status(group, reopen(front, error), error)
                               : CAPUTO_OK);
     CAPUTO_TRY(caputo_agree_on_status(group, read_job(front, given, arrays, error), error));
+    if (!front->resumed) {
+        CAPUTO_TRY(
+            caputo_choose_defaults(&front->job, front->settings, group, front->report, error));
+    }
+    CAPUTO_TRY(caputo_agree_on_status(group, caputo_settle_centre(front, error), error));
     CAPUTO_TRY(caputo_inspect_centre(front, error));
     CAPUTO_TRY(
         caputo_agree_on_status(group, leads ? write_opening(front, error) : CAPUTO_OK, error));

@@ -73,6 +73,14 @@ caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *se
     return read_method(job, settings, error);
 }
 
+caputo_status caputo_job_update(caputo_network_job *job, const caputo_settings *settings,
+                                caputo_error *error) {
+    caputo_method_destroy(job->method);
+    job->method = NULL;
+    CAPUTO_TRY(read_settings(job, settings, job->settings.weights, error));
+    return read_method(job, settings, error);
+}
+
 void caputo_job_free(caputo_network_job *job) {
     caputo_trainer_destroy(job->trainer);
     caputo_method_destroy(job->method);

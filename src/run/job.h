@@ -27,6 +27,9 @@ caputo_status caputo_job_check(const char *name, const caputo_settings *settings
 caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *settings,
                               const char *weights, const caputo_train_data *arrays,
                               caputo_report *report, caputo_error *error);
+/* Reads the settings again, after some have changed. */
+caputo_status caputo_job_update(caputo_network_job *job, const caputo_settings *settings,
+                                caputo_error *error);
 void caputo_job_free(caputo_network_job *job);
 
 #endif

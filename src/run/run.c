@@ -1,5 +1,6 @@
 /* Setting a run up, afresh or in its folder, and taking it down. */
 #include "run/class_names.h"
+#include "run/defaults.h"
 #include "run/history_columns.h"
 #include "run/longer.h"
 #include "run/saved.h"
@@ -110,6 +111,9 @@ static caputo_status set_up(caputo_run *run, const caputo_settings *given,
     CAPUTO_TRY(checkpoint ? reopen(run, checkpoint, error) : CAPUTO_OK);
     CAPUTO_TRY(
         caputo_agree_on_status(group, read_job(run, given, arrays, checkpoint, error), error));
+    if (!checkpoint && !job->borrows_data) {
+        CAPUTO_TRY(caputo_choose_defaults(job, run->settings, group, run->report, error));
+    }
     job->settings.communicator = communicator;
     uint64_t new_heads = 0;
     CAPUTO_TRY(caputo_agree_on_status(

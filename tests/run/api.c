@@ -166,7 +166,7 @@ START_TEST(a_report_keeps_the_files_of_a_run_without_a_folder) {
     ASSERT_OK(caputo_report_create(&options, &report, &test_error));
     ASSERT_OK(caputo_run_create(settings, &data, NULL, report, &run, &test_error));
     ASSERT_OK(caputo_run_train(run, &test_error));
-    ASSERT_HAS(caputo_report_file(report, "report.html"), "Status: finished, after 3 of 3 steps");
+    ASSERT_HAS(caputo_report_file(report, "report.html"), "Status: finished, after 6 of 6 steps");
     ck_assert_int_eq(test_count(caputo_report_file(report, "metrics.csv"), ",loss,"), 3);
     caputo_run_destroy(run);
     caputo_report_destroy(report);
