@@ -1,8 +1,8 @@
 /* The exact Caputo integrals of any block. A thread block takes 32 consecutive parameters and one
  * sample, moves them to each node in turn, and pushes their jets through the rest of the network
- * once for all the objectives. sum_segments then weights the samples' terms into the rows. */
-#include "kernels/cuda/jets.cuh"
-#include "kernels/cuda/loss.cuh"
+ * once for all the objectives. sum_segments then weights the samples' terms into the rows.
+ * A last convolution gets its terms from route.cuh instead. */
+#include "kernels/cuda/route.cuh"
 
 constexpr size_t WARPS_IN_FLIGHT = 12; /* on a multiprocessor, as the kernel's registers allow */
 constexpr size_t JET_BUDGETS = 8;      /* the jets may take this many times the scratch budget */
@@ -51,7 +51,8 @@ struct deep_job {
     slot_bounds slots;
     const uint64_t *wanted;
     size_t samples;
-    size_t first, count; /* the parameters of this launch, within the moved block */
+    const uint32_t *chosen;
+    size_t first, count; /* this launch's share of those, or else of the moved block's parameters */
     caputo_integral integral;
     const float *terminal;
     float *terms; /* [task][sample][count] */
@@ -70,22 +71,13 @@ static __global__ void mark_samples(const float *__restrict__ coefficients, size
     }
 }
 
-/* Every parameter shifts the norm's result linearly, in its own channel alone. */
 static __device__ bool start_jets(const caputo_block &block, size_t sample, int row, float move,
                                   const jet_image &to) {
-    const caputo_block_shape &shape = block.shape;
-    const caputo_norm norm = norm_of(block, unsigned(to.first_channel));
-    const float *image = block.input + sample * caputo_volume(shape.input);
-    const int gain_row = caputo_gain_row(&shape);
-    const bool is_weight = row < caputo_fan_in(&shape);
-    const place tap = is_weight ? tap_of(shape, unsigned(row)) : place{};
+    const tangent_source source(block, sample, row, unsigned(to.first_channel));
     return finish_jets<1>(block, sample, to, [&](place at, caputo_jet(&jets)[1]) {
-        const float z = linear_of(block, sample)[index_of(shape.linear, at)];
-        const float x = is_weight ? input_under(shape, image, tap, at.row, at.column) : 1;
-        const float tangent = row < gain_row    ? x * norm.scale
-                              : row == gain_row ? caputo_normalised(&norm, z)
-                                                : 1;
-        jets[0] = {caputo_norm_apply(&norm, z) + move * tangent, tangent, 0};
+        const float tangent = source.at(at.row, at.column);
+        jets[0] = {caputo_norm_apply(&source.norm, source.z_at(at.row, at.column)) + move * tangent,
+                   tangent, 0};
     });
 }
 
@@ -161,7 +153,8 @@ static __global__ void __launch_bounds__(THREADS, 1)
             continue;
         }
         /* Lanes past the last parameter repeat it. */
-        const size_t at = job.first + (column < job.count ? column : job.count - 1);
+        const size_t index = job.first + (column < job.count ? column : job.count - 1);
+        const size_t at = job.chosen ? job.chosen[index] : index;
         const bool stores = threadIdx.y == 0 && column < job.count;
         const deep_item item = {sample, int(at / units), int(at % units),
                                 distance_of(moved, job.terminal, at),
@@ -181,6 +174,7 @@ void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload) {
     const size_t terms_each = size_t(workload->task_count) * size_t(workload->samples);
     slot_bounds slots = {};
     size_t parameters = 0;
+    size_t table = 0;
     for (int i = 0; i < stages; i++) {
         const caputo_block_shape &shape = workload->shapes[i];
         const bool is_output = i >= workload->block_count;
@@ -188,14 +182,15 @@ void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload) {
         slots.fit(is_output ? OUTPUT_SLOT : shape.slot, shape,
                   i > 0 || is_output ? shape.output.channels : 1);
         parameters = caputo_gpu_max(parameters, caputo_parameter_count(&shape));
+        table = caputo_gpu_max(table, route_table_floats(shape));
     }
     slots.accumulate();
     caputo_gpu_scratch &scratch = gpu->scratch;
     scratch.term_capacity =
         caputo_gpu_max(terms_each * WARP, caputo_gpu_min(terms_each * parameters, scratch.budget));
-    scratch.jet_capacity =
-        caputo_gpu_max(slots.total(), caputo_gpu_min(slots.total() * warps_wanted(gpu),
-                                                     JET_BUDGETS * scratch.budget));
+    const size_t each = caputo_gpu_max(slots.total(), table);
+    scratch.jet_capacity = caputo_gpu_max(
+        each, caputo_gpu_min(each * warps_wanted(gpu), JET_BUDGETS * scratch.budget));
     scratch.stages = CAPUTO_GPU_NEW(gpu, caputo_gpu_stage, size_t(stages));
     scratch.wanted = CAPUTO_GPU_NEW(gpu, uint64_t, size_t(workload->samples));
     scratch.terms = CAPUTO_GPU_NEW(gpu, float, scratch.term_capacity);
@@ -246,9 +241,7 @@ struct stage_writer {
     }
 };
 
-/* Puts the network and the samples' tasks on the device. */
-static void describe(caputo_gpu *gpu, const caputo_exact *exact, deep_job &job) {
-    const size_t samples = size_t(exact->samples);
+static void describe_network(caputo_gpu *gpu, const caputo_exact *exact, deep_job &job) {
     stage_writer writer = {gpu, exact, job, {}};
     writer.add_blocks(0, exact->heads[0].first_block, -1);
     for (int task = 0; task < exact->task_count; task++) {
@@ -257,6 +250,10 @@ static void describe(caputo_gpu *gpu, const caputo_exact *exact, deep_job &job) 
         writer.add(head, task);
     }
     job.slots.accumulate();
+}
+
+static void mark_tasks(caputo_gpu *gpu, const caputo_exact *exact) {
+    const size_t samples = size_t(exact->samples);
     caputo_gpu_clear(&gpu->device, gpu->scratch.wanted, samples * sizeof(uint64_t));
     for (int k = 0; k < exact->group_count; k++) {
         LAUNCH(gpu, mark_samples, over_elements(gpu, samples), exact->groups[k].coefficients,
@@ -272,6 +269,45 @@ static launch_shape shape_for(const caputo_gpu *gpu, const deep_job &job) {
     return {unsigned(blocks), {WARP, fitted(warps_wanted(gpu) / blocks, 1, WARPS)}};
 }
 
+/* A bit for each task with a backward group, or none unless each has a route for route.cuh. */
+static uint64_t routed_tasks(const caputo_exact *exact) {
+    uint64_t tasks = 0;
+    caputo_route route = {};
+    for (int k = 0; !exact->chosen && k < exact->group_count; k++) {
+        if (!caputo_find_route(exact, exact->groups[k].task, &route) || route.hidden) {
+            return 0;
+        }
+        tasks |= uint64_t(1) << exact->groups[k].task;
+    }
+    return tasks;
+}
+
+static void launch_route(caputo_gpu *gpu, const caputo_exact *exact, const deep_job &deep,
+                         int task) {
+    const caputo_head &head = exact->heads[task];
+    const caputo_block_shape &shape = exact->moved->shape;
+    route_job job = {{},
+                     device_loss(head),
+                     head.block.parameters,
+                     task,
+                     deep.wanted,
+                     deep.samples,
+                     deep.first,
+                     deep.count,
+                     deep.integral,
+                     deep.terminal,
+                     deep.terms + size_t(task) * deep.samples * deep.count,
+                     deep.jets,
+                     route_table_floats(shape)};
+    caputo_find_route(exact, task, &job.route);
+    const size_t units = size_t(shape.linear.channels);
+    const size_t blocks = caputo_gpu_min(caputo_gpu_pieces(units, WARP) * job.samples,
+                                         gpu->scratch.jet_capacity / job.table_floats);
+    const launch_shape grid = {grid_for(gpu, blocks, 1),
+                               {WARP, fitted(job.count / units / 4, 1, WARPS)}};
+    LAUNCH(gpu, exact_route, grid, job);
+}
+
 void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
     caputo_gpu *gpu = caputo_gpu_of(device);
     if (exact->samples == 0 || exact->group_count == 0 || !caputo_gpu_ready(gpu)) {
@@ -280,7 +316,8 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
     const caputo_gpu_scratch &scratch = gpu->scratch;
     const size_t samples = size_t(exact->samples);
     const size_t terms_each = size_t(exact->task_count) * samples;
-    const size_t parameters = caputo_parameter_count(&exact->moved->shape);
+    const size_t parameters =
+        exact->chosen ? exact->chosen_count : caputo_parameter_count(&exact->moved->shape);
     const size_t most = scratch.term_capacity / terms_each / WARP * WARP;
     deep_job job = {};
     job.stages = scratch.stages;
@@ -290,11 +327,23 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
     job.terminal = exact->terminal;
     job.terms = scratch.terms;
     job.jets = scratch.jets;
-    describe(gpu, exact, job);
+    job.chosen = exact->chosen;
+    const uint64_t routed = routed_tasks(exact);
+    if (routed == 0) {
+        describe_network(gpu, exact, job);
+    }
+    mark_tasks(gpu, exact);
     for (; job.first < parameters; job.first += job.count) {
         job.count = caputo_gpu_min(most, parameters - job.first);
         caputo_gpu_clear(device, job.terms, terms_each * job.count * sizeof(float));
-        LAUNCH(gpu, exact_deep, shape_for(gpu, job), job);
+        if (routed == 0) {
+            LAUNCH(gpu, exact_deep, shape_for(gpu, job), job);
+        }
+        for (int task = 0; task < exact->task_count; task++) {
+            if (routed >> task & 1) {
+                launch_route(gpu, exact, job, task);
+            }
+        }
         for (int k = 0; k < exact->group_count; k++) {
             const caputo_backward_group *group = &exact->groups[k];
             caputo_gpu_sample_rows terms = {};
@@ -304,7 +353,7 @@ void caputo_gpu_exact_deep(caputo_device *device, const caputo_exact *exact) {
             terms.coefficients = group->coefficients;
             terms.adds = true;
             terms.rows = exact->rows;
-            terms.offset = exact->moved->offset + job.first;
+            terms.offset = (exact->chosen ? 0 : exact->moved->offset) + job.first;
             caputo_gpu_sum_segments(gpu, group, &terms);
         }
     }

@@ -43,6 +43,35 @@ struct jet_image {
     }
 };
 
+/* Every parameter shifts the norm's result linearly, in its own channel alone. */
+struct tangent_source {
+    const caputo_block_shape &shape;
+    const float *image, *z;
+    caputo_norm norm;
+    int row;
+    place tap;
+
+    __device__ tangent_source(const caputo_block &block, size_t sample, int parameter_row,
+                              unsigned unit)
+        : shape(block.shape), image(block.input + sample * caputo_volume(shape.input)),
+          z(linear_of(block, sample) + unit), norm(norm_of(block, unit)), row(parameter_row),
+          tap(row < caputo_fan_in(&shape) ? tap_of(shape, unsigned(row)) : place{}) {
+    }
+
+    __device__ float z_at(int r, int c) const {
+        return z[index_of(shape.linear, {r, c, 0})];
+    }
+
+    /* The slope at a position of z. */
+    __device__ float at(int r, int c) const {
+        if (row < caputo_gain_row(&shape)) {
+            return norm.scale *
+                   (row < caputo_fan_in(&shape) ? input_under(shape, image, tap, r, c) : 1);
+        }
+        return row == caputo_gain_row(&shape) ? caputo_normalised(&norm, z_at(r, c)) : 1;
+    }
+};
+
 /* The changes of z at `at` and the channels after it. Past the last channel, that one repeats. */
 static inline __device__ void map_jets(const caputo_block &block, const jet_image &from, place at,
                                        caputo_jet (&sums)[UNIT_TILE]) {
@@ -74,7 +103,16 @@ static inline __device__ void map_jets(const caputo_block &block, const jet_imag
                 }
 #pragma unroll
                 for (int u = 0; u < UNIT_TILE; u++) {
-                    sums[u] = caputo_jet_add(sums[u], weights[u < last ? u : last], x);
+                    const float weight = weights[u < last ? u : last];
+                    sums[u].value += weight * x.value;
+                    sums[u].slope += weight * x.slope;
+                }
+                if (x.curvature == 0) {
+                    continue; /* as it always is before a curved activation */
+                }
+#pragma unroll
+                for (int u = 0; u < UNIT_TILE; u++) {
+                    sums[u].curvature += weights[u < last ? u : last] * x.curvature;
                 }
             }
         }

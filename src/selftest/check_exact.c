@@ -108,6 +108,27 @@ static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("one-row"), {1, 17, 2},
      {{3, 5, SAME, ONE_ROW, RELU}, {MAX_POOL(1, 2)}, {2, 3, SAME, ONE_ROW, .stride = 2, SILU}}, {3},
      .samples = 3},
+    /* Last convolutions, and what may lie between them and the heads. */
+    {CAPUTO_QUICK("last-pooled"), {6, 7, 3}, {{19, 3, SAME, NORM, .pool = 2, RELU}}, {11, 3},
+     .samples = 4, .groups = 2, .has_terminal = true},
+    {CAPUTO_QUICK("last-small"), {4, 4, 5}, {{3, 3, SAME, .pool = 2, RELU}}, {4}, .samples = 5,
+     .spread = 0.3F, .rule = CAPUTO_RULE_LEVEL},
+    {CAPUTO_QUICK("last-residual"), {3, 3, 4},
+     {{4, 3, SAME, NORM, RELU}, {SUM_OVER(1)}, {.pool = 3}, {SCALE(0.125F)}}, {10}, .samples = 6,
+     .rule = CAPUTO_RULE_LEVEL, .criteria = {{.smoothing = 0.1F}}},
+    {CAPUTO_QUICK("last-averaged"), {4, 3, 2},
+     {{2, 3, SAME, NORM}, {SUM_OVER(1)}, {RELU}, {AVERAGE_POOL(4, 3)}, {DROPOUT(0.3F), .head = 2}},
+     {3, 5}, .samples = 5, .rule = CAPUTO_RULE_MOST},
+    {CAPUTO_QUICK("last-dropped"), {11, 10, 1},
+     {{3, 2, RELU}, {DROPOUT(0.3F)}, {.pool = 2}, {MAX_POOL(1, 2)}, {AVERAGE_POOL(2, 1)}, {NORM},
+      {SCALE(-2)}}, {1, 3}, .samples = 5, .inputs = CAPUTO_INPUT_SPARSE,
+     .criteria = {{CAPUTO_SQUARED_ERROR, NUMBER}, {CAPUTO_HUBER}}},
+    {CAPUTO_QUICK("last-flipped"), {5, 5, 1},
+     {{3, 2, RELU}, {NORM, .pool = 2}, {SCALE(-1)}, {MAX_POOL(2, 1)}}, {3},
+     .samples = 3},
+    {CAPUTO_QUICK("last-but-dense"), {6, 6, 2},
+     {{3, 3, .pool = 2, RELU}, {21, NORM, RELU}, {DROPOUT(0.3F)}}, {3, 4}, .samples = 5,
+     .groups = 2},
 
     {CAPUTO_FULL("mnist-mlp"), {28, 28, 1}, {{128, RELU}}, {10}, .samples = 200,
      .inputs = CAPUTO_INPUT_SPARSE, .groups = 2},
@@ -136,6 +157,7 @@ static const char *const tensor_names[TENSORS] = {"weights", "bias", "gain", "sh
 typedef struct answer {
     const caputo_block *block;
     uint32_t *chosen;
+    bool is_packed;             /* the i-th chosen one has column i, and the rest have none */
     size_t starts[TENSORS + 1]; /* of each tensor, in `chosen` */
     bool *has_row;
     caputo_line *lines; /* [row][chosen] */
@@ -156,6 +178,20 @@ static double cost_of_move(const caputo_test_network *network, int moved) {
     return cost * (nodes + 1) * (network->samples + 1) * network->group_count;
 }
 
+/* Neighbours of one unit share their work, so there should be some. */
+static void order_by_unit(uint32_t *chosen, size_t count, uint32_t units) {
+    size_t placed = 0;
+    for (uint32_t unit = 0; unit < units; unit++) {
+        for (size_t i = placed; i < count; i++) {
+            const uint32_t parameter = chosen[i];
+            if (parameter % units == unit) {
+                chosen[i] = chosen[placed];
+                chosen[placed++] = parameter;
+            }
+        }
+    }
+}
+
 static void choose_parameters(caputo_fixture *fixture, const caputo_test_network *network,
                               answer *made) {
     const caputo_block_shape *shape = &made->block->shape;
@@ -165,7 +201,7 @@ static void choose_parameters(caputo_fixture *fixture, const caputo_test_network
     const size_t most = (size_t)fmax(budget, FEWEST_CHOSEN);
     const int rows[TENSORS] = {caputo_fan_in(shape), shape->has_linear, shape->has_norm,
                                shape->has_norm};
-    made->chosen = CAPUTO_KEEP(fixture, uint32_t, caputo_parameter_count(shape));
+    made->chosen = CAPUTO_ARRAY(fixture, "chosen", uint32_t, caputo_parameter_count(shape));
     uint32_t first = 0;
     for (int t = 0; t < TENSORS; t++) {
         const uint32_t count = (uint32_t)(rows[t] * shape->linear.channels);
@@ -179,6 +215,7 @@ static void choose_parameters(caputo_fixture *fixture, const caputo_test_network
         for (size_t i = 0; i < taken; i++) {
             chosen[i] += first;
         }
+        order_by_unit(chosen, taken, (uint32_t)shape->linear.channels);
         made->starts[t + 1] = made->starts[t] + taken;
         first += count;
     }
@@ -214,7 +251,17 @@ static answer work_out(caputo_fixture *fixture, const caputo_test_network *netwo
 }
 
 static float *columns_of(const caputo_test_network *network, const answer *expected, int row) {
-    return network->rows.values + (size_t)row * network->rows.stride + expected->block->offset;
+    return network->rows.values + (size_t)row * network->rows.stride +
+           (expected->is_packed ? 0 : expected->block->offset);
+}
+
+static size_t column_count(const answer *expected) {
+    return expected->is_packed ? expected->starts[TENSORS]
+                               : caputo_parameter_count(&expected->block->shape);
+}
+
+static size_t column_of(const answer *expected, size_t c) {
+    return expected->is_packed ? c : expected->chosen[c];
 }
 
 /* As in training, the integral is added to the ordinary gradient. */
@@ -223,9 +270,9 @@ static void write_gradients(const caputo_test_network *network, const answer *ex
     for (int row = 0; row < network->rows.count; row++) {
         if (expected->has_row[row]) {
             float *columns = columns_of(network, expected, row);
-            memset(columns, 0, caputo_parameter_count(&expected->block->shape) * sizeof(float));
+            memset(columns, 0, column_count(expected) * sizeof(float));
             for (size_t c = 0; c < chosen; c++) {
-                columns[expected->chosen[c]] =
+                columns[column_of(expected, c)] =
                     (float)expected->lines[(size_t)row * chosen + c].gradient;
             }
         }
@@ -234,7 +281,7 @@ static void write_gradients(const caputo_test_network *network, const answer *ex
 
 static void expect_row(caputo_fixture *fixture, const caputo_test_network *network,
                        const answer *expected, int row, caputo_quantity quantity) {
-    const size_t count = caputo_parameter_count(&expected->block->shape);
+    const size_t count = column_count(expected);
     const float *actual = columns_of(network, expected, row);
     const caputo_line *lines = expected->lines + (size_t)row * expected->starts[TENSORS];
     for (size_t i = 0; i < count; i++) {
@@ -247,7 +294,7 @@ static void expect_row(caputo_fixture *fixture, const caputo_test_network *netwo
         caputo_tensor_error tensor = {0};
         for (size_t c = expected->starts[t]; c < expected->starts[t + 1]; c++) {
             caputo_tensor_error_add(
-                &tensor, (double)actual[expected->chosen[c]] - (float)lines[c].gradient,
+                &tensor, (double)actual[column_of(expected, c)] - (float)lines[c].gradient,
                 quantity == CAPUTO_CORRECTION ? lines[c].correction : lines[c].curvature,
                 lines[c].gradient);
         }
@@ -320,7 +367,7 @@ static void check_block(caputo_fixture *fixture, const caputo_test_network *netw
     }
     exact.groups = groups;
     exact.moved = &exact.blocks[block->index];
-    const answer expected = work_out(fixture, network, block, terminal);
+    answer expected = work_out(fixture, network, block, terminal);
     if (has_fast_path) {
         check_route(fixture, network, DENSE, &exact, &expected, 1);
     }
@@ -328,6 +375,11 @@ static void check_block(caputo_fixture *fixture, const caputo_test_network *netw
     if (!has_fast_path || caputo_parameter_count(&block->shape) < 1000) {
         check_route(fixture, network, DEEP, &exact, &expected, 1);
     }
+    /* Chosen parameters take no short route, so this covers the long one in every case. */
+    expected.is_packed = true;
+    exact.chosen = caputo_on_device(fixture, expected.chosen);
+    exact.chosen_count = expected.starts[TENSORS];
+    check_route(fixture, network, DEEP, &exact, &expected, 1);
 }
 
 static void check_batch(caputo_fixture *fixture, const caputo_test_network *network,

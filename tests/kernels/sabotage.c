@@ -88,12 +88,11 @@ static void loss_backward_without_smoothing(caputo_device *device, const caputo_
     CPU->loss_backward(device, &changed, cotangent);
 }
 
-/* As if the graph were a chain without dropout. */
+/* As if there were no dropout. */
 static caputo_exact simplified(const caputo_exact *exact, caputo_block *blocks) {
     caputo_exact changed = *exact;
     for (int b = 0; b < exact->block_count; b++) {
         blocks[b] = exact->blocks[b];
-        blocks[b].shape.in_branch = false;
         blocks[b].mask = NULL;
     }
     changed.blocks = blocks;
@@ -107,7 +106,7 @@ static void exact_without_masks(caputo_device *device, const caputo_exact *exact
     CPU->exact_dense(device, &changed);
 }
 
-static void exact_stopping_in_a_branch(caputo_device *device, const caputo_exact *exact) {
+static void deep_without_masks(caputo_device *device, const caputo_exact *exact) {
     caputo_block blocks[CAPUTO_MAX_BLOCKS];
     const caputo_exact changed = simplified(exact, blocks);
     CPU->exact_deep(device, &changed);
@@ -188,7 +187,7 @@ START_TEST(catches_ignored_options) {
     ASSERT_CAUGHT("passes/class-losses", loss_backward, loss_backward_without_smoothing,
                   "should be");
     ASSERT_CAUGHT("exact/dropout-feeds", exact_dense, exact_without_masks, "weights");
-    ASSERT_CAUGHT("exact/flat-branch", exact_deep, exact_stopping_in_a_branch, "weights");
+    ASSERT_CAUGHT("exact/last-dropped", exact_deep, deep_without_masks, "weights");
 }
 END_TEST
 

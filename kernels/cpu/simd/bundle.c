@@ -1,5 +1,7 @@
 #include "kernels/cpu/simd/bundle.h"
 
+#include "kernels/math/series.h"
+
 /* With the four slopes of each, this many units fill AVX2's registers. */
 enum {
     UNIT_TILE = 3
@@ -131,22 +133,55 @@ static caputo_response summed_response(const caputo_scored_sample *scored,
     return sum;
 }
 
-caputo_lane ISA(integrate_outputs)(const caputo_scored_sample *scored, const caputo_moves *moves,
+caputo_lane ISA(integrate_outputs)(const caputo_scored_sample *scored, const caputo_shifts *shifts,
                                    const caputo_bundle *outputs, bool curved) {
     const bool takes_softmax = caputo_takes_softmax(scored->head->criterion.loss);
     caputo_lane sum = caputo_splat(0);
     CAPUTO_UNROLL
     for (int point = 0; point < BUNDLE_POINTS; point++) {
-        const int node = caputo_node_at(moves, point);
+        const int node = caputo_node_at(shifts, point);
         if (node >= 0) {
             const caputo_response response =
                 !takes_softmax ? summed_response(scored, outputs, point, curved)
                 : curved       ? softmax_response(scored, outputs, point, true)
                                : softmax_response(scored, outputs, point, false);
-            sum += caputo_term(moves->integral, node, moves->distance, response);
+            sum += caputo_term(shifts->integral, node, shifts->distance, response);
         }
     }
     return sum;
+}
+
+void ISA(fit_curve)(const caputo_scored_sample *scored, const float *weights,
+                    caputo_output_curve *curve) {
+    _Static_assert((int)CURVE_DEGREE <= (int)CAPUTO_SERIES_DEGREE, "the series is too short");
+    const caputo_criterion criterion = scored->head->criterion;
+    const int outputs = scored->head->block.shape.output.channels;
+    curve->limit = -1;
+    if (!caputo_takes_softmax(criterion.loss)) {
+        return;
+    }
+    float target = 0;
+    float lowest = INFINITY;
+    float highest = -INFINITY;
+    for (int c = 0; c < outputs; c++) {
+        target += caputo_target(criterion, outputs, scored->label, c) * weights[c];
+        lowest = weights[c] < lowest ? weights[c] : lowest;
+        highest = weights[c] > highest ? weights[c] : highest;
+    }
+    float mean = 0;
+    for (int c = 0; c < outputs; c++) {
+        mean += scored->probabilities[c] * (weights[c] - target);
+    }
+    caputo_moments moments = {{{0}}};
+    for (int c = 0; c < outputs; c++) {
+        caputo_add_moments(&moments, caputo_splat(scored->probabilities[c]),
+                           caputo_splat(weights[c] - target - mean));
+    }
+    const caputo_power_series series = caputo_output_series(caputo_splat(mean), &moments);
+    for (int k = 0; k <= CURVE_DEGREE; k++) {
+        curve->terms[k] = series.c[k][0];
+    }
+    curve->limit = small_change / (highest - lowest);
 }
 
 uint64_t ISA(find_objectives)(const caputo_exact *exact, size_t sample, int *objectives) {

@@ -46,29 +46,29 @@ CAPUTO_INLINE void caputo_bundle_set(caputo_bundle *bundle, int point, bool curv
 
 /* Nodes first .. first + BUNDLE_NODES - 1 of a rule, for parameters at `distance` from their
  * terminals. Past the rule's last node, nothing moves. */
-typedef struct caputo_moves {
+typedef struct caputo_shifts {
     const caputo_integral *integral;
     int first;
     caputo_lane distance, by[BUNDLE_POINTS];
-} caputo_moves;
+} caputo_shifts;
 
-CAPUTO_INLINE caputo_moves caputo_moves_from(const caputo_integral *integral, int first,
-                                             caputo_lane distance) {
-    caputo_moves moves = {integral, first, distance, {{0}}};
+CAPUTO_INLINE caputo_shifts caputo_shifts_from(const caputo_integral *integral, int first,
+                                               caputo_lane distance) {
+    caputo_shifts shifts = {integral, first, distance, {{0}}};
     CAPUTO_UNROLL
     for (int q = 0; q < BUNDLE_NODES; q++) {
-        moves.by[q] = caputo_term_offset(integral, first + q) * distance;
+        shifts.by[q] = caputo_term_offset(integral, first + q) * distance;
     }
-    return moves;
+    return shifts;
 }
 
 /* The node of caputo_term() that a point stands for, or -1 if it adds nothing. */
-CAPUTO_INLINE int caputo_node_at(const caputo_moves *moves, int point) {
-    const caputo_integral *integral = moves->integral;
+CAPUTO_INLINE int caputo_node_at(const caputo_shifts *shifts, int point) {
+    const caputo_integral *integral = shifts->integral;
     if (point == UNMOVED) {
-        return moves->first == 0 && integral->quantity == CAPUTO_CORRECTION ? integral->nodes : -1;
+        return shifts->first == 0 && integral->quantity == CAPUTO_CORRECTION ? integral->nodes : -1;
     }
-    return moves->first + point < integral->nodes ? moves->first + point : -1;
+    return shifts->first + point < integral->nodes ? shifts->first + point : -1;
 }
 
 /* An input of a linear map, and its row of weights. */
@@ -92,9 +92,47 @@ typedef struct caputo_scored_sample {
 /* Fills in all but `probabilities`, and writes those. */
 void ISA(score_sample)(const caputo_head *head, size_t sample, caputo_scored_sample *scored);
 
-/* What the moves add to the sample's integral, given the bundles of the head's outputs. */
-caputo_lane ISA(integrate_outputs)(const caputo_scored_sample *scored, const caputo_moves *moves,
+/* What the shifts add to the sample's integral, given the bundles of the head's outputs. */
+caputo_lane ISA(integrate_outputs)(const caputo_scored_sample *scored, const caputo_shifts *shifts,
                                    const caputo_bundle *outputs, bool curved);
+
+enum {
+    CURVE_DEGREE = 6
+};
+
+/* The loss's slope, as a power series in one input of the output layer. It holds to 1e-6 for
+ * changes up to `limit`, which is negative if there is no series. */
+typedef struct caputo_output_curve {
+    float terms[CURVE_DEGREE + 1];
+    float limit;
+} caputo_output_curve;
+
+/* `weights` are that input's. */
+void ISA(fit_curve)(const caputo_scored_sample *scored, const float *weights,
+                    caputo_output_curve *curve);
+
+/* The same as integrate_outputs, given the bundle of that input. */
+CAPUTO_INLINE caputo_lane caputo_integrate_curve(const caputo_output_curve *curve,
+                                                 const caputo_shifts *shifts,
+                                                 const caputo_bundle *input) {
+    caputo_lane sum = caputo_splat(0);
+    CAPUTO_UNROLL
+    for (int point = 0; point < BUNDLE_POINTS; point++) {
+        const int node = caputo_node_at(shifts, point);
+        const caputo_jet jet = caputo_bundle_jet(input, point, false);
+        const int degree = point == UNMOVED ? 0 : CURVE_DEGREE;
+        caputo_response outer = {caputo_splat(curve->terms[degree]), caputo_splat(0)};
+        CAPUTO_UNROLL
+        for (int k = degree - 1; k >= 0; k--) {
+            outer.curvature = outer.curvature * jet.value + outer.slope;
+            outer.slope = outer.slope * jet.value + curve->terms[k];
+        }
+        if (node >= 0) {
+            sum += caputo_term(shifts->integral, node, shifts->distance, caputo_chain(outer, jet));
+        }
+    }
+    return sum;
+}
 
 /* The objective to which each backward group adds the sample, or -1. Returns a bit for each task
  * that has one. */

@@ -2,6 +2,7 @@
  * nodes at once, and pushed through the rest of the network once for all the objectives. */
 #include "kernels/cpu/simd/epilogue.h"
 #include "kernels/cpu/simd/jets.h"
+#include "kernels/cpu/simd/route_plan.h"
 
 typedef struct deep_scratch {
     caputo_jets slots[CAPUTO_MAX_SLOTS]; /* each fits the largest output of its slot */
@@ -65,6 +66,7 @@ void ISA(reserve_exact_deep)(const caputo_workload *workload, caputo_scratch_nee
     caputo_scratch slice = {0};
     lay_out(&slice, &sizes);
     caputo_raise(&need->slice, slice.used);
+    ISA(reserve_routes)(workload, need);
 }
 
 /* A vector of the moved block's parameter rows, and one sample. */
@@ -152,12 +154,12 @@ static void push_jets(deep_item *item, int first, int end) {
     }
 }
 
-static void add_moves(deep_item *item, size_t unit, const caputo_lane *tangents,
-                      const caputo_moves *moves) {
+static void add_shifts(deep_item *item, size_t unit, const caputo_lane *tangents,
+                       const caputo_shifts *shifts) {
     const caputo_exact *exact = item->exact;
     const caputo_window_scratch *window = &item->scratch.window;
     ISA(jets_start)
-    (exact->moved, item->sample, unit, tangents, moves,
+    (exact->moved, item->sample, unit, tangents, shifts,
      &item->scratch.slots[exact->moved->shape.slot]);
     push_jets(item, 0, exact->heads[0].first_block);
     for (int task = 0; task < exact->task_count; task++) {
@@ -170,7 +172,7 @@ static void add_moves(deep_item *item, size_t unit, const caputo_lane *tangents,
         if (last->channels > 0) {
             ISA(jets_outputs)(&head->block, last, window);
             item->scratch.sums[task] +=
-                ISA(integrate_outputs)(&item->scored[task], moves, window->changes, last->curved);
+                ISA(integrate_outputs)(&item->scored[task], shifts, window->changes, last->curved);
         }
     }
 }
@@ -189,9 +191,9 @@ static void integrate_unit(deep_item *item, size_t unit) {
     memset(item->scratch.sums, 0, (size_t)exact->task_count * sizeof(caputo_lane));
     const caputo_lane *tangents = find_tangents(item, unit);
     for (int node = 0; node < exact->integral.nodes; node += BUNDLE_NODES) {
-        const caputo_moves moves =
-            caputo_moves_from(&exact->integral, node, caputo_load(distances));
-        add_moves(item, unit, tangents, &moves);
+        const caputo_shifts shifts =
+            caputo_shifts_from(&exact->integral, node, caputo_load(distances));
+        add_shifts(item, unit, tangents, &shifts);
     }
     for (int k = 0; k < exact->group_count; k++) {
         if (item->objectives[k] < 0) {
@@ -286,6 +288,9 @@ void ISA(exact_deep)(caputo_device *device, const caputo_exact *exact) {
     enum {
         WORK_PER_PAIR = 64
     };
+    if (!exact->chosen && ISA(integrate_routes)(caputo_cpu_of(device), exact)) {
+        return;
+    }
     caputo_cpu_run(caputo_cpu_of(device),
                    (size_t)exact->samples * caputo_parameter_count(&exact->moved->shape) *
                        WORK_PER_PAIR,

@@ -73,7 +73,7 @@ CAPUTO_INLINE size_t corner_of(const caputo_block_shape *shape, size_t row, size
 }
 
 CAPUTO_INLINE bool start_windows(const caputo_block *block, size_t sample, size_t unit,
-                                 const caputo_lane *tangents, const caputo_moves *moves,
+                                 const caputo_lane *tangents, const caputo_shifts *shifts,
                                  size_t pool, caputo_activation activation, caputo_jets to) {
     const caputo_block_shape shape = block->shape;
     const size_t units = (size_t)shape.linear.channels;
@@ -93,7 +93,7 @@ CAPUTO_INLINE bool start_windows(const caputo_block *block, size_t sample, size_
                     CAPUTO_UNROLL
                     for (int point = 0; point < BUNDLE_POINTS; point++) {
                         const caputo_jet jet = {
-                            point == UNMOVED ? a : a + moves->by[point] * tangents[position],
+                            point == UNMOVED ? a : a + shifts->by[point] * tangents[position],
                             tangents[position], caputo_splat(0)};
                         winner.jets[point] = r + c ? caputo_jet_max(winner.jets[point], jet) : jet;
                     }
@@ -107,14 +107,15 @@ CAPUTO_INLINE bool start_windows(const caputo_block *block, size_t sample, size_
 }
 
 void ISA(jets_start)(const caputo_block *block, size_t sample, size_t unit,
-                     const caputo_lane *tangents, const caputo_moves *moves, caputo_jets *to) {
+                     const caputo_lane *tangents, const caputo_shifts *shifts, caputo_jets *to) {
     const size_t pool = (size_t)block->shape.pool;
     const caputo_activation activation = block->shape.activation;
     to->first_channel = unit;
     to->curved = caputo_is_curved(activation);
-    to->channels = activation == CAPUTO_RELU && pool == 2
-                       ? start_windows(block, sample, unit, tangents, moves, 2, CAPUTO_RELU, *to)
-                       : start_windows(block, sample, unit, tangents, moves, pool, activation, *to);
+    to->channels =
+        activation == CAPUTO_RELU && pool == 2
+            ? start_windows(block, sample, unit, tangents, shifts, 2, CAPUTO_RELU, *to)
+            : start_windows(block, sample, unit, tangents, shifts, pool, activation, *to);
 }
 
 /* The kernel rows or columns that fall inside the input, when its corner is `at` in the padded

@@ -36,7 +36,7 @@ typedef struct caputo_window_scratch {
 
 /* The moved block, in which tangents[position] is the slope of the norm's result. */
 void ISA(jets_start)(const caputo_block *block, size_t sample, size_t unit,
-                     const caputo_lane *tangents, const caputo_moves *moves, caputo_jets *to);
+                     const caputo_lane *tangents, const caputo_shifts *shifts, caputo_jets *to);
 /* Any later one. `skip` is read by a sum alone, and only a sum may have an empty input. */
 void ISA(jets_push)(const caputo_block *block, size_t sample, const caputo_jets *from,
                     const caputo_jets *skip, const caputo_window_scratch *scratch, caputo_jets *to);
