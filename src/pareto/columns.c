@@ -80,9 +80,61 @@ static bool has_column(const caputo_point_file *file, const char *name) {
     return find_column(file, name) < file->column_count;
 }
 
+/* values_0, or with named metrics values_accuracy; a study of one objective drops the s. */
+static bool is_trial_value(const char *name) {
+    return strcmp(name, "value") == 0 || caputo_scan_word(&name, "value_") ||
+           caputo_scan_word(&name, "values_");
+}
+
+caputo_status caputo_name_columns(const caputo_csv *csv, caputo_arena *arena,
+                                  caputo_point_file *file, caputo_error *error) {
+    file->column_count = caputo_csv_columns(csv);
+    file->has_header = caputo_csv_name(csv, 0) != NULL;
+    file->names = CAPUTO_NEW(arena, const char *, file->column_count);
+    for (size_t c = 0; file->names && c < file->column_count; c++) {
+        file->names[c] = file->has_header ? caputo_arena_print(arena, "%s", caputo_csv_name(csv, c))
+                                          : caputo_arena_print(arena, "%zu", c + 1);
+    }
+    CAPUTO_TRY(caputo_arena_check(arena, file->path, error));
+    bool has_values = false;
+    bool has_parameters = false;
+    for (size_t c = 0; c < file->column_count; c++) {
+        has_values |= is_trial_value(file->names[c]);
+        has_parameters |= caputo_scan_word(&(const char *){file->names[c]}, CAPUTO_STUDY_PARAMETER);
+    }
+    file->is_study =
+        has_values && (has_parameters || (has_column(file, "number") && has_column(file, "state")));
+    file->state_column = file->is_study ? find_column(file, "state") : file->column_count;
+    return CAPUTO_OK;
+}
+
+bool caputo_is_unfinished_trial(const caputo_point_file *file, const caputo_csv *csv) {
+    static const char *const states[] = {"FAIL", "PRUNED", "RUNNING", "WAITING"};
+    const char *state =
+        file->state_column < file->column_count ? caputo_csv_text(csv, file->state_column) : "";
+    caputo_scan_word(&state, "TrialState.");
+    return caputo_find_name(state, CAPUTO_NAMES(states), &(size_t){0});
+}
+
+void caputo_note_study(const caputo_settings *settings, const caputo_point_file *file,
+                       size_t unfinished, caputo_report *report) {
+    if (unfinished) {
+        caputo_report_note(report,
+                           "%s: left out %zu trial(s) that failed, were pruned or have not ended",
+                           file->path, unfinished);
+    }
+    if (file->is_study && !caputo_settings_has(settings, "maximize")) {
+        caputo_report_note(report,
+                           "%s: Optuna's export does not record directions, so all are minimised; "
+                           "name any others in `maximize`",
+                           file->path);
+    }
+}
+
 static caputo_status choose_usual(caputo_point_file *file, caputo_error *error) {
     /* A lone "F1" is more likely a classifier's score than our first objective. */
-    if (has_column(file, "f1") && (has_column(file, "f2") || has_column(file, "criticality"))) {
+    if (file->surveys && !file->is_study && has_column(file, "f1") &&
+        (has_column(file, "f2") || has_column(file, "criticality"))) {
         char name[32] = "f1";
         while (has_column(file, name)) {
             CAPUTO_TRY(add_objective(file, find_column(file, name), error));
@@ -94,11 +146,13 @@ static caputo_status choose_usual(caputo_point_file *file, caputo_error *error) 
         return choose_listed(file, "error,cost", error);
     }
     for (size_t c = 0; c < file->column_count; c++) {
-        if (file->surveys[c].has_numbers && !file->surveys[c].is_index) {
+        if (file->is_study
+                ? is_trial_value(file->names[c])
+                : file->surveys && file->surveys[c].has_numbers && !file->surveys[c].is_index) {
             CAPUTO_TRY(add_objective(file, c, error));
         }
     }
-    if (!file->objective_count) {
+    if (file->surveys && !file->objective_count) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_DATA,
             "%s has no column of numbers; give a row per point and a column per objective",

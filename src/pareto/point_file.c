@@ -1,6 +1,5 @@
 #include "pareto/point_file.h"
 
-#include "data/csv.h"
 #include "data/csv_number.h"
 
 #include <ctype.h>
@@ -18,6 +17,7 @@ typedef struct reading {
     caputo_report *report;
     caputo_arena *arena;
     size_t row_count, capacity;
+    size_t unfinished; /* trials */
 } reading;
 
 static double read_number(reading *state, const caputo_csv *csv, size_t column) {
@@ -73,15 +73,10 @@ static caputo_status keep_row(reading *state, const caputo_csv *csv, caputo_erro
 
 static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *error) {
     caputo_point_file *file = state->file;
-    file->column_count = caputo_csv_columns(csv);
-    file->has_header = caputo_csv_name(csv, 0) != NULL;
-    file->names = CAPUTO_NEW(state->arena, const char *, file->column_count);
+    CAPUTO_TRY(caputo_name_columns(csv, state->arena, file, error));
     file->surveys = CAPUTO_NEW(state->arena, caputo_column_survey, file->column_count);
     CAPUTO_TRY(caputo_arena_check(state->arena, file->path, error));
     for (size_t c = 0; c < file->column_count; c++) {
-        file->names[c] = file->has_header
-                             ? caputo_arena_print(state->arena, "%s", caputo_csv_name(csv, c))
-                             : caputo_arena_print(state->arena, "%zu", c + 1);
         file->surveys[c].is_index = caputo_csv_is_index(csv, c);
     }
     for (;;) {
@@ -90,7 +85,9 @@ static caputo_status read_rows(reading *state, caputo_csv *csv, caputo_error *er
         if (!more) {
             return caputo_arena_check(state->arena, file->path, error);
         }
-        CAPUTO_TRY(keep_row(state, csv, error));
+        const bool unfinished = caputo_is_unfinished_trial(file, csv);
+        state->unfinished += unfinished;
+        CAPUTO_TRY(unfinished ? CAPUTO_OK : keep_row(state, csv, error));
     }
 }
 
@@ -180,12 +177,14 @@ caputo_status caputo_read_points(const caputo_settings *settings, const char *pa
     CAPUTO_TRY(status);
     if (!state.row_count) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has a header but no points; add a row for each", path);
+                           "%s has a header but no %s; add a row for each", path,
+                           state.unfinished ? "complete trials" : "points");
     }
 
     CAPUTO_TRY(caputo_choose_objectives(settings, like, file, error));
     CAPUTO_TRY(gather_points(&state, error));
     CAPUTO_TRY(find_front(file, arena, error));
+    caputo_note_study(settings, file, state.unfinished, report);
     describe(file, report);
     return CAPUTO_OK;
 }

@@ -4,10 +4,13 @@
 
 #include "core/arena.h"
 #include "core/limits.h"
+#include "data/csv.h"
 #include "pareto/pareto.h"
 #include "report/report.h"
 
 #include <caputo/settings.h>
+
+#define CAPUTO_STUDY_PARAMETER "params_"
 
 typedef struct caputo_point_row {
     size_t number;         /* in the file, from 1 */
@@ -27,6 +30,8 @@ typedef struct caputo_point_file {
     size_t column_count;
     const char **names; /* "1", "2", ... without a header */
     caputo_column_survey *surveys;
+    bool is_study;       /* as Optuna's trials_dataframe() writes one */
+    size_t state_column; /* of a study's trials; otherwise column_count */
 
     size_t objective_count;
     size_t columns[CAPUTO_MAX_OBJECTIVES]; /* the objectives' */
@@ -43,7 +48,19 @@ caputo_status caputo_read_points(const caputo_settings *settings, const char *pa
                                  const caputo_point_file *like, caputo_report *report,
                                  caputo_arena *arena, caputo_point_file *file, caputo_error *error);
 
-/* The part of that which sets `columns` and `signs`. */
+/* Takes the columns' names from the header, and recognises a study by them. */
+caputo_status caputo_name_columns(const caputo_csv *csv, caputo_arena *arena,
+                                  caputo_point_file *file, caputo_error *error);
+
+/* Whether the present row is a trial that failed, was pruned or has not ended. A pruned one may
+ * have values, but they are from halfway. */
+bool caputo_is_unfinished_trial(const caputo_point_file *file, const caputo_csv *csv);
+/* Says how many were left out, and what the export does not record. */
+void caputo_note_study(const caputo_settings *settings, const caputo_point_file *file,
+                       size_t unfinished, caputo_report *report);
+
+/* Sets `columns` and `signs`. Without `surveys`, the settings or the names must settle them, or
+ * none is chosen. */
 caputo_status caputo_choose_objectives(const caputo_settings *settings,
                                        const caputo_point_file *like, caputo_point_file *file,
                                        caputo_error *error);

@@ -74,7 +74,7 @@ static const char *find_table(caputo_experiment *experiment) {
 }
 
 static caputo_status read_table(comparison *c, const char *path, caputo_error *error) {
-    CAPUTO_TRY(caputo_lookup_read(path, c->experiment->report, &c->lookup, error));
+    CAPUTO_TRY(caputo_lookup_read(path, NULL, c->experiment->report, &c->lookup, error));
     c->reference = c->lookup.front;
     return CAPUTO_OK;
 }

@@ -84,6 +84,14 @@ static caputo_status read_request(request *r, caputo_error *error) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "a search needs `space`, `table` or `resume`");
     }
+    if (!caputo_settings_has(settings, "table") &&
+        (caputo_settings_has(settings, "columns") || caputo_settings_has(settings, "maximize"))) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`columns` and `maximize` are for a `table`; leave them out");
+    }
+    /* Nothing would show whether the reference's values are negated already. */
+    CAPUTO_TRY(
+        refuse_together(settings, "maximize", (const char *const[]){"reference", NULL}, error));
     return refuse_together(settings, "table", not_replayed, error);
 }
 
@@ -100,7 +108,8 @@ static caputo_status read_reference(request *r, caputo_error *error) {
                                     .columns = {0, 1},
                                     .signs = {1, 1}};
     caputo_point_file file;
-    CAPUTO_TRY(caputo_read_points(r->settings, path, &ours, r->report, &r->arena, &file, error));
+    CAPUTO_TRY(caputo_read_points(r->settings, path, r->lookup.file.path ? &r->lookup.file : &ours,
+                                  r->report, &r->arena, &file, error));
     /* Equal points count once, as in a table's own front. */
     caputo_staircase front = caputo_staircase_create(&r->arena, file.front.count);
     CAPUTO_TRY(caputo_arena_check(&r->arena, path, error));
@@ -138,7 +147,7 @@ static caputo_status replay(request *r, caputo_error *error) {
     const char *path = caputo_settings_text(r->settings, "table");
     const int threads = (int)caputo_settings_integer(r->settings, "threads");
     caputo_study study;
-    CAPUTO_TRY(caputo_lookup_read(path, r->report, &r->lookup, error));
+    CAPUTO_TRY(caputo_lookup_read(path, r->settings, r->report, &r->lookup, error));
     r->reference = r->lookup.front;
     CAPUTO_TRY(prepare(r, &r->lookup.space, false, &study, error));
     CAPUTO_TRY(caputo_study_replay(&study, &r->lookup, threads, r->report, error));

@@ -1,7 +1,5 @@
 #include "search/lookup.h"
 
-#include "data/csv.h"
-
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,6 +31,7 @@ typedef struct record {
 
 typedef struct reading {
     caputo_arena arena;
+    const caputo_settings *settings;
     caputo_lookup *lookup;
     size_t roles[ROLES], columns[CAPUTO_MAX_DIMENSIONS];
     record *last;
@@ -52,11 +51,14 @@ static caputo_status place_column(reading *r, const caputo_csv *csv, size_t colu
     }
     for (size_t role = 0; role < ROLES; role++) {
         if (strcasecmp(name, role_names[role]) == 0) {
-            r->roles[role] = column;
+            r->roles[role] = role > COST ? column : r->roles[role];
             return CAPUTO_OK;
         }
     }
-    if (caputo_csv_is_index(csv, column) || !*name) {
+    if (column == r->roles[ERROR] || column == r->roles[COST] || caputo_csv_is_index(csv, column) ||
+        !*name ||
+        (r->lookup->file.is_study &&
+         !caputo_scan_word(&(const char *){name}, CAPUTO_STUDY_PARAMETER))) {
         return CAPUTO_OK;
     }
     if (space->dimension_count == CAPUTO_MAX_DIMENSIONS) {
@@ -71,18 +73,27 @@ static caputo_status place_column(reading *r, const caputo_csv *csv, size_t colu
 }
 
 static caputo_status read_header(reading *r, const caputo_csv *csv, caputo_error *error) {
-    const caputo_space *space = &r->lookup->space;
-    for (size_t role = 0; role < ROLES; role++) {
-        r->roles[role] = nowhere;
-    }
-    for (size_t column = 0; caputo_csv_name(csv, 0) && column < caputo_csv_columns(csv); column++) {
-        CAPUTO_TRY(place_column(r, csv, column, error));
-    }
-    if (r->roles[ERROR] == nowhere || r->roles[COST] == nowhere) {
+    caputo_space *space = &r->lookup->space;
+    caputo_point_file *file = &r->lookup->file;
+    CAPUTO_TRY(caputo_name_columns(csv, &space->arena, file, error));
+    CAPUTO_TRY(caputo_choose_objectives(r->settings, NULL, file, error));
+    if (!file->has_header || file->objective_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has no column named '%s'; its header must name error, cost and the "
-                           "design's columns",
-                           space->name, role_names[r->roles[ERROR] == nowhere ? ERROR : COST]);
+                           "%s has no column named 'error', or none named 'cost'; give it both "
+                           "and the design's columns, or name the two objectives in `columns`",
+                           space->name);
+    }
+    if (file->objective_count != 2) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`columns`: a search takes two objectives of %s, not %zu; name the "
+                           "error, and then the cost",
+                           space->name, file->objective_count);
+    }
+    for (size_t role = 0; role < ROLES; role++) {
+        r->roles[role] = role <= COST ? file->columns[role] : nowhere;
+    }
+    for (size_t column = 0; column < file->column_count; column++) {
+        CAPUTO_TRY(place_column(r, csv, column, error));
     }
     if (space->dimension_count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
@@ -116,6 +127,10 @@ static caputo_status read_record(reading *r, const caputo_csv *csv, caputo_error
                            "%s has more than %d rows, the limit; leave some out",
                            lookup->space.name, CAPUTO_MAX_LISTED);
     }
+    if (caputo_is_unfinished_trial(&lookup->file, csv)) {
+        lookup->unfinished++;
+        return CAPUTO_OK;
+    }
     record *next = caputo_arena_allocate(&r->arena, 1, sizeof *next + dimensions * sizeof(cell));
     CAPUTO_TRY(caputo_arena_check(&r->arena, lookup->space.name, error));
     for (size_t role = 0; role < ROLES; role++) {
@@ -127,6 +142,7 @@ static caputo_status read_record(reading *r, const caputo_csv *csv, caputo_error
         if (given && role <= COST && isnan(next->results[role])) {
             return CAPUTO_ERROR_DATA;
         }
+        next->results[role] *= role <= COST ? lookup->file.signs[role] : 1;
     }
     if (isnan(next->results[ERROR]) || isnan(next->results[COST])) {
         lookup->first_incomplete =
@@ -283,6 +299,15 @@ static caputo_status find_front(caputo_lookup *lookup, caputo_error *error) {
 
 static void describe(const caputo_lookup *lookup, caputo_report *report) {
     const char *path = lookup->space.name;
+    const caputo_point_file *file = &lookup->file;
+    const char *const names[] = {file->names[file->columns[ERROR]],
+                                 file->names[file->columns[COST]]};
+    if (strcasecmp(names[ERROR], "error") != 0 || strcasecmp(names[COST], "cost") != 0 ||
+        file->signs[ERROR] < 0 || file->signs[COST] < 0) {
+        caputo_report_note(report, "%s: the error is %s%s, and the cost is %s%s", path,
+                           file->signs[ERROR] < 0 ? "minus " : "", names[ERROR],
+                           file->signs[COST] < 0 ? "minus " : "", names[COST]);
+    }
     if (lookup->incomplete) {
         caputo_report_warn(report,
                            "%s: left out %zu rows, row %zu first, for an error or cost that is "
@@ -308,16 +333,18 @@ static caputo_status build(reading *r, caputo_csv *csv, caputo_error *error) {
     return find_front(r->lookup, error);
 }
 
-caputo_status caputo_lookup_read(const char *path, caputo_report *report, caputo_lookup *lookup,
+caputo_status caputo_lookup_read(const char *path, const caputo_settings *settings,
+                                 caputo_report *report, caputo_lookup *lookup,
                                  caputo_error *error) {
-    *lookup = (caputo_lookup){.space.name = path};
-    reading r = {.lookup = lookup};
+    *lookup = (caputo_lookup){.space.name = path, .file.path = path};
+    reading r = {.settings = settings, .lookup = lookup};
     caputo_csv *csv = NULL;
     CAPUTO_TRY(caputo_csv_open(path, &csv, error));
     const caputo_status status = build(&r, csv, error);
     caputo_csv_close(csv);
     caputo_arena_free(&r.arena);
     if (status == CAPUTO_OK) {
+        caputo_note_study(settings, &lookup->file, lookup->unfinished, report);
         describe(lookup, report);
     }
     return status;

@@ -113,7 +113,11 @@ static const caputo_setting_row rows[] = {
      NAMES(SPACES)},
     {ABOUT(TEXT, "table", "FILE", NULL, PATH), SEARCH,
      .help = "instead of training, look results up in a CSV with columns error, cost and the "
-             "design's"},
+             "design's, or in Optuna's export of a study"},
+    {ABOUT(TEXT, "columns", "ERROR,COST", NULL, 0), SEARCH,
+     .help = "the two objectives of `table`, by name or by number from 1"},
+    {ABOUT(TEXT, "maximize", "A,...", NULL, 0), SEARCH,
+     .help = "those of the two for which larger is better; they are negated"},
     {ABOUT(CHOICE, "strategy", "NAME", "moaocfgd", 0), SEARCH, "",
      NAMES("moaocfgd", "dse", "random", "exhaustive")},
     {ABOUT(INTEGER, "iterations", "N", NULL, MAY_CHANGE), SEARCH,
@@ -204,8 +208,8 @@ static const caputo_setting_row rows[] = {
 
     /* Fronts. */
     {ABOUT(TEXT, "columns", "A,B,...", NULL, 0), FRONT,
-     .help = "the objectives, by name or by number from 1 (default: f1, f2, ... or error and cost "
-             "where the file has those, else every column of numbers)"},
+     .help = "the objectives, by name or by number from 1 (default: f1, f2, ..., error and cost, "
+             "or Optuna's values_* where the file has those, else every column of numbers)"},
     {ABOUT(TEXT, "maximize", "A,...", NULL, 0), FRONT,
      .help = "the objectives for which larger is better"},
     {ABOUT(TEXT, "reference", "REF.csv", NULL, PATH), FRONT,

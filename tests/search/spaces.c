@@ -165,7 +165,7 @@ static const char *const same_tables[] = {
 
 START_TEST(tables_read_alike_however_they_were_saved) {
     static const char *const expected[][3] = {{"8", "", "x"}, {"8", "2.5", "y"}, {"16", "4", "x"}};
-    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", same_tables[_i]), NULL, &lookup,
+    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", same_tables[_i]), NULL, NULL, &lookup,
                                  &test_error));
     ck_assert_uint_eq(lookup.space.count, 3);
     ck_assert_uint_eq(lookup.space.dimension_count, 3);
@@ -192,8 +192,8 @@ static const char *const bad_tables[][2] = {
 };
 
 START_TEST(a_faulty_table_is_refused_with_its_cause) {
-    ASSERT_FAILS(caputo_lookup_read(test_write_text("table.csv", bad_tables[_i][0]), NULL, &lookup,
-                                    &test_error),
+    ASSERT_FAILS(caputo_lookup_read(test_write_text("table.csv", bad_tables[_i][0]), NULL, NULL,
+                                    &lookup, &test_error),
                  CAPUTO_ERROR_DATA, bad_tables[_i][1]);
 }
 END_TEST

@@ -30,7 +30,7 @@ static void make_forest(void) {
                 error * (1 + 0.01 * caputo_random_normal(&random)), trees * (depth + 1));
     }
     fclose(file);
-    ASSERT_OK(caputo_lookup_read(test_path("forest.csv"), NULL, &lookup, &test_error));
+    ASSERT_OK(caputo_lookup_read(test_path("forest.csv"), NULL, NULL, &lookup, &test_error));
 }
 
 static caputo_study replay(int strategy, size_t iterations, size_t repeats) {
@@ -83,7 +83,8 @@ static const char *const awkward_tables[] = {
 
 START_TEST(every_strategy_exhausts_an_awkward_table) {
     const char *text = awkward_tables[_i / STRATEGIES];
-    ASSERT_OK(caputo_lookup_read(test_write_text("table.csv", text), NULL, &lookup, &test_error));
+    ASSERT_OK(
+        caputo_lookup_read(test_write_text("table.csv", text), NULL, NULL, &lookup, &test_error));
     const caputo_study study = replay(_i % STRATEGIES, 200, 1);
     ck_assert_uint_eq(study.counts[0], lookup.space.count);
     unsigned rows = 0;

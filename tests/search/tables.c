@@ -6,8 +6,8 @@
 static caputo_lookup lookup;
 
 static void read_table(void) {
-    ASSERT_OK(
-        caputo_lookup_read(TEST_TABLES "/restricted-mlp-mnist.csv", NULL, &lookup, &test_error));
+    ASSERT_OK(caputo_lookup_read(TEST_TABLES "/restricted-mlp-mnist.csv", NULL, NULL, &lookup,
+                                 &test_error));
 }
 
 static void free_table(void) {
