@@ -14,7 +14,7 @@
 
 /* Raised with every change to this table or to types.h, so that a stale module is refused. */
 enum {
-    CAPUTO_BACKEND_VERSION = 3
+    CAPUTO_BACKEND_VERSION = 4
 };
 
 typedef struct caputo_backend caputo_backend;
@@ -62,6 +62,10 @@ struct caputo_backend {
     /* values[i] = caputo_symmetric_uniform(word random.index + i, bound). */
     void (*fill_uniform)(caputo_device *device, float *values, size_t count, float bound,
                          caputo_random random);
+    /* to[i] = from[i] * (1 + deviation * normal i), where `from` may be `to`, or NULL for ones.
+     * Each two words of the stream give two normals, by caputo_noise_factors(). */
+    void (*draw_noise)(caputo_device *device, const float *from, float *to, size_t count,
+                       float deviation, caputo_random random);
 
     /* ---- Forward ---- */
     void (*gather)(caputo_device *device, const caputo_gather *gather);

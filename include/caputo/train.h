@@ -74,12 +74,13 @@ typedef struct caputo_train_settings {
     const char *augment;
     const char *loss;
     double label_smoothing;
+    double weight_noise;
 } caputo_train_settings;
 
 #define CAPUTO_TRAIN_DEFAULTS                                                                      \
     {                                                                                              \
         sizeof(caputo_train_settings), 5, 200, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL, NULL,  \
-            0, NULL, NULL, NULL, 0                                                                 \
+            0, NULL, NULL, NULL, 0, 0                                                              \
     }
 
 /* What a callback learns of the step just taken. The library owns it, and may add to its end. */
@@ -137,6 +138,13 @@ CAPUTO_API caputo_status caputo_trainer_evaluate_numbers(caputo_trainer *trainer
                                                          caputo_data_split split, double *rmse,
                                                          double *r2, caputo_error *error);
 
+/* The means of the same over `draws` draws, which the seed decides. A draw multiplies each
+ * parameter by 1 + noise * (a standard normal). The trainer's weights stay as they are. */
+CAPUTO_API caputo_status caputo_trainer_evaluate_noisy(caputo_trainer *trainer,
+                                                       caputo_data_split split, double noise,
+                                                       int draws, double *accuracy, double *values,
+                                                       double *accuracies, caputo_error *error);
+
 /* Writes classes[count][tasks], with 0 for a number, which caputo_trainer_logits gives. */
 CAPUTO_API caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split split,
                                                 int32_t *classes, caputo_error *error);
@@ -171,7 +179,7 @@ CAPUTO_API caputo_status caputo_trainer_step(caputo_trainer *trainer, const capu
 
 /* Finds each objective's value, gradient and weight under the present stage, and leaves the run as
  * it was. With `batch` NULL, it takes the first training samples. Nothing is random: there is no
- * dropout or augmentation, and the diagonal mode sums over all classes. */
+ * dropout, noise or augmentation, and the diagonal mode sums over all classes. */
 CAPUTO_API caputo_status caputo_trainer_differentiate(caputo_trainer *trainer,
                                                       const caputo_samples *batch,
                                                       const float *targets,

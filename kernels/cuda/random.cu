@@ -1,4 +1,4 @@
-/* Arrays of random values: initial weights and dropout masks. */
+/* Arrays of random values: initial weights, noise and dropout masks. */
 #include "kernels/cuda/philox.cuh"
 #include "kernels/math/samples.h"
 
@@ -28,6 +28,30 @@ void caputo_gpu_fill_uniform(caputo_device *device, float *values, size_t count,
     caputo_gpu *gpu = caputo_gpu_of(device);
     LAUNCH(gpu, fill_uniform, over_elements(gpu, caputo_gpu_pieces(count, WORDS)), values, count,
            bound, random);
+}
+
+static __global__ void draw_noise(const float *from, float *to, size_t count, float deviation,
+                                  caputo_random random) {
+    for (const size_t group : threads_x(caputo_gpu_pieces(count, WORDS))) {
+        const drawn_words drawn = words_at(random, group * WORDS);
+        float factors[WORDS];
+        caputo_noise_factors(drawn.words, deviation, factors);
+        caputo_noise_factors(drawn.words + 2, deviation, factors + 2);
+#pragma unroll
+        for (size_t i = 0; i < WORDS; i++) {
+            const size_t at = group * WORDS + i;
+            if (at < count) {
+                to[at] = (from ? from[at] : 1) * factors[i];
+            }
+        }
+    }
+}
+
+void caputo_gpu_draw_noise(caputo_device *device, const float *from, float *to, size_t count,
+                           float deviation, caputo_random random) {
+    caputo_gpu *gpu = caputo_gpu_of(device);
+    LAUNCH(gpu, draw_noise, over_elements(gpu, caputo_gpu_pieces(count, WORDS)), from, to, count,
+           deviation, random);
 }
 
 static __global__ void draw_mask(caputo_mask_draw job) {

@@ -19,6 +19,15 @@ CAPUTO_INLINE float caputo_dropout_factor(uint32_t word, float drop) {
     return caputo_unit_uniform(word) < drop ? 0 : 1 / (1 - drop);
 }
 
+/* Box and Muller's transform. */
+CAPUTO_INLINE void caputo_noise_factors(const uint32_t words[2], float deviation,
+                                        float factors[2]) {
+    const float radius = deviation * sqrtf(-2 * logf(1 - caputo_unit_uniform(words[0])));
+    const float angle = caputo_symmetric_uniform(words[1], 3.14159265F);
+    factors[0] = 1 + radius * cosf(angle);
+    factors[1] = 1 + radius * sinf(angle);
+}
+
 CAPUTO_INLINE int caputo_word_below(uint32_t word, int bound) {
     return (int)((uint64_t)word * (uint64_t)bound >> 32);
 }

@@ -21,7 +21,9 @@ typedef enum caputo_random_use {
     CAPUTO_RANDOM_DESIGN = 9,
     CAPUTO_RANDOM_DROPOUT = 10,
     CAPUTO_RANDOM_FLIPS = 11,
-    CAPUTO_RANDOM_AUGMENTATION = 12
+    CAPUTO_RANDOM_AUGMENTATION = 12,
+    CAPUTO_RANDOM_TRAINING_NOISE = 13,
+    CAPUTO_RANDOM_SCORING_NOISE = 14
 } caputo_random_use;
 
 typedef struct caputo_random {

@@ -60,6 +60,28 @@ static void check_fill(caputo_fixture *fixture, size_t count, uint64_t index) {
     caputo_expect_floats(fixture, values, expected, count);
 }
 
+static void check_noise(caputo_fixture *fixture, size_t count, bool in_place) {
+    const float deviation = 0.7F;
+    float *values = CAPUTO_ARRAY(fixture, "noisy", float, count);
+    caputo_draw_all(fixture, values, count, -2, 2);
+    const caputo_random start = caputo_random_open(77, CAPUTO_RANDOM_SCORING_NOISE, 2);
+    caputo_random random = start;
+    uint32_t *words = CAPUTO_SCRATCH(fixture, uint32_t, count + 1);
+    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, count);
+    caputo_random_words(&random, words, count + 1);
+    for (size_t i = 0; i < count; i++) {
+        const double radius = deviation * sqrt(-2 * log(1 - (words[i - i % 2] >> 8) * 0x1p-24));
+        const double angle = acos(-1) * ((words[i | 1] >> 8) * 0x1p-23 - 1);
+        const caputo_sum factor = {1 + radius * (i % 2 ? sin(angle) : cos(angle)), 1 + radius};
+        expected[i] = caputo_scaled(factor, in_place ? values[i] : 1);
+    }
+    float *on_device = caputo_on_device(fixture, values);
+    caputo_fixture_context(fixture, "%s", in_place ? "in place" : "on ones");
+    CAPUTO_CALL(fixture, draw_noise, in_place ? on_device : NULL, on_device, count, deviation,
+                start);
+    caputo_expect_floats(fixture, values, expected, count);
+}
+
 /* With no group, these must change nothing. */
 static void check_collectives(caputo_fixture *fixture, size_t count) {
     const caputo_rows rows = caputo_make_rows(fixture, "rows", 2, count);
@@ -79,6 +101,8 @@ static void check_memory(caputo_fixture *fixture, const void *row) {
     check_fill(fixture, count, 0);
     /* Starts within one Philox block, and carries into the counter's second word. */
     check_fill(fixture, count, ((uint64_t)1 << 34) - 5);
+    check_noise(fixture, count, false);
+    check_noise(fixture, count, true);
     check_collectives(fixture, count);
 }
 

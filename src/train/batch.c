@@ -131,7 +131,7 @@ static void plan_view(caputo_batch *batch, caputo_batch_view *view) {
 
 void caputo_batch_load(caputo_batch *batch, const uint32_t *indices,
                        const caputo_batch_draw *draw) {
-    const caputo_session *session = batch->session;
+    caputo_session *session = batch->session;
     caputo_device *device = session->device;
     const int count = batch->total;
     sort_samples(batch, indices, (uint32_t *)batch->pinned);
@@ -149,7 +149,9 @@ void caputo_batch_load(caputo_batch *batch, const uint32_t *indices,
         caputo_session_gather_augmented(session, batch->indices, samples, draw->epoch);
         caputo_network_draw_masks(&session->network, session->seed, draw->step, batch->indices,
                                   samples);
+        caputo_noise_draw(&session->noise, session->seed, draw->step);
     } else {
+        session->noise.is_drawn = false;
         caputo_session_gather(session, CAPUTO_TRAINING_SET, batch->indices, samples);
     }
 }

@@ -18,7 +18,7 @@ typedef struct caputo_batch_view {
 } caputo_batch_view;
 
 typedef struct caputo_batch {
-    const caputo_session *session;
+    caputo_session *session;
     int subset_size; /* over all ranks; 0 if no subset is needed */
     int total;       /* the samples of all ranks */
     caputo_batch_view whole, subset;

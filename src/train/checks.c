@@ -38,11 +38,20 @@ caputo_status caputo_widen_data(const caputo_train_data *given, caputo_train_dat
                  offsetof(caputo_train_data, train_targets), full, sizeof *full, error);
 }
 
+caputo_status caputo_check_noise(double noise, caputo_error *error) {
+    if (!(noise >= 0 && noise <= 100)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`weight-noise`: %g is not from 0 to 100",
+                           noise);
+    }
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_check_settings(const caputo_train_settings *settings, caputo_error *error) {
     if (!(settings->label_smoothing >= 0 && settings->label_smoothing <= 1)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`label-smoothing`: %g is not from 0 to 1",
                            settings->label_smoothing);
     }
+    CAPUTO_TRY(caputo_check_noise(settings->weight_noise, error));
     CAPUTO_TRY(check_range("`epochs`", settings->epochs, 0, CAPUTO_MAX_EPOCHS, error));
     CAPUTO_TRY(check_range("`batch`", settings->batch, 1, CAPUTO_MAX_BATCH, error));
     return check_range("`correction-batch`", settings->correction_batch, 0, CAPUTO_MAX_BATCH,

@@ -19,6 +19,7 @@ caputo_status caputo_widen_settings(const caputo_train_settings *given, caputo_t
 caputo_status caputo_widen_data(const caputo_train_data *given, caputo_train_data *full,
                                 caputo_error *error);
 
+caputo_status caputo_check_noise(double noise, caputo_error *error);
 caputo_status caputo_check_settings(const caputo_train_settings *settings, caputo_error *error);
 caputo_status caputo_check_data(const caputo_train_data *data, caputo_error *error);
 

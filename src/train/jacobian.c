@@ -133,6 +133,8 @@ static void forward(const caputo_jacobian *jacobian, int pass, caputo_forward_pa
                     double *losses) {
     caputo_network *network = &jacobian->session->network;
     const caputo_correction_batch on = groups_on(jacobian, &jacobian->batch.whole, pass);
+    const caputo_noise *noise = &jacobian->session->noise;
+    how.parameters = caputo_noise_apply(noise, how.parameters, noise->parameters);
     how.input = jacobian->inputs[pass];
     how.samples = on.samples;
     how.drops = jacobian->batch.drops;
@@ -232,13 +234,15 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
     const caputo_session *session = jacobian->session;
     const caputo_batch *batch = &jacobian->batch;
     const caputo_correction_batch exact = jacobian->exact_uses_subset ? subset : whole;
+    const float *terminal =
+        caputo_noise_apply(&session->noise, present_terminal(jacobian), session->noise.terminal);
     caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
-    caputo_add_exact(&session->network, &session->modes, &exact, &integral,
-                     present_terminal(jacobian), jacobian->rows);
+    caputo_add_exact(&session->network, &session->modes, &exact, &integral, terminal,
+                     jacobian->rows);
     if (jacobian->has_curvature) {
         integral.quantity = CAPUTO_CURVATURE;
-        caputo_add_exact(&session->network, &session->modes, &exact, &integral,
-                         present_terminal(jacobian), jacobian->curvature);
+        caputo_add_exact(&session->network, &session->modes, &exact, &integral, terminal,
+                         jacobian->curvature);
     }
     if (pulls(jacobian, gradient)) {
         const caputo_cotangent draw = {
@@ -388,6 +392,9 @@ void caputo_jacobian_backward(caputo_jacobian *jacobian, const caputo_operator *
     } else {
         find_rows(jacobian, gradient, losses);
     }
+    caputo_noise_chain(&session->noise, caputo_filled_rows(jacobian, jacobian->rows), 1);
+    caputo_noise_chain(&session->noise, caputo_filled_rows(jacobian, jacobian->plain), 1);
+    caputo_noise_chain(&session->noise, caputo_filled_rows(jacobian, jacobian->curvature), 2);
     add_pull(jacobian, gradient);
 
     /* The Gram matrix is not linear in the rows, so they are summed over the ranks first. */

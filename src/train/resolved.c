@@ -73,13 +73,15 @@ caputo_status caputo_resolve(const caputo_train_settings *settings,
                              const caputo_algorithm *algorithm, json_t **resolved,
                              caputo_error *error) {
     *resolved = json_pack(
-        "{s:s?, s:s?, s:s?, s:o, s:s?, s:o, s:s?, s:o, s:o, s:o, s:o}", "model", settings->model,
-        "head", unless_none(settings->head), "loss", settings->loss, "label-smoothing",
-        real_text("", settings->label_smoothing, "", 0), "augment", unless_none(settings->augment),
-        "objective", list_objectives(settings->objectives), "caputo", settings->caputo_mode,
-        "correction-batch", json_sprintf("%d", settings->correction_batch), "seed",
+        "{s:s?, s:s?, s:s?, s:o, s:s?, s:o, s:s?, s:o, s:o, s:o, s:o, s:o}", "model",
+        settings->model, "head", unless_none(settings->head), "loss", settings->loss,
+        "label-smoothing", real_text("", settings->label_smoothing, "", 0), "augment",
+        unless_none(settings->augment), "objective", list_objectives(settings->objectives),
+        "caputo", settings->caputo_mode, "correction-batch",
+        json_sprintf("%d", settings->correction_batch), "seed",
         json_sprintf("%" PRIu64, settings->seed), "batch", json_sprintf("%d", settings->batch),
-        "epochs", json_sprintf("%d", settings->epochs));
+        "epochs", json_sprintf("%d", settings->epochs), "weight-noise",
+        real_text("", settings->weight_noise, "", 0));
     if (!*resolved || (algorithm && !caputo_resolve_method(algorithm, *resolved))) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_ARGUMENT,
@@ -96,6 +98,7 @@ void caputo_keep_given(const caputo_train_settings *settings, json_t *resolved) 
                {"head", settings->head},
                {"loss", settings->loss},
                {"label-smoothing", settings->label_smoothing != 0},
+               {"weight-noise", settings->weight_noise != 0},
                {"augment", settings->augment},
                {"objective", settings->objectives && *settings->objectives},
                {"caputo", settings->caputo_mode && strcmp(settings->caputo_mode, "auto") != 0},
@@ -160,8 +163,10 @@ bool caputo_apply_resolved(json_t *resolved, caputo_arena *arena, caputo_train_s
     }
     const char *seed = text_of(resolved, "seed");
     const char *smoothing = text_of(resolved, "label-smoothing");
+    const char *noise = text_of(resolved, "weight-noise");
     const bool created = caputo_method_create(NULL, method, NULL) == CAPUTO_OK;
     settings->weights = NULL;
+    settings->weight_noise = 0;
     settings->model = text_of(resolved, "model");
     settings->head = text_of(resolved, "head");
     settings->loss = text_of(resolved, "loss");
@@ -172,6 +177,7 @@ bool caputo_apply_resolved(json_t *resolved, caputo_arena *arena, caputo_train_s
     settings->seed = seed ? strtoull(seed, NULL, 10) : 0;
     return created && objectives && settings->model && seed && smoothing &&
            caputo_scan_real(&smoothing, &settings->label_smoothing) &&
+           (!noise || caputo_scan_real(&noise, &settings->weight_noise)) &&
            read_count(resolved, "correction-batch", &settings->correction_batch) &&
            read_count(resolved, "batch", &settings->batch) &&
            read_count(resolved, "epochs", &settings->epochs) && settings->epochs > 0 &&

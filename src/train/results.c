@@ -3,6 +3,7 @@
 
 #include "train/checks.h"
 #include "train/state.h"
+#include "train/tolerance.h"
 
 #include <string.h>
 
@@ -32,6 +33,22 @@ caputo_status caputo_trainer_evaluate(caputo_trainer *trainer, caputo_data_split
     CAPUTO_TRY(caputo_require(trainer && is_split(split), __func__, error));
     caputo_scores scores;
     CAPUTO_TRY(caputo_evaluate(&trainer->evaluator, split, &scores, NULL, error));
+    if (accuracy) {
+        *accuracy = scores.accuracy;
+    }
+    hand_over(trainer, scores.values, values);
+    hand_over(trainer, scores.accuracies, accuracies);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_evaluate_noisy(caputo_trainer *trainer, caputo_data_split split,
+                                            double noise, int draws, double *accuracy,
+                                            double *values, double *accuracies,
+                                            caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer && is_split(split), __func__, error));
+    caputo_scores scores;
+    double deviation = 0;
+    CAPUTO_TRY(caputo_evaluate_noisy(trainer, split, noise, draws, &scores, &deviation, error));
     if (accuracy) {
         *accuracy = scores.accuracy;
     }

@@ -134,6 +134,7 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
     const caputo_architecture *architecture = &session->weights.architecture;
     const int capacity = (session->batch + session->rank_count - 1) / session->rank_count;
     caputo_network_allocate(&session->network, device, architecture, capacity, session->rank_count);
+    caputo_noise_allocate(&session->noise, &session->network, settings->weight_noise);
     const bool *takes = session->modes.takes;
     const caputo_workload workload = {.shapes = architecture->shapes,
                                       .block_count = architecture->block_count,

@@ -5,6 +5,7 @@
 
 #include "models/correction.h"
 #include "models/weights.h"
+#include "train/noise.h"
 #include "train/objectives.h"
 #include "train/ranks.h"
 
@@ -33,6 +34,7 @@ typedef struct caputo_session {
     caputo_device *device;
     caputo_error fallback; /* why "auto" took the CPU */
     caputo_network network;
+    caputo_noise noise;
     caputo_gather gathers[2]; /* by split, but for the indices */
     float *input, *input_gradient;
     float *staging; /* pinned: the parameters, then the running statistics */

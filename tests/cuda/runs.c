@@ -45,7 +45,7 @@ const run_plan run_plans[RUN_COUNT] = {
     {"memory", SHALLOW, "auto", .method = {"gradient", "memory"}},
     {"truncated", SHALLOW, "auto", .method = {"gradient", "truncated"}},
     {"Adam, lagging terminal", SHALLOW, "auto",
-     .method = {"optimizer", "adam", "lr", "0.01", "terminal", "lag:2"}},
+     .method = {"optimizer", "adam", "lr", "0.01", "terminal", "lag:2"}, .noise = 0.1},
     {"FGSM and a ceiling", SHALLOW, "auto", .objectives = {"loss", "robust:0.05", "l2:4"}},
     {"famo", CNN, "auto", {"per-class"}, {"direction", "famo", "lr", "0.03"}},
     {"tchebycheff, Armijo", SMOOTH_MLP, "exact", .method = {"direction", "tchebycheff", "step", "armijo"},
@@ -120,6 +120,7 @@ caputo_status run_create(const run_plan *plan, caputo_train_settings place, int 
     place.augment = plan->augment;
     place.loss = plan->loss;
     place.label_smoothing = plan->smoothing;
+    place.weight_noise = plan->noise;
     place.correction_batch = plan->correction_batch;
     const caputo_train_data data = make_data(plan->objectives[0] ? 1 : 2, plan->has_number);
     emulated_backend();

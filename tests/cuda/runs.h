@@ -17,7 +17,7 @@ typedef struct run_plan {
     const char *method[9];     /* settings and their values, in turn */
     int correction_batch;
     const char *head, *augment, *loss;
-    double smoothing;
+    double smoothing, noise;
     bool has_number; /* as its second task */
 } run_plan;
 

@@ -19,7 +19,7 @@ static const char *const runs[] = {
     "optimizer=momentum objective=per-class penalty=l1:0.002 bounds=-0.3,0.3",
     "optimizer=adam objective=per-class penalty=l1:0.002 direction=caci",
     "optimizer=adamw warmup=0.3 step=linear head=dense:4,gelu,dropout:0.3 label-smoothing=0.1",
-    "optimizer=nesterov augment=flip,shift:1,cutout:2 loss=squared-error lr=0.02",
+    "optimizer=nesterov augment=flip,shift:1,cutout:2 loss=squared-error lr=0.02 weight-noise=0.2",
     "model=res(conv:3x3:same,bn,silu,dropout2d:0.2),avgpool:2",
     "direction=random objective=per-class",
     "direction=dwa temperature=0.1 objective=per-class",

@@ -70,6 +70,8 @@ caputo_train_settings test_settings(const char *format, ...) {
             settings.seed = strtoull(value, NULL, 10);
         } else if (strcmp(name, "label-smoothing") == 0) {
             settings.label_smoothing = strtod(value, NULL);
+        } else if (strcmp(name, "weight-noise") == 0) {
+            settings.weight_noise = strtod(value, NULL);
         } else if (!set_own(&settings, name, value)) {
             ASSERT_OK(caputo_method_set(*method, name, value, &test_error));
         }

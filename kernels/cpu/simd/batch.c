@@ -1,7 +1,11 @@
-/* What a step starts from: random weights, gathered samples, adversarial inputs. */
+/* What a step starts from: random weights and noise, gathered samples, adversarial inputs. */
 #include "kernels/cpu/simd/operations.h"
 
 #include "kernels/math/augmentation.h"
+
+enum {
+    WORDS = 256 /* drawn at a time */
+};
 
 typedef struct fill_job {
     float *values;
@@ -11,9 +15,6 @@ typedef struct fill_job {
 } fill_job;
 
 static void fill_kernel(const caputo_worker *worker, const void *context) {
-    enum {
-        WORDS = 256
-    };
     const fill_job *job = context;
     const caputo_range range = caputo_share(worker, 0, job->count, WORDS);
     caputo_random random = job->random;
@@ -32,6 +33,38 @@ void ISA(fill_uniform)(caputo_device *device, float *values, size_t count, float
                        caputo_random random) {
     caputo_cpu_run(caputo_cpu_of(device), count, fill_kernel,
                    &(fill_job){values, count, bound, random});
+}
+
+typedef struct noise_job {
+    const float *from;
+    float *to;
+    size_t count;
+    float deviation;
+    caputo_random random;
+} noise_job;
+
+static void noise_kernel(const caputo_worker *worker, const void *context) {
+    const noise_job job = *(const noise_job *)context;
+    const caputo_range range = caputo_share(worker, 0, job.count, WORDS);
+    caputo_random random = job.random;
+    random.index += range.first;
+    for (size_t first = range.first; first < range.end; first += WORDS) {
+        uint32_t words[WORDS];
+        float factors[WORDS];
+        caputo_random_words(&random, words, WORDS);
+        for (size_t i = 0; i < WORDS; i += 2) {
+            caputo_noise_factors(words + i, job.deviation, factors + i);
+        }
+        for (size_t i = first; i < caputo_smaller(first + WORDS, range.end); i++) {
+            job.to[i] = (job.from ? job.from[i] : 1) * factors[i - first];
+        }
+    }
+}
+
+void ISA(draw_noise)(caputo_device *device, const float *from, float *to, size_t count,
+                     float deviation, caputo_random random) {
+    caputo_cpu_run(caputo_cpu_of(device), count, noise_kernel,
+                   &(noise_job){from, to, count, deviation, random});
 }
 
 /* With `channels` a constant, the compiler interleaves the planes in registers. */

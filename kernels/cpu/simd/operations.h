@@ -25,6 +25,8 @@ CAPUTO_INLINE size_t caputo_strip_columns(size_t columns_left, size_t most_vecto
 /* batch.c */
 void ISA(fill_uniform)(caputo_device *device, float *values, size_t count, float bound,
                        caputo_random random);
+void ISA(draw_noise)(caputo_device *device, const float *from, float *to, size_t count,
+                     float deviation, caputo_random random);
 void ISA(gather)(caputo_device *device, const caputo_gather *gather);
 void ISA(perturb)(caputo_device *device, const caputo_perturbation *perturbation);
 

@@ -46,6 +46,7 @@ const caputo_backend ISA(table) = {
     .copy = caputo_cpu_copy,
     .clear = caputo_cpu_clear,
     .fill_uniform = ISA(fill_uniform),
+    .draw_noise = ISA(draw_noise),
     .gather = ISA(gather),
     .perturb = ISA(perturb),
     .forward = ISA(forward),
