@@ -40,7 +40,10 @@ static caputo_status read_settings(caputo_network_job *job, const caputo_setting
         .augment = caputo_settings_text(settings, "augment"),
         /* Not the default, which would override what the weights say. */
         .loss = caputo_settings_nth(settings, "loss", 0),
-        .label_smoothing = smoothing ? caputo_settings_number(settings, "label-smoothing") : 0};
+        .label_smoothing = smoothing ? caputo_settings_number(settings, "label-smoothing") : 0,
+        .weight_noise = caputo_settings_has(settings, "weight-noise")
+                            ? caputo_settings_number(settings, "weight-noise")
+                            : 0};
     return is_folder ? caputo_join_path(path, weights, CAPUTO_MODEL_FILE, error) : CAPUTO_OK;
 }
 

@@ -57,6 +57,7 @@ static const caputo_range not_negative = {"a number of 0 or more", 0, INFINITY, 
 static const caputo_range order = {"an order above 0 and at most 1", 0, 1, true, false, false};
 static const caputo_range share = {"a number of 0 or more and below 1", 0, 1, false, true, false};
 static const caputo_range fairness = {"a number from 0.1 to 10", 0.1, 10, false, false, false};
+static const caputo_range noise = {"a number from 0 to 100", 0, 100, false, false, false};
 static const caputo_range node_count = {"a whole number from 1 to 64", 1, CAPUTO_MAX_NODES,
                                         .whole = true};
 static const caputo_range run_length = {"a whole number from 1 to 1e12", 1, 1e12, .whole = true};
@@ -182,6 +183,11 @@ static const caputo_setting_row rows[] = {
      "how an output is scored against its label", NAMES("cross-entropy", "squared-error", "huber")},
     {ABOUT(NUMBER, "label-smoothing", "S", "0", 0), TRAIN | GRADIENT,
      "the share of each training label that is spread over all classes", .range = &share},
+    {ABOUT(NUMBER, "weight-noise", "S", "0", 0), TRAIN | EVAL,
+     "multiply each parameter by 1 + S times a standard normal, drawn anew for each step or score",
+     .range = &noise},
+    {ABOUT(INTEGER, "draws", "N", "10", 0), EVAL,
+     "draws of `weight-noise`, over which the scores are averaged", .least = 1, .most = 100000},
     {ABOUT(CHOICE, "caputo", "MODE", "auto", 0), TRAIN | GRADIENT,
      "mixed, which auto picks, is exact for the heads and a last dense layer, and diagonal for the "
      "rest", NAMES("auto", "exact", "diagonal", "mixed")},

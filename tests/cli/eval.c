@@ -83,6 +83,23 @@ START_TEST(matches_classes_by_name) {
 }
 END_TEST
 
+START_TEST(averages_over_seeded_draws_of_noise) {
+    const double clean = test_number(train(1), "objectives.0.test");
+    json_t *one = RUN_OK("eval", "run", COMMON, "--weight-noise", "1", "--draws", "1")->json;
+    json_t *two = RUN_OK("eval", "run", COMMON, "--weight-noise", "1", "--draws", "2")->json;
+    json_t *other =
+        RUN_OK("eval", "run", COMMON, "--weight-noise", "1", "--draws", "1", "--seed", "1")->json;
+    ck_assert_double_gt(test_number(two, "objectives.0.test"), clean);
+    ck_assert_double_ne(test_number(one, "objectives.0.test"),
+                        test_number(other, "objectives.0.test"));
+    ASSERT_NEAR(test_number(two, "accuracy_deviation"),
+                sqrt(2) * fabs(test_number(two, "accuracy") - test_number(one, "accuracy")), 1e-12);
+    RUN_FAILS(2, "--draws needs --weight-noise", "eval", "run", COMMON, "--draws", "2");
+    RUN_FAILS(2, "each draw", "eval", "run", COMMON, "--weight-noise", "1", "--predictions",
+              "p.csv");
+}
+END_TEST
+
 START_TEST(refuses_what_does_not_fit) {
     train(1);
     RUN_FAILS(2, "RUN|FILE", "eval", COMMON);
@@ -101,5 +118,6 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, repeats_the_scores_of_training, 0, 2);
     tcase_add_loop_test(tests, writes_the_predictions_behind_its_accuracy, 1, 3);
     tcase_add_loop_test(tests, matches_classes_by_name, 0, 2);
+    tcase_add_test(tests, averages_over_seeded_draws_of_noise);
     tcase_add_test(tests, refuses_what_does_not_fit);
 }

@@ -78,6 +78,7 @@ END_TEST
 /* Settings with random draws or state of their own, which a resumed run must take up. */
 static const char *const variations[][4] = {
     {"--head", "dense:4,gelu,dropout:0.3", "--label-smoothing", "0.1"},
+    {"--weight-noise", "0.3", "--terminal", "lag:2"},
     {"--augment", "flip,shift:1,cutout:2", "--warmup", "0.5"},
     {"--model", "res(conv:1x3:same,bn,silu),conv:3x2,dropout2d:0.3", "--loss", "squared-error"},
     {"--validation", "100", "--keep", "best"}};

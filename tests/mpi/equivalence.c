@@ -26,7 +26,8 @@ static const struct {
      "--augment flip,shift:1,cutout:2 --label-smoothing 0.1 --batch 23" GROUPS,
      1},
     {"--model conv:3x3,res(conv:4x3:same:stride2,bn,silu,dropout:0.3;conv:4x1:stride2,bn),tanh "
-     "--head dense:5,bn,gelu,dropout:0.3 --augment shift:2 --optimizer nesterov --batch 26",
+     "--head dense:5,bn,gelu,dropout:0.3 --augment shift:2 --optimizer nesterov --batch 26 "
+     "--weight-noise 0.1",
      2},
     {"--model conv:3x3,gelu,res(dropout:0.3,conv:3x1),avgpool:2 --head dropout:0.2,dense:4,tanh "
      "--augment flip --caputo exact --correction-batch 7 --step armijo --lr 4 --batch 16",
