@@ -25,23 +25,30 @@ enum {
  * not depend on the machine. */
 static const double SAMPLE_OVERHEAD = 4e3;
 static const double RUN_WORK = 2e10;
-static const double TRIAL_WORK = 4e9; /* of one candidate, over its folds */
+static const double TRIAL_WORK = 4e9;      /* of one candidate, over its folds */
+static const double CORRECTION_WORK = 2e9; /* in terms of the closed form, over the run */
 
 static const double decays[] = {1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1};
 
 /* What is 0 or empty was not chosen. Plain values, so that ranks can pass them on. */
 typedef struct choice {
     char model[24];
-    int batch, epochs;
+    int batch, epochs, correction_batch;
     double rate, decay;
     int folds; /* behind the model and the decay */
 } choice;
+
+/* What a network asks of a run. */
+typedef struct footprint {
+    double sample_work, correction_work; /* the second is the worst case, for one sample */
+    double rate;
+} footprint;
 
 typedef struct chooser {
     const caputo_settings *given;
     const caputo_train_data *data;
     caputo_train_settings settings; /* the job's, with what has been chosen */
-    double sample_work;
+    footprint network;
     choice made;
     caputo_folds folds;
     caputo_method *method; /* the trials' */
@@ -97,8 +104,23 @@ static double rate_for(const caputo_architecture *architecture) {
     return rates[i];
 }
 
+/* Long training grows the weights beyond the reach of the exact correction's series. Each weight of
+ * the last hidden layer then costs a term for every output and node. */
+static double correction_work_of(const caputo_architecture *architecture,
+                                 const caputo_algorithm *algorithm) {
+    double work = 0;
+    for (int task = 0; algorithm->integrates && task < architecture->task_count; task++) {
+        const caputo_block_shape *shapes = architecture->shapes;
+        const int last = caputo_feeding_block(shapes, &shapes[architecture->block_count + task]);
+        work += last < 0 ? 0
+                         : (double)caputo_parameter_count(&shapes[last]) * algorithm->nodes *
+                               caputo_architecture_outputs(architecture, task);
+    }
+    return work;
+}
+
 /* A trainer without samples settles the network, which a file of weights may name. */
-static caputo_status size_up(chooser *c, double *rate, caputo_error *error) {
+static caputo_status size_up(chooser *c, caputo_error *error) {
     caputo_train_data shape = *c->data;
     caputo_train_settings settings = c->settings;
     shape.train.count = shape.test.count = 0;
@@ -108,21 +130,35 @@ static caputo_status size_up(chooser *c, double *rate, caputo_error *error) {
     settings.communicator = NULL;
     caputo_trainer *trainer = NULL;
     CAPUTO_TRY(caputo_trainer_create_from(&settings, &shape, NULL, 0, &trainer, error));
-    const caputo_architecture *architecture = &trainer->session.weights.architecture;
-    const double backward_passes = c->data->tasks;
-    c->sample_work = (SAMPLE_OVERHEAD + caputo_architecture_multiply_adds(architecture)) *
-                     (1 + backward_passes) / 2;
-    *rate = rate_for(architecture);
+    caputo_algorithm *algorithm = NULL;
+    const caputo_status status =
+        caputo_algorithm_create(settings.method, CAPUTO_JOB_TRAIN,
+                                trainer->session.objectives.count, FEWEST_STEPS, &algorithm, error);
+    if (status == CAPUTO_OK) {
+        const caputo_architecture *architecture = &trainer->session.weights.architecture;
+        const double forward = SAMPLE_OVERHEAD + caputo_architecture_multiply_adds(architecture);
+        /* Each task has a backward pass of its own. */
+        c->network =
+            (footprint){forward * (1 + c->data->tasks) / 2,
+                        correction_work_of(architecture, algorithm), rate_for(architecture)};
+    }
+    caputo_algorithm_destroy(algorithm);
     caputo_trainer_destroy(trainer);
-    return CAPUTO_OK;
+    return status;
 }
 
 static double steps_per_epoch(const chooser *c) {
     return ceil((double)c->data->train.count / c->settings.batch);
 }
 
+static double steps_of_run(const chooser *c) {
+    return caputo_settings_has(c->given, "steps") ? caputo_settings_number(c->given, "steps")
+                                                  : c->settings.epochs * steps_per_epoch(c);
+}
+
 static void choose_epochs(chooser *c) {
-    const double affordable = fmin(1e6, RUN_WORK / c->sample_work) / (double)c->data->train.count;
+    const double affordable =
+        fmin(1e6, RUN_WORK / c->network.sample_work) / (double)c->data->train.count;
     c->settings.epochs = c->made.epochs =
         (int)ceil(fmax(clamp(affordable, 5, 50), FEWEST_STEPS / steps_per_epoch(c)));
 }
@@ -134,11 +170,9 @@ static void choose_epochs(chooser *c) {
  * cost too much. */
 static caputo_status plan_trials(chooser *c, caputo_error *error) {
     const size_t samples = caputo_smaller(c->data->train.count, MOST_TRIAL_SAMPLES);
-    const double run_steps = caputo_settings_has(c->given, "steps")
-                                 ? caputo_settings_number(c->given, "steps")
-                                 : c->settings.epochs * steps_per_epoch(c);
+    const double run_steps = steps_of_run(c);
     const double affordable =
-        TRIAL_WORK / (c->sample_work * fmin(c->settings.batch, (double)samples));
+        TRIAL_WORK / (c->network.sample_work * fmin(c->settings.batch, (double)samples));
     const double fewest = fmin(run_steps, FEWEST_TRIAL_STEPS);
     const double wanted = ceil(ENOUGH_HELD_OUT * CAPUTO_FOLDS / (double)samples);
     const int folds = (int)fmin(fmin(wanted, CAPUTO_FOLDS), floor(affordable / fewest));
@@ -219,13 +253,14 @@ static caputo_status run_trials(chooser *c, const char *rival, caputo_error *err
     /* A lead this small is luck as often as not, and the simpler model then does better. */
     const bool is_linear = loss < 1.02 * least;
     snprintf(c->made.model, sizeof c->made.model, "%s", is_linear ? rival : usual);
+    c->settings.model = c->made.model;
     c->made.decay = is_linear ? decay : c->made.decay;
     return CAPUTO_OK;
 }
 
 /* ---- The choice ---- */
 
-static caputo_status choose(chooser *c, bool chooses_update, caputo_error *error) {
+static caputo_status choose_course(chooser *c, bool chooses_update, caputo_error *error) {
     const caputo_train_data *data = c->data;
     const size_t count = data->train.count;
     char linear[sizeof c->made.model];
@@ -236,8 +271,7 @@ static caputo_status choose(chooser *c, bool chooses_update, caputo_error *error
         c->settings.model = memcpy(c->made.model, linear, sizeof linear);
         has_rival = false;
     }
-    double rate = 0;
-    CAPUTO_TRY(size_up(c, &rate, error));
+    CAPUTO_TRY(size_up(c, error));
     if (chooses_update && !caputo_settings_has(c->given, "batch")) {
         c->settings.batch = c->made.batch = 8 * (int)clamp(round(sqrt((double)count) / 4), 4, 25);
     }
@@ -248,7 +282,7 @@ static caputo_status choose(chooser *c, bool chooses_update, caputo_error *error
         return CAPUTO_OK;
     }
     const bool has_decay = caputo_settings_has(c->given, "weight-decay");
-    c->made.rate = rate;
+    c->made.rate = c->network.rate;
     CAPUTO_TRY(has_rival || !has_decay ? plan_trials(c, error) : CAPUTO_OK);
     if (c->method) {
         return run_trials(c, has_rival ? linear : NULL, error);
@@ -257,19 +291,35 @@ static caputo_status choose(chooser *c, bool chooses_update, caputo_error *error
     return CAPUTO_OK;
 }
 
+static caputo_status choose(chooser *c, bool chooses_update, caputo_error *error) {
+    const caputo_method *own = c->settings.method;
+    CAPUTO_TRY(choose_course(c, chooses_update, error));
+    c->settings.method = own;
+    CAPUTO_TRY(size_up(c, error));
+    const double affordable = CORRECTION_WORK / (steps_of_run(c) * c->network.correction_work);
+    if (affordable < c->settings.batch && !caputo_settings_has(c->given, "caputo")) {
+        c->made.correction_batch = (int)clamp(affordable, 4, 32);
+    }
+    return CAPUTO_OK;
+}
+
 static caputo_status apply(const choice *made, caputo_settings *settings, caputo_report *report,
                            caputo_error *error) {
-    const double numbers[] = {made->epochs, made->batch, made->rate, made->decay};
+    const double numbers[] = {made->epochs, made->batch, made->rate, made->decay,
+                              made->correction_batch};
     char texts[CAPUTO_COUNT_OF(numbers)][CAPUTO_REAL_TEXT] = {""};
     for (size_t i = 0; i < CAPUTO_COUNT_OF(numbers); i++) {
         if (numbers[i] > 0) {
             caputo_format_real(numbers[i], texts[i]);
         }
     }
-    const char *const chosen[][2] = {
-        {"model", made->model}, {"epochs", texts[0]},
-        {"batch", texts[1]},    {"optimizer", made->rate > 0 ? "adam" : ""},
-        {"lr", texts[2]},       {"weight-decay", texts[3]}};
+    const char *const chosen[][2] = {{"model", made->model},
+                                     {"epochs", texts[0]},
+                                     {"batch", texts[1]},
+                                     {"optimizer", made->rate > 0 ? "adam" : ""},
+                                     {"lr", texts[2]},
+                                     {"weight-decay", texts[3]},
+                                     {"correction-batch", texts[4]}};
     caputo_text_line line = {""};
     for (size_t i = 0; i < CAPUTO_COUNT_OF(chosen); i++) {
         if (*chosen[i][1] && !caputo_settings_has(settings, chosen[i][0])) {
@@ -278,9 +328,8 @@ static caputo_status apply(const choice *made, caputo_settings *settings, caputo
         }
     }
     if (*line.text) {
-        caputo_report_note(report, "chosen %s, %s", line.text,
-                           made->folds ? "by cross-validation on the training samples"
-                                       : "from the size of the data");
+        caputo_report_note(report, "chosen %s, from the data's size%s", line.text,
+                           made->folds ? " and cross-validation on its training samples" : "");
     }
     return CAPUTO_OK;
 }
