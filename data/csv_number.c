@@ -3,37 +3,101 @@
 #include "core/limits.h"
 #include "core/text.h"
 
+#include <float.h>
 #include <string.h>
 #include <strings.h>
 
 enum {
     LONGEST_NUMBER = 400, /* %f of the largest double */
-    EXACT_DIGITS = 15
+    MOST_DIGITS = 19,     /* that fit 64 bits */
+    EXACT_POWER = 22,     /* of ten, in a double */
+    EXACT_LONG_POWER = 27
 };
 
 static const char digits[] = "0123456789";
 
-/* Nearly every cell of a large file. Both operands are exact, so the quotient is what strtod
- * gives. */
-static bool read_short_decimal(const char *text, double *value) {
-    const bool negative = *text == '-';
-    const char *cursor = text + negative;
-    int64_t whole = 0;
-    int64_t divisor = 0; /* 0 before the point */
-    int count = 0;
-    for (; *cursor; cursor++) {
-        if (*cursor >= '0' && *cursor <= '9' && ++count <= EXACT_DIGITS) {
-            whole = 10 * whole + (*cursor - '0');
-            divisor *= 10;
-        } else if (*cursor == '.' && divisor == 0) {
-            divisor = 1;
-        } else {
-            return false;
-        }
+static bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
+
+/* Rounds whole * 10^power as strtod does, or returns false. One operation on exact operands does so
+ * by itself. A wider one rounds twice, which matters only where it lands midway between doubles. */
+static bool scale_exactly(uint64_t whole, int power, double *value) {
+    static const long double tens[EXACT_LONG_POWER + 1] = {
+        1e0L,  1e1L,  1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,  1e8L,  1e9L,
+        1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L, 1e16L, 1e17L, 1e18L, 1e19L,
+        1e20L, 1e21L, 1e22L, 1e23L, 1e24L, 1e25L, 1e26L, 1e27L};
+    const int size = power < 0 ? -power : power;
+    if (whole >> DBL_MANT_DIG == 0 && size <= EXACT_POWER) {
+        const double exact = (double)(int64_t)whole;
+        *value = power < 0 ? exact / (double)tens[size] : exact * (double)tens[size];
+        return true;
     }
-    const double magnitude = divisor ? (double)whole / (double)divisor : (double)whole;
-    *value = negative ? -magnitude : magnitude;
-    return count > 0;
+    if (size > EXACT_LONG_POWER || (LDBL_MANT_DIG != 64 && LDBL_MANT_DIG != 113)) {
+        return false;
+    }
+    const long double wide = power < 0 ? whole / tens[size] : whole * tens[size];
+    *value = (double)wide;
+    const long double mirrored = wide + (wide - *value);
+    return mirrored == wide || mirrored != (double)mirrored;
+}
+
+/* Returns the text after the digits, which it appends to *whole. */
+static const char *add_digits(const char *text, uint64_t *whole) {
+    uint64_t sum = *whole;
+    for (; is_digit(*text); text++) {
+        sum = 10 * sum + (uint64_t)(*text - '0');
+    }
+    *whole = sum;
+    return text;
+}
+
+/* Nearly every number of a large file: digits, a decimal mark and an exponent. *end is where that
+ * form ends. */
+static bool read_plain(const char *text, char mark, const char **end, double *value) {
+    const bool negative = *text == '-';
+    const char *first = text + negative;
+    uint64_t whole = 0;
+    const char *cursor = add_digits(first, &whole);
+    ptrdiff_t count = cursor - first;
+    ptrdiff_t decimals = 0;
+    if (*cursor == mark) {
+        const char *fraction = cursor + 1;
+        cursor = add_digits(fraction, &whole);
+        decimals = cursor - fraction;
+        count += decimals;
+    }
+    uint64_t exponent = 0;
+    bool shrinks = false;
+    if (count > 0 && (*cursor == 'e' || *cursor == 'E')) {
+        shrinks = cursor[1] == '-';
+        const char *start = cursor + 1 + (shrinks || cursor[1] == '+');
+        const char *after = add_digits(start, &exponent);
+        cursor = after > start && after - start <= 3 ? after : cursor;
+    }
+    *end = cursor;
+    if (*cursor || count == 0 || count > LONGEST_NUMBER / 2) {
+        return false;
+    }
+    for (; count > MOST_DIGITS && (*first == '0' || *first == mark); first++) {
+        count -= *first == '0';
+    }
+    const int power = (shrinks ? -(int)exponent : (int)exponent) - (int)decimals;
+    if (count > MOST_DIGITS || !scale_exactly(whole, power, value)) {
+        return false;
+    }
+    /* Signs come at random, so a branch would be mispredicted. */
+    *value *= 1 - 2 * negative;
+    return true;
+}
+
+/* Whether no number has what `end` points to, as in "red", "12b" and "2024-01-31". */
+static bool rules_out_number(const char *text, const char *end) {
+    const bool is_letter = (*end >= 'a' && *end <= 'z') || (*end >= 'A' && *end <= 'Z');
+    if (end == text) {
+        return is_letter || !*end || *end == '?' || *end == '#';
+    }
+    return (is_letter && *end != 'e' && *end != 'E') || *end == '-' || *end == '/' || *end == ':';
 }
 
 static bool starts_group(const char *text) {
@@ -106,23 +170,26 @@ static bool read_with_mark(char *text, char mark, double *value) {
     return !*cursor;
 }
 
+/* In any case. The first letter settles most, without a call. */
+static bool is_word(const char *text, const char *word) {
+    return (*text | ('a' ^ 'A')) == (*word | ('a' ^ 'A')) && strcasecmp(text, word) == 0;
+}
+
 static caputo_cell_kind read_word(const char *text, double *value) {
     static const char *const missing[] = {"",    "nan",      "na", "n/a",     "#n/a",    "null",
                                           "inf", "infinity", "?",  "#div/0!", "#value!", "#num!"};
+    const char *unsigned_text = text + (*text == '+' || *text == '-' ? strspn(text, "+-") : 0);
     for (size_t i = 0; i < CAPUTO_COUNT_OF(missing); i++) {
-        if (strcasecmp(text + strspn(text, "+-"), missing[i]) == 0) {
+        if (is_word(unsigned_text, missing[i])) {
             return CAPUTO_CELL_MISSING;
         }
     }
-    const bool is_true = strcasecmp(text, "true") == 0;
+    const bool is_true = is_word(text, "true");
     *value = is_true;
-    return is_true || strcasecmp(text, "false") == 0 ? CAPUTO_CELL_NUMBER : CAPUTO_CELL_WORD;
+    return is_true || is_word(text, "false") ? CAPUTO_CELL_NUMBER : CAPUTO_CELL_WORD;
 }
 
-caputo_cell_kind caputo_read_cell(const char *text, char decimal_mark, double *value) {
-    if (read_short_decimal(text, value) && (decimal_mark != ',' || !strchr(text, '.'))) {
-        return CAPUTO_CELL_NUMBER;
-    }
+static caputo_cell_kind read_formatted(const char *text, char decimal_mark, double *value) {
     char simple[LONGEST_NUMBER];
     if (!simplify(text, simple)) {
         return CAPUTO_CELL_WORD;
@@ -138,6 +205,15 @@ caputo_cell_kind caputo_read_cell(const char *text, char decimal_mark, double *v
         return read_word(text, value);
     }
     return is_doubtful ? CAPUTO_CELL_AMBIGUOUS : CAPUTO_CELL_NUMBER;
+}
+
+caputo_cell_kind caputo_read_cell(const char *text, char decimal_mark, double *value) {
+    const char *end = text;
+    if (read_plain(text, decimal_mark == ',' ? ',' : '.', &end, value)) {
+        return CAPUTO_CELL_NUMBER;
+    }
+    return rules_out_number(text, end) ? read_word(text, value)
+                                       : read_formatted(text, decimal_mark, value);
 }
 
 char caputo_proven_decimal_mark(const char *text) {
