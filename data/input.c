@@ -214,9 +214,12 @@ static bool unpack_at_once(caputo_source source, void *buffer, size_t size) {
         source.bytes = (const uint8_t *)packed;
     }
     struct libdeflate_decompressor *decompressor = libdeflate_alloc_decompressor();
-    const bool unpacked = source.bytes && decompressor &&
-                          libdeflate_gzip_decompress(decompressor, source.bytes, source.size,
-                                                     buffer, size, NULL) == LIBDEFLATE_SUCCESS;
+    size_t used = 0;
+    const bool unpacked =
+        source.bytes && decompressor &&
+        libdeflate_gzip_decompress_ex(decompressor, source.bytes, source.size, buffer, size, &used,
+                                      NULL) == LIBDEFLATE_SUCCESS &&
+        used == source.size;
     libdeflate_free_decompressor(decompressor);
     caputo_arena_free(&arena);
     return unpacked;
@@ -232,9 +235,11 @@ caputo_status caputo_source_read(const caputo_source *source, void *buffer, size
         const uint64_t found = caputo_input_drain(input);
         status = caputo_input_check(input, error);
         if (status == CAPUTO_OK && found != size) {
-            status = CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                                 "%s holds %zu bytes where %zu were expected; copy it again",
-                                 source->path, (size_t)found, size);
+            status = CAPUTO_FAIL(
+                error, CAPUTO_ERROR_DATA, "%s holds %zu bytes where %zu were expected; %s",
+                source->path, (size_t)found, size,
+                found > size ? "if files were joined into it, save them as one array"
+                             : "copy it again");
         }
     }
     caputo_input_close(input);
