@@ -3,6 +3,7 @@
 #include "core/file.h"
 #include "data/archive.h"
 #include "data/array_header.h"
+#include "data/cifar.h"
 #include "data/format.h"
 
 #include <dirent.h>
@@ -42,6 +43,9 @@ static const char *classify(caputo_entry *entry, const uint8_t *head, size_t siz
         caputo_parse_array_header(head, size, &header); /* its reader reports a bad one */
         const bool labels = header.rank == 1 || (header.rank <= 2 && naming->says_labels);
         entry->content = labels ? CAPUTO_CONTENT_LABELS : CAPUTO_CONTENT_SAMPLES;
+    } else if (format == CAPUTO_FORMAT_BINARY && naming->role != CAPUTO_ROLE_NONE &&
+               strstr(entry->name, ".bin") && caputo_starts_cifar_100(head, size)) {
+        entry->content = CAPUTO_CONTENT_CIFAR_100;
     } else if (format == CAPUTO_FORMAT_ARCHIVE) {
         entry->content = CAPUTO_CONTENT_ARCHIVE;
     } else if (format == CAPUTO_FORMAT_TEXT &&
@@ -81,7 +85,7 @@ static caputo_status count_visit(caputo_listing *listing, const char *path, capu
     if (++listing->visited > CAPUTO_MAX_FILES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s: more files than the limit of %d; name the data's own folder or "
-                           "file (single pictures are not read)",
+                           "file, and unpack an archive of pictures",
                            path, CAPUTO_MAX_FILES);
     }
     return CAPUTO_OK;
@@ -185,7 +189,8 @@ static caputo_status list_child(const folder_walk *walk, const char *folder, con
     CAPUTO_TRY(caputo_join_path(name, folder, child, error));
     CAPUTO_TRY(caputo_join_path(path, walk->root, name, error));
     const caputo_naming naming = caputo_read_name(name);
-    if (walk->like && !could_accompany(walk->like, &naming)) {
+    if (walk->like && !could_accompany(walk->like, &naming) &&
+        !(walk->like->content == CAPUTO_CONTENT_CIFAR_100 && strstr(name, CAPUTO_CIFAR_NAMES))) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(count_visit(walk->listing, walk->root, error));

@@ -143,7 +143,7 @@ static caputo_status select_split(const caputo_listing *listing, const caputo_en
     *files = (caputo_split_files){.role = wanted.role, .count = 1, .samples = {samples->source}};
     files->labels = labels ? &labels->source : NULL;
     files->ignored = find_twin(listing, samples);
-    if (labels || is_table) {
+    if (labels || is_table || samples->content == CAPUTO_CONTENT_CIFAR_100) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(check_unusable(listing, wanted.role, 0, error));
@@ -178,10 +178,11 @@ static caputo_status fail_for_nothing(const caputo_listing *listing, const char 
     if (suspect && suspect->naming.says_data) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", suspect->objection);
     }
-    return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                       "%s holds no IDX images, CIFAR-10 batches, CSV table or NumPy samples%s%s",
-                       path, suspect ? ": " : "; name the data's folder or file",
-                       suspect ? suspect->objection : "");
+    return CAPUTO_FAIL(
+        error, CAPUTO_ERROR_DATA,
+        "%s holds no IDX images, CIFAR batches, CSV table or NumPy samples%s%s", path,
+        suspect ? ": " : "; name the data's folder or file, and unpack an archive of pictures",
+        suspect ? suspect->objection : "");
 }
 
 static caputo_status fail_for_two(const char *path, const caputo_entry *one,
@@ -199,10 +200,12 @@ static caputo_status find_anchor(const caputo_listing *listing, const char *path
     static const wanted_file preferences[] = {
         {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_TRAIN},
         {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_TRAIN},
+        {.content = CAPUTO_CONTENT_CIFAR_100, .role = CAPUTO_ROLE_TRAIN},
         {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_NONE},
         {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_NONE},
         {.content = CAPUTO_CONTENT_SAMPLES, .role = CAPUTO_ROLE_TEST},
         {.content = CAPUTO_CONTENT_TABLE, .role = CAPUTO_ROLE_TEST},
+        {.content = CAPUTO_CONTENT_CIFAR_100, .role = CAPUTO_ROLE_TEST},
     };
     const caputo_entry *batch = listing->first;
     while (batch && batch->content != CAPUTO_CONTENT_CIFAR) {
@@ -242,6 +245,17 @@ static caputo_status anchor_at_named(const caputo_listing *listing, const caputo
     return CAPUTO_OK;
 }
 
+static void find_class_names(const caputo_listing *listing, caputo_selection *selection) {
+    static const char *const names[] = {"coarse" CAPUTO_CIFAR_NAMES, "fine" CAPUTO_CIFAR_NAMES};
+    for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+        for (size_t task = 0; task < CAPUTO_COUNT_OF(names); task++) {
+            if (strstr(entry->name, names[task])) {
+                selection->class_names[task] = &entry->source;
+            }
+        }
+    }
+}
+
 caputo_status caputo_select(const caputo_listing *listing, const char *path,
                             caputo_selection *selection, caputo_error *error) {
     const caputo_entry *anchor = NULL;
@@ -251,6 +265,7 @@ caputo_status caputo_select(const caputo_listing *listing, const char *path,
     if (anchor->content == CAPUTO_CONTENT_CIFAR) {
         return select_cifar(listing, path, anchor->naming.key, selection, error);
     }
+    find_class_names(listing, selection);
     CAPUTO_TRY(select_split(listing, anchor, &selection->train, error));
     const caputo_file_role role = anchor->naming.role;
     if (role == CAPUTO_ROLE_TRAIN || (role == CAPUTO_ROLE_NONE && !listing->named)) {

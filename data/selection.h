@@ -17,6 +17,7 @@ typedef struct caputo_selection {
     caputo_content content;
     /* With only one split to be found, it is `train`, whatever its role. */
     caputo_split_files train, test;
+    const caputo_source *class_names[2]; /* CIFAR-100's, coarse and fine; NULL where missing */
 } caputo_selection;
 
 /* `path` is what was listed. */

@@ -7,6 +7,7 @@
 declare -A packages=(
     [build]="gcc g++ libc6-dev cmake ninja-build pkg-config|pkgconf libdnnl-dev librandom123-dev
         zlib1g-dev libdeflate-dev libarchive-dev libcurl4-openssl-dev|libcurl4-gnutls-dev
+        libpng-dev libjpeg-dev|libjpeg62-turbo-dev|libjpeg-turbo8-dev
         ca-certificates nettle-dev libjansson-dev libopenmpi-dev openmpi-bin check"
     [demo]="dataset-fashion-mnist"
     [python]="python3 python3-venv"

@@ -19,6 +19,7 @@ caputo_add_fuzz_target(arrays data)
 caputo_add_fuzz_target(csv data)
 caputo_add_fuzz_target(formula problems)
 caputo_add_fuzz_target(model models)
+caputo_add_fuzz_target(pictures data)
 caputo_add_fuzz_target(safetensors models)
 caputo_add_fuzz_target(checkpoint train)
 set_property(SOURCE checkpoint.c PROPERTY COMPILE_DEFINITIONS
