@@ -241,7 +241,7 @@ static size_t trim(record_builder *builder, size_t start) {
     return start;
 }
 
-static void add_cell(record_builder *builder, size_t start) {
+static inline void add_cell(record_builder *builder, size_t start) {
     caputo_csv_record *record = builder->record;
     if (record->count == CAPUTO_MAX_CSV_COLUMNS) {
         builder->fault = "it has more cells than the limit of 1048704; check the line ends";
@@ -283,6 +283,60 @@ static bool scan_cell(record_builder *builder) {
     return !ends_line(byte) && !builder->fault;
 }
 
+static inline bool could_be_blank(char byte) {
+    return (signed char)byte <= ' ';
+}
+
+/* Splits a copy of the line where it lies. False for a quote that does not just wrap a cell. */
+static bool split_line(record_builder *builder, size_t length) {
+    char *text = builder->record->text;
+    const bool has_quotes = memchr(text, '"', length) != NULL;
+    for (size_t start = 0, end = 0; start <= length && !builder->fault; start = end + 1) {
+        const char *delimiter = memchr(text + start, builder->delimiter, length - start);
+        builder->used = end = delimiter ? (size_t)(delimiter - text) : length;
+        if (has_quotes && end > start && text[start] == '"') {
+            start++;
+            builder->used--;
+            if (memchr(text + start, '"', end - start) != text + builder->used) {
+                return false;
+            }
+        }
+        const bool is_padded = builder->used > start && (could_be_blank(text[start]) ||
+                                                         could_be_blank(text[builder->used - 1]));
+        const bool was_quoted = builder->used < end;
+        start = is_padded ? trim(builder, start) : start;
+        if (is_padded && !was_quoted && builder->used > start && text[start] == '"') {
+            return false;
+        }
+        add_cell(builder, start);
+    }
+    return true;
+}
+
+/* Nearly every row of a large file: one that the buffer holds whole, with nothing odd in it. */
+static bool scan_plain_line(record_builder *builder) {
+    caputo_csv_scanner *scanner = builder->scanner;
+    const char *line = scanner->text + scanner->at;
+    const bool applies =
+        !scanner->keeps_text && builder->delimiter != ' ' && !scanner->lacks_newlines;
+    const char *end = applies ? memchr(line, '\n', scanner->size - scanner->at) : NULL;
+    if (!end) {
+        return false;
+    }
+    const size_t length = (size_t)(end - line) - (end > line && end[-1] == '\r');
+    if (memchr(line, '\r', length) || memchr(line, '\0', length) ||
+        !make_room(builder, length + 1)) {
+        return false;
+    }
+    memcpy(builder->record->text, line, length);
+    if (!split_line(builder, length)) {
+        builder->record->count = builder->record->filled = builder->used = 0;
+        return false;
+    }
+    scanner->at += length;
+    return true;
+}
+
 caputo_status caputo_csv_scan(caputo_csv_scanner *scanner, char delimiter,
                               caputo_csv_record *record, caputo_error *error) {
     record_builder builder = {.scanner = scanner, .record = record, .delimiter = delimiter};
@@ -291,10 +345,11 @@ caputo_status caputo_csv_scan(caputo_csv_scanner *scanner, char delimiter,
         record->count = builder.used = 0;
         record->row = ++scanner->row;
         record->is_comment = accept_text(scanner, "# ");
-        while (scan_cell(&builder)) {
+        for (bool more = !scan_plain_line(&builder); more;) {
+            more = scan_cell(&builder);
         }
-        accept(scanner, '\r');
-        accept(scanner, '\n');
+        const bool has_return = accept(scanner, '\r');
+        scanner->lacks_newlines = !accept(scanner, '\n') && has_return;
         count_blanks(&builder, record->filled ? 0 : builder.used);
     }
     record->count = record->filled ? record->count : 0;

@@ -39,8 +39,10 @@ typedef struct caputo_csv_scanner {
     size_t size, capacity, at;
     size_t start; /* after any byte-order mark */
     size_t row;
-    bool keeps_text;   /* so that it can be rewound; set by opening */
-    const char *fault; /* why decoding stopped */
+    bool keeps_text;     /* so that it can be rewound; set by opening */
+    bool lacks_newlines; /* the last row ended with a bare return, so a search for one would be long
+                          */
+    const char *fault;   /* why decoding stopped */
 } caputo_csv_scanner;
 
 /* The scanner starts as {0}, and is closed after a failure too. Refuses what is not text. */
