@@ -80,10 +80,19 @@ static bool has_column(const caputo_point_file *file, const char *name) {
     return find_column(file, name) < file->column_count;
 }
 
+/* In any case, and with a space for the underscore, as after a spreadsheet. */
+static bool starts_with_word(const char *name, const char *word) {
+    const size_t length = strlen(word);
+    return strncasecmp(name, word, length) == 0 && strchr("_ ", name[length]);
+}
+
 /* values_0, or with named metrics values_accuracy; a study of one objective drops the s. */
 static bool is_trial_value(const char *name) {
-    return strcmp(name, "value") == 0 || caputo_scan_word(&name, "value_") ||
-           caputo_scan_word(&name, "values_");
+    return starts_with_word(name, "value") || starts_with_word(name, "values");
+}
+
+bool caputo_is_trial_parameter(const char *name) {
+    return starts_with_word(name, "params") && name[strlen("params")];
 }
 
 caputo_status caputo_name_columns(const caputo_csv *csv, caputo_arena *arena,
@@ -100,7 +109,7 @@ caputo_status caputo_name_columns(const caputo_csv *csv, caputo_arena *arena,
     bool has_parameters = false;
     for (size_t c = 0; c < file->column_count; c++) {
         has_values |= is_trial_value(file->names[c]);
-        has_parameters |= caputo_scan_word(&(const char *){file->names[c]}, CAPUTO_STUDY_PARAMETER);
+        has_parameters |= caputo_is_trial_parameter(file->names[c]);
     }
     file->is_study =
         has_values && (has_parameters || (has_column(file, "number") && has_column(file, "state")));
@@ -129,6 +138,23 @@ void caputo_note_study(const caputo_settings *settings, const caputo_point_file 
                            "name any others in `maximize`",
                            file->path);
     }
+}
+
+/* In the order of their numbers, or else in the file's. */
+static caputo_status choose_trial_values(caputo_point_file *file, caputo_error *error) {
+    for (size_t c = 0; c < file->column_count; c++) {
+        if (is_trial_value(file->names[c])) {
+            CAPUTO_TRY(add_objective(file, c, error));
+            for (size_t *at = &file->columns[file->objective_count - 1];
+                 at > file->columns &&
+                 caputo_is_numbered_before(file->names[c], file->names[at[-1]]);
+                 at--) {
+                at[0] = at[-1];
+                at[-1] = c;
+            }
+        }
+    }
+    return CAPUTO_OK;
 }
 
 static caputo_status choose_usual(caputo_point_file *file, caputo_error *error) {
