@@ -1,6 +1,8 @@
 /* Which columns of a file of points are its objectives. */
 #include "pareto/point_file.h"
 
+#include "core/natural.h"
+
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -171,14 +173,15 @@ static caputo_status choose_usual(caputo_point_file *file, caputo_error *error) 
     if (has_column(file, "error") && has_column(file, "cost")) {
         return choose_listed(file, "error,cost", error);
     }
+    if (file->is_study || !file->surveys) {
+        return file->is_study ? choose_trial_values(file, error) : CAPUTO_OK;
+    }
     for (size_t c = 0; c < file->column_count; c++) {
-        if (file->is_study
-                ? is_trial_value(file->names[c])
-                : file->surveys && file->surveys[c].has_numbers && !file->surveys[c].is_index) {
+        if (file->surveys[c].has_numbers && !file->surveys[c].is_index) {
             CAPUTO_TRY(add_objective(file, c, error));
         }
     }
-    if (file->surveys && !file->objective_count) {
+    if (!file->objective_count) {
         return CAPUTO_FAIL(
             error, CAPUTO_ERROR_DATA,
             "%s has no column of numbers; give a row per point and a column per objective",

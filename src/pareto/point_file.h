@@ -10,8 +10,6 @@
 
 #include <caputo/settings.h>
 
-#define CAPUTO_STUDY_PARAMETER "params_"
-
 typedef struct caputo_point_row {
     size_t number;         /* in the file, from 1 */
     const char *cells;     /* one after another, each with its NUL */
@@ -52,6 +50,7 @@ caputo_status caputo_read_points(const caputo_settings *settings, const char *pa
 caputo_status caputo_name_columns(const caputo_csv *csv, caputo_arena *arena,
                                   caputo_point_file *file, caputo_error *error);
 
+bool caputo_is_trial_parameter(const char *name);
 /* Whether the present row is a trial that failed, was pruned or has not ended. A pruned one may
  * have values, but they are from halfway. */
 bool caputo_is_unfinished_trial(const caputo_point_file *file, const caputo_csv *csv);

@@ -56,9 +56,7 @@ static caputo_status place_column(reading *r, const caputo_csv *csv, size_t colu
         }
     }
     if (column == r->roles[ERROR] || column == r->roles[COST] || caputo_csv_is_index(csv, column) ||
-        !*name ||
-        (r->lookup->file.is_study &&
-         !caputo_scan_word(&(const char *){name}, CAPUTO_STUDY_PARAMETER))) {
+        !*name || (r->lookup->file.is_study && !caputo_is_trial_parameter(name))) {
         return CAPUTO_OK;
     }
     if (space->dimension_count == CAPUTO_MAX_DIMENSIONS) {

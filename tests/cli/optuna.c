@@ -29,6 +29,9 @@ START_TEST(a_front_is_of_the_complete_trials_values) {
     ASSERT_HAS(run->err, "all are minimised");
     ASSERT_LACKS(run->err, "warning");
 
+    test_write_text("edited.csv", "Number,Values 1,Values 0,Params N\n0,5,6,7\n");
+    ASSERT_NEAR(test_number(RUN_OK("front", "edited.csv", "--json")->json, "points.0.0"), 6, 0);
+
     write_study("accuracy", "flops");
     run = RUN_OK("front", "study.csv", "--maximize", "values_accuracy", "--json");
     ck_assert_uint_eq(test_length(run->json, "points"), 1);
