@@ -51,6 +51,9 @@ const run_plan run_plans[RUN_COUNT] = {
     {"tchebycheff, Armijo", SMOOTH_MLP, "exact", .method = {"direction", "tchebycheff", "step", "armijo"},
      .head = "dense:4,gelu,dropout:0.25"},
     {"db", SHALLOW, "auto", .method = {"direction", "db"}},
+    {"missing labels", SMOOTH_MLP, "auto", .correction_batch = 4, .has_number = true, .has_gaps = true},
+    {"missing labels, famo", SHALLOW, "auto", .method = {"direction", "famo", "lr", "0.03"},
+     .has_gaps = true},
 };
 /* clang-format on */
 
@@ -64,7 +67,8 @@ enum {
 
 /* Noise, in which each task's class brightens pixels of its own. It does so faintly: were a loss to
  * fall to the level of rounding, that would decide Armijo's test. */
-static caputo_train_data make_data(int tasks, bool has_number) {
+static caputo_train_data make_data(const run_plan *plan) {
+    const int tasks = plan->objectives[0] ? 1 : 2;
     static const int classes[] = {4, 3};
     static const int classes_and_number[] = {4, 0};
     static float targets[2 * ALL_SAMPLES];
@@ -82,6 +86,10 @@ static caputo_train_data make_data(int tasks, bool has_number) {
             for (int i = 0; i < 9; i++) {
                 pixels[s][task * SIDE * SIDE + *label * 9 + i] += 30;
             }
+            if (plan->has_gaps && (task == 0 ? s % 3 == 0 : s % 9 != 0)) {
+                targets[label - labels] = NAN;
+                *label = CAPUTO_NO_LABEL;
+            }
         }
     }
     return (caputo_train_data){
@@ -90,7 +98,7 @@ static caputo_train_data make_data(int tasks, bool has_number) {
         .rows = SIDE,
         .columns = SIDE,
         .tasks = tasks,
-        .classes = has_number ? classes_and_number : classes,
+        .classes = plan->has_number ? classes_and_number : classes,
         .train = {RUN_SAMPLES, pixels[0], NULL, labels},
         .test = {TEST_SAMPLES, pixels[RUN_SAMPLES], NULL, labels + (ptrdiff_t)RUN_SAMPLES * tasks},
         .train_targets = targets,
@@ -122,7 +130,7 @@ caputo_status run_create(const run_plan *plan, caputo_train_settings place, int 
     place.label_smoothing = plan->smoothing;
     place.weight_noise = plan->noise;
     place.correction_batch = plan->correction_batch;
-    const caputo_train_data data = make_data(plan->objectives[0] ? 1 : 2, plan->has_number);
+    const caputo_train_data data = make_data(plan);
     emulated_backend();
     const caputo_status status = caputo_trainer_create(&place, &data, trainer, &test_error);
     caputo_method_destroy(method);

@@ -19,13 +19,14 @@ typedef struct run_plan {
     const char *head, *augment, *loss;
     double smoothing, noise;
     bool has_number; /* as its second task */
+    bool has_gaps;   /* a third of the first task's labels are missing, and most of the second's */
 } run_plan;
 
 enum {
     RUN_MLP,
     RUN_CNN,
     RUN_RESIDUAL,
-    RUN_COUNT = 26
+    RUN_COUNT = 28
 };
 extern const run_plan run_plans[RUN_COUNT];
 

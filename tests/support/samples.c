@@ -18,8 +18,10 @@ static double pattern(int task, int label, size_t place) {
     return caputo_random_word(&random) % 3 == 0 ? 0.6 : 0;
 }
 
-static caputo_samples draw_samples(const caputo_train_data *data, size_t count, bool as_features,
-                                   caputo_random *random) {
+static caputo_samples draw_samples(const caputo_train_data *data, const test_data_plan *plan,
+                                   bool is_training, caputo_random *random) {
+    const size_t count = (size_t)(is_training ? plan->train : plan->test);
+    const bool as_features = plan->as_features;
     const size_t volume = (size_t)data->channels * (size_t)data->rows * (size_t)data->columns;
     const size_t tasks = (size_t)data->tasks;
     int32_t *labels = CAPUTO_NEW(&arena, int32_t, count * tasks);
@@ -38,6 +40,12 @@ static caputo_samples draw_samples(const caputo_train_data *data, size_t count, 
         pixels[i] = (uint8_t)(255 * fmin(fmax(value, 0), 1));
         features[i] = (float)(pixels[i] ? 3 * value - 1 : 0);
     }
+    for (size_t i = 0; i < count * tasks; i++) {
+        const size_t first = (size_t)plan->unlabelled[i % tasks];
+        if (first > 0 && ((is_training && i / tasks < first) || i / tasks % 3 == i % tasks)) {
+            labels[i] = CAPUTO_NO_LABEL;
+        }
+    }
     return (caputo_samples){count, as_features ? NULL : pixels, as_features ? features : NULL,
                             labels};
 }
@@ -47,7 +55,8 @@ static const float *targets_of(const caputo_samples *samples, int tasks) {
     float *targets = CAPUTO_NEW(&arena, float, count);
     ASSERT_OK(caputo_arena_check(&arena, "the samples", &test_error));
     for (size_t i = 0; i < count; i++) {
-        targets[i] = 0.625F * (float)samples->labels[i] - 1.5F;
+        targets[i] =
+            samples->labels[i] == CAPUTO_NO_LABEL ? NAN : 0.625F * (float)samples->labels[i] - 1.5F;
     }
     return targets;
 }
@@ -68,8 +77,8 @@ caputo_train_data test_make_data(test_data_plan plan) {
         }
     }
     caputo_random random = test_random(plan.seed);
-    data.train = draw_samples(&data, (size_t)plan.train, plan.as_features, &random);
-    data.test = draw_samples(&data, (size_t)plan.test, plan.as_features, &random);
+    data.train = draw_samples(&data, &plan, true, &random);
+    data.test = draw_samples(&data, &plan, false, &random);
     if (has_number) {
         data.train_targets = targets_of(&data.train, data.tasks);
         data.test_targets = targets_of(&data.test, data.tasks);

@@ -20,6 +20,9 @@ typedef struct test_data_plan {
     int train, test;             /* the numbers of samples */
     bool as_features;            /* floats of both signs instead of pixels */
     int seed;
+    /* By task: so many training samples at the start have no label, and then nor has every third
+     * sample of either split. */
+    int unlabelled[TEST_MAX_TASKS];
 } test_data_plan;
 
 /* The arrays last until the test ends. */

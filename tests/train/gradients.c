@@ -5,6 +5,13 @@
 
 #include <float.h>
 #include <stdio.h>
+#include <stdlib.h>
+
+/* tests/cuda builds this suite again, with the module's path. */
+#ifndef EMULATED_MODULE
+#define EMULATED_MODULE ""
+#endif
+#define ON_GPU (sizeof EMULATED_MODULE > 1)
 
 typedef struct network_case {
     const char *model;
@@ -223,6 +230,51 @@ static const network_case cases[] = {
      false},
 };
 
+/* Numbers, and samples without a label. These run on the emulated GPU too. */
+static const network_case label_cases[] = {
+    {"dense:19,relu", {1, 1, 4, {TEST_NUMBER}, .train = 11, .as_features = true}, "", 3, true},
+    {"dense:6,tanh,dense:9,relu",
+     {1, 2, 3, {3, TEST_NUMBER}, .train = 13, .unlabelled = {2, 3}},
+     "label-smoothing=0.2",
+     3,
+     true},
+    {"conv:2x2,bn,relu,pool:2",
+     {1, 5, 5, {TEST_NUMBER, 3}, .train = 8, .unlabelled = {1, 2}},
+     "head=dense:4,silu loss=huber",
+     3,
+     false},
+    /* Batches are sorted by class, and some samples have none. */
+    {"dense:5,relu",
+     {1, 2, 3, {5}, .train = 19, .unlabelled = {2}},
+     TWO_GROUPS " objective=classes:1-2 objective=loss correction-batch=9",
+     2,
+     true},
+    {"dense:5,gelu,dense:3,tanh",
+     {1, 2, 3, {3, 2}, .train = 14, .unlabelled = {1, 1}},
+     "objective=per-class",
+     2,
+     false},
+    /* Under batch norm, a sample without a label still has a slope for the attack to follow. */
+    {"dense:5,bn,tanh",
+     {1, 2, 2, {3, TEST_NUMBER}, .train = 9, .unlabelled = {1, 2}},
+     "objective=loss objective=robust:0.1",
+     2,
+     false},
+    /* A task has no label in the correction's samples, given or by default. */
+    {"dense:4,tanh,dense:6,relu",
+     {1, 2, 2, {3, TEST_NUMBER}, .train = 12, .unlabelled = {0, 5}},
+     "correction-batch=5",
+     3,
+     true},
+    {"dense:4,relu,dense:3,tanh", {1, 2, 2, {3, 2}, .train = 41, .unlabelled = {33}}, "", 2, false},
+    /* It has none in the whole batch. */
+    {"dense:4,tanh,dense:5,relu",
+     {1, 2, 2, {3, TEST_NUMBER, 2}, .train = 7, .unlabelled = {7, 7}},
+     "head=dense:3,tanh objective=loss objective=robust:0.1",
+     3,
+     true},
+};
+
 static const reference_settings orders[] = {
     {0.7, 0.5, 3, NULL}, {0.5, 0, 2, NULL}, {0.3, 1.2, 5, NULL}, {1, 0.4, 1, NULL}};
 
@@ -266,6 +318,10 @@ static void set_up(const network_case *s, int index) {
 
 static caputo_trainer *differentiated(caputo_train_settings settings,
                                       const caputo_train_data *data) {
+    if (ON_GPU) {
+        setenv("CAPUTO_CUDA_MODULE", EMULATED_MODULE, 1);
+        settings.device = "cuda";
+    }
     caputo_trainer *trainer = test_trainer(settings, data);
     ck_assert_int_le(caputo_trainer_objective_count(trainer), MAX_ROWS);
     const caputo_train_step *step = NULL;
@@ -403,8 +459,10 @@ static void assert_every_mode_matches(const network_case *s) {
 }
 
 START_TEST(every_mode_matches_the_reference) {
-    set_up(&cases[_i], _i);
-    assert_every_mode_matches(&cases[_i]);
+    const int count = CAPUTO_COUNT_OF(cases);
+    const network_case *s = _i < count ? &cases[_i] : &label_cases[_i - count];
+    set_up(s, _i);
+    assert_every_mode_matches(s);
     /* A case whose units are all dead would check nothing. */
     double first_layer = 0;
     for (size_t i = 0; i < twin.network->tensors[0].count; i++) {
@@ -569,6 +627,11 @@ END_TEST
 
 void add_tests(TCase *tests) {
     const int count = CAPUTO_COUNT_OF(cases);
+    const int all = count + (int)CAPUTO_COUNT_OF(label_cases);
+    tcase_add_loop_test(tests, every_mode_matches_the_reference, count, all);
+    if (ON_GPU) {
+        return;
+    }
     tcase_add_loop_test(tests, reproduces_the_tiny_network, 0, TINY_CASES);
     tcase_add_loop_test(tests, every_mode_matches_the_reference, 0, count);
     tcase_add_loop_test(tests, ordinary_gradients_match_finite_differences, 0, count);

@@ -8,6 +8,8 @@
 
 static const test_data_plan one_task = {1, 6, 6, {4}, .train = 36};
 static const test_data_plan three_tasks = {1, 6, 6, {4, 3, 3}, .train = 36};
+static const test_data_plan with_gaps = {
+    1, 6, 6, {4, TEST_NUMBER, 3}, .train = 36, .unlabelled = {3, 30, 12}};
 
 static double weights_apart(caputo_trainer *first, caputo_trainer *second) {
     const caputo_weights *a = test_weights(first);
@@ -48,6 +50,11 @@ static const struct {
      &three_tasks},
     {"method=famo model=dense:8,tanh objective=per-class step=armijo lr=16 caputo=diagonal" CAPUTO,
      &three_tasks},
+    /* Some batches, and more of the corrections' samples, have no label of the second task. */
+    {"method=famo model=dense:8,tanh,dense:6,tanh caputo=exact correction-batch=3" CAPUTO,
+     &with_gaps},
+    {"method=uncertainty model=dense:8,bn,tanh head=dense:3,tanh correction-batch=3" CAPUTO,
+     &with_gaps},
     /* The size crosses its ceiling on the way. */
     {"method=weighted model=dense:8,tanh objective=loss objective=l2:6.7 lr=0.5" CAPUTO,
      &three_tasks},

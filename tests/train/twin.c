@@ -5,6 +5,9 @@
 
 #include <stdio.h>
 
+/* Outside every objective's range of labels. */
+static const double NO_LABEL = -1e10;
+
 static size_t input_count(const test_twin *twin) {
     return twin->data.train.count * reference_volume(twin->network->input);
 }
@@ -50,9 +53,11 @@ test_twin twin_create(caputo_train_settings settings, test_data_plan plan, doubl
     const int tasks = twin.data.tasks;
     twin.labels = reference_vector(twin.network, (size_t)plan.train * (size_t)tasks);
     for (int i = 0; i < plan.train * tasks; i++) {
-        twin.labels[i % tasks * plan.train + i / tasks] = plan.classes[i % tasks] == TEST_NUMBER
-                                                              ? (double)twin.data.train_targets[i]
-                                                              : (double)twin.data.train.labels[i];
+        const double label = plan.classes[i % tasks] == TEST_NUMBER
+                                 ? (double)twin.data.train_targets[i]
+                                 : (double)twin.data.train.labels[i];
+        twin.labels[i % tasks * plan.train + i / tasks] =
+            twin.data.train.labels[i] == CAPUTO_NO_LABEL ? NO_LABEL : label;
     }
     return twin;
 }
