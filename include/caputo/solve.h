@@ -28,6 +28,13 @@ typedef struct caputo_objectives {
     /* [m][n] d2f_j / dx_i^2. If NULL, central differences of the gradients stand in, which triples
      * the calls that a Caputo gradient makes to `gradients`. */
     caputo_callback *second_derivatives;
+
+    /* [n] each, with infinities for none. NULL leaves that side to the method's "bounds". */
+    const double *lower, *upper;
+    /* p constraints, up to 256. The first `equality_count` are c(x) = 0, and the rest c(x) <= 0. */
+    size_t constraint_count, equality_count;
+    caputo_callback *constraints;          /* [p] c_k */
+    caputo_callback *constraint_gradients; /* [p][n] dc_k / dx_i */
 } caputo_objectives;
 
 typedef struct caputo_result {
@@ -42,6 +49,8 @@ typedef struct caputo_result {
 
     double *share; /* NULL, or your room for [m]: each unscaled gradient's part in the last d */
     int64_t ceilings_met; /* 0 if an objective ends above its "ceiling" */
+
+    double violation; /* of the constraint that x misses most, or 0 */
 } caputo_result;
 
 /* One method on one set of objectives. A solver serves one thread at a time, and remembers nothing
@@ -56,7 +65,7 @@ CAPUTO_API caputo_status caputo_solver_create(const caputo_objectives *objective
 CAPUTO_API void caputo_solver_destroy(caputo_solver *solver);
 
 /* Descends from x[n] and leaves the end there; a call that fails leaves x as it was. A run that
- * stalls or diverges is CAPUTO_OK, so read the outcome. */
+ * stalls, diverges, or is infeasible or unbounded is CAPUTO_OK, so read the outcome. */
 CAPUTO_API caputo_status caputo_solver_minimize(caputo_solver *solver, double *x,
                                                 caputo_result *result, caputo_error *error);
 
@@ -69,9 +78,16 @@ CAPUTO_API caputo_status caputo_solver_gradients(caputo_solver *solver, const do
 /* ---- Formulas and built-in problems ---- */
 
 /* `caputo solve`, with settings for the job "solve". The report gets "runs", each with its "x",
- * "values" and "status". If any run diverges, the call is CAPUTO_ERROR_DATA and still gives all. */
+ * "values" and "status". If any run diverges, or is infeasible or unbounded, the call is
+ * CAPUTO_ERROR_DATA and still gives all. The report's `should_stop` is asked between steps. */
 CAPUTO_API caputo_status caputo_solve(const caputo_settings *settings, caputo_report *report,
                                       caputo_error *error);
+
+/* The same with callbacks in place of "objective", "problem" and "constraint". All runs are on the
+ * calling thread. */
+CAPUTO_API caputo_status caputo_solve_objectives(const caputo_settings *settings,
+                                                 const caputo_objectives *objectives,
+                                                 caputo_report *report, caputo_error *error);
 
 /* `caputo gradient` without "data". The report gets "values", "gradients", "direction" and "lambda"
  * at the point "at". */

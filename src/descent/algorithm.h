@@ -46,11 +46,14 @@ typedef struct caputo_algorithm {
     double ceilings[CAPUTO_MAX_OBJECTIVES]; /* infinite for none */
 
     /* What a problem must be ready for, so that it can allocate before the first step. */
-    bool one_pass;    /* the weighted sum may be asked for in place of J */
-    bool integrates;  /* some stage's operator does */
-    bool searches;    /* trials will be asked for */
-    bool wants_merit; /* with plain slopes and curvatures */
-    bool proximal;    /* combinations will have a prox_weight */
+    bool one_pass;     /* the weighted sum may be asked for in place of J */
+    bool integrates;   /* some stage's operator does */
+    bool searches;     /* trials will be asked for */
+    bool wants_merit;  /* with plain slopes and curvatures */
+    bool proximal;     /* combinations will have a prox_weight */
+    bool has_model;    /* see local_model.h */
+    bool quasi_newton; /* the model takes the steps */
+    bool has_rate, has_tolerance, has_terminal, has_stage_steps; /* that the user gave */
 
     /* One line for people each. `warning` names settings that have no effect, or is NULL. */
     const char *description, *warning;

@@ -8,6 +8,10 @@
 #include <math.h>
 #include <string.h>
 
+/* How far from stationary a run may end, in the model's units. One whose tolerance has proved too
+ * loose is held to the second. */
+static const double NEAR = 1e-3, NEARER = 1e-5;
+
 /* Moves on to the first stage from here that has steps to take, or ends the run. */
 static void settle_stage(const caputo_algorithm *algorithm, caputo_descent_state *state) {
     const int last = algorithm->stage_count - 1;
@@ -35,7 +39,11 @@ static void end_stage(caputo_descent *descent, caputo_outcome outcome) {
 caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_problem problem,
                                     uint64_t seed, caputo_descent **descent, caputo_error *error) {
     const size_t m = (size_t)problem.objective_count;
-    caputo_descent fresh = {.algorithm = algorithm, .problem = problem, .count = m, .seed = seed};
+    caputo_descent fresh = {.algorithm = algorithm,
+                            .problem = problem,
+                            .count = m,
+                            .seed = seed,
+                            .tolerance = algorithm->tolerance};
     caputo_arena *arena = &fresh.arena;
     double **const vectors[] = {&fresh.evaluation.values,
                                 &fresh.evaluation.penalties,
@@ -50,6 +58,7 @@ caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_pr
                                 &fresh.totals,
                                 &fresh.scales,
                                 &fresh.slack,
+                                &fresh.certificate,
                                 &fresh.offsets,
                                 &fresh.share,
                                 &fresh.losses,
@@ -90,6 +99,10 @@ void caputo_descent_destroy(caputo_descent *descent) {
     if (descent) {
         caputo_arena_free(&descent->arena);
     }
+}
+
+void caputo_descent_use_model(caputo_descent *descent, caputo_local_model model) {
+    descent->model = model;
 }
 
 void caputo_descent_aim(caputo_descent *descent, caputo_aim aim) {
@@ -157,6 +170,7 @@ static caputo_status evaluate_and_direct(caputo_descent *descent, double rate, b
         evaluation->roles[j] = CAPUTO_ROLE_OBJECTIVE;
         evaluation->penalties[j] = 0;
         descent->lambda[j] = descent->gradient_weights[j] = descent->penalty_weights[j] = 0;
+        descent->certificate[j] = 0;
     }
     evaluation->private_norm_squared = 0;
     descent->direction_norm = descent->residual = NAN;
@@ -198,8 +212,29 @@ static caputo_status request_gradient(caputo_descent *descent, caputo_error *err
                                      &descent->gradient, error);
 }
 
+/* Without a gradient rule, x stays. The report's outcome is the stage's. */
+static caputo_status ask_model(caputo_descent *descent, const caputo_operator *gradient,
+                               caputo_step_report *report, caputo_error *error) {
+    caputo_local_model_step step = {
+        .residual = NAN, .values = descent->totals, .weights = descent->lambda};
+    CAPUTO_TRY(descent->model.operations->step(descent->model.self, gradient,
+                                               descent->state.stage_steps, &step, error));
+    *report = (caputo_step_report){.outcome = step.outcome,
+                                   .stage = descent->state.stage,
+                                   .moved = step.moved,
+                                   .direction_norm = step.residual,
+                                   .residual = step.residual,
+                                   .values = descent->totals,
+                                   .lambda = descent->lambda,
+                                   .share = descent->lambda};
+    return CAPUTO_OK;
+}
+
 caputo_status caputo_descent_look(caputo_descent *descent, bool plain, caputo_step_report *report,
                                   caputo_error *error) {
+    if (descent->algorithm->quasi_newton) {
+        return ask_model(descent, NULL, report, error);
+    }
     if (plain) {
         caputo_gradient_operator(&(caputo_gradient_rule){0}, NULL, &descent->gradient);
     } else {
@@ -242,9 +277,83 @@ static bool any_present(const caputo_descent *descent) {
 }
 
 static bool has_converged(const caputo_descent *descent) {
+    return descent->residual < descent->tolerance ||
+           (descent->residual == 0 && descent->algorithm->job == CAPUTO_JOB_SOLVE);
+}
+
+/* A short direction may only mean a small objective, or a maximum. The run then goes on, to a
+ * tighter tolerance or from a lower point. */
+static caputo_status confirm(caputo_descent *descent, bool *confirmed, bool *moved,
+                             caputo_error *error) {
     const caputo_algorithm *algorithm = descent->algorithm;
-    return descent->residual < algorithm->tolerance ||
-           (descent->residual == 0 && algorithm->job == CAPUTO_JOB_SOLVE);
+    const caputo_local_model *model = &descent->model;
+    *confirmed = true;
+    if (!model->operations || descent->state.stage < algorithm->stage_count - 1) {
+        return CAPUTO_OK;
+    }
+    double distance = 0;
+    const caputo_combination shortest = {descent->certificate, NULL, 0};
+    CAPUTO_TRY(model->operations->measure(
+        model->self, descent->hull ? &shortest : &descent->combination, &distance, error));
+    if (!algorithm->has_tolerance &&
+        !(distance <= (descent->tolerance < algorithm->tolerance ? NEARER : NEAR))) {
+        descent->tolerance = descent->residual * fmin(0.5, NEARER / distance);
+        *confirmed = false;
+    } else {
+        CAPUTO_TRY(model->operations->escape(model->self, moved, error));
+        *confirmed = !*moved;
+    }
+    return CAPUTO_OK;
+}
+
+/* The default length of a step is for objectives of ordinary size, so it grows for one that the
+ * tolerance has shown to be small. */
+static double choose_rate(const caputo_descent *descent) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    const double rate = caputo_scheduled_rate(algorithm, descent->state.steps);
+    return descent->tolerance < algorithm->tolerance && !algorithm->has_rate
+               ? fmax(rate, 2 * descent->last_rate)
+               : rate;
+}
+
+static caputo_status follow_direction(caputo_descent *descent, double rate,
+                                      caputo_step_report *report, caputo_error *error) {
+    const caputo_algorithm *algorithm = descent->algorithm;
+    caputo_descent_state *state = &descent->state;
+    keep_dual(descent);
+    CAPUTO_TRY(move(descent, &rate, error));
+    report->rate = rate;
+    report->moved = rate > 0 || !algorithm->searches;
+    CAPUTO_TRY(caputo_update_rule(descent, report->moved, error));
+    if (algorithm->has_ceilings && algorithm->job == CAPUTO_JOB_TRAIN) {
+        caputo_control_ceilings(descent);
+    }
+    state->stalls = report->moved ? 0 : state->stalls + 1;
+    if (state->stalls >= caputo_job_defaults(algorithm->job)->patience) {
+        report->outcome = CAPUTO_STALLED;
+    }
+    return CAPUTO_OK;
+}
+
+/* The report's outcome is the stage's. */
+static caputo_status step_by_rules(caputo_descent *descent, caputo_step_report *report,
+                                   caputo_error *error) {
+    const double rate = choose_rate(descent);
+    CAPUTO_TRY(evaluate_and_direct(descent, rate, false, report, error));
+    if (report->outcome == CAPUTO_DIVERGED || !any_present(descent)) {
+        return CAPUTO_OK;
+    }
+    bool confirmed = false;
+    CAPUTO_TRY(has_converged(descent) ? confirm(descent, &confirmed, &report->moved, error)
+                                      : CAPUTO_OK);
+    if (confirmed || report->moved) {
+        report->outcome = confirmed ? CAPUTO_CONVERGED : CAPUTO_RUNNING;
+    } else if (descent->direction_norm == 0 && descent->algorithm->job == CAPUTO_JOB_SOLVE) {
+        report->outcome = CAPUTO_STALLED; /* the rule has no answer here */
+    } else {
+        return follow_direction(descent, rate, report, error);
+    }
+    return CAPUTO_OK;
 }
 
 caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *report,
@@ -255,33 +364,19 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "the run has ended; it takes no more steps");
     }
-    double rate = caputo_scheduled_rate(algorithm, state->steps);
+    if (descent->model.operations && state->steps == 0) {
+        CAPUTO_TRY(descent->model.operations->begin(descent->model.self, &descent->aim, error));
+    }
     CAPUTO_TRY(request_gradient(descent, error));
-    CAPUTO_TRY(evaluate_and_direct(descent, rate, false, report, error));
+    CAPUTO_TRY(algorithm->quasi_newton ? ask_model(descent, &descent->gradient, report, error)
+                                       : step_by_rules(descent, report, error));
     state->steps++;
     state->stage_steps++;
-
+    state->moves += report->moved;
     if (report->outcome == CAPUTO_DIVERGED) {
         state->outcome = CAPUTO_DIVERGED;
-    } else if (any_present(descent) && has_converged(descent)) {
-        end_stage(descent, CAPUTO_CONVERGED);
-    } else if (any_present(descent) && descent->direction_norm == 0 &&
-               algorithm->job == CAPUTO_JOB_SOLVE) {
-        end_stage(descent, CAPUTO_STALLED); /* the rule has no answer here */
-    } else if (any_present(descent)) {
-        keep_dual(descent);
-        CAPUTO_TRY(move(descent, &rate, error));
-        report->rate = rate;
-        report->moved = rate > 0 || !algorithm->searches;
-        CAPUTO_TRY(caputo_update_rule(descent, report->moved, error));
-        if (algorithm->has_ceilings && algorithm->job == CAPUTO_JOB_TRAIN) {
-            caputo_control_ceilings(descent);
-        }
-        state->moves += report->moved;
-        state->stalls = report->moved ? 0 : state->stalls + 1;
-        if (state->stalls >= caputo_job_defaults(algorithm->job)->patience) {
-            end_stage(descent, CAPUTO_STALLED);
-        }
+    } else if (report->outcome != CAPUTO_RUNNING) {
+        end_stage(descent, report->outcome);
     }
     settle_stage(algorithm, state);
     report->outcome = (caputo_outcome)state->outcome;
@@ -318,6 +413,7 @@ caputo_status caputo_descent_restore(caputo_descent *descent, const caputo_desce
     }
     descent->state = *state;
     descent->last_rate = 0;
+    descent->tolerance = algorithm->tolerance;
     if (state->steps == 0) {
         memset(descent->rule_state.records, 0,
                descent->count * descent->rule_state.width * sizeof(double));

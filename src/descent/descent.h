@@ -4,6 +4,7 @@
 
 #include "descent/aim.h"
 #include "descent/algorithm.h"
+#include "descent/local_model.h"
 #include "descent/state.h"
 #include "direction/state.h"
 
@@ -32,6 +33,9 @@ typedef struct caputo_step_report {
 caputo_status caputo_descent_create(const caputo_algorithm *algorithm, caputo_problem problem,
                                     uint64_t seed, caputo_descent **descent, caputo_error *error);
 void caputo_descent_destroy(caputo_descent *descent);
+
+/* An algorithm that `has_model` needs one before its first step. It must outlive the loop. */
+void caputo_descent_use_model(caputo_descent *descent, caputo_local_model model);
 
 /* For a rule that takes offsets, in CAPUTO_JOB_SOLVE. The aim's arrays must outlive it. */
 void caputo_descent_aim(caputo_descent *descent, caputo_aim aim);

@@ -59,7 +59,10 @@ static void say_algorithm(caputo_text_line *out, const caputo_method *method,
         }
         caputo_say(out, "%s", said > 12 ? ", ..." : "");
     }
-    caputo_say(out, ", %s step from %g", algorithm->step_name, algorithm->rate);
+    caputo_say(out, ", %s step", algorithm->step_name);
+    if (!algorithm->quasi_newton) {
+        caputo_say(out, " from %g", algorithm->rate);
+    }
     if (algorithm->warmup > 0) {
         caputo_say(out, " after a warm-up of %g%%", 100 * algorithm->warmup);
     }

@@ -24,10 +24,10 @@ static bool hold_ceilings(caputo_descent *descent) {
     return exceeded;
 }
 
-/* The w_j of min max_j w_j (f_j - ideal_j). Near its minimum f_j grows with the square of the
+/* Near its minimum f_j grows with the square of the
  * distance, so squaring p_j makes the distances inversely proportional to it, as in a weighted sum.
  */
-static double regret_weight(const caputo_algorithm *algorithm, const caputo_aim *aim, size_t j) {
+double caputo_regret_weight(const caputo_algorithm *algorithm, const caputo_aim *aim, size_t j) {
     return algorithm->preference[j] * algorithm->preference[j] / aim->range[j];
 }
 
@@ -35,7 +35,7 @@ double caputo_worst_regret(const caputo_algorithm *algorithm, const caputo_aim *
                            const double *values, size_t *which) {
     double worst = -INFINITY;
     for (size_t j = 0; j < (size_t)algorithm->objective_count; j++) {
-        const double regret = regret_weight(algorithm, aim, j) * (values[j] - aim->ideal[j]);
+        const double regret = caputo_regret_weight(algorithm, aim, j) * (values[j] - aim->ideal[j]);
         if (isfinite(aim->range[j]) && regret > worst) {
             worst = regret;
             *which = j;
@@ -53,8 +53,9 @@ static void hold_under_worst(caputo_descent *descent) {
     for (size_t j = 0; j < descent->count && leader < descent->count; j++) {
         if (j != leader && !caputo_has_ceiling(algorithm, j)) {
             hold(descent, j,
-                 isinf(aim->range[j]) ? INFINITY
-                                      : aim->ideal[j] + worst / regret_weight(algorithm, aim, j));
+                 isinf(aim->range[j])
+                     ? INFINITY
+                     : aim->ideal[j] + worst / caputo_regret_weight(algorithm, aim, j));
         }
     }
 }

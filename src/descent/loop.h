@@ -4,6 +4,7 @@
 
 #include "descent/aim.h"
 #include "descent/algorithm.h"
+#include "descent/local_model.h"
 #include "descent/state.h"
 #include "direction/qp.h"
 #include "direction/state.h"
@@ -15,6 +16,10 @@ typedef struct caputo_descent {
     size_t count; /* m */
     uint64_t seed;
     caputo_descent_state state;
+
+    caputo_local_model model; /* its operations are NULL if there is none */
+    double tolerance;         /* the algorithm's, until the model finds that too loose */
+    double *certificate;      /* [m] the weights whose combination the residual measures */
 
     caputo_operator gradient;
     caputo_evaluation evaluation;

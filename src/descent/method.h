@@ -55,10 +55,22 @@ typedef struct caputo_setting_value {
     const void *row; /* of a setting that picks from a table */
 } caputo_setting_value;
 
+/* The bounds of one variable. */
+typedef struct caputo_named_bounds {
+    struct caputo_named_bounds *next;
+    const char *name;
+    double lower, upper;
+} caputo_named_bounds;
+
 struct caputo_method {
     caputo_setting_value values[CAPUTO_SETTING_COUNT];
     caputo_terminal terminal;
     caputo_arena terminal_memory;
+    caputo_named_bounds *named_bounds, *last_named_bounds; /* in the order given */
+    caputo_arena bounds_memory;
+
+    /* What a user's own function brings to the method (problems/pose.h). */
+    bool has_model, has_constraints, has_own_bounds;
 
     /* Centres are in the order given. The last row of weights is for all objectives. */
     int centre_count;

@@ -60,6 +60,13 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
                            "`penalty`: there is no objective %d; they count from 0 to %d",
                            method->penalized_count - 1, objective_count - 1);
     }
+    if (method->named_bounds) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "`bounds`: only formulas and callbacks have a variable '%.80s'; give LO,HI "
+            "for all",
+            method->named_bounds->name);
+    }
     const bool bounded = caputo_method_has(method, CAPUTO_SET_BOUNDS);
     caputo_penalties *penalties = &algorithm->penalties;
     penalties->kinks.lower = bounded ? method->values[CAPUTO_SET_BOUNDS].numbers[0] : -INFINITY;
@@ -80,6 +87,7 @@ caputo_status caputo_gather_penalties(const caputo_method *method, int objective
             }
         }
     }
-    algorithm->proximal = bounded || method->centre_count > 0;
+    algorithm->proximal =
+        bounded || method->has_own_bounds || method->has_constraints || method->centre_count > 0;
     return CAPUTO_OK;
 }

@@ -80,14 +80,77 @@ static void scale_default_rate(caputo_algorithm *algorithm, const caputo_method 
     }
 }
 
+static bool ends_plainly(const caputo_algorithm *algorithm) {
+    const caputo_stage *last = &algorithm->stages[algorithm->stage_count - 1];
+    return last->alpha == 1 && last->beta == 0;
+}
+
+/* The first setting that the quasi-newton step could not obey, or NULL. */
+static const char *hindrance(const caputo_method *method, const caputo_algorithm *algorithm) {
+    static const caputo_setting_id its_own[] = {CAPUTO_SET_LR,           CAPUTO_SET_OPTIMIZER,
+                                                CAPUTO_SET_WEIGHT_DECAY, CAPUTO_SET_WARMUP,
+                                                CAPUTO_SET_NORMALIZE,    CAPUTO_SET_PROX_WEIGHT};
+    const caputo_step_rule *given = method->values[CAPUTO_SET_STEP].row;
+    for (size_t k = 0; k < CAPUTO_COUNT_OF(its_own); k++) {
+        if (caputo_method_has(method, its_own[k])) {
+            return method->values[its_own[k]].name;
+        }
+    }
+    if (given && !given->by_model) {
+        return "step";
+    }
+    if (!algorithm->direction_rule->takes_offsets) {
+        return caputo_method_has(method, CAPUTO_SET_DIRECTION) ? "direction" : "method";
+    }
+    return ends_plainly(algorithm)                             ? NULL
+           : caputo_method_has(method, CAPUTO_SET_ALPHA)       ? "alpha"
+           : caputo_method_has(method, CAPUTO_SET_BETA)        ? "beta"
+           : caputo_method_has(method, CAPUTO_SET_GAMMA)       ? "gamma"
+           : caputo_method_has(method, CAPUTO_SET_GRADIENT)    ? "gradient"
+           : caputo_method_has(method, CAPUTO_SET_STAGE_STEPS) ? "stage-steps"
+                                                               : "method";
+}
+
+/* The default method takes the quasi-newton step where it can. The other methods are baselines, so
+ * they take it only when asked, or to keep to constraints. */
+static caputo_status choose_model(const caputo_method *method, caputo_algorithm *algorithm,
+                                  caputo_error *error) {
+    const caputo_step_rule *given = method->values[CAPUTO_SET_STEP].row;
+    const bool is_asked = given && given->by_model;
+    const char *hinders = hindrance(method, algorithm);
+    if (is_asked && !method->has_model) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "`step` quasi-newton is for minimising formulas and callbacks; choose "
+                           "another");
+    }
+    if (hinders && (is_asked || method->has_constraints)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "%s finds its own step lengths, along min-norm directions that end with "
+                           "ordinary gradients; leave out `%s`",
+                           is_asked ? "`step` quasi-newton"
+                                    : "`constraint` needs the quasi-newton step, which",
+                           hinders);
+    }
+    algorithm->has_model = method->has_model;
+    algorithm->quasi_newton =
+        method->has_model && !hinders &&
+        (is_asked || method->has_constraints || algorithm->method_name == caputo_method_name(0));
+    algorithm->has_rate = caputo_method_has(method, CAPUTO_SET_LR) || given;
+    algorithm->has_tolerance = caputo_method_has(method, CAPUTO_SET_TOLERANCE);
+    algorithm->has_terminal = caputo_method_has(method, CAPUTO_SET_TERMINAL);
+    algorithm->has_stage_steps = caputo_method_has(method, CAPUTO_SET_STAGE_STEPS);
+    return CAPUTO_OK;
+}
+
 static caputo_status choose_step(const caputo_method *method, caputo_algorithm *algorithm,
                                  caputo_error *error) {
     const caputo_defaults *defaults = caputo_job_defaults(algorithm->job);
     const bool has_state = number(method, CAPUTO_SET_OPTIMIZER, CAPUTO_SGD) != CAPUTO_SGD;
     const caputo_step_rule *rule =
-        choice(method, CAPUTO_SET_STEP, caputo_step_rules(), defaults->step);
+        choice(method, CAPUTO_SET_STEP, caputo_step_rules(),
+               algorithm->quasi_newton ? "quasi-newton" : defaults->step);
     algorithm->warmup = number(method, CAPUTO_SET_WARMUP, 0);
-    if (rule->searches && !caputo_method_has(method, CAPUTO_SET_STEP) &&
+    if (rule->searches && !rule->by_model && !caputo_method_has(method, CAPUTO_SET_STEP) &&
         (has_state || algorithm->direction_rule->averages_rows || algorithm->warmup > 0 ||
          algorithm->gradient_rule->constant_step)) {
         rule = row_named(caputo_step_rules(), "constant");
@@ -185,8 +248,9 @@ static caputo_status fill(const caputo_method *method, int objective_count, int6
     }
     CAPUTO_TRY(tune_rule(method, algorithm, error));
     CAPUTO_TRY(caputo_gather_ceilings(method, algorithm, error));
-    CAPUTO_TRY(choose_step(method, algorithm, error));
     CAPUTO_TRY(caputo_lay_out_stages(method, published, default_steps, algorithm, error));
+    CAPUTO_TRY(choose_model(method, algorithm, error));
+    CAPUTO_TRY(choose_step(method, algorithm, error));
     CAPUTO_TRY(prepare_gradients(method, published, algorithm, error));
     caputo_describe_algorithm(method, algorithm);
     return caputo_arena_check(&algorithm->arena, "the method", error);

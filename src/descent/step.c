@@ -27,6 +27,7 @@ static const caputo_step_rule rules[] = {
     {"constant", .schedule = constant},
     {"cosine", .schedule = cosine},
     {"linear", .schedule = linear},
+    {"quasi-newton", constant, .searches = true, .by_model = true},
 };
 
 caputo_names caputo_step_rules(void) {

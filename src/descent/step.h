@@ -11,6 +11,7 @@ typedef struct caputo_step_rule {
     double (*schedule)(double progress);
     bool searches; /* backtracks from that length */
     bool merit;    /* on the function that the stage minimises, not on f itself */
+    bool by_model; /* finds the direction too, with curvature and constraints */
 } caputo_step_rule;
 
 /* The rows are caputo_step_rule. */

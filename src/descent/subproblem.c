@@ -158,6 +158,9 @@ static double measure_criticality(const caputo_descent *descent) {
     double weights[CAPUTO_MAX_OBJECTIVES];
     caputo_qp_load(descent->hull, CAPUTO_QP_SIMPLEX, descent->member_count, descent->gram);
     caputo_qp_solve(descent->hull, NULL, weights);
+    for (size_t k = 0; k < descent->member_count; k++) {
+        descent->certificate[descent->members[k]] = descent->scales[k] * weights[k];
+    }
     return sqrt(caputo_quadratic_form(descent->member_count, descent->gram, weights) +
                 descent->evaluation.private_norm_squared);
 }

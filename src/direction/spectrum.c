@@ -56,7 +56,7 @@ static bool annihilate(size_t m, size_t p, size_t q, double *matrix, double *vec
     return true;
 }
 
-static void diagonalise(size_t m, double *matrix, double *vectors) {
+void caputo_diagonalise(size_t m, double *matrix, double *vectors) {
     for (size_t i = 0; i < m * m; i++) {
         vectors[i] = i % (m + 1) == 0;
     }
@@ -81,7 +81,7 @@ void caputo_find_spectrum(void *work, const caputo_subproblem *subproblem, doubl
     } else {
         memcpy(matrix, subproblem->gram, m * m * sizeof *matrix);
     }
-    diagonalise(m, matrix, vectors);
+    caputo_diagonalise(m, matrix, vectors);
 
     double noise = 0;
     for (size_t k = 0; k < m; k++) {

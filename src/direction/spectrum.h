@@ -7,6 +7,9 @@
 /* Writes the rows' lengths n, and C_jk = G_jk / (n_j n_k), which is 0 for a zero row. */
 void caputo_find_cosines(const caputo_subproblem *subproblem, double *lengths, double *cosines);
 
+/* Leaves a symmetric matrix's eigenvalues on its diagonal, and writes the vectors as rows. */
+void caputo_diagonalise(size_t m, double *matrix, double *vectors);
+
 /* The work space of the rules below: two matrices. */
 caputo_direction_preparer caputo_prepare_spectrum;
 

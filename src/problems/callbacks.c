@@ -2,9 +2,21 @@
  * matrix for the callbacks to write to. */
 #include "problems/callbacks.h"
 
+#include "core/order.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+enum {
+    MOST_QUOTIENTS = 12
+};
+
+/* The objectives or the constraints. */
+typedef struct callbacks {
+    caputo_objectives given;
+    const char *values_name, *gradients_name;
+} callbacks;
 
 static caputo_status call(const caputo_objectives *objectives, caputo_callback *callback,
                           const double *x, double *out, caputo_error *error) {
@@ -12,8 +24,9 @@ static caputo_status call(const caputo_objectives *objectives, caputo_callback *
     if (returned == 0) {
         return CAPUTO_OK;
     }
-    const char *name = callback == objectives->values      ? "values"
-                       : callback == objectives->gradients ? "gradients"
+    const callbacks *named = (const callbacks *)objectives;
+    const char *name = callback == objectives->values      ? named->values_name
+                       : callback == objectives->gradients ? named->gradients_name
                                                            : "second_derivatives";
     return CAPUTO_FAIL(error, CAPUTO_ERROR_CALLBACK, "the %s callback returned %d", name, returned);
 }
@@ -50,7 +63,7 @@ static caputo_status call_for_column(const caputo_objectives *objectives, caputo
 /* The cube root balances truncation against rounding. The domain may end at either end of the
  * section, and derivatives grow steep there, so the step also keeps well inside. */
 static double difference_step(double t, double terminal, double x) {
-    double step = cbrt(DBL_EPSILON) * fmax(1, fabs(t));
+    double step = cbrt(DBL_EPSILON) * (x == 0 && terminal == 0 ? 1 : fmax(fabs(x), fabs(terminal)));
     const double room[] = {fabs(t - terminal), fabs(t - x)};
     for (size_t end = 0; end < CAPUTO_COUNT_OF(room); end++) {
         step = room[end] > 0 ? fmin(step, 1e-3 * room[end]) : step;
@@ -98,14 +111,61 @@ static caputo_status callback_section(const caputo_function *function, void *scr
     return CAPUTO_OK;
 }
 
-caputo_status caputo_callbacks_create(const caputo_objectives *objectives, caputo_arena *arena,
-                                      caputo_function *function, caputo_error *error) {
-    static const caputo_function_operations operations = {
-        .values = callback_values, .gradients = callback_gradients, .section = callback_section};
-    if (!objectives || objectives->size < sizeof *objectives) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "objectives: pass a struct whose size is sizeof(caputo_objectives)");
+/* Nothing says how long a step should be, least of all at 0. So it grows from tiny, until each
+ * slope has changed by more than rounding and two quotients in a row agree. On a kink or a line
+ * none do, which leaves 0. */
+static caputo_status curvature_by_differences(const caputo_objectives *objectives, double *moved,
+                                              size_t i, double room, double *column,
+                                              caputo_error *error) {
+    const size_t n = objectives->variable_count;
+    const size_t m = objectives->objective_count;
+    const double x = moved[i];
+    double at_x[CAPUTO_MAX_OBJECTIVES];
+    double slopes[CAPUTO_MAX_OBJECTIVES];
+    double last[CAPUTO_MAX_OBJECTIVES];
+    for (size_t j = 0; j < m; j++) {
+        at_x[j] = column[j * n];
+        column[j * n] = last[j] = 0;
     }
+    const double longest = fmin(fabs(room), x == 0 ? 1e15 : fabs(x));
+    double step = x == 0 ? 1e-30 : 1e-8 * fabs(x);
+    for (size_t open = m, quotients = 0;
+         open > 0 && quotients < MOST_QUOTIENTS && step < longest;) {
+        const double t = x + copysign(step, room);
+        CAPUTO_TRY(call_for_column(objectives, objectives->gradients, moved, i, t, slopes, error));
+        bool is_changing = false;
+        for (size_t j = 0; j < m; j++) {
+            if (column[j * n] == 0 && fabs(slopes[j] - at_x[j]) > 1e-10 * fabs(at_x[j])) {
+                const double quotient = (slopes[j] - at_x[j]) / (t - x);
+                column[j * n] = fabs(quotient - last[j]) < 1e-3 * fabs(quotient) ? quotient : 0;
+                open -= column[j * n] != 0;
+                is_changing |= column[j * n] == 0;
+                last[j] = quotient;
+            }
+        }
+        quotients += is_changing;
+        step *= is_changing ? 8 : 1000;
+    }
+    moved[i] = x;
+    return CAPUTO_OK;
+}
+
+static caputo_status callback_curvatures(const caputo_function *function, void *scratch,
+                                         const double *x, const double *lower, const double *upper,
+                                         double *curvatures, caputo_error *error) {
+    const caputo_objectives *objectives = function->self;
+    if (objectives->second_derivatives) {
+        return call(objectives, objectives->second_derivatives, x, curvatures, error);
+    }
+    CAPUTO_TRY(call(objectives, objectives->gradients, x, curvatures, error));
+    for (size_t i = 0; i < function->variable_count; i++) {
+        const double room = upper[i] - x[i] >= x[i] - lower[i] ? upper[i] - x[i] : lower[i] - x[i];
+        CAPUTO_TRY(curvature_by_differences(objectives, scratch, i, room, curvatures + i, error));
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status check(const caputo_objectives *objectives, caputo_error *error) {
     const size_t n = objectives->variable_count;
     const size_t m = objectives->objective_count;
     if (n < 1 || n > CAPUTO_MAX_VARIABLES || m < 1 || m > CAPUTO_MAX_OBJECTIVES) {
@@ -118,13 +178,76 @@ caputo_status caputo_callbacks_create(const caputo_objectives *objectives, caput
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "objectives: set both the values and the gradients callback");
     }
-    caputo_objectives *copy = CAPUTO_NEW(arena, caputo_objectives, 1);
+    if (objectives->constraint_count > CAPUTO_MAX_OBJECTIVES ||
+        objectives->equality_count > objectives->constraint_count) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "objectives: constraint_count must be at most %d and equality_count at "
+                           "most that, not %zu and %zu",
+                           CAPUTO_MAX_OBJECTIVES, objectives->constraint_count,
+                           objectives->equality_count);
+    }
+    const bool is_constrained = objectives->constraint_count > 0;
+    if (is_constrained != (objectives->constraints != NULL) ||
+        is_constrained != (objectives->constraint_gradients != NULL)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "objectives: set constraint_count, constraints and constraint_gradients "
+                           "together, or none of them");
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_function make_function(const callbacks *self) {
+    static const caputo_function_operations operations = {.values = callback_values,
+                                                          .gradients = callback_gradients,
+                                                          .section = callback_section,
+                                                          .curvatures = callback_curvatures};
+    const size_t n = self->given.variable_count;
+    return (caputo_function){.operations = &operations,
+                             .self = self,
+                             .variable_count = n,
+                             .objective_count = (int)self->given.objective_count,
+                             .scratch_bytes =
+                                 (self->given.objective_count + 1) * n * sizeof(double)};
+}
+
+static const double *copy_bounds(const double *bounds, size_t n, caputo_arena *arena) {
+    double *copy = bounds ? CAPUTO_NEW(arena, double, n) : NULL;
+    return copy ? memcpy(copy, bounds, n * sizeof *copy) : NULL;
+}
+
+caputo_status caputo_callbacks_create(const caputo_objectives *objectives, caputo_arena *arena,
+                                      caputo_function *function, caputo_error *error) {
+    /* A caller built against release 0.1.0 has neither bounds nor constraints. */
+    if (!objectives || objectives->size < offsetof(caputo_objectives, lower)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "objectives: pass a struct whose size is sizeof(caputo_objectives)");
+    }
+    caputo_objectives given = {0};
+    memcpy(&given, objectives, caputo_smaller(objectives->size, sizeof given));
+    CAPUTO_TRY(check(&given, error));
+    callbacks *parts = CAPUTO_NEW(arena, callbacks, 2);
+    caputo_function *constraints = CAPUTO_NEW(arena, caputo_function, 1);
+    bool *is_equality = CAPUTO_NEW(arena, bool, given.constraint_count);
+    given.lower = copy_bounds(given.lower, given.variable_count, arena);
+    given.upper = copy_bounds(given.upper, given.variable_count, arena);
     CAPUTO_TRY(caputo_arena_check(arena, "the objectives", error));
-    *copy = *objectives;
-    *function = (caputo_function){.operations = &operations,
-                                  .self = copy,
-                                  .variable_count = n,
-                                  .objective_count = (int)m,
-                                  .scratch_bytes = (m + 1) * n * sizeof(double)};
+
+    parts[0] = (callbacks){given, "values", "gradients"};
+    parts[1] = (callbacks){{.variable_count = given.variable_count,
+                            .objective_count = given.constraint_count,
+                            .context = given.context,
+                            .values = given.constraints,
+                            .gradients = given.constraint_gradients},
+                           "constraints",
+                           "constraint_gradients"};
+    for (size_t r = 0; r < given.equality_count; r++) {
+        is_equality[r] = true;
+    }
+    *constraints = make_function(&parts[1]);
+    *function = make_function(&parts[0]);
+    function->lower = given.lower;
+    function->upper = given.upper;
+    function->constraints = given.constraint_count > 0 ? constraints : NULL;
+    function->is_equality = is_equality;
     return CAPUTO_OK;
 }

@@ -25,7 +25,8 @@ typedef struct survey {
     double *ideal, *range;
 } survey;
 
-/* A run that diverges leaves its last finite values. */
+/* A run that diverges leaves its last finite values, and one that is unbounded those of its start.
+ */
 static caputo_status find_extreme(survey *s, size_t objective, const double *start, extreme *found,
                                   caputo_error *error) {
     const caputo_algorithm *algorithm = s->iterate->algorithm;
@@ -36,6 +37,7 @@ static caputo_status find_extreme(survey *s, size_t objective, const double *sta
     for (size_t j = 0; j < m; j++) {
         found->values[j] = NAN;
     }
+    double first[CAPUTO_MAX_OBJECTIVES] = {0};
     double halfway = INFINITY;
     caputo_step_report report;
     do {
@@ -43,15 +45,23 @@ static caputo_status find_extreme(survey *s, size_t objective, const double *sta
         if (report.outcome != CAPUTO_DIVERGED) {
             memcpy(found->values, report.values, m * sizeof(double));
         }
+        if (report.steps == 1) {
+            memcpy(first, found->values, m * sizeof(double));
+        }
         halfway = report.steps <= algorithm->steps / 2 ? found->values[objective] : halfway;
-    } while (report.outcome == CAPUTO_RUNNING);
+    } while (report.outcome == CAPUTO_RUNNING && !caputo_iterate_should_stop(s->iterate));
 
     const double flat = FLAT * algorithm->tolerance;
     for (size_t j = 0; j < m; j++) {
-        s->sloped[j] |= algorithm->proximal || !(report.gram[j * m + j] <= flat * flat);
+        s->sloped[j] |= algorithm->proximal || algorithm->quasi_newton ||
+                        !(report.gram[j * m + j] <= flat * flat);
     }
-    memcpy(found->x, s->iterate->x, s->iterate->n * sizeof(double));
-    found->late_fall = report.outcome == CAPUTO_DIVERGED   ? INFINITY
+    const bool is_unbounded = report.outcome == CAPUTO_UNBOUNDED;
+    memcpy(found->x, is_unbounded ? start : s->iterate->x, s->iterate->n * sizeof(double));
+    if (is_unbounded) {
+        memcpy(found->values, first, m * sizeof(double));
+    }
+    found->late_fall = caputo_run_failed(report.outcome)   ? INFINITY
                        : report.outcome == CAPUTO_FINISHED ? halfway - found->values[objective]
                                                            : 0;
     return CAPUTO_OK;

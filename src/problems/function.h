@@ -33,6 +33,11 @@ typedef struct caputo_function_operations {
      * function with a `hessian_diagonal` needs none. */
     caputo_status (*section)(const caputo_function *function, void *scratch, const double *x,
                              const caputo_section *section, caputo_error *error);
+    /* Optional, where sections would be slow: [m][n] f_j'' in each variable, after `gradients`. It
+     * looks only inside the bounds. */
+    caputo_status (*curvatures)(const caputo_function *function, void *scratch, const double *x,
+                                const double *lower, const double *upper, double *curvatures,
+                                caputo_error *error);
     /* Optional, for quadratics: d^T A_j d, after which a trial step along d costs O(m). */
     void (*curvature_along)(const caputo_function *function, const double *d,
                             double *line_curvatures);

@@ -1,6 +1,9 @@
 #include "problems/iterate.h"
 
+#include "core/order.h"
 #include "direction/dense.h"
+#include "problems/variables.h"
+#include "problems/vector.h"
 
 #include <string.h>
 
@@ -13,7 +16,15 @@ static double *terminal_vector(const caputo_iterate *self) {
 }
 
 const double *caputo_iterate_terminal(const caputo_iterate *self) {
-    return caputo_terminal_slots(&self->algorithm->terminal) > 0 ? terminal_vector(self) : NULL;
+    return terminal_vector(self);
+}
+
+static double prox(const caputo_iterate *self, size_t i, const double *kink_weights, double length,
+                   double x) {
+    caputo_kinks kinks = self->algorithm->penalties.kinks;
+    kinks.lower = self->lower[i];
+    kinks.upper = self->upper[i];
+    return caputo_prox(&kinks, kink_weights, length, x);
 }
 
 void caputo_measure_penalties(const caputo_function *function, const caputo_penalties *penalties,
@@ -117,11 +128,10 @@ void caputo_iterate_set_direction(caputo_iterate *self, const caputo_combination
         }
         return;
     }
-    const caputo_kinks kinks = self->algorithm->penalties.kinks;
     const double length = 1 / combination->prox_weight;
     for (size_t i = 0; i < self->n; i++) {
         self->target[i] =
-            caputo_prox(&kinks, kink_weights, length, self->x[i] + length * self->direction[i]);
+            prox(self, i, kink_weights, length, self->x[i] + length * self->direction[i]);
         self->direction[i] = self->target[i] - self->x[i];
     }
 }
@@ -167,9 +177,8 @@ static bool place_trial(caputo_iterate *self, double eta) {
     for (size_t i = 0; i < self->n; i++) {
         self->trial[i] = self->x[i] + eta * self->direction[i];
     }
-    const caputo_kinks *box = &self->algorithm->penalties.kinks;
     for (size_t i = 0; eta > 1 && i < self->n; i++) {
-        if (self->trial[i] < box->lower || self->trial[i] > box->upper) {
+        if (self->trial[i] < self->lower[i] || self->trial[i] > self->upper[i]) {
             return false;
         }
     }
@@ -196,14 +205,18 @@ static caputo_status try_step(void *context, const caputo_combination *combinati
     return CAPUTO_OK;
 }
 
-static caputo_status accept(void *context, caputo_error *error) {
-    (void)error;
-    caputo_iterate *self = context;
+void caputo_iterate_move(caputo_iterate *self, const double *x) {
     if (self->algorithm->terminal.kind == CAPUTO_TERMINAL_LAG) {
         memcpy(terminal_vector(self), self->x, self->n * sizeof *self->x);
     }
-    memcpy(self->x, self->trial, self->n * sizeof *self->x);
+    memcpy(self->x, x, self->n * sizeof *self->x);
     self->moves++;
+}
+
+static caputo_status accept(void *context, caputo_error *error) {
+    (void)error;
+    caputo_iterate *self = context;
+    caputo_iterate_move(self, self->trial);
     return CAPUTO_OK;
 }
 
@@ -220,8 +233,7 @@ static caputo_status advance(void *context, const caputo_combination *combinatio
         self->second_moment[i] = moved.second;
         self->trial[i] = combination->prox_weight == 0
                              ? moved.x
-                             : caputo_prox(&self->algorithm->penalties.kinks, kink_weights,
-                                           moved.length, moved.x);
+                             : prox(self, i, kink_weights, moved.length, moved.x);
     }
     for (size_t i = 0; self->rows == self->averaged && i < self->m * self->n; i++) {
         const double loss = self->losses[i / self->n];
@@ -242,8 +254,14 @@ caputo_problem caputo_iterate_problem(caputo_iterate *self) {
         .operations = &operations, .self = self, .objective_count = (int)self->m};
 }
 
+bool caputo_iterate_should_stop(const caputo_iterate *self) {
+    if (self->may_ask && !self->stop->is_wanted && self->stop->ask(self->stop->context)) {
+        self->stop->is_wanted = true;
+    }
+    return self->stop && self->stop->is_wanted;
+}
+
 void caputo_iterate_restart(caputo_iterate *self, const double *start) {
-    const caputo_kinks *kinks = &self->algorithm->penalties.kinks;
     const caputo_terminal *terminal = &self->algorithm->terminal;
     const size_t slots = (size_t)caputo_terminal_slots(terminal);
     self->absent = 0;
@@ -252,9 +270,10 @@ void caputo_iterate_restart(caputo_iterate *self, const double *start) {
         memset(self->averages, 0, self->m * self->n * sizeof *self->averages);
     }
     for (size_t i = 0; i < self->n; i++) {
-        self->x[i] = start[i] < kinks->lower   ? kinks->lower
-                     : start[i] > kinks->upper ? kinks->upper
-                                               : start[i];
+        self->x[i] = caputo_clamp(start[i], self->lower[i], self->upper[i]);
+        /* The default terminal is the point of the box that is nearest to 0. */
+        self->terminals[i] =
+            self->algorithm->has_terminal ? 0 : caputo_clamp(0, self->lower[i], self->upper[i]);
         self->first_moment[i] = self->second_moment[i] = 0;
         for (size_t slot = 0; slot < slots; slot++) {
             self->terminals[slot * self->n + i] =
@@ -271,8 +290,8 @@ caputo_status caputo_iterate_place(caputo_iterate *self, const char *what, const
     for (size_t i = 0; i < self->n; i++) {
         if (self->x[i] != point[i]) {
             return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                               "%s: x%zu = %g is outside the bounds; give a point inside them",
-                               what, i + 1, point[i]);
+                               "%s: %s = %g is outside the bounds; give a point inside them", what,
+                               caputo_variable_name(self->function, i).text, point[i]);
         }
     }
     return CAPUTO_OK;
@@ -302,6 +321,8 @@ caputo_status caputo_iterate_create(const caputo_function *function,
     CAPUTO_TRY(check_terminal(&algorithm->terminal, n, error));
     const size_t slots = (size_t)caputo_terminal_slots(&algorithm->terminal);
     const size_t averaged = algorithm->direction_rule->averages_rows ? m * n : 0;
+    const size_t constraints =
+        function->constraints ? (size_t)function->constraints->objective_count : 0;
     const caputo_iterate made = {
         .function = function,
         .algorithm = algorithm,
@@ -309,7 +330,11 @@ caputo_status caputo_iterate_create(const caputo_function *function,
         .m = m,
         .scratch = caputo_arena_allocate(arena, function->scratch_bytes, 1),
         .x = CAPUTO_NEW(arena, double, n),
-        .terminals = CAPUTO_NEW(arena, double, (slots * n)),
+        .terminals = CAPUTO_NEW(arena, double, ((slots ? slots : 1) * n)),
+        .lower = CAPUTO_NEW(arena, double, n),
+        .upper = CAPUTO_NEW(arena, double, n),
+        .inside = CAPUTO_NEW(arena, double,
+                             algorithm->proximal ? (caputo_larger(m, constraints) + 1) * n : 0),
         .first_moment = CAPUTO_NEW(arena, double, n),
         .second_moment = CAPUTO_NEW(arena, double, n),
         .values = CAPUTO_NEW(arena, double, m),
@@ -329,6 +354,10 @@ caputo_status caputo_iterate_create(const caputo_function *function,
     };
     *iterate = CAPUTO_NEW(arena, caputo_iterate, 1);
     CAPUTO_TRY(caputo_arena_check(arena, "a run", error));
+    for (size_t i = 0; i < n; i++) {
+        made.lower[i] = function->lower ? function->lower[i] : algorithm->penalties.kinks.lower;
+        made.upper[i] = function->upper ? function->upper[i] : algorithm->penalties.kinks.upper;
+    }
     **iterate = made;
     return CAPUTO_OK;
 }

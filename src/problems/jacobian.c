@@ -14,7 +14,7 @@ static void integrate_quadratic(caputo_iterate *self, double gamma, const double
     const double *diagonal = self->function->hessian_diagonal;
     for (size_t j = 0; j < self->m; j++) {
         for (size_t i = 0, k = j * self->n; i < self->n; i++, k++) {
-            const double distance = self->x[i] - (terminal ? terminal[i] : 0);
+            const double distance = self->x[i] - terminal[i];
             self->fractional[k] = self->plain[k] + gamma * diagonal[k] * distance;
             self->curvatures[k] = diagonal[k] > 0 ? diagonal[k] : 0;
         }
@@ -25,6 +25,12 @@ static caputo_status integrate_variable(caputo_iterate *self, const caputo_opera
                                         size_t i, double terminal, caputo_error *error) {
     const caputo_quadrature *rule = &gradient->quadrature;
     const double distance = self->x[i] - terminal;
+    if (distance == 0 && !self->has_curvatures) {
+        for (size_t k = i; k < self->m * self->n; k += self->n) {
+            self->fractional[k] = self->plain[k];
+        }
+        return CAPUTO_OK;
+    }
     double points[CAPUTO_MAX_NODES];
     for (int q = 0; q < rule->count; q++) {
         points[q] = terminal + rule->nodes[q] * distance;
@@ -67,9 +73,8 @@ static caputo_status integrate_variable(caputo_iterate *self, const caputo_opera
 
 static void scale(caputo_iterate *self, const caputo_operator *gradient, const double *terminal) {
     for (size_t i = 0; i < self->n; i++) {
-        const double gain =
-            caputo_distance_gain(self->x[i] - (terminal ? terminal[i] : 0), gradient->offset,
-                                 gradient->power, gradient->factor);
+        const double gain = caputo_distance_gain(self->x[i] - terminal[i], gradient->offset,
+                                                 gradient->power, gradient->factor);
         for (size_t j = 0; j < self->m; j++) {
             self->fractional[j * self->n + i] = gain * self->jacobian[j * self->n + i];
         }
@@ -78,20 +83,28 @@ static void scale(caputo_iterate *self, const caputo_operator *gradient, const d
 
 /* sqrt(x1) is least on the bound x1 = 0, where its slope is infinite. That is a kink and no
  * divergence, so such slopes are taken from just inside the box. */
-static caputo_status take_slopes_inside(caputo_iterate *self, caputo_error *error) {
-    const caputo_function *function = self->function;
-    const caputo_kinks *box = &self->algorithm->penalties.kinks;
-    for (size_t i = 0; i < self->n; i++) {
-        const int inward = (self->x[i] == box->lower) - (self->x[i] == box->upper);
-        self->trial[i] = self->x[i] + inward * 1e-12 * fmax(1, fabs(self->x[i]));
+caputo_status caputo_iterate_gradients(const caputo_iterate *self, const caputo_function *function,
+                                       void *scratch, const double *x, double *values, double *rows,
+                                       caputo_error *error) {
+    const size_t count = (size_t)function->objective_count * self->n;
+    CAPUTO_TRY(function->operations->gradients(function, scratch, x, values, rows, error));
+    if (!self->algorithm->proximal || caputo_vector_is_finite(rows, count)) {
+        return CAPUTO_OK;
     }
-    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->trial, self->values,
-                                               self->fractional, error));
+    for (size_t i = 0; i < self->n; i++) {
+        const double width = self->upper[i] - self->lower[i];
+        const int inward = (x[i] == self->lower[i]) - (x[i] == self->upper[i]);
+        self->inside[i] =
+            x[i] +
+            inward * fmin(width, 1e-12 * fmax(isfinite(width) ? width : x[i] == 0, fabs(x[i])));
+    }
+    double *inside_rows = self->inside + self->n;
+    CAPUTO_TRY(function->operations->gradients(function, scratch, self->inside, values, inside_rows,
+                                               error));
     /* Again at x, which sections expect the scratch memory to describe. */
-    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
-                                               self->plain, error));
-    for (size_t k = 0; k < self->m * self->n; k++) {
-        self->plain[k] = isfinite(self->plain[k]) ? self->plain[k] : self->fractional[k];
+    CAPUTO_TRY(function->operations->gradients(function, scratch, x, values, rows, error));
+    for (size_t k = 0; k < count; k++) {
+        rows[k] = isfinite(rows[k]) ? rows[k] : inside_rows[k];
     }
     return CAPUTO_OK;
 }
@@ -99,11 +112,8 @@ static caputo_status take_slopes_inside(caputo_iterate *self, caputo_error *erro
 caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_operator *gradient,
                                            bool wants_merit, caputo_error *error) {
     const caputo_function *function = self->function;
-    CAPUTO_TRY(function->operations->gradients(function, self->scratch, self->x, self->values,
-                                               self->plain, error));
-    if (self->algorithm->proximal && !caputo_vector_is_finite(self->plain, self->m * self->n)) {
-        CAPUTO_TRY(take_slopes_inside(self, error));
-    }
+    CAPUTO_TRY(caputo_iterate_gradients(self, function, self->scratch, self->x, self->values,
+                                        self->plain, error));
     self->jacobian = self->plain;
     self->has_curvatures = false;
     /* Trouble at x itself is divergence, which the loop reports, and no fault of the terminal. */
@@ -119,8 +129,7 @@ caputo_status caputo_iterate_differentiate(caputo_iterate *self, const caputo_op
             integrate_quadratic(self, gradient->gamma, terminal);
         } else {
             for (size_t i = 0; i < self->n; i++) {
-                CAPUTO_TRY(
-                    integrate_variable(self, gradient, i, terminal ? terminal[i] : 0, error));
+                CAPUTO_TRY(integrate_variable(self, gradient, i, terminal[i], error));
             }
         }
         self->jacobian = self->fractional;

@@ -2,12 +2,16 @@
 
 #include "core/clock.h"
 #include "problems/compromise.h"
+#include "problems/sqp_model.h"
+#include "problems/sqp_step.h"
 
 #include <string.h>
 
 typedef struct runner {
+    caputo_arena arena;
     caputo_iterate *iterate;
     caputo_descent *descent;
+    caputo_sqp *model; /* or NULL */
     caputo_run_result *run;
     caputo_step_report report;
     caputo_compromise compromise;
@@ -70,8 +74,16 @@ static caputo_status descend(runner *r, bool warm, uint64_t absent, caputo_error
         record(r, false);
         run->iterations += r->report.moved;
         memcpy(run->x, iterate->x, iterate->n * sizeof *run->x);
-    } while (r->report.outcome == CAPUTO_RUNNING);
-    run->outcome = r->report.outcome;
+    } while (r->report.outcome == CAPUTO_RUNNING && !caputo_iterate_should_stop(iterate));
+    run->outcome = r->report.outcome == CAPUTO_RUNNING ? CAPUTO_INTERRUPTED : r->report.outcome;
+    if (iterate->algorithm->quasi_newton) {
+        bool moved = false;
+        CAPUTO_TRY(caputo_sqp_finish(r->model, &run->outcome, &moved, error));
+        memcpy(run->x, iterate->x, iterate->n * sizeof *run->x);
+        run->violation = caputo_sqp_worst_violation(r->model);
+        run->is_flat = run->outcome == CAPUTO_CONVERGED && caputo_sqp_is_flat(r->model);
+        CAPUTO_TRY(moved ? caputo_descent_look(r->descent, true, &r->report, error) : CAPUTO_OK);
+    }
     return CAPUTO_OK;
 }
 
@@ -98,7 +110,7 @@ static caputo_status describe_end(runner *r, caputo_error *error) {
     }
     run->has_rough_extremes = r->compromise.is_rough;
     run->direction_norm = r->report.direction_norm;
-    if (r->iterate->jacobian != r->iterate->plain) {
+    if (!r->iterate->algorithm->quasi_newton && r->iterate->jacobian != r->iterate->plain) {
         CAPUTO_TRY(caputo_descent_look(r->descent, true, &r->report, error));
     }
     run->criticality = r->report.residual;
@@ -122,12 +134,21 @@ static caputo_status seek_compromise(runner *r, const double *start, caputo_erro
 
 static caputo_status run_phases(runner *r, const caputo_request *request, caputo_error *error) {
     const caputo_algorithm *algorithm = r->iterate->algorithm;
+    if (algorithm->has_model) {
+        CAPUTO_TRY(caputo_sqp_create(r->iterate, &r->arena, &r->model, error));
+        caputo_descent_use_model(r->descent, caputo_sqp_model(r->model));
+    }
     if (algorithm->has_preference && algorithm->direction_rule->takes_offsets) {
         return seek_compromise(r, request->start, error);
     }
+    const bool has_target = algorithm->quasi_newton && request->direction;
+    caputo_descent_aim(r->descent,
+                       (caputo_aim){has_target ? CAPUTO_AIM_TARGET : CAPUTO_AIM_ANYWHERE,
+                                    .ideal = request->origin, .range = request->direction,
+                                    .is_hasty = request->hasty});
     CAPUTO_TRY(descend(r, request->warm, request->absent, error));
     /* Other rules would walk away from an extreme, as one of the gradients is zero there. */
-    if (request->absent && r->iterate->algorithm->common_descent) {
+    if (request->absent && algorithm->common_descent && !caputo_run_failed(r->run->outcome)) {
         CAPUTO_TRY(descend(r, request->warm, 0, error));
     }
     return describe_end(r, error);
@@ -145,6 +166,7 @@ caputo_status caputo_run_request(caputo_iterate *iterate, const caputo_request *
     const caputo_status status = run_phases(&r, request, error);
     caputo_descent_destroy(r.descent);
     caputo_arena_free(&r.compromise.arena);
+    caputo_arena_free(&r.arena);
     run->seconds = caputo_seconds() - began;
     return status;
 }

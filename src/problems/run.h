@@ -22,6 +22,7 @@ typedef struct caputo_run_result {
     double *lambda;     /* [m] */
     double *share;      /* [m], or NULL */
     bool ceilings_met;
+    bool is_flat;            /* no objective has a slope or a curvature at x */
     bool has_rough_extremes; /* see caputo_compromise */
     double direction_norm;
     double criticality; /* |d| at x under ordinary gradients */
@@ -44,12 +45,6 @@ typedef struct caputo_request {
     const double *origin, *direction;
     bool hasty; /* stops at about six digits, and looks for no way out of a saddle */
 } caputo_request;
-
-/* Whether the end is no answer to the problem. */
-static inline bool caputo_run_failed(caputo_outcome outcome) {
-    return outcome == CAPUTO_DIVERGED || outcome == CAPUTO_INFEASIBLE ||
-           outcome == CAPUTO_UNBOUNDED;
-}
 
 /* Whether objective j's value is at or under its ceiling, to six digits. */
 bool caputo_meets_ceiling(const caputo_algorithm *algorithm, size_t j, double value);

@@ -50,6 +50,10 @@ static void work_on_requests(const caputo_run_plan *plan, const caputo_request *
     caputo_error error = {0};
     const caputo_status made =
         caputo_iterate_create(plan->function, plan->algorithm, &arena, &iterate, &error);
+    if (made == CAPUTO_OK) {
+        iterate->stop = plan->stop;
+        iterate->may_ask = plan->stop && omp_get_thread_num() == 0;
+    }
 #pragma omp for schedule(dynamic) nowait
     for (size_t k = 0; k < count; k++) {
         size_t failed = 0;

@@ -16,6 +16,8 @@ typedef struct caputo_run_plan {
     uint64_t seed;
     int threads; /* 0: as many as OpenMP offers. The results do not depend on it. */
 
+    caputo_stop *stop; /* or NULL */
+
     size_t traced_runs;   /* the first so many runs get a trace, */
     size_t trace_samples; /* of at most this many samples (4 or more), */
     bool traces_path;     /* with x in each */

@@ -1,4 +1,5 @@
 #include "core/clock.h"
+#include "problems/ends.h"
 #include "problems/front.h"
 #include "problems/solve_report.h"
 #include "settings/stored.h"
@@ -11,21 +12,33 @@ enum {
     FRONT_STARTS = 8
 };
 
-static caputo_status read_range(const caputo_statement *problem, double range[2],
-                                caputo_error *error) {
-    const caputo_kinks *box = &problem->algorithm->penalties.kinks;
+/* Where variable i's random starts are drawn. */
+static void find_range(const caputo_statement *problem, size_t i, double range[2]) {
+    const double lower = problem->objectives.function.lower[i];
+    const double upper = problem->objectives.function.upper[i];
     const double width = problem->objectives.high - problem->objectives.low;
-    if (isfinite(box->upper - box->lower)) {
-        range[0] = box->lower;
-        range[1] = box->upper;
-    } else {
-        range[0] = fmax(box->lower, fmin(problem->objectives.low, box->upper - width));
-        range[1] = fmin(box->upper, fmax(problem->objectives.high, box->lower + width));
-    }
+    const bool is_boxed = isfinite(upper - lower);
+    range[0] = is_boxed ? lower : fmax(lower, fmin(problem->objectives.low, upper - width));
+    range[1] = is_boxed ? upper : fmin(upper, fmax(problem->objectives.high, lower + width));
+}
+
+/* Writes problem->low and high. */
+static caputo_status read_ranges(caputo_statement *problem, caputo_error *error) {
+    double range[2] = {0};
     const size_t count = caputo_settings_numbers(problem->settings, "start-range", range, 2);
     if (count == 1 || range[0] > range[1] || !isfinite(range[1] - range[0])) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`start-range`: give LO,HI with LO at most HI, such as -2,2");
+    }
+    problem->low = CAPUTO_NEW(&problem->arena, double, problem->n);
+    problem->high = CAPUTO_NEW(&problem->arena, double, problem->n);
+    CAPUTO_TRY(caputo_arena_check(&problem->arena, "the starts", error));
+    for (size_t i = 0; i < problem->n; i++) {
+        if (count == 0) {
+            find_range(problem, i, range);
+        }
+        problem->low[i] = range[0];
+        problem->high[i] = range[1];
     }
     return CAPUTO_OK;
 }
@@ -49,14 +62,15 @@ static caputo_status read_starts(caputo_statement *problem, const double **start
     } else if (drawn && caputo_settings_has(settings, "front")) {
         drawn = FRONT_STARTS;
     }
-    double range[2];
-    CAPUTO_TRY(read_range(problem, range, error));
-
     double *points = NULL;
     *count = given + drawn;
-    CAPUTO_TRY(caputo_draw_starts(*count, problem->n, range[0], range[1],
+    CAPUTO_TRY(caputo_draw_starts(*count, problem->n, 0, 1,
                                   (uint64_t)caputo_settings_integer(settings, "seed"),
                                   &problem->arena, &points, error));
+    for (size_t k = 0; k < *count * problem->n; k++) {
+        const size_t i = k % problem->n;
+        points[k] = problem->low[i] + (problem->high[i] - problem->low[i]) * points[k];
+    }
     for (size_t k = 0; k < given; k++) {
         CAPUTO_TRY(caputo_statement_point(problem, "`start`",
                                           caputo_settings_nth(settings, "start", k),
@@ -85,6 +99,7 @@ static void add_json(const caputo_statement *problem, const caputo_run_result *r
         caputo_json_set_integer(entry, "iterations", run->iterations);
         caputo_json_set_real(entry, "direction_norm", run->direction_norm);
         caputo_json_set_real(entry, "criticality", run->criticality);
+        caputo_json_set_real(entry, "violation", run->violation);
     }
 }
 
@@ -96,78 +111,8 @@ static void print_runs(const caputo_statement *problem, const caputo_run_result 
     caputo_table_free(&table);
 }
 
-static void warn_of_tradeoffs(const caputo_statement *problem, const caputo_run_result *runs,
-                              size_t count) {
-    for (size_t j = 0; j < problem->m; j++) {
-        size_t missed = 0;
-        double least = INFINITY;
-        for (const caputo_run_result *run = runs; run < runs + count; run++) {
-            if (run->outcome != CAPUTO_DIVERGED &&
-                !caputo_meets_ceiling(problem->algorithm, j, run->values[j])) {
-                missed++;
-                least = fmin(least, run->values[j]);
-            }
-        }
-        if (missed > 0) {
-            caputo_report_warn(
-                problem->report,
-                "f%zu did not meet its ceiling of %g in %zu of %zu runs, and ends at %.6g "
-                "at best in those; raise the ceiling, or try another `start`",
-                j + 1, problem->algorithm->ceilings[j], missed, count, least);
-        }
-    }
-    bool is_rough = false;
-    for (size_t k = 0; k < count; k++) {
-        is_rough |= runs[k].has_rough_extremes;
-    }
-    if (is_rough) {
-        caputo_report_warn(problem->report,
-                           "`prefer` chooses between the objectives' own minima, and one was not "
-                           "found, so its lowest value stands in; give more `steps`, or `bounds`, "
-                           "or use `direction` weighted");
-    }
-}
-
-/* Says what the ways of ending mean. Only divergence is a failure. */
-static caputo_status explain_outcomes(const caputo_statement *problem,
-                                      const caputo_run_result *runs, size_t count,
-                                      caputo_error *error) {
-    caputo_report *report = problem->report;
-    size_t ended[CAPUTO_UNBOUNDED + 1] = {0};
-    size_t biased = 0;
-    size_t first_diverged = count;
-    for (size_t k = count; k-- > 0;) {
-        ended[runs[k].outcome]++;
-        biased += runs[k].outcome == CAPUTO_CONVERGED &&
-                  runs[k].criticality > 100 * problem->algorithm->tolerance;
-        first_diverged = runs[k].outcome == CAPUTO_DIVERGED ? k : first_diverged;
-    }
-    if (biased > 0) {
-        caputo_report_note(
-            report,
-            "%zu of %zu converged where the ordinary gradients would not (see criticality); a "
-            "last stage with alpha 1 and beta 0 removes the terminal's bias",
-            biased, count);
-    }
-    if (ended[CAPUTO_STALLED] > 0) {
-        caputo_report_note(
-            report,
-            "%zu of %zu stalled: no step along the direction descends, as at a kinked minimum",
-            ended[CAPUTO_STALLED], count);
-    }
-    if (ended[CAPUTO_FINISHED] > 0) {
-        caputo_report_note(report, "%zu of %zu used all their steps; `steps` allows more",
-                           ended[CAPUTO_FINISHED], count);
-    }
-    if (first_diverged == count) {
-        return CAPUTO_OK;
-    }
-    return CAPUTO_FAIL(
-        error, CAPUTO_ERROR_DATA, "%zu of %zu diverged, run %zu first: %s", ended[CAPUTO_DIVERGED],
-        count, first_diverged + 1,
-        runs[first_diverged].iterations == 0
-            ? "a value or a gradient is not finite at its start; change `start` or `start-range`"
-            : "a value or a gradient stopped being finite; lower `lr`, or add `bounds`");
+static bool is_stop_wanted(const void *report) {
+    return caputo_report_should_stop(report);
 }
 
 static caputo_status solve(caputo_statement *problem, caputo_error *error) {
@@ -183,15 +128,19 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
     }
     const double *starts = NULL;
     size_t count = 0;
+    CAPUTO_TRY(read_ranges(problem, error));
     CAPUTO_TRY(read_starts(problem, &starts, &count, error));
     const char *folder = caputo_settings_text(settings, "out");
     CAPUTO_TRY(caputo_report_claim(report, folder, caputo_settings_has(settings, "overwrite"),
-                                   (const char *const[]){"front.csv", NULL}, error));
+                                   (const char *const[]){"front.csv", "history.csv", NULL}, error));
 
-    caputo_run_plan plan = {.function = &problem->objectives.function,
-                            .algorithm = problem->algorithm,
-                            .seed = (uint64_t)caputo_settings_integer(settings, "seed"),
-                            .threads = (int)caputo_settings_integer(settings, "threads")};
+    caputo_stop stop = {.ask = is_stop_wanted, .context = report};
+    caputo_run_plan plan = {
+        .function = &problem->objectives.function,
+        .algorithm = problem->algorithm,
+        .seed = (uint64_t)caputo_settings_integer(settings, "seed"),
+        .threads = problem->callbacks ? 1 : (int)caputo_settings_integer(settings, "threads"),
+        .stop = &stop};
     if (caputo_report_wants_files(report)) {
         caputo_solve_plan_traces(problem, &plan);
     }
@@ -203,8 +152,8 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
               : caputo_run_starts(&plan, starts, count, &problem->arena, &runs, error));
     add_json(problem, runs, count, caputo_seconds() - began);
     print_runs(problem, runs, count);
-    warn_of_tradeoffs(problem, runs, count);
-    if (count < front && runs[0].outcome != CAPUTO_DIVERGED) {
+    report->outcome = stop.is_wanted ? CAPUTO_INTERRUPTED : report->outcome;
+    if (count < front && !caputo_run_failed(runs[0].outcome) && !stop.is_wanted) {
         caputo_report_warn(
             report,
             "`front` found only %zu different point%s; the objectives may not conflict, or "
@@ -215,17 +164,31 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
         CAPUTO_TRY(caputo_solve_write(problem, runs, count, error));
     }
     if (folder) {
-        caputo_report_note(report, "wrote front.csv and report.html in %s", folder);
+        caputo_report_note(report, "wrote front.csv, history.csv and report.html in %s", folder);
     }
-    return explain_outcomes(problem, runs, count, error);
+    return caputo_explain_ends(problem, runs, count, error);
+}
+
+static caputo_status state_and_solve(caputo_statement problem, caputo_error *error) {
+    CAPUTO_TRY(caputo_settings_require(problem.settings, "solve", error));
+    CAPUTO_TRY(caputo_report_begin(problem.report, error));
+    const caputo_status status = solve(&problem, error);
+    caputo_statement_free(&problem);
+    return status;
 }
 
 caputo_status caputo_solve(const caputo_settings *settings, caputo_report *report,
                            caputo_error *error) {
-    CAPUTO_TRY(caputo_settings_require(settings, "solve", error));
-    CAPUTO_TRY(caputo_report_begin(report, error));
-    caputo_statement problem = {.settings = settings, .report = report};
-    const caputo_status status = solve(&problem, error);
-    caputo_statement_free(&problem);
-    return status;
+    return state_and_solve((caputo_statement){settings, report, .descends = true}, error);
+}
+
+caputo_status caputo_solve_objectives(const caputo_settings *settings,
+                                      const caputo_objectives *objectives, caputo_report *report,
+                                      caputo_error *error) {
+    if (!objectives) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "caputo_solve_objectives: objectives is NULL");
+    }
+    return state_and_solve((caputo_statement){settings, report, objectives, .descends = true},
+                           error);
 }

@@ -71,6 +71,8 @@ void caputo_solve_table(const caputo_statement *problem, const caputo_run_result
     caputo_table_heading(table, "criticality");
     caputo_table_heading(table, "status");
     add_headings(table, "share", weights);
+    const bool is_constrained = problem->objectives.function.constraints != NULL;
+    caputo_table_headings(table, (const char *const[]){"violation"}, is_constrained);
     for (const caputo_run_result *run = runs; run < runs + count; run++) {
         caputo_table_numbers(table, run->values, problem->m);
         caputo_table_numbers(table, run->x, variables);
@@ -80,16 +82,17 @@ void caputo_solve_table(const caputo_statement *problem, const caputo_run_result
         caputo_table_number(table, run->criticality);
         caputo_table_text(table, "%s", caputo_run_status(run->outcome));
         caputo_table_numbers(table, run->share, weights);
+        caputo_table_numbers(table, &run->violation, is_constrained);
     }
 }
 
-/* Diverged runs are left out: their huge numbers would squash the rest into a corner. */
+/* Failed runs are left out: their huge numbers would squash the rest into a corner. */
 static void gather_runs(const caputo_run_result *runs, size_t count, drawing *d) {
     const size_t m = d->problem->m;
     size_t traced = 0;
     for (const caputo_run_result *run = runs; run < runs + count; run++) {
         traced += run->trace.count > 0;
-        if (run->outcome == CAPUTO_DIVERGED) {
+        if (caputo_run_failed(run->outcome)) {
             continue;
         }
         for (size_t j = 0; j < m; j++) {
@@ -103,7 +106,7 @@ static void gather_runs(const caputo_run_result *runs, size_t count, drawing *d)
     const size_t picks = traced < DRAWN_RUNS ? traced : DRAWN_RUNS;
     for (size_t pick = 0; pick < picks; pick++) {
         const caputo_run_result *run = &runs[picks > 1 ? pick * (traced - 1) / (picks - 1) : 0];
-        if (run->outcome == CAPUTO_DIVERGED && d->count > 0) {
+        if (caputo_run_failed(run->outcome) && d->count > 0) {
             continue;
         }
         for (size_t k = 0; k < run->trace.count; k++) {
@@ -254,10 +257,15 @@ static void describe(caputo_page *page, const drawing *d, size_t count) {
     for (size_t j = 0; j < caputo_settings_count(settings, "objective"); j++) {
         caputo_page_text(page, "f%zu = %s", j + 1, caputo_settings_nth(settings, "objective", j));
     }
+    for (size_t k = 0; k < caputo_settings_count(settings, "constraint"); k++) {
+        caputo_page_text(page, "subject to %s", caputo_settings_nth(settings, "constraint", k));
+    }
     caputo_page_text(page, "Method: %s", problem->algorithm->description);
     if (d->count < count) {
-        caputo_page_text(page, "%zu of %zu runs diverged; their ends are not drawn.",
-                         count - d->count, count);
+        caputo_page_text(
+            page,
+            "%zu of %zu runs diverged, or were infeasible or unbounded; their ends are not drawn.",
+            count - d->count, count);
     }
     if (d->trace_count < d->count) {
         caputo_page_text(page, "The curves follow %zu of the %zu runs.", d->trace_count, count);
@@ -301,6 +309,27 @@ static caputo_status write_page(const caputo_statement *problem, const caputo_ru
     return caputo_report_close_page(problem->report, error);
 }
 
+static caputo_status write_history(const caputo_statement *problem, const caputo_run_result *runs,
+                                   size_t count, caputo_error *error) {
+    caputo_table table = {0};
+    caputo_table_headings(&table, (const char *const[]){"run", "iteration"}, 2);
+    add_headings(&table, "f", problem->m);
+    caputo_table_heading(&table, "direction_norm");
+    for (size_t run = 0; run < count; run++) {
+        const caputo_trace *trace = &runs[run].trace;
+        for (size_t k = 0; k < trace->count; k++) {
+            caputo_table_fixed(&table, (double)run + 1, 0);
+            caputo_table_fixed(&table, (double)trace->iterations[k], 0);
+            caputo_table_numbers(&table, trace->values + k * problem->m, problem->m);
+            caputo_table_number(&table, trace->direction_norms[k]);
+        }
+    }
+    const caputo_status status =
+        caputo_report_save_table(problem->report, "history.csv", &table, error);
+    caputo_table_free(&table);
+    return status;
+}
+
 caputo_status caputo_solve_write(const caputo_statement *problem, const caputo_run_result *runs,
                                  size_t count, caputo_error *error) {
     caputo_table table = {0};
@@ -308,6 +337,7 @@ caputo_status caputo_solve_write(const caputo_statement *problem, const caputo_r
     caputo_status status = caputo_report_save_table(problem->report, "front.csv", &table, error);
     caputo_table_free(&table);
     CAPUTO_TRY(status);
+    CAPUTO_TRY(write_history(problem, runs, count, error));
 
     caputo_arena arena = {0};
     status = write_page(problem, runs, count, &arena, error);

@@ -13,7 +13,7 @@ void caputo_solve_plan_traces(const caputo_statement *problem, caputo_run_plan *
 void caputo_solve_table(const caputo_statement *problem, const caputo_run_result *runs,
                         size_t count, bool whole, caputo_table *table);
 
-/* Writes front.csv and report.html. */
+/* Writes front.csv, history.csv and report.html. */
 caputo_status caputo_solve_write(const caputo_statement *problem, const caputo_run_result *runs,
                                  size_t count, caputo_error *error);
 

@@ -1,6 +1,7 @@
 #include <caputo/solve.h>
 
 #include "problems/callbacks.h"
+#include "problems/pose.h"
 #include "problems/runs.h"
 
 #include <string.h>
@@ -18,8 +19,7 @@ static caputo_status fill(caputo_solver *solver, const caputo_objectives *object
                           const caputo_method *method, caputo_error *error) {
     caputo_arena *arena = &solver->arena;
     CAPUTO_TRY(caputo_callbacks_create(objectives, arena, &solver->function, error));
-    CAPUTO_TRY(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, solver->function.objective_count,
-                                       CAPUTO_SOLVE_STEPS, &solver->algorithm, error));
+    CAPUTO_TRY(caputo_pose(method, true, &solver->function, arena, &solver->algorithm, error));
     solver->run.x = CAPUTO_NEW(arena, double, objectives->variable_count);
     solver->run.values = CAPUTO_NEW(arena, double, objectives->objective_count);
     solver->run.lambda = CAPUTO_NEW(arena, double, objectives->objective_count);
@@ -75,6 +75,9 @@ caputo_status caputo_solver_minimize(caputo_solver *solver, double *x, caputo_re
     result->criticality = run->criticality;
     /* A caller built against release 0.1.0 has no room for the rest. */
     if (result->size >= sizeof *result) {
+        result->violation = run->violation;
+    }
+    if (result->size >= offsetof(caputo_result, violation)) {
         result->ceilings_met = run->ceilings_met;
         if (result->share) {
             memcpy(result->share, run->share, solver->iterate->m * sizeof *run->share);

@@ -6,16 +6,20 @@
 #include "problems/builtin.h"
 #include "report/report.h"
 
-#include <caputo/settings.h>
+#include <caputo/solve.h>
 
-/* Set the first two, and leave the rest 0. */
+/* Set the first four, and leave the rest 0. */
 typedef struct caputo_statement {
     const caputo_settings *settings;
     caputo_report *report;
+    const caputo_objectives *callbacks; /* NULL, unless they stand in for formulas */
+    bool descends;
+
     caputo_arena arena;
     caputo_builtin objectives; /* formulas too, with the default range of starts */
     caputo_algorithm *algorithm;
     size_t n, m;
+    double *low, *high;  /* [n] the box of solve's random starts */
     bool repeats_number; /* a point may be one number, for all variables */
 } caputo_statement;
 

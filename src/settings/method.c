@@ -46,8 +46,18 @@ caputo_status caputo_method_create(const char *name, caputo_method **method, cap
 void caputo_method_destroy(caputo_method *method) {
     if (method) {
         caputo_arena_free(&method->terminal_memory);
+        caputo_arena_free(&method->bounds_memory);
         free(method);
     }
+}
+
+static caputo_status add_named_bounds(caputo_method *method, const caputo_setting_row *row,
+                                      const char *text, caputo_error *error) {
+    caputo_named_bounds *added = NULL;
+    CAPUTO_TRY(caputo_read_named_bounds(row, text, &method->bounds_memory, &added, error));
+    *(method->named_bounds ? &method->last_named_bounds->next : &method->named_bounds) = added;
+    method->last_named_bounds = added;
+    return CAPUTO_OK;
 }
 
 static caputo_status fill_slot(caputo_method *method, const caputo_setting_row *row,
@@ -55,6 +65,9 @@ static caputo_status fill_slot(caputo_method *method, const caputo_setting_row *
     caputo_setting_value value = {row->about.name, .count = 1};
     if (row->slot == CAPUTO_SET_PENALTY) {
         return caputo_method_add_penalty(method, CAPUTO_ALL_OBJECTIVES, text, error);
+    }
+    if (row->slot == CAPUTO_SET_BOUNDS && strchr(text, '=')) {
+        return add_named_bounds(method, row, text, error);
     }
     if (row->slot == CAPUTO_SET_TERMINAL) {
         caputo_terminal terminal;

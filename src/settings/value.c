@@ -44,8 +44,10 @@ static caputo_status check_numbers(const caputo_setting_row *row, const double *
                                    size_t count, caputo_error *error) {
     if (fills(row, CAPUTO_SET_BOUNDS) &&
         !(count == 2 && values[0] <= values[1] && values[0] < INFINITY && values[1] > -INFINITY)) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
-                           "`bounds`: give LO,HI with LO at most HI, such as 0,1 or 0,inf");
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_ARGUMENT,
+            "`bounds`: give LO,HI with LO at most HI, such as 0,1 or 0,inf%s",
+            caputo_row_is(row, CAPUTO_SETTING_REPEATABLE) ? ", or x2=0,5 for one variable" : "");
     }
     if (count == 0 || count > longest_list(row)) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
@@ -113,6 +115,23 @@ caputo_status caputo_read_numbers(const caputo_setting_row *row, const char *tex
         CAPUTO_TRY(caputo_parse_reals(name.text, text, numbers, room, count, error));
     }
     return check_numbers(row, numbers, *count, error);
+}
+
+caputo_status caputo_read_named_bounds(const caputo_setting_row *row, const char *text,
+                                       caputo_arena *arena, caputo_named_bounds **bounds,
+                                       caputo_error *error) {
+    const char *name = text + strspn(text, " \t");
+    const size_t length = strcspn(name, "= \t");
+    const char *equals = name + length + strspn(name + length, " \t");
+    double *range = NULL;
+    /* Without a name and its sign, an empty range gives the message. */
+    CAPUTO_TRY(caputo_read_numbers(row, length > 0 && *equals == '=' ? equals + 1 : "", arena,
+                                   &range, &(size_t){0}, error));
+    *bounds = CAPUTO_NEW(arena, caputo_named_bounds, 1);
+    name = caputo_arena_print(arena, "%.*s", (int)length, name);
+    CAPUTO_TRY(caputo_arena_check(arena, "`bounds`", error));
+    **bounds = (caputo_named_bounds){.name = name, .lower = range[0], .upper = range[1]};
+    return CAPUTO_OK;
 }
 
 caputo_status caputo_write_numbers(const caputo_setting_row *row, const double *values,
@@ -227,6 +246,11 @@ caputo_status caputo_read_value(const caputo_setting_row *row, const char *text,
     if (kind == CAPUTO_SETTING_TEXT || kind == CAPUTO_SETTING_CHOICE) {
         CAPUTO_TRY(kind == CAPUTO_SETTING_TEXT ? check_text(row, text, arena, error)
                                                : caputo_read_choice(row, text, &count, error));
+        *value = caputo_arena_print(arena, "%s", text);
+    } else if (fills(row, CAPUTO_SET_BOUNDS) && caputo_row_is(row, CAPUTO_SETTING_REPEATABLE) &&
+               strchr(text, '=')) {
+        CAPUTO_TRY(
+            caputo_read_named_bounds(row, text, arena, &(caputo_named_bounds *){NULL}, error));
         *value = caputo_arena_print(arena, "%s", text);
     } else if (row->range) {
         double *numbers = NULL;

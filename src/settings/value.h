@@ -14,6 +14,10 @@ caputo_status caputo_read_numbers(const caputo_setting_row *row, const char *tex
                                   caputo_error *error);
 caputo_status caputo_read_choice(const caputo_setting_row *row, const char *text, size_t *index,
                                  caputo_error *error);
+/* NAME=LO,HI. The name is looked up once the variables are known. */
+caputo_status caputo_read_named_bounds(const caputo_setting_row *row, const char *text,
+                                       caputo_arena *arena, caputo_named_bounds **bounds,
+                                       caputo_error *error);
 /* A path still points into `text`. */
 caputo_status caputo_read_terminal(const caputo_setting_row *row, const char *text,
                                    caputo_arena *arena, caputo_terminal *terminal,

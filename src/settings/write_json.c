@@ -31,7 +31,8 @@ static void write_string(FILE *stream, const char *text) {
 
 static void write_value(const writer *to, const caputo_setting_row *row, const char *value) {
     const caputo_setting_kind kind = row->about.kind;
-    if (kind == CAPUTO_SETTING_TEXT || kind == CAPUTO_SETTING_CHOICE || strstr(value, "inf")) {
+    if (kind == CAPUTO_SETTING_TEXT || kind == CAPUTO_SETTING_CHOICE || strstr(value, "inf") ||
+        strchr(value, '=')) {
         write_string(to->stream, caputo_anchor_value(row, value, NULL, to->arena));
     } else {
         fprintf(to->stream, kind == CAPUTO_SETTING_NUMBERS ? "[%s]" : "%s", value);

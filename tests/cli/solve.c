@@ -127,7 +127,8 @@ START_TEST(wrong_input_says_what_to_do) {
     RUN_FAILS(2, "minimum of the mean", "solve", PAIR, "--front", "5", "--method", "gd");
     RUN_FAILS(2, "numbers in all", "solve", "--problem", "jos1", "--dim", "1000000", "--starts",
               "101");
-    RUN_FAILS(1, "--terminal", "solve", "--objective", "x1 - log(x1)", "--start", "3");
+    RUN_FAILS(1, "--terminal", "solve", "--objective", "x1 - log(x1)", "--start", "3", "--terminal",
+              "zero");
     RUN_FAILS(1, "at its start", "solve", "--objective", "x1 - log(x1)", "--start", "-3");
 }
 END_TEST

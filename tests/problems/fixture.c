@@ -1,7 +1,7 @@
 #include "fixture.h"
 
 #include "problems/formula.h"
-#include "problems/iterate.h"
+#include "problems/pose.h"
 
 caputo_arena test_arena;
 
@@ -32,11 +32,12 @@ static caputo_method *make_method(const char *settings) {
 
 static caputo_run_plan make_plan(const caputo_function *function, caputo_method *method) {
     ck_assert_uint_lt(algorithm_count, CAPUTO_COUNT_OF(algorithms));
-    ASSERT_OK(caputo_algorithm_create(method, CAPUTO_JOB_SOLVE, function->objective_count,
-                                      CAPUTO_SOLVE_STEPS, &algorithms[algorithm_count],
-                                      &test_error));
+    caputo_function *posed = CAPUTO_NEW(&test_arena, caputo_function, 1);
+    *posed = *function;
+    ASSERT_OK(
+        caputo_pose(method, true, posed, &test_arena, &algorithms[algorithm_count], &test_error));
     caputo_method_destroy(method);
-    return (caputo_run_plan){.function = function, .algorithm = algorithms[algorithm_count++]};
+    return (caputo_run_plan){.function = posed, .algorithm = algorithms[algorithm_count++]};
 }
 
 caputo_run_plan test_plan(const caputo_function *function, const char *settings) {

@@ -177,7 +177,7 @@ START_TEST(threads_change_neither_results_nor_errors) {
     plan.threads = 3;
     test_same_runs(plan.function, alone, test_runs(&plan, starts, 12), 12);
 
-    plan = test_plan(test_formulas("x1^2 + 1/(x1-1)^2"), "");
+    plan = test_plan(test_formulas("x1^2 + 1/(x1-1)^2"), "terminal=zero");
     plan.threads = 3;
     caputo_run_result *runs = NULL;
     ASSERT_FAILS(
