@@ -13,7 +13,9 @@
 
 enum {
     MANY_PICTURES = 20000, /* the usual defaults were tuned on more than these */
-    FEWEST_STEPS = 500,
+    FEWEST_STEPS = 300,
+    ENOUGH_STEPS = 1000, /* for features that are nearly collinear */
+    MOST_EPOCHS = 250,
     FEWEST_TRIAL_STEPS = 150,
     MOST_TRIAL_STEPS = 1500,
     FEWEST_TRIAL_SAMPLES = 20,
@@ -27,6 +29,9 @@ static const double SAMPLE_OVERHEAD = 4e3;
 static const double RUN_WORK = 2e10;
 static const double TRIAL_WORK = 4e9;      /* of one candidate, over its folds */
 static const double CORRECTION_WORK = 2e9; /* in terms of the closed form, over the run */
+
+/* Without it, Adam's first steps on correlated features overshoot, and slow all later ones. */
+static const char WARMUP[] = "0.1";
 
 static const double decays[] = {1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1};
 
@@ -157,10 +162,11 @@ static double steps_of_run(const chooser *c) {
 }
 
 static void choose_epochs(chooser *c) {
-    const double affordable =
-        fmin(1e6, RUN_WORK / c->network.sample_work) / (double)c->data->train.count;
+    const double samples = fmin(1e6, RUN_WORK / c->network.sample_work);
+    const double epochs = clamp(samples / (double)c->data->train.count, 5, 50);
+    const double steps = clamp(samples / c->settings.batch, FEWEST_STEPS, ENOUGH_STEPS);
     c->settings.epochs = c->made.epochs =
-        (int)ceil(fmax(clamp(affordable, 5, 50), FEWEST_STEPS / steps_per_epoch(c)));
+        (int)ceil(clamp(steps / steps_per_epoch(c), epochs, MOST_EPOCHS));
 }
 
 /* ---- Trials ---- */
@@ -175,17 +181,20 @@ static caputo_status plan_trials(chooser *c, caputo_error *error) {
         TRIAL_WORK / (c->network.sample_work * fmin(c->settings.batch, (double)samples));
     const double fewest = fmin(run_steps, FEWEST_TRIAL_STEPS);
     const double wanted = ceil(ENOUGH_HELD_OUT * CAPUTO_FOLDS / (double)samples);
-    const int folds = (int)fmin(fmin(wanted, CAPUTO_FOLDS), floor(affordable / fewest));
-    if (folds == 0 || samples < FEWEST_TRIAL_SAMPLES) {
+    /* One short trial is worth several times its share of the work. */
+    if (5 * affordable < fewest || samples < FEWEST_TRIAL_SAMPLES) {
         return CAPUTO_OK;
     }
-    const double steps = floor(fmin(fmin(run_steps, MOST_TRIAL_STEPS), affordable / folds));
+    const int folds = (int)clamp(affordable / fewest, 1, fmin(wanted, CAPUTO_FOLDS));
+    const double steps =
+        floor(clamp(affordable / folds, fewest, fmin(run_steps, MOST_TRIAL_STEPS)));
     c->made.folds = folds;
     CAPUTO_TRY(caputo_folds_draw(&c->folds, c->data, samples, folds, &c->arena, error));
     CAPUTO_TRY(caputo_method_create(NULL, &c->method, error));
     c->settings.method = c->method;
     CAPUTO_TRY(caputo_method_set(c->method, "gradient", "plain", error));
     CAPUTO_TRY(caputo_method_set(c->method, "optimizer", "adam", error));
+    CAPUTO_TRY(caputo_method_set(c->method, "warmup", WARMUP, error));
     CAPUTO_TRY(caputo_method_set_numbers(c->method, "lr", &c->made.rate, 1, error));
     return caputo_method_set_numbers(c->method, "steps", &steps, 1, error);
 }
@@ -250,8 +259,9 @@ static caputo_status run_trials(chooser *c, const char *rival, caputo_error *err
     double loss = INFINITY;
     c->settings.model = rival;
     CAPUTO_TRY(find_decay(c, &decay, &loss, error));
-    /* A lead this small is luck as often as not, and the simpler model then does better. */
-    const bool is_linear = loss < 1.02 * least;
+    /* A smaller lead may well be luck, and the simpler model is then the safer. */
+    const double held_out = (double)c->folds.samples * c->folds.count / CAPUTO_FOLDS;
+    const bool is_linear = loss < (1 + 1 / sqrt(held_out)) * least;
     snprintf(c->made.model, sizeof c->made.model, "%s", is_linear ? rival : usual);
     c->settings.model = c->made.model;
     c->made.decay = is_linear ? decay : c->made.decay;
@@ -313,13 +323,11 @@ static caputo_status apply(const choice *made, caputo_settings *settings, caputo
             caputo_format_real(numbers[i], texts[i]);
         }
     }
-    const char *const chosen[][2] = {{"model", made->model},
-                                     {"epochs", texts[0]},
-                                     {"batch", texts[1]},
-                                     {"optimizer", made->rate > 0 ? "adam" : ""},
-                                     {"lr", texts[2]},
-                                     {"weight-decay", texts[3]},
-                                     {"correction-batch", texts[4]}};
+    const char *const chosen[][2] = {
+        {"model", made->model},     {"epochs", texts[0]},
+        {"batch", texts[1]},        {"optimizer", made->rate > 0 ? "adam" : ""},
+        {"lr", texts[2]},           {"warmup", made->rate > 0 ? WARMUP : ""},
+        {"weight-decay", texts[3]}, {"correction-batch", texts[4]}};
     caputo_text_line line = {""};
     for (size_t i = 0; i < CAPUTO_COUNT_OF(chosen); i++) {
         if (*chosen[i][1] && !caputo_settings_has(settings, chosen[i][0])) {
