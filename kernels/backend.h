@@ -12,12 +12,13 @@
 
 #include <caputo/status.h>
 
-/* Raised with every change to this table or to types.h, so that a stale module is refused. */
+/* Raised with every change to this table or its arguments, so that a stale module is refused. */
 enum {
-    CAPUTO_BACKEND_VERSION = 4
+    CAPUTO_BACKEND_VERSION = 5
 };
 
 typedef struct caputo_backend caputo_backend;
+struct caputo_local;
 
 /* The start of each backend's own state. */
 typedef struct caputo_device {
@@ -114,6 +115,8 @@ struct caputo_backend {
     void (*exact_dense)(caputo_device *device, const caputo_exact *exact);
     /* Moves those of any block, and pushes two derivatives through the rest of the graph. */
     void (*exact_deep)(caputo_device *device, const caputo_exact *exact);
+    /* Approximates the correction of any block; see local.h. */
+    void (*add_local)(caputo_device *device, const struct caputo_local *local);
     /* rows += gamma * curvature * (parameter - terminal). */
     void (*add_pull)(caputo_device *device, const caputo_span *span, float gamma,
                      caputo_rows curvature, caputo_rows rows);

@@ -17,7 +17,8 @@ typedef struct caputo_workload {
     int samples;       /* at most, in one call */
     int objectives;    /* Jacobian rows at most; 0 if only inputs are differentiated */
     size_t parameters; /* the length of a row */
-    bool squares, exact_dense, exact_deep;
+    bool squares, exact_dense, exact_deep, local;
+    int first_deep_block; /* exact_deep moves none before this one */
 } caputo_workload;
 
 #define CAPUTO_NORM_EPSILON 1e-5

@@ -84,6 +84,10 @@ static void backward_block(walk *w, const caputo_block *block) {
     const int samples = w->pass->cotangent.samples;
     const float *gradient = w->pending[block->index + 1];
     float *result = place_for(w, shape->source);
+    if (w->pass->keeps_slopes && block->index < w->network->architecture->block_count) {
+        device->backend->copy(device, w->network->slopes[block->index], gradient,
+                              (size_t)samples * caputo_volume(shape->output) * sizeof(float));
+    }
     if (shape->kind == CAPUTO_BLOCK_SUM) {
         hand_to(w, shape->skip, gradient, input_values(w, block));
     } else if (shape->kind == CAPUTO_BLOCK_FUSED) {

@@ -8,6 +8,7 @@
 typedef enum caputo_path {
     CAPUTO_PATH_NONE, /* it has no parameters */
     CAPUTO_PATH_DIAGONAL,
+    CAPUTO_PATH_LOCAL, /* which takes the diagonal path too */
     CAPUTO_PATH_OUTPUT,
     CAPUTO_PATH_DENSE,
     CAPUTO_PATH_DEEP,
@@ -17,13 +18,17 @@ typedef enum caputo_path {
 typedef struct caputo_modes {
     const char *name; /* the setting's value, with `auto` resolved */
     caputo_path paths[CAPUTO_ALL_BLOCKS];
-    bool is_diagonal[CAPUTO_ALL_BLOCKS];
-    bool takes[CAPUTO_PATHS]; /* whether any block does */
+    bool is_diagonal[CAPUTO_ALL_BLOCKS]; /* or local */
+    bool takes[CAPUTO_PATHS];            /* whether any block does */
+    bool deep_takes_subset;              /* of the batch, as the approximations do */
 } caputo_modes;
 
 /* `choice` is a value of --caputo. */
 caputo_status caputo_choose_modes(const char *choice, const caputo_architecture *architecture,
                                   caputo_modes *modes, caputo_error *error);
+
+/* "exact", "local" or "diagonal". */
+const char *caputo_mode_name(const caputo_modes *modes, int block);
 
 /* The samples that a correction is taken from: the first `samples` of the last forward pass. */
 typedef struct caputo_correction_batch {
@@ -34,6 +39,12 @@ typedef struct caputo_correction_batch {
 
 /* Adds the integral to the exact blocks' columns of `rows`. */
 void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
+                      const caputo_correction_batch *batch, const caputo_correction_batch *subset,
+                      const caputo_integral *integral, const float *terminal, caputo_rows rows);
+
+/* Adds to the local blocks' columns all of their correction but what caputo_add_diagonal does. The
+ * network must have room for the batch's slopes. */
+void caputo_add_local(const caputo_network *network, const caputo_modes *modes,
                       const caputo_correction_batch *batch, const caputo_integral *integral,
                       const float *terminal, caputo_rows rows);
 

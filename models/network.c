@@ -82,6 +82,14 @@ void caputo_network_allocate(caputo_network *network, caputo_device *device,
     network->norm_sums = CAPUTO_ON_DEVICE(device, double, 2 * units);
 }
 
+void caputo_network_allocate_slopes(caputo_network *network, int samples) {
+    for (int index = 0; index < network->architecture->block_count; index++) {
+        const size_t volume = caputo_volume(network->blocks[index].shape.output);
+        network->slopes[index] =
+            CAPUTO_ON_DEVICE(network->device, float, ((size_t)samples * volume));
+    }
+}
+
 static void randomize_block(const caputo_network *network, uint64_t seed, int index) {
     const caputo_block_shape *shape = &network->architecture->shapes[index];
     if (shape->has_linear) {

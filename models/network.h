@@ -31,6 +31,7 @@ typedef struct caputo_network {
     float *masks[CAPUTO_MAX_BLOCKS];        /* of the blocks that drop */
     float *gradients[CAPUTO_MAX_GRADIENTS]; /* passed from block to block */
     int gradient_count;
+    float *slopes[CAPUTO_MAX_BLOCKS]; /* kept gradients, at each block's output */
     double *norm_sums;
     int batch_samples; /* behind the last forward pass's statistics */
 } caputo_network;
@@ -38,6 +39,9 @@ typedef struct caputo_network {
 /* The caller synchronizes, to learn whether the memory was there, before it uses the network. */
 void caputo_network_allocate(caputo_network *network, caputo_device *device,
                              const caputo_architecture *architecture, int capacity, int ranks);
+
+/* Room for backward passes of up to `samples` that have `keeps_slopes`. */
+void caputo_network_allocate_slopes(caputo_network *network, int samples);
 
 /* Draws the linear maps as PyTorch does, uniformly within 1 / sqrt(fan-in). */
 void caputo_network_randomize(const caputo_network *network, uint64_t seed);
@@ -69,6 +73,7 @@ typedef struct caputo_backward_pass {
     caputo_cotangent cotangent;
     bool freezes; /* the norm's statistics count as constants, and no other rank takes part */
     float *input_gradient; /* NULL if not wanted */
+    bool keeps_slopes;
 
     /* As in caputo_backward, for the blocks that are set in `blocks`, or all if that is NULL. */
     const caputo_backward_group *group;

@@ -31,6 +31,11 @@ typedef struct caputo_gpu_scratch {
     uint64_t *wanted; /* [samples] a bit for each task in which the sample counts */
     float *terms, *jets;
     size_t term_capacity, jet_capacity;
+
+    /* Of add_local: a chunk's terms and trails, and its hinges. */
+    float *local;
+    struct caputo_gpu_hinge *hinges;
+    size_t local_capacity, hinge_capacity;
 } caputo_gpu_scratch;
 
 typedef struct caputo_gpu {
@@ -122,6 +127,7 @@ void caputo_gpu_wait(caputo_gpu *gpu);
 
 void caputo_gpu_reserve_blocks(caputo_gpu *gpu, const caputo_workload *workload);
 void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload);
+void caputo_gpu_reserve_local(caputo_gpu *gpu, const caputo_workload *workload);
 size_t caputo_gpu_series_floats(const caputo_block_shape *shape, size_t samples);
 
 /* ---- Kernels that the block operations are made of ---- */

@@ -128,4 +128,7 @@ void caputo_gpu_prepare(caputo_device *device, const caputo_workload *workload) 
     if (workload->exact_deep) {
         caputo_gpu_reserve_deep(gpu, workload);
     }
+    if (workload->local) {
+        caputo_gpu_reserve_local(gpu, workload);
+    }
 }

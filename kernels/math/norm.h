@@ -16,6 +16,20 @@ CAPUTO_INLINE caputo_norm caputo_no_norm(void) {
     return norm;
 }
 
+/* That of one unit, in every lane. */
+CAPUTO_INLINE caputo_norm caputo_unit_norm(const caputo_block *block, size_t unit) {
+    if (!block->shape.has_norm) {
+        return caputo_no_norm();
+    }
+    const size_t units = (size_t)block->shape.linear.channels;
+    const float *gain = block->parameters + (size_t)caputo_gain_row(&block->shape) * units + unit;
+    const float inverse_deviation = block->statistics[units + unit];
+    const caputo_norm norm = {caputo_splat(block->statistics[unit]),
+                              caputo_splat(inverse_deviation),
+                              caputo_splat(gain[0] * inverse_deviation), caputo_splat(gain[units])};
+    return norm;
+}
+
 CAPUTO_INLINE caputo_lane caputo_norm_apply(const caputo_norm *norm, caputo_lane z) {
     return (z - norm->mean) * norm->scale + norm->shift;
 }

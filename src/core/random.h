@@ -23,7 +23,8 @@ typedef enum caputo_random_use {
     CAPUTO_RANDOM_FLIPS = 11,
     CAPUTO_RANDOM_AUGMENTATION = 12,
     CAPUTO_RANDOM_TRAINING_NOISE = 13,
-    CAPUTO_RANDOM_SCORING_NOISE = 14
+    CAPUTO_RANDOM_SCORING_NOISE = 14,
+    CAPUTO_RANDOM_AUDIT = 15
 } caputo_random_use;
 
 typedef struct caputo_random {

@@ -9,7 +9,8 @@
 
 static bool only_diagonal_at_zero(const caputo_trainer *trainer) {
     const caputo_algorithm *algorithm = trainer->algorithm;
-    bool zero = algorithm->integrates && trainer->session.modes.takes[CAPUTO_PATH_DIAGONAL];
+    const bool *takes = trainer->session.modes.takes;
+    bool zero = algorithm->integrates && takes[CAPUTO_PATH_DIAGONAL] && !takes[CAPUTO_PATH_LOCAL];
     for (int stage = 0; stage < algorithm->stage_count; stage++) {
         zero = zero && algorithm->stages[stage].gamma == 0;
     }
@@ -99,7 +100,7 @@ static void introduce_method(const caputo_trainer *trainer, caputo_report *repor
         caputo_report_warn(
             report,
             "gamma is 0 for the whole run, so the diagonal layers take the ordinary gradient "
-            "whatever `alpha` is; give `gamma`, or `caputo` exact");
+            "whatever `alpha` is; give `gamma`, or `caputo` local");
     }
 }
 

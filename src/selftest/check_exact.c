@@ -221,8 +221,10 @@ static void choose_parameters(caputo_fixture *fixture, const caputo_test_network
     }
 }
 
+/* For all backward groups, or for that of `local`. */
 static answer work_out(caputo_fixture *fixture, const caputo_test_network *network,
-                       const caputo_block *block, const float *terminal) {
+                       const caputo_block *block, const float *terminal,
+                       const caputo_local *local) {
     const caputo_integral integral = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION);
     answer made = {.block = block};
     choose_parameters(fixture, network, &made);
@@ -239,8 +241,10 @@ static answer work_out(caputo_fixture *fixture, const caputo_test_network *netwo
             .terminal = terminal,
             .chosen = made.chosen,
             .chosen_count = made.starts[TENSORS],
+            .local = local,
         };
-        if (caputo_test_network_serves(network, block->index, group->task)) {
+        if (local ? group == local->group
+                  : caputo_test_network_serves(network, block->index, group->task)) {
             caputo_reference_moves(fixture, &moves, made.lines);
             for (int s = 0; s < group->segment_count; s++) {
                 made.has_row[group->segments[s].row] = true;
@@ -352,6 +356,52 @@ static bool feeds(const caputo_test_network *network, int index, int task) {
     return last == index || (between->kind == CAPUTO_BLOCK_SCALE && between->source == index);
 }
 
+/* The operation is defined for any slopes, so they are drawn, about as large as real ones. */
+static float *draw_slopes(caputo_fixture *fixture, const caputo_test_network *network,
+                          const caputo_backward_group *group, const caputo_block *block) {
+    const size_t volume = caputo_volume(block->shape.output);
+    float *slopes = CAPUTO_ARRAY(fixture, "slopes", float, (volume * (size_t)network->samples));
+    for (size_t s = 0; s < (size_t)network->samples; s++) {
+        const double wrong = caputo_reference_wrong(&network->heads[group->task], s);
+        const double bound =
+            group->coefficients[s] * (wrong > 0 ? wrong : 1) / sqrt((double)volume);
+        caputo_draw_all(fixture, slopes + s * volume, volume, -bound, bound);
+    }
+    return slopes;
+}
+
+/* For the last backward group that the block serves, which `exact` has on the device. */
+static void check_local(caputo_fixture *fixture, const caputo_test_network *network,
+                        const float *terminal, caputo_exact exact) {
+    const caputo_block *block = &network->blocks[exact.moved->index];
+    const caputo_backward_group *group = network->groups + network->group_count - 1;
+    while (!caputo_test_network_serves(network, block->index, group->task)) {
+        group--;
+    }
+    float *slopes[CAPUTO_CASE_BLOCKS];
+    float *device_slopes[CAPUTO_CASE_BLOCKS];
+    for (int b = 0; b < network->block_count; b++) {
+        slopes[b] = draw_slopes(fixture, network, group, &network->blocks[b]);
+        device_slopes[b] = caputo_on_device(fixture, slopes[b]);
+    }
+    const caputo_exact on_host = {
+        .blocks = network->blocks, .moved = block, .heads = network->heads};
+    caputo_local local;
+    caputo_plan_local(&on_host, group, slopes, &local);
+    const answer expected = work_out(fixture, network, block, terminal, &local);
+
+    exact.integral = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION);
+    caputo_plan_local(&exact, &exact.groups[exact.group_count - 1], device_slopes, &local);
+    write_gradients(network, &expected);
+    caputo_fixture_context(fixture, "%d samples", network->samples);
+    CAPUTO_CALL(fixture, add_local, &local);
+    for (int row = 0; row < network->rows.count; row++) {
+        if (expected.has_row[row]) {
+            expect_row(fixture, network, &expected, row, CAPUTO_CORRECTION);
+        }
+    }
+}
+
 /* `exact` comes with all the backward groups. */
 static void check_block(caputo_fixture *fixture, const caputo_test_network *network,
                         const caputo_block *block, const float *terminal, caputo_exact exact) {
@@ -367,13 +417,16 @@ static void check_block(caputo_fixture *fixture, const caputo_test_network *netw
     }
     exact.groups = groups;
     exact.moved = &exact.blocks[block->index];
-    answer expected = work_out(fixture, network, block, terminal);
+    answer expected = work_out(fixture, network, block, terminal, NULL);
     if (has_fast_path) {
         check_route(fixture, network, DENSE, &exact, &expected, 1);
     }
     /* No run takes the slow route where there is a fast one, so small blocks are enough. */
     if (!has_fast_path || caputo_parameter_count(&block->shape) < 1000) {
         check_route(fixture, network, DEEP, &exact, &expected, 1);
+    }
+    if (!has_fast_path) {
+        check_local(fixture, network, terminal, exact);
     }
     /* Chosen parameters take no short route, so this covers the long one in every case. */
     expected.is_packed = true;
@@ -397,7 +450,7 @@ static void check_batch(caputo_fixture *fixture, const caputo_test_network *netw
     }
     for (int task = 0; task < network->task_count; task++) {
         heads[task] = caputo_head_on_device(fixture, &network->heads[task]);
-        answers[task] = work_out(fixture, network, &network->heads[task].block, terminal);
+        answers[task] = work_out(fixture, network, &network->heads[task].block, terminal, NULL);
     }
     caputo_exact exact = {
         .heads = heads,
@@ -439,7 +492,7 @@ static const float *make_terminal(caputo_fixture *fixture, const caputo_test_net
 static void check_exact(caputo_fixture *fixture, const void *row) {
     const caputo_network_case *plan = row;
     caputo_test_network *network = caputo_test_network_create(
-        fixture, plan, (caputo_workload){.exact_dense = true, .exact_deep = true});
+        fixture, plan, (caputo_workload){.exact_dense = true, .exact_deep = true, .local = true});
     for (int b = 0; b < network->block_count; b++) {
         network->blocks[b].keeps_linear = true;
         if (network->blocks[b].shape.kind == CAPUTO_BLOCK_FUSED) {

@@ -4,6 +4,7 @@
 #ifndef CAPUTO_SELFTEST_REFERENCE_H
 #define CAPUTO_SELFTEST_REFERENCE_H
 
+#include "kernels/local.h"
 #include "selftest/jet.h"
 #include "selftest/network.h"
 
@@ -75,7 +76,12 @@ typedef struct caputo_moves {
     const float *terminal;
     const uint32_t *chosen; /* counted within the moved block */
     size_t chosen_count;
+    /* Unless NULL, the loss is the one that this plan models, and the correction add_local's. */
+    const caputo_local *local;
 } caputo_moves;
+
+/* The probability of a wrong class, by which `local` bends the loss; 0 if it does not. */
+double caputo_reference_wrong(const caputo_head *head, size_t sample);
 
 /* Adds to lines[row][place in `chosen`]. */
 void caputo_reference_moves(caputo_fixture *fixture, const caputo_moves *moves, caputo_line *lines);

@@ -2,7 +2,16 @@
  * sample's loss, with two derivatives. */
 #include "selftest/reference.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+/* How an output comes about with nothing moved. ReLU's 0 counts as element -1. */
+typedef struct ranking {
+    ptrdiff_t first, second; /* the elements of y that lead its window */
+    double gap, slope;       /* between them, and of the output in the first */
+    double weight;           /* of the objective in the first */
+    size_t output;
+} ranking;
 
 /* A block, at one sample. `y` is the norm's result: affine in the input and in each parameter. */
 typedef struct stage {
@@ -15,6 +24,8 @@ typedef struct stage {
     double largest;                   /* of |resting_y| */
     caputo_double_jet *y, *output;    /* with the parameter moved */
     caputo_double_jet *linear_change; /* [units] at one position */
+    ranking *rankings, *hinges; /* for `local`: by output, and the likeliest to switch first */
+    int hinge_count;
 } stage;
 
 typedef struct graph {
@@ -29,6 +40,8 @@ typedef struct graph {
     size_t sample;
     size_t unit;    /* of the moved parameter */
     double *levers; /* [position] the slope of that unit's y in the parameter */
+    const caputo_local *local;
+    double coefficient, wrong; /* of the sample */
 } graph;
 
 static stage make_stage(caputo_fixture *fixture, const caputo_block *block) {
@@ -46,6 +59,8 @@ static stage make_stage(caputo_fixture *fixture, const caputo_block *block) {
         .y = CAPUTO_SCRATCH(fixture, caputo_double_jet, caputo_volume(shape->linear)),
         .output = CAPUTO_SCRATCH(fixture, caputo_double_jet, caputo_volume(shape->output)),
         .linear_change = CAPUTO_SCRATCH(fixture, caputo_double_jet, units),
+        .rankings = CAPUTO_SCRATCH(fixture, ranking, caputo_volume(shape->output)),
+        .hinges = CAPUTO_SCRATCH(fixture, ranking, caputo_volume(shape->output)),
     };
     for (size_t i = 0; i < places; i++) {
         made.windows[i] = caputo_reference_window(shape, i / window * units, (int)(i % window));
@@ -183,8 +198,8 @@ static bool find_levers(graph *through, size_t parameter) {
     return matters;
 }
 
-static caputo_double_jet moved_loss(void *state, double shift, caputo_ties *ties) {
-    const graph *through = state;
+/* Exactly, until the block `last` has its output or the output layer its y. Returns that stage. */
+static const stage *carry_move(const graph *through, double shift, int last, caputo_ties *ties) {
     const stage *at = through->stages;
     const stage *head = at + through->count - 1;
     const caputo_block_shape *shape = &at->block->shape;
@@ -201,16 +216,163 @@ static caputo_double_jet moved_loss(void *state, double shift, caputo_ties *ties
         const bool alone = at == through->stages;
         pool_and_activate(at, alone ? through->unit : 0, alone ? through->unit + 1 : at->units,
                           ties);
+        if (at->block->index == last) {
+            break;
+        }
         respond(through, at + 1);
     }
+    return at;
+}
+
+static caputo_double_jet moved_loss(void *state, double shift, caputo_ties *ties) {
+    const graph *through = state;
+    const stage *head = carry_move(through, shift, through->head->block.index, ties);
     ties->width = CAPUTO_TIE_WIDTH * (1 + head->largest);
     return caputo_reference_loss(through->head, through->sample, head->y, ties);
+}
+
+/* ---- The loss that `local` models. Backends go backward from each hinge; this goes forward. ----
+ */
+
+static ranking rank_window(const stage *at, size_t output) {
+    const caputo_block_shape *shape = &at->block->shape;
+    const bool has_zero = shape->activation == CAPUTO_RELU;
+    ptrdiff_t leaders[2] = {-2, -2};
+    double values[2] = {-INFINITY, -INFINITY};
+    for (int rank = 0; rank < 2; rank++) {
+        for (int place = has_zero ? -1 : 0; place < caputo_reference_window_size(shape); place++) {
+            const ptrdiff_t i =
+                place < 0 ? -1 : (ptrdiff_t)caputo_reference_window(shape, output, place);
+            const double value = i < 0 ? 0 : at->resting_y[i];
+            if (value > values[rank] && (rank == 0 || i != leaders[0])) {
+                leaders[rank] = i;
+                values[rank] = value;
+            }
+        }
+    }
+    const caputo_double_jet y = {values[0], 1, 0};
+    const double slope =
+        has_zero ? 1 : caputo_reference_activate(shape->activation, y, &(caputo_ties){0}).slope;
+    const double gap = values[0] - values[1];
+    return (ranking){leaders[0], leaders[1], gap > 1e-5 * fabs(values[0]) ? gap : INFINITY, slope,
+                     .output = output};
+}
+
+static int by_falling_score(const void *left, const void *right) {
+    const ranking *a = left;
+    const ranking *b = right;
+    const int order = caputo_compare_reals(&(double){fabs(b->weight) / b->gap},
+                                           &(double){fabs(a->weight) / a->gap});
+    return order ? order : caputo_compare_sizes(&a->output, &b->output);
+}
+
+double caputo_reference_wrong(const caputo_head *head, size_t sample) {
+    if (head->criterion.loss != CAPUTO_CROSS_ENTROPY || head->criterion.smoothing != 0) {
+        return 0;
+    }
+    const float *scores =
+        head->log_probabilities + sample * caputo_volume(head->block.shape.output);
+    return fmax(-expm1(scores[head->labels[sample]]), 1e-6);
+}
+
+static void rest_locally(graph *through) {
+    const caputo_local *local = through->local;
+    for (stage *at = through->stages; at < through->stages + through->count - 1; at++) {
+        const size_t outputs = caputo_volume(at->block->shape.output);
+        for (size_t i = 0; i < outputs; i++) {
+            at->hinges[i] = at->rankings[i] = rank_window(at, i);
+        }
+        for (const caputo_stage *planned = local->stages;
+             planned < local->stages + local->stage_count; planned++) {
+            if (planned->block.index == at->block->index) {
+                for (size_t i = 0; i < outputs; i++) {
+                    at->hinges[i].weight =
+                        at->hinges[i].slope * planned->slopes[through->sample * outputs + i];
+                }
+                qsort(at->hinges, outputs, sizeof *at->hinges, by_falling_score);
+                at->hinge_count = planned->hinges;
+            }
+        }
+    }
+    through->wrong = caputo_reference_wrong(through->head, through->sample);
+}
+
+static caputo_double_jet change_of(const stage *at, ptrdiff_t i) {
+    return i < 0 ? (caputo_double_jet){0}
+                 : (caputo_double_jet){at->y[i].value - at->resting_y[i], at->y[i].slope, 0};
+}
+
+/* Writes a stage's outputs as if nothing in it switched, and adds its hinges to `change`. */
+static void pass_linearly(const stage *at, caputo_double_jet *change, caputo_ties *ties) {
+    const caputo_block_shape *shape = &at->block->shape;
+    if (shape->kind == CAPUTO_BLOCK_AVERAGE_POOL) {
+        pool_and_activate(at, 0, at->units, ties);
+        return;
+    }
+    for (size_t i = 0; i < caputo_volume(shape->output); i++) {
+        at->output[i] = (caputo_double_jet){0};
+        caputo_double_jet_add(&at->output[i], at->rankings[i].slope,
+                              change_of(at, at->rankings[i].first));
+    }
+    ties->width = CAPUTO_TIE_WIDTH * at->largest;
+    for (const ranking *hinge = at->hinges; hinge < at->hinges + at->hinge_count; hinge++) {
+        caputo_double_jet lead = change_of(at, hinge->second);
+        caputo_double_jet_add(&lead, -1, change_of(at, hinge->first));
+        lead.value -= hinge->gap;
+        caputo_double_jet_add(change, hinge->weight,
+                              caputo_double_jet_max((caputo_double_jet){0}, lead, ties));
+    }
+}
+
+/* Before the loss bends it. */
+static caputo_double_jet straight_change(const graph *through, double shift, caputo_ties *ties) {
+    const caputo_stage *pooled = through->local->stages;
+    const stage *at = carry_move(through, shift, pooled->block.index, ties);
+    const size_t outputs = caputo_volume(pooled->block.shape.output);
+    caputo_double_jet change = {0};
+    for (size_t i = 0; i < outputs; i++) {
+        caputo_double_jet_add(&change, pooled->slopes[through->sample * outputs + i],
+                              at->output[i]);
+    }
+    while (at->block->index < pooled[through->local->stage_count - 1].block.index) {
+        respond(through, ++at);
+        pass_linearly(at, &change, ties);
+    }
+    return change;
+}
+
+static caputo_double_jet local_loss(void *state, double shift, caputo_ties *ties) {
+    const graph *through = state;
+    caputo_double_jet loss = {0};
+    caputo_double_jet_add(&loss, 1 / through->coefficient, straight_change(through, shift, ties));
+    if (through->wrong == 0) {
+        return loss;
+    }
+    caputo_double_jet logits[2] = {{.value = log(fmax(1 - through->wrong, 1e-20))},
+                                   {.value = log(through->wrong)}};
+    caputo_double_jet_add(&logits[1], 1 / through->wrong, loss);
+    return caputo_double_jet_cross_entropy(logits, 2, 0);
+}
+
+static void add_local_line(graph *through, const caputo_line_rule *rule, double distance,
+                           caputo_line *line) {
+    caputo_line_add(line, through->coefficient, rule, distance, local_loss, through);
+    double gamma = rule->beta;
+    for (int q = 0; q < rule->nodes; q++) {
+        gamma += rule->weights[q] * rule->offsets[q];
+    }
+    if (through->wrong > 0) {
+        const double slope = straight_change(through, 0, &(caputo_ties){0}).slope;
+        line->correction.value -= gamma * distance * slope * slope * (1 - through->wrong) /
+                                  (through->coefficient * through->wrong);
+    }
 }
 
 static graph *make_graph(caputo_fixture *fixture, const caputo_moves *moves) {
     const caputo_test_network *network = moves->network;
     graph *made = CAPUTO_SCRATCH(fixture, graph, 1);
     made->network = network;
+    made->local = moves->local;
     made->head = &network->heads[moves->group->task];
     for (int b = CAPUTO_NETWORK_INPUT; b < network->block_count; b++) {
         if (b < moves->moved->index) {
@@ -244,14 +406,27 @@ void caputo_reference_moves(caputo_fixture *fixture, const caputo_moves *moves,
         caputo_line *row = lines + (size_t)segment.row * moves->chosen_count;
         for (int sample = segment.first; sample < segment.first + segment.count; sample++) {
             through->sample = (size_t)sample;
+            through->coefficient = moves->group->coefficients[sample];
+            if (through->coefficient == 0) {
+                continue;
+            }
             come_to_rest(through);
+            if (moves->local) {
+                rest_locally(through);
+            }
             for (size_t c = 0; c < moves->chosen_count; c++) {
                 const size_t parameter = moves->chosen[c];
                 const double terminal =
                     moves->terminal ? moves->terminal[moved->offset + parameter] : 0;
-                if (find_levers(through, parameter)) {
-                    caputo_line_add(&row[c], moves->group->coefficients[sample], &rule,
-                                    moved->parameters[parameter] - terminal, moved_loss, through);
+                const double distance = moved->parameters[parameter] - terminal;
+                if (!find_levers(through, parameter)) {
+                    continue;
+                }
+                if (moves->local) {
+                    add_local_line(through, &rule, distance, &row[c]);
+                } else {
+                    caputo_line_add(&row[c], through->coefficient, &rule, distance, moved_loss,
+                                    through);
                 }
             }
         }

@@ -191,10 +191,11 @@ static const caputo_setting_row rows[] = {
     {ABOUT(INTEGER, "draws", "N", "10", 0), EVAL,
      "draws of `weight-noise`, over which the scores are averaged", .least = 1, .most = 100000},
     {ABOUT(CHOICE, "caputo", "MODE", "auto", 0), TRAIN | GRADIENT,
-     "mixed, which auto picks, is exact for the heads and a last dense layer, and diagonal for the "
-     "rest", NAMES("auto", "exact", "diagonal", "mixed")},
+     "local, which auto picks, is exact for the heads and the layer before them, and a close "
+     "approximation for the rest", NAMES("auto", "exact", "local", "diagonal", "mixed")},
     {ABOUT(INTEGER, "correction-batch", "N", NULL, 0), TRAIN | GRADIENT,
-     "samples behind the Caputo correction (default: the batch for exact, 32 for diagonal)",
+     "samples behind the Caputo correction (default: 32 for approximations and, under local, a last "
+     "convolution; else the batch)",
      .least = 1, .most = 1 << 16},
     {ABOUT(INTEGER, "epochs", "N", "5", 0), TRAIN,
      "passes over the training samples, unless `steps` is given; chosen to suit your own data",

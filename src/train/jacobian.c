@@ -1,7 +1,7 @@
 #include "train/jacobian.h"
 
 enum {
-    DIAGONAL_SAMPLES = 32
+    SUBSET_SAMPLES = 32
 };
 
 caputo_rows caputo_allocate_rows(const caputo_session *session, bool needed) {
@@ -32,8 +32,13 @@ void caputo_jacobian_allocate(caputo_jacobian *jacobian, caputo_session *session
                                   .exact_uses_subset = correction_batch > 0,
                                   .shard = shard_parts(session),
                                   .inputs = {session->input}};
-    const int subset = correction_batch > 0 ? correction_batch : diagonal ? DIAGONAL_SAMPLES : 0;
+    const int usual = diagonal || session->modes.deep_takes_subset ? SUBSET_SAMPLES : 0;
+    const int subset = correction_batch > 0 ? correction_batch : usual;
     caputo_batch_allocate(&jacobian->batch, session, algorithm->integrates ? subset : 0);
+    if (algorithm->integrates && session->modes.takes[CAPUTO_PATH_LOCAL]) {
+        const int capacity = session->network.capacity;
+        caputo_network_allocate_slopes(&session->network, subset < capacity ? subset : capacity);
+    }
     if (algorithm->one_pass) {
         caputo_weighted_batch_allocate(&jacobian->weighted, session);
     }
@@ -237,11 +242,13 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
     const float *terminal =
         caputo_noise_apply(&session->noise, present_terminal(jacobian), session->noise.terminal);
     caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
-    caputo_add_exact(&session->network, &session->modes, &exact, &integral, terminal,
+    caputo_add_exact(&session->network, &session->modes, &exact, &subset, &integral, terminal,
+                     jacobian->rows);
+    caputo_add_local(&session->network, &session->modes, &subset, &integral, terminal,
                      jacobian->rows);
     if (jacobian->has_curvature) {
         integral.quantity = CAPUTO_CURVATURE;
-        caputo_add_exact(&session->network, &session->modes, &exact, &integral, terminal,
+        caputo_add_exact(&session->network, &session->modes, &exact, &subset, &integral, terminal,
                          jacobian->curvature);
     }
     if (pulls(jacobian, gradient)) {

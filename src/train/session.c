@@ -113,12 +113,12 @@ static caputo_gather mirror_split(const caputo_session *session, size_t split) {
     return gather;
 }
 
-/* Attacks read the input too, and so do a branch around the first block and its exact correction.
+/* Attacks read the input too, and so do a branch around the first block and its correction.
  */
 static bool feeds_dense_only(const caputo_session *session, bool integrates) {
     const caputo_block_shape *first = &session->weights.architecture.shapes[0];
     return caputo_is_dense(first) && !first->in_branch && session->objectives.pass_count == 1 &&
-           (!integrates || session->modes.is_diagonal[0]);
+           (!integrates || session->modes.paths[0] == CAPUTO_PATH_DIAGONAL);
 }
 
 caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
@@ -145,7 +145,8 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
                                       .parameters = session->network.stride,
                                       .squares = integrates && takes[CAPUTO_PATH_DIAGONAL],
                                       .exact_dense = integrates && takes[CAPUTO_PATH_DENSE],
-                                      .exact_deep = integrates && takes[CAPUTO_PATH_DEEP]};
+                                      .exact_deep = integrates && takes[CAPUTO_PATH_DEEP],
+                                      .local = integrates && takes[CAPUTO_PATH_LOCAL]};
     device->backend->prepare(device, &workload);
 
     const size_t inputs = (size_t)capacity * caputo_volume(architecture->input);

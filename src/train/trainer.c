@@ -49,7 +49,7 @@ const char *caputo_trainer_mode(const caputo_trainer *trainer, int block) {
     if (!trainer->algorithm || !trainer->algorithm->integrates) {
         return "plain";
     }
-    return trainer->session.modes.is_diagonal[block] ? "diagonal" : "exact";
+    return caputo_mode_name(&trainer->session.modes, block);
 }
 
 caputo_status caputo_trainer_prefer(caputo_trainer *trainer, const double *preference, size_t count,

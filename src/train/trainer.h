@@ -57,7 +57,7 @@ caputo_status caputo_trainer_upload_weights(const caputo_trainer *trainer, caput
 caputo_status caputo_trainer_fetch_gradient(const caputo_trainer *trainer, int objective,
                                             caputo_error *error);
 
-/* "exact" or "diagonal"; "plain" if no stage integrates. */
+/* "exact", "local" or "diagonal"; "plain" if no stage integrates. */
 const char *caputo_trainer_mode(const caputo_trainer *trainer, int block);
 
 #endif

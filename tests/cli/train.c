@@ -27,7 +27,7 @@ START_TEST(gives_the_promised_json) {
     ck_assert_double_gt(test_number(json, "accuracy"), 0.9);
     json_t *modes = test_member(json, "caputo");
     ck_assert_uint_eq(json_object_size(modes), 4);
-    ck_assert_str_eq(json_string_value(json_object_get(modes, "layers.0")), "diagonal");
+    ck_assert_str_eq(json_string_value(json_object_get(modes, "layers.0")), "local");
     ck_assert_str_eq(json_string_value(json_object_get(modes, "layers.1")), "exact");
     ck_assert_str_eq(json_string_value(json_object_get(modes, "heads.1")), "exact");
     ck_assert_uint_eq(test_length(json, "objectives"), 2);
@@ -59,9 +59,12 @@ START_TEST(tells_a_person_what_it_does) {
     run = test_run_program((test_launch){.terminal = true}, TEST_WORDS(TRAIN, "--epochs", "2"));
     ASSERT_HAS(test_expect(run, 0, NULL)->err, "\repoch 1/2");
     run = RUN_OK(TRAIN, "--model", "mlp:4-4", "--alpha", "0.5", "--steps", "1", "--quiet");
+    ASSERT_LACKS(run->err, "gamma is 0");
+    run =
+        RUN_OK(TRAIN, "--model", "mlp:4-4", "--alpha", "0.5", "--steps", "1", "--caputo", "mixed");
     ASSERT_HAS(run->err, "gamma is 0 for the whole run");
     run = RUN_OK(TRAIN, "--model", "mlp:4-4-4", "--head", "dense:3,relu,dense:3", "--steps", "1");
-    ASSERT_HAS(run->err, "diagonal for layers.0 to layers.2, heads.0.layers.0; exact for "
+    ASSERT_HAS(run->err, "local for layers.0 to layers.2, heads.0.layers.0; exact for "
                          "heads.0.layers.1, heads.0\n");
 }
 END_TEST

@@ -1,6 +1,7 @@
 /* The conformance suite can fail: each test breaks one entry of the CPU's table in a small way. The
  * CPU's device memory is host memory, so the broken entries can reach into it. */
 #include "kernels/device.h"
+#include "kernels/local.h"
 #include "selftest/selftest.h"
 #include "support/test.h"
 
@@ -112,6 +113,18 @@ static void deep_without_masks(caputo_device *device, const caputo_exact *exact)
     CPU->exact_deep(device, &changed);
 }
 
+static void local_with_a_hinge_too_few(caputo_device *device, const caputo_local *local) {
+    caputo_local changed = *local;
+    changed.stages[changed.stage_count - 1].hinges -= changed.stage_count > 1;
+    CPU->add_local(device, &changed);
+}
+
+static void local_with_a_straight_loss(caputo_device *device, const caputo_local *local) {
+    caputo_local changed = *local;
+    changed.head.criterion.loss = CAPUTO_HUBER;
+    CPU->add_local(device, &changed);
+}
+
 static void gram_dropping_a_column(caputo_device *device, caputo_rows rows,
                                    const caputo_parts *parts, double *gram) {
     caputo_parts changed = *parts;
@@ -177,6 +190,8 @@ END_TEST
 START_TEST(catches_wrong_integrals) {
     ASSERT_CAUGHT("exact/tanh", exact_dense, exact_with_beta_off_by_a_percent, "weights");
     ASSERT_CAUGHT("exact/even-kernels", exact_deep, exact_ignoring_the_terminal, "weights");
+    ASSERT_CAUGHT("exact/deep", add_local, local_with_a_hinge_too_few, "weights");
+    ASSERT_CAUGHT("exact/deep", add_local, local_with_a_straight_loss, "weights");
 }
 END_TEST
 

@@ -172,29 +172,33 @@ START_TEST(refuses_what_is_past_a_limit) {
 END_TEST
 
 START_TEST(auto_is_exact_where_that_is_fast) {
-    /* A letter for each block: no parameters, diagonal, or the fast dense path. */
+    /* A letter for each block: no parameters, diagonal, local, the fast dense path or the slow one.
+     */
     const struct {
-        const char *model, *head, *paths;
-    } cases[] = {{"mlp:8", NULL, "F"},
-                 {"pool:2,dense:8", NULL, "-F"},
-                 {"mlp:8-8", NULL, "DF"},
-                 {"lenet", NULL, "DDF"},
-                 {"cnn", NULL, "DDD"},
-                 {"dense:8,gelu,dropout:0.5", NULL, "F-"},
-                 {"dense:8,dropout:0.5,relu", NULL, "D--"},
-                 {"dense:8,res(dense:8)", NULL, "DD-"},
-                 {"mlp:8", "dropout:0.5", "F--"},
-                 {"mlp:8", "mlp:4,dropout:0.5", "DF-F-"}};
+        const char *model, *head, *paths, *mixed;
+    } cases[] = {{"mlp:8", NULL, "F", "F"},
+                 {"pool:2,dense:8", NULL, "-F", "-F"},
+                 {"mlp:8-8", NULL, "LF", "DF"},
+                 {"lenet", NULL, "LLF", "DDF"},
+                 {"cnn", NULL, "LLS", "DDD"},
+                 {"dense:8,gelu,dropout:0.5", NULL, "F-", "F-"},
+                 {"dense:8,dropout:0.5,relu", NULL, "L--", "D--"},
+                 {"dense:8,res(dense:8)", NULL, "LL-", "DD-"},
+                 {"mlp:8", "dropout:0.5", "F--", "F--"},
+                 {"mlp:8", "mlp:4,dropout:0.5", "LF-F-", "DF-F-"}};
     for (size_t i = 0; i < CAPUTO_COUNT_OF(cases); i++) {
         const caputo_model model = {cases[i].model, cases[i].head, NULL, grey, 2, (int[]){3, 3}};
         caputo_modes modes;
         ASSERT_OK(caputo_architecture_build(&model, &architecture, &test_error));
-        ASSERT_OK(caputo_choose_modes("auto", &architecture, &modes, &test_error));
-        char paths[8] = "";
-        for (int block = 0; block < architecture.block_count; block++) {
-            paths[block] = "-DOFS"[modes.paths[block]];
+        for (int is_mixed = 0; is_mixed < 2; is_mixed++) {
+            ASSERT_OK(caputo_choose_modes(is_mixed ? "mixed" : "auto", &architecture, &modes,
+                                          &test_error));
+            char paths[8] = "";
+            for (int block = 0; block < architecture.block_count; block++) {
+                paths[block] = "-DLOFS"[modes.paths[block]];
+            }
+            ck_assert_str_eq(paths, is_mixed ? cases[i].mixed : cases[i].paths);
         }
-        ck_assert_str_eq(paths, cases[i].paths);
     }
 }
 END_TEST

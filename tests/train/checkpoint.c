@@ -88,7 +88,7 @@ START_TEST(refuses_another_runs_settings_or_data) {
         {"seed=6", "`seed` is 5, not 6"},
         {"batch=13", "`batch` is 12, not 13"},
         {"steps=12", "steps` is "},
-        {"caputo=exact", "`caputo` is mixed, not exact"},
+        {"caputo=exact", "`caputo` is local, not exact"},
         {"lr=0.0123", "`lr` is 0.15, not 0.0123"},
         {"terminal=lag:4", "`terminal` is zero, not lag:4"},
         {"gamma=0.1,0.04,0", "`gamma` is 0.1,0.05,0, not 0.1,0.04,0"},

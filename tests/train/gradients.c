@@ -413,7 +413,8 @@ static bool is_rounding(const reference_tensor *tensor, const double *correction
     return error <= 4 * FLT_EPSILON * whole;
 }
 
-/* Each tensor is held to the formula that the trainer says it used. */
+/* Each tensor is held to the formula that the trainer says it used, and `local` to the exact one.
+ */
 static void assert_matches(const network_case *s, const char *flags) {
     caputo_trainer *trainer = differentiate(s, flags);
     for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
@@ -430,10 +431,10 @@ static void assert_matches(const network_case *s, const char *flags) {
         for (int t = 0; t < twin.network->tensor_count; t++) {
             const reference_tensor *tensor = &twin.network->tensors[t];
             const char *mode = mode_of(trainer, tensor->name);
-            ck_assert(strstr(flags, "auto") || strstr(flags, mode));
+            ck_assert(strstr(flags, "mixed") || strstr(flags, "local") || strstr(flags, mode));
             const bool is_output = !strstr(tensor->name, "layers");
             ck_assert(!is_output || strstr(flags, "diagonal") || strcmp(mode, "exact") == 0);
-            const caputo_line *lines = strcmp(mode, "exact") == 0 ? e->exact : e->diagonal;
+            const caputo_line *lines = strcmp(mode, "diagonal") == 0 ? e->diagonal : e->exact;
             const double miss = reference_miss(tensor, corrections, lines, e->gradient);
             ck_assert_msg(
                 miss <= 1 || (is_random && is_rounding(tensor, corrections, lines, e->gradient)),
@@ -444,18 +445,22 @@ static void assert_matches(const network_case *s, const char *flags) {
     caputo_trainer_destroy(trainer);
 }
 
-static void assert_every_mode_matches(const network_case *s) {
+static void expect_all(const network_case *s) {
     caputo_trainer *trainer = differentiate(s, "");
     for (int j = 0; j < caputo_trainer_objective_count(trainer); j++) {
         expected[j] = expect(caputo_trainer_objective_name(trainer, j),
                              test_settings("%s", s->flags).correction_batch);
     }
     caputo_trainer_destroy(trainer);
+}
+
+static void assert_every_mode_matches(const network_case *s) {
+    expect_all(s);
     assert_matches(s, "caputo=exact");
     assert_matches(s, "caputo=diagonal");
-    assert_matches(s, "caputo=auto");
+    assert_matches(s, "caputo=mixed");
     assert_matches(s, "caputo=exact threads=3");
-    assert_matches(s, "caputo=auto threads=3 step=armijo");
+    assert_matches(s, "caputo=mixed threads=3 step=armijo");
 }
 
 START_TEST(every_mode_matches_the_reference) {
@@ -625,10 +630,39 @@ START_TEST(the_sampled_diagonal_is_unbiased) {
 }
 END_TEST
 
+/* With two classes, and at most two units that can switch after a layer's own activation and
+ * pooling, nothing is left for `local` to leave out. */
+#define PAIR(...)                                                                                  \
+    { __VA_ARGS__, {2, 2}, .train = 9 }
+static const network_case local_cases[] = {
+    {"conv:3x3,relu,pool:2,dense:2,relu", PAIR(2, 8, 9), "", 4, false},
+    {"conv:9x3:same:stride2,bn,relu,pool:2,conv:3x2,dense:2,relu", PAIR(4, 9, 8), "", 3, true},
+    {"conv:3x2,gelu,pool:2,dense:4,dense:3", PAIR(1, 7, 7), "correction-batch=5", 2, true},
+    {"res(conv:2x3:same,bn),bn,silu,pool:all,scale:2,dense:2,relu", PAIR(2, 4, 5), "", 3, false},
+    {"conv:2x2,relu,res(conv:3x3:same;conv:3x1),avgpool:2,dense:2,relu", PAIR(1, 6, 5), "", 3,
+     true},
+    {"dense:37,relu", PAIR(1, 7, 5), "head=dense:2,relu,dense:3", 2, false},
+    {"bn,tanh,dense:4,dense:3", {2, 2, 3, {2}, .train = 11}, "objective=per-class", 3, true},
+};
+
+START_TEST(local_is_exact_where_it_leaves_nothing_out) {
+    const network_case *s = &local_cases[_i];
+    set_up(s, _i);
+    expect_all(s);
+    caputo_trainer *trainer = differentiate(s, "");
+    ck_assert_str_eq(mode_of(trainer, "layers.0.weight"), "local");
+    caputo_trainer_destroy(trainer);
+    assert_matches(s, "caputo=local");
+    assert_matches(s, "caputo=local threads=3 step=armijo");
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     const int count = CAPUTO_COUNT_OF(cases);
     const int all = count + (int)CAPUTO_COUNT_OF(label_cases);
     tcase_add_loop_test(tests, every_mode_matches_the_reference, count, all);
+    tcase_add_loop_test(tests, local_is_exact_where_it_leaves_nothing_out, 0,
+                        CAPUTO_COUNT_OF(local_cases));
     if (ON_GPU) {
         return;
     }

@@ -73,6 +73,10 @@ void ISA(exact_dense)(caputo_device *device, const caputo_exact *exact);
 void ISA(reserve_exact_deep)(const caputo_workload *workload, caputo_scratch_need *need);
 void ISA(exact_deep)(caputo_device *device, const caputo_exact *exact);
 
+/* local.c */
+void ISA(reserve_local)(const caputo_workload *workload, caputo_scratch_need *need);
+void ISA(add_local)(caputo_device *device, const struct caputo_local *local);
+
 /* elementwise.c */
 void ISA(add_pull)(caputo_device *device, const caputo_span *span, float gamma,
                    caputo_rows curvature, caputo_rows rows);

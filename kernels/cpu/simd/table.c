@@ -21,6 +21,9 @@ static void prepare(caputo_device *device, const caputo_workload *workload) {
     if (workload->exact_deep) {
         ISA(reserve_exact_deep)(workload, &need);
     }
+    if (workload->local) {
+        ISA(reserve_local)(workload, &need);
+    }
     cpu->panel_bytes = need.panel;
     cpu->slice_bytes = need.slice + need.panel;
     cpu->shared = caputo_cpu_allocate_array(cpu, need.shared, 1);
@@ -66,6 +69,7 @@ const caputo_backend ISA(table) = {
     .exact_heads = ISA(exact_heads),
     .exact_dense = ISA(exact_dense),
     .exact_deep = ISA(exact_deep),
+    .add_local = ISA(add_local),
     .add_pull = ISA(add_pull),
     .scale_by_distance = ISA(scale_by_distance),
     .size_gradient = ISA(size_gradient),
