@@ -26,6 +26,10 @@ CAPUTO_INLINE double caputo_dot(size_t count, const double *a, const double *b) 
     return sum;
 }
 
+static inline double caputo_clamp(double x, double low, double high) {
+    return x < low ? low : x > high ? high : x;
+}
+
 /* y += factor * x */
 static inline void caputo_add_scaled(size_t count, double factor, const double *restrict x,
                                      double *restrict y) {

@@ -27,7 +27,8 @@ caputo_minimax caputo_minimax_create(caputo_arena *arena, size_t n, size_t count
                             .reduced = CAPUTO_NEW(arena, double, n),
                             .fixed = CAPUTO_NEW(arena, signed char, n),
                             .solved = CAPUTO_NEW(arena, double, (count * n)),
-                            .target = CAPUTO_NEW(arena, double, n)};
+                            .target = CAPUTO_NEW(arena, double, n),
+                            .blur = CAPUTO_NEW(arena, double, n)};
 }
 
 static void form_gram(caputo_minimax *self, caputo_metric *metric) {
@@ -45,9 +46,10 @@ static void form_gram(caputo_minimax *self, caputo_metric *metric) {
 
 static void follow_multipliers(caputo_minimax *self) {
     for (size_t r = 0; r < self->dual.count; r++) {
-        if (self->dual.changes[r] != 0) {
-            caputo_add_scaled(self->n, -self->dual.changes[r], self->solved + r * self->n,
-                              self->target);
+        for (size_t i = 0; self->dual.changes[r] != 0 && i < self->n; i++) {
+            const double term = self->dual.changes[r] * self->solved[r * self->n + i];
+            self->target[i] -= term;
+            self->blur[i] += 64 * DBL_EPSILON * fabs(term);
         }
     }
     for (size_t r = 0; r < self->dual.count; r++) {
@@ -64,6 +66,7 @@ static void find_target(caputo_minimax *self, caputo_metric *metric) {
     bool is_shifted = false;
     for (size_t i = 0; i < self->n; i++) {
         self->target[i] = self->fixed[i] ? self->d[i] : 0;
+        self->blur[i] = 0;
         is_shifted |= self->target[i] != 0;
     }
     if (is_shifted) {
@@ -75,6 +78,12 @@ static void find_target(caputo_minimax *self, caputo_metric *metric) {
     follow_multipliers(self);
     for (int pass = 0; pass < REFINEMENTS && caputo_multipliers_improve(&self->dual); pass++) {
         follow_multipliers(self);
+    }
+    /* Where the rows hold a variable on its bound, fixing it would spoil their multipliers. */
+    for (size_t i = 0; i < self->n; i++) {
+        const double inside = caputo_clamp(self->target[i], self->lower[i], self->upper[i]);
+        self->target[i] =
+            fabs(self->target[i] - inside) <= self->blur[i] ? inside : self->target[i];
     }
 }
 

@@ -21,9 +21,9 @@ typedef struct caputo_minimax {
     double *d;
     double *reduced; /* [n] B d + rows^T multipliers, which is 0 off the bounds */
 
-    signed char *fixed; /* -1 or 1 on a bound */
-    double *solved;     /* [count][n] B^-1 row_r over the free variables */
-    double *target;
+    signed char *fixed;    /* -1 or 1 on a bound */
+    double *solved;        /* [count][n] B^-1 row_r over the free variables */
+    double *target, *blur; /* [n] the next d, and its rounding error */
 } caputo_minimax;
 
 /* Check the arena afterwards. */

@@ -59,7 +59,6 @@ typedef struct caputo_sqp {
     double *gradient;   /* [n] of the Lagrangian */
     double *room;       /* [n] how far a variable can go against that gradient */
     double *prices;     /* [count] of a unit of violation, in the merit */
-    double *leeways;    /* [count] the violation that a step may bring */
     double strictness;  /* the cap on a multiplier, in units of the scales */
     double predicted;   /* the merit's change over d, by the linear model */
 
@@ -73,8 +72,8 @@ typedef struct caputo_sqp {
         bool breaks_ties;   /* the run has converged, and goes on with slack objectives */
         bool saw_no_bottom; /* a trial was minus infinity */
         bool has_feasible;
-        int idle_steps;
-        double least_predicted;
+        int idle_steps, reprieves;
+        double idle_gain, least_predicted;
         double gained; /* by the merit since the last inspection */
         /* t where the run last took aim if that was feasible, and at `feasible`. */
         double aimed_level, feasible_level;
@@ -138,6 +137,7 @@ void caputo_sqp_plan(caputo_sqp *self, const double *objective_rows);
 void caputo_sqp_correct(caputo_sqp *self, const caputo_sqp_point *slopes);
 /* Whether the subproblem would rather pay than meet row r. */
 bool caputo_sqp_gives_up(const caputo_sqp *self, size_t r);
+bool caputo_sqp_gives_up_any(const caputo_sqp *self);
 
 /* ---- Moves (sqp_search.c, sqp_escape.c) ---- */
 

@@ -24,6 +24,7 @@ enum {
     DESCENTS = 3,
     RESTORATIONS = 2,
     MIXTURES = 16,
+    FLAT_VARIABLES = 64,
     DOUBLINGS = 400
 };
 
@@ -42,7 +43,7 @@ static bool is_free(const explorer *e, size_t i) {
     const caputo_sqp *self = e->sqp;
     return !self->is_frozen[i] && self->iterate->lower[i] < self->iterate->upper[i] &&
            (self->room[i] > NEAREST * self->lengths[i] ||
-            fabs(self->gradient[i]) * self->lengths[i] <= BINDING * e->weight);
+            fabs(self->gradient[i]) <= BINDING * self->diagonal[i] * self->lengths[i]);
 }
 
 /* The basis is in the units in which the metric's diagonal is 1. Makes its next vector orthonormal,
@@ -224,17 +225,21 @@ static caputo_status try_ray(explorer *e, double distance, double wanted, double
     const int descents = self->metric && e->seeks_floor ? DESCENTS : 0;
     const int corrections = self->metric ? descents + RESTORATIONS : 0;
     for (int made = 0;; made++) {
-        const bool to_floor = made < descents;
-        CAPUTO_TRY(caputo_sqp_evaluate(self, &self->trial, to_floor, e->error));
+        CAPUTO_TRY(caputo_sqp_evaluate(self, &self->trial, made < descents, e->error));
         bool strays = false;
         *change = trial_change(self, &strays);
         e->was_corrected = made > 0;
-        if (made == corrections || *change < wanted || !(to_floor || strays || e->normals > 0) ||
-            !caputo_sqp_is_finite(self, &self->trial, to_floor)) {
+        /* To second order, the Lagrangian tells what a return to the rows would leave. */
+        const double promised = caputo_dot(self->count, self->weights, self->changes);
+        const bool descends = made < descents && promised > -wanted;
+        const bool restores = (strays || e->normals > 0) && promised < wanted;
+        if (made == corrections || *change < wanted || !(descends || restores) ||
+            !caputo_sqp_is_finite(self, &self->trial, made < descents)) {
+            *change = promised >= wanted ? fmin(*change, promised) : *change;
             return CAPUTO_OK;
         }
         caputo_sqp_find_excess(self, &self->trial, NULL);
-        caputo_sqp_correct(self, to_floor ? &self->trial : &self->here);
+        caputo_sqp_correct(self, descends ? &self->trial : &self->here);
     }
 }
 
@@ -267,8 +272,10 @@ static caputo_status explore_ray(explorer *e, bool seeks_floor) {
     }
     for (int side = 1; side >= -1 && !e->has_moved; side -= 2) {
         double distance = NEAREST;
-        for (int rises = 0; rises < RISES && !e->has_moved &&
-                            distance < (e->is_guessed ? FARTHEST_GUESSED : FARTHEST);) {
+        for (int rises = 0;
+             rises < RISES && !e->has_moved &&
+             distance <
+                 (e->is_guessed || caputo_sqp_gives_up_any(self) ? FARTHEST_GUESSED : FARTHEST);) {
             double change = 0;
             CAPUTO_TRY(try_ray(e, side * distance, -noise, &change));
             /* No convex function falls faster than its tangent, so a minimum is left in peace. */
@@ -280,6 +287,15 @@ static caputo_status explore_ray(explorer *e, bool seeks_floor) {
         }
     }
     return CAPUTO_OK;
+}
+
+static bool is_straight(const explorer *e, size_t i) {
+    const caputo_sqp *self = e->sqp;
+    double curvature = 0;
+    for (size_t r = 0; r < self->count; r++) {
+        curvature += fabs(self->weights[r]) * self->curvatures[r * self->n + i];
+    }
+    return curvature * self->lengths[i] * self->lengths[i] * (double)self->n <= BINDING * e->weight;
 }
 
 static void teach_metric(const explorer *e) {
@@ -313,19 +329,17 @@ caputo_status caputo_sqp_escape(caputo_sqp *self, bool *moved, caputo_error *err
     CAPUTO_TRY(find_axes(&e));
     teach_metric(&e);
     for (size_t a = 0; a < e.axes && !e.has_moved; a++) {
-        CAPUTO_TRY(explore_ray(&e, take_axis(&e, a) < FLAT));
+        CAPUTO_TRY(explore_ray(&e, fabs(take_axis(&e, a)) < FLAT));
     }
     caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_DIRECTION, 1);
     for (int k = 0; k < MIXTURES && !e.has_moved && mix_flat_axes(&e, &random) > 1; k++) {
         CAPUTO_TRY(explore_ray(&e, false));
     }
-    /* Of many variables, only the first few that have no curvature. */
-    for (size_t i = 0, rays = 0; i < self->n && rays < CAPUTO_DENSE_VARIABLES && !e.has_moved;
+    /* Of many variables, only the first few that have next to no curvature. */
+    const bool are_few = self->n <= CAPUTO_DENSE_VARIABLES;
+    for (size_t i = 0, rays = 0; i < self->n && (are_few || rays < FLAT_VARIABLES) && !e.has_moved;
          i++) {
-        if (is_free(&e, i) && (self->n <= CAPUTO_DENSE_VARIABLES ||
-                               self->diagonal[i] * self->lengths[i] * self->lengths[i] <
-                                   BINDING * e.weight / (double)self->n ||
-                               self->curvatures[i] == 0)) {
+        if (is_free(&e, i) && (are_few || is_straight(&e, i))) {
             memset(e.ray, 0, self->n * sizeof *e.ray);
             e.ray[i] = self->lengths[i];
             CAPUTO_TRY(explore_ray(&e, false));

@@ -29,9 +29,9 @@ static void allocate(caputo_sqp *self, caputo_arena *arena) {
                                     &self->least_lengths, &self->diagonal, &self->d,
                                     &self->target,        &self->gradient, &self->room,
                                     &self->start,         &self->feasible};
-    double **const by_row[] = {
-        &self->changes,      &self->origins, &self->gains,  &self->scales,       &self->weights,
-        &self->first_scales, &self->prices,  &self->shares, &self->first_values, &self->leeways};
+    double **const by_row[] = {&self->changes, &self->origins, &self->gains,
+                               &self->scales,  &self->weights, &self->first_scales,
+                               &self->prices,  &self->shares,  &self->first_values};
     for (size_t k = 0; k < CAPUTO_COUNT_OF(by_variable); k++) {
         *by_variable[k] = CAPUTO_NEW(arena, double, n);
     }

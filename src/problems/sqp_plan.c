@@ -105,6 +105,14 @@ bool caputo_sqp_gives_up(const caputo_sqp *self, size_t r) {
            fabs(self->weights[r]) >= self->subproblem.dual.caps[r];
 }
 
+bool caputo_sqp_gives_up_any(const caputo_sqp *self) {
+    bool any = false;
+    for (size_t r = 0; r < self->count; r++) {
+        any |= caputo_sqp_gives_up(self, r);
+    }
+    return any;
+}
+
 static void set_caps(caputo_sqp *self) {
     double weight = 0;
     for (size_t j = 0; j < self->m; j++) {

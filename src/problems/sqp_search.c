@@ -77,7 +77,7 @@ static caputo_status judge(caputo_sqp *self, verdict *found, caputo_error *error
     for (size_t r = 0; r < self->count; r++) {
         if (caputo_sqp_violation(self, r, trial->excess[r]) >
             fmax(caputo_sqp_violation(self, r, self->here.excess[r]),
-                 LEEWAY * (self->leeways[r] > 0 ? self->leeways[r] : self->scales[r])) +
+                 LEEWAY * fmax(self->first_scales[r], self->scales[r])) +
                 trial->noise[r]) {
             return CAPUTO_OK;
         }
@@ -118,11 +118,6 @@ static void accept(caputo_sqp *self, const verdict *kept, double eta, bool is_ti
     caputo_metric_update(self->metric, s, y, is_convex ? 0 : DAMPING / fmax(1, eta), true);
     self->progress.gained -= kept->change;
     caputo_sqp_move(self, &self->best);
-    for (size_t r = 0; r < self->count; r++) {
-        if (caputo_sqp_violation(self, r, self->here.excess[r]) <= self->leeways[r] / 100) {
-            self->leeways[r] = fmax(self->leeways[r], self->here.noise[r] / DBL_EPSILON / 10);
-        }
-    }
 }
 
 static bool binds_several(const caputo_sqp *self) {

@@ -14,9 +14,11 @@ static const double SLIGHT = 1e-6;
 static const double LEAST_LENGTH = 1e-3;
 /* The range of the distances that are tried for a bend, and the halvings that then pin it down. */
 static const double SHORTEST = 1e-30, LONGEST = 1e30;
-static const int BISECTIONS = 32;
-static const double FIRST_STEP = 2; /* in lengths, at most */
-static const double HELD = 0.01;    /* the weight of a constraint that does not bind yet */
+static const int BISECTIONS = 32, HASTY_BISECTIONS = 3;
+/* In lengths, at most. A metric with few updates cannot unlearn much, so it trusts a curvature
+ * more. */
+static const double FIRST_STEP = 2, FIRST_STEP_OF_MANY = 1e4;
+static const double HELD = 0.01; /* the weight of a constraint that does not bind yet */
 
 static caputo_status measure_curvatures(caputo_sqp *self, const caputo_function *part,
                                         void *scratch, double *curvatures, caputo_error *error) {
@@ -78,21 +80,23 @@ static double sensitivity(const caputo_sqp *self, size_t r, size_t i) {
     return scale > 0 ? half + sqrt(half * half + self->curvatures[r * self->n + i] / scale) : 0;
 }
 
-/* Whether some row has left its tangent when variable i has moved so far. */
+/* Whether some row has bent when variable i has moved so far. Slopes tell, as they lose no digits
+ * to a constant. Where there are none to compare with, a value must have changed visibly. */
 static caputo_status is_bent(caputo_sqp *self, size_t i, double move, bool insists, bool *bent,
                              caputo_error *error) {
     const caputo_sqp_point *here = &self->here;
-    self->trial.x[i] = here->x[i] + move;
-    const caputo_status status = caputo_sqp_evaluate(self, &self->trial, false, error);
-    self->trial.x[i] = here->x[i];
-    *bent = false;
-    for (size_t r = 0; r < self->count; r++) {
-        const double line = here->rows[r * self->n + i] * move;
-        const double allowed = fabs(line) / 8 + SLIGHT * self->scales[r];
-        *bent |= (allowed > 0 || insists) && !(fabs(self->trial.values[r] - here->values[r] -
-                                                    line) <= allowed + 1e3 * here->noise[r]);
+    caputo_sqp_point *trial = &self->trial;
+    trial->x[i] = here->x[i] + move;
+    CAPUTO_TRY(caputo_sqp_evaluate(self, trial, true, error));
+    trial->x[i] = here->x[i];
+    *bent = !caputo_sqp_is_finite(self, trial, true);
+    for (size_t r = 0, at = i; r < self->count; r++, at += self->n) {
+        const double allowed = fabs(here->rows[at]) / 4 + SLIGHT * self->scales[r] / fabs(move);
+        *bent |= allowed > 0
+                     ? fabs(trial->rows[at] - here->rows[at]) > allowed
+                     : insists && fabs(trial->values[r] - here->values[r]) > 1e3 * here->noise[r];
     }
-    return status;
+    return CAPUTO_OK;
 }
 
 /* On a parabola this is the length of Newton's step. Gives 0 if nothing bends inside the bounds. */
@@ -110,7 +114,9 @@ static caputo_status seek_bend(caputo_sqp *self, size_t i, bool insists, double 
     }
     *length = 0;
     double low = high / 16;
-    for (int halving = 0; halving < BISECTIONS && (bent || halving > 0); halving++) {
+    for (int halving = 0;
+         halving < (self->aim->is_hasty ? HASTY_BISECTIONS : BISECTIONS) && (bent || halving > 0);
+         halving++) {
         const double middle = sqrt(low * high);
         CAPUTO_TRY(is_bent(self, i, way * middle, insists, &bent, error));
         *(bent ? &high : &low) = middle;
@@ -210,7 +216,7 @@ caputo_status caputo_sqp_survey(caputo_sqp *self, bool insists, caputo_error *er
             self->scales[r] = fmin(self->scales[r], CAPUTO_SQP_SCALE_GROWTH * seen);
         }
         if (self->kinds[r] == CAPUTO_ROW_AT_MOST || self->kinds[r] == CAPUTO_ROW_EQUAL) {
-            self->scales[r] += fabs(self->here.values[r] - self->origins[r]);
+            self->scales[r] += SLIGHT * fabs(self->here.values[r] - self->origins[r]);
         }
     }
     return CAPUTO_OK;
@@ -232,9 +238,11 @@ void caputo_sqp_reset_metric(caputo_sqp *self) {
         double sum = 0;
         for (size_t r = 0; r < self->count; r++) {
             const bool counts = self->kinds[r] != CAPUTO_ROW_IGNORED && self->scales[r] > 0;
+            const double curvature = self->curvatures[r * self->n + i];
+            const double step =
+                curvature > 0 && self->n > CAPUTO_DENSE_VARIABLES ? FIRST_STEP_OF_MANY : FIRST_STEP;
             sum += fmax(fabs(self->weights[r]), counts ? HELD * weight / self->scales[r] : 0) *
-                   (self->curvatures[r * self->n + i] +
-                    steepness(self, r, i) / (FIRST_STEP * self->lengths[i]));
+                   (curvature + steepness(self, r, i) / (step * self->lengths[i]));
         }
         self->diagonal[i] = isnormal(sum) ? sum : weight / (self->lengths[i] * self->lengths[i]);
     }

@@ -14,8 +14,4 @@ static inline bool caputo_vector_is_finite(const double *a, size_t count) {
     return true;
 }
 
-static inline double caputo_clamp(double x, double low, double high) {
-    return x < low ? low : x > high ? high : x;
-}
-
 #endif
