@@ -12,6 +12,8 @@
 #include "direction/minimax.h"
 #include "problems/iterate.h"
 
+/* A variable's least length is this part of the largest that it has had. */
+#define CAPUTO_SQP_LEAST_LENGTH 1e-3
 /* An objective's scale is at most so many times the change that the run has seen in it. */
 #define CAPUTO_SQP_SCALE_GROWTH 1e3
 
@@ -71,7 +73,7 @@ typedef struct caputo_sqp {
         bool is_inspected;  /* and the point was then found to be no saddle */
         bool breaks_ties;   /* the run has converged, and goes on with slack objectives */
         bool saw_no_bottom; /* a trial was minus infinity */
-        bool has_feasible;
+        bool has_feasible, is_metric_guessed;
         int idle_steps, reprieves;
         double idle_gain, least_predicted;
         double gained; /* by the merit since the last inspection */

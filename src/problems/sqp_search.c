@@ -11,6 +11,7 @@ static const double SIGMA = 1e-4;
 static const double WOLFE = 0.9;
 static const double DAMPING = 0.2;
 static const double GROWTH = 4;
+static const double GUESSED_STEP = 2; /* in lengths */
 static const double LEEWAY = 0.3;
 /* Terms of this part of the first scale may have cancelled in a value, unseen. Over a move this
  * short the slopes are trusted that much further. */
@@ -116,6 +117,7 @@ static void accept(caputo_sqp *self, const verdict *kept, double eta, bool is_ti
     caputo_sqp_add_gradient(self, &self->here, -1, y);
     const bool is_convex = !is_tied && kept->slope_after >= WOLFE * kept->slope_before;
     caputo_metric_update(self->metric, s, y, is_convex ? 0 : DAMPING / fmax(1, eta), true);
+    self->progress.is_metric_guessed = kept->slope_after < WOLFE * kept->slope_before;
     self->progress.gained -= kept->change;
     caputo_sqp_move(self, &self->best);
 }
@@ -128,6 +130,18 @@ static bool binds_several(const caputo_sqp *self) {
     return binding > 1;
 }
 
+/* Where the last step met no curvature, the metric is a guess, and a step as long as it asks for
+ * would pass over the nearest valleys. */
+static double first_length(const caputo_sqp *self) {
+    double eta = 1;
+    for (size_t i = 0; self->progress.is_metric_guessed && i < self->n; i++) {
+        const double length =
+            fmax(fabs(self->here.x[i]), self->least_lengths[i] / CAPUTO_SQP_LEAST_LENGTH);
+        eta = fmin(eta, GUESSED_STEP * fmax(length, self->lengths[i]) / fabs(self->d[i]));
+    }
+    return eta;
+}
+
 caputo_status caputo_sqp_search(caputo_sqp *self, bool brief, double *distance,
                                 caputo_error *error) {
     const bool is_tied = binds_several(self);
@@ -135,7 +149,7 @@ caputo_status caputo_sqp_search(caputo_sqp *self, bool brief, double *distance,
     verdict kept = {0};
     double low = 0;
     double high = INFINITY;
-    double eta = 1;
+    double eta = first_length(self);
     for (int trials = brief ? BRIEF_TRIALS : TRIALS;
          trials-- > 0 && place(self, eta, (low > 0 ? self->best : self->here).x);) {
         verdict found;
@@ -163,7 +177,9 @@ caputo_status caputo_sqp_search(caputo_sqp *self, bool brief, double *distance,
             break;
         }
         shorter = shorter > 0 ? shorter : 0.1;
-        eta = isinf(high) ? GROWTH * eta : low > 0 ? (low + high) / 2 : shorter * eta;
+        eta = isinf(high) ? (eta < 1 ? fmin(1, GROWTH * eta) : GROWTH * eta)
+              : low > 0   ? (low + high) / 2
+                          : shorter * eta;
     }
     *distance = low > 0 ? caputo_sqp_distance(self, self->best.x) : 0;
     if (low > 0) {

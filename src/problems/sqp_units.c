@@ -10,8 +10,6 @@
 
 /* Of its scale: a row hardly notices a smaller change. */
 static const double SLIGHT = 1e-6;
-/* Of the largest length that a variable has had. */
-static const double LEAST_LENGTH = 1e-3;
 /* The range of the distances that are tried for a bend, and the halvings that then pin it down. */
 static const double SHORTEST = 1e-30, LONGEST = 1e30;
 static const int BISECTIONS = 32, HASTY_BISECTIONS = 3;
@@ -80,21 +78,24 @@ static double sensitivity(const caputo_sqp *self, size_t r, size_t i) {
     return scale > 0 ? half + sqrt(half * half + self->curvatures[r * self->n + i] / scale) : 0;
 }
 
-/* Whether some row has bent when variable i has moved so far. Slopes tell, as they lose no digits
- * to a constant. Where there are none to compare with, a value must have changed visibly. */
-static caputo_status is_bent(caputo_sqp *self, size_t i, double move, bool insists, bool *bent,
-                             caputo_error *error) {
+/* How far the rows have bent when variable i has moved so far; over 1 is a bend. Slopes tell, as
+ * they lose no digits to a constant. Where there are none to compare with, any visible change does.
+ */
+static caputo_status measure_bend(caputo_sqp *self, size_t i, double move, bool insists,
+                                  double *bend, caputo_error *error) {
     const caputo_sqp_point *here = &self->here;
     caputo_sqp_point *trial = &self->trial;
     trial->x[i] = here->x[i] + move;
     CAPUTO_TRY(caputo_sqp_evaluate(self, trial, true, error));
     trial->x[i] = here->x[i];
-    *bent = !caputo_sqp_is_finite(self, trial, true);
+    *bend = caputo_sqp_is_finite(self, trial, true) ? 0 : INFINITY;
     for (size_t r = 0, at = i; r < self->count; r++, at += self->n) {
         const double allowed = fabs(here->rows[at]) / 4 + SLIGHT * self->scales[r] / fabs(move);
-        *bent |= allowed > 0
-                     ? fabs(trial->rows[at] - here->rows[at]) > allowed
-                     : insists && fabs(trial->values[r] - here->values[r]) > 1e3 * here->noise[r];
+        if (allowed > 0) {
+            *bend = fmax(*bend, fabs(trial->rows[at] - here->rows[at]) / allowed);
+        } else if (insists) {
+            *bend = fmax(*bend, fabs(trial->values[r] - here->values[r]) / (1e3 * here->noise[r]));
+        }
     }
     return CAPUTO_OK;
 }
@@ -106,22 +107,23 @@ static caputo_status seek_bend(caputo_sqp *self, size_t i, bool insists, double 
     const double below = self->here.x[i] - self->iterate->lower[i];
     const double way = below > above || (below == above && self->here.rows[i] > 0) ? -1 : 1;
     const double limit = fmin(LONGEST, fmax(above, below));
-    double high = fmax(SHORTEST, fabs(self->here.x[i]) / 16);
-    bool bent = false;
-    while (!bent && high < limit) {
-        high = fmin(16 * high, limit);
-        CAPUTO_TRY(is_bent(self, i, way * high, insists, &bent, error));
+    double high = fmax(SHORTEST, fabs(self->here.x[i]) / 1000);
+    double low = high;
+    double bend = 0;
+    while (bend <= 1 && high < limit) {
+        /* The last strides are short, or they could step over a whole wave. */
+        low = high;
+        high = fmin(limit, high * (bend < 1e-12 ? 1000 : bend < 1e-4 ? 16 : 2));
+        CAPUTO_TRY(measure_bend(self, i, way * high, insists, &bend, error));
     }
-    *length = 0;
-    double low = high / 16;
-    for (int halving = 0;
-         halving < (self->aim->is_hasty ? HASTY_BISECTIONS : BISECTIONS) && (bent || halving > 0);
-         halving++) {
+    const bool is_found = bend > 1;
+    for (int left = self->aim->is_hasty ? HASTY_BISECTIONS : BISECTIONS; is_found && left > 0;
+         left--) {
         const double middle = sqrt(low * high);
-        CAPUTO_TRY(is_bent(self, i, way * middle, insists, &bent, error));
-        *(bent ? &high : &low) = middle;
-        *length = 4 * high;
+        CAPUTO_TRY(measure_bend(self, i, way * middle, insists, &bend, error));
+        *(bend > 1 ? &high : &low) = middle;
     }
+    *length = is_found ? 4 * high : 0;
     return CAPUTO_OK;
 }
 
@@ -168,7 +170,7 @@ static void spread_lengths(caputo_sqp *self, bool is_guess) {
             }
             if (!is_guess) {
                 self->least_lengths[i] =
-                    fmax(self->least_lengths[i], LEAST_LENGTH * self->lengths[i]);
+                    fmax(self->least_lengths[i], CAPUTO_SQP_LEAST_LENGTH * self->lengths[i]);
             }
         }
         if (!has_spread && stranded == self->n) {
