@@ -91,27 +91,29 @@ CAPUTO_INLINE caputo_response softmax_response(const caputo_scored_sample *score
         target = caputo_jet_add(target, smoothing / (float)classes,
                                 caputo_bundle_jet(&logits[c], point, curved));
     }
-    caputo_class_sums sums = caputo_no_classes();
     caputo_lane largest = caputo_splat(0);
-    for (int c = 0; c < classes; c++) {
+    caputo_lane top = caputo_splat(-INFINITY);
+    for (int c = 0; point != UNMOVED && c < classes; c++) {
+        largest = caputo_max(largest, caputo_abs(logits[c].parts[BUNDLE_VALUES + point]));
+    }
+    const bool is_small = !caputo_bits(caputo_greater(largest, caputo_splat(small_change)));
+    caputo_class_sums sums = caputo_no_classes();
+    for (int c = 0; is_small && c < classes; c++) {
         const caputo_jet logit = caputo_bundle_jet(&logits[c], point, curved);
         const caputo_lane mass = scored->probabilities[c] * exp_of_small(logit.value);
         const caputo_lane slope = logit.slope - target.slope;
-        largest = caputo_max(largest, caputo_abs(logit.value));
+        const caputo_lane weighted = mass * slope;
         sums.mass += mass;
-        sums.slope += mass * slope;
-        sums.curvature += curved ? mass * (slope * slope + logit.curvature - target.curvature)
-                                 : mass * slope * slope;
+        sums.slope += weighted;
+        sums.curvature += weighted * slope;
+        if (curved) {
+            sums.curvature += mass * (logit.curvature - target.curvature);
+        }
     }
-    if (!caputo_bits(caputo_greater(largest, caputo_splat(small_change)))) {
-        return caputo_class_response(sums);
-    }
-    caputo_lane top = caputo_splat(-INFINITY);
-    for (int c = 0; c < classes; c++) {
+    for (int c = 0; !is_small && c < classes; c++) {
         top = caputo_max(top, scored->scores[c] + logits[c].parts[BUNDLE_VALUES + point]);
     }
-    sums = caputo_no_classes();
-    for (int c = 0; c < classes; c++) {
+    for (int c = 0; !is_small && c < classes; c++) {
         const caputo_jet logit = caputo_bundle_jet(&logits[c], point, curved);
         caputo_add_class(&sums, scored->scores[c] + logit.value - top, logit.slope - target.slope,
                          logit.curvature - target.curvature);

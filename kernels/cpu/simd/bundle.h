@@ -54,7 +54,11 @@ typedef struct caputo_shifts {
 
 CAPUTO_INLINE caputo_shifts caputo_shifts_from(const caputo_integral *integral, int first,
                                                caputo_lane distance) {
-    caputo_shifts shifts = {integral, first, distance, {{0}}};
+    caputo_shifts shifts;
+    shifts.integral = integral;
+    shifts.first = first;
+    shifts.distance = distance;
+    shifts.by[UNMOVED] = caputo_splat(0);
     CAPUTO_UNROLL
     for (int q = 0; q < BUNDLE_NODES; q++) {
         shifts.by[q] = caputo_term_offset(integral, first + q) * distance;

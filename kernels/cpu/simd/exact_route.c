@@ -334,7 +334,7 @@ static void integrate_rows(route_work *work, size_t unit, caputo_range rows,
                            const caputo_route_inputs *inputs) {
     const caputo_exact *exact = work->exact;
     const caputo_route_plan *plan = &work->plan;
-    ISA(plan_unit)(&work->plan, work->sample, unit, inputs);
+    ISA(plan_unit)(&work->plan, unit, inputs);
     if (plan->element_count == 0) {
         return;
     }
@@ -376,6 +376,7 @@ static void integrate_sample(route_work *work) {
     for (size_t unit = work->units.first; unit < work->units.end; unit++) {
         const caputo_norm norm = caputo_splat_norm(block, unit);
         const float *farthest = work->farthest[unit - work->units.first];
+        ISA(trace_unit)(&work->plan, work->sample, unit);
         if (block->shape.has_linear) {
             const caputo_route_inputs inputs = {work->inputs, work->largest_inputs, work->pitch,
                                                 norm.scale[0], farthest[0]};

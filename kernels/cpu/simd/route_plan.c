@@ -18,6 +18,7 @@ void ISA(lay_out_plan)(caputo_scratch *slice, const caputo_route_sizes *sizes,
     plan->hidden_scales = CAPUTO_TAKE(slice, float, plan->near_pitch);
     plan->hidden_to_outputs = CAPUTO_TAKE(slice, float, (sizes->hidden * plan->output_pitch));
     plan->ramps = CAPUTO_TAKE(slice, caputo_ramp, sizes->positions);
+    plan->outlets = CAPUTO_TAKE(slice, caputo_outlet, sizes->positions);
     plan->contenders = CAPUTO_TAKE(slice, caputo_contender, sizes->positions);
     plan->elements = CAPUTO_TAKE(slice, int32_t, sizes->elements);
     plan->positions = CAPUTO_TAKE(slice, int32_t, sizes->elements);
@@ -57,25 +58,42 @@ void ISA(plan_sample)(caputo_route_plan *plan, size_t sample) {
     }
 }
 
-/* Keeps the lines that can win at some shift. Returns how far the window can change, or -1 if no
+void ISA(trace_unit)(const caputo_route_plan *plan, size_t sample, size_t unit) {
+    const caputo_route *route = plan->route;
+    const caputo_extent windows = caputo_route_windows(route);
+    const int width = route->blocks[0].shape.linear.columns;
+    caputo_outlet *restrict outlets = plan->outlets;
+    caputo_ramp *restrict ramps = plan->ramps;
+    for (int row = 0; row < windows.rows; row++) {
+        for (int column = 0; column < windows.columns; column++) {
+            *outlets++ = caputo_outlet_of(route, sample, row, column, unit);
+        }
+    }
+    for (int row = 0; row < windows.rows * route->window_rows; row++) {
+        for (int column = 0; column < windows.columns * route->window_columns; column++) {
+            ramps[row * width + column] = caputo_ramp_at(route, sample, row, column, unit);
+        }
+    }
+}
+
+/* Keeps the ramps that can win at some shift. Returns how far the window can change, or -1 if no
  * parameter has a slope in it. */
-static float plan_window(caputo_route_plan *plan, size_t sample, size_t unit, int row, int column,
+static float plan_window(const caputo_route_plan *plan, int row, int column,
                          const caputo_route_inputs *inputs, caputo_contender *rivals,
                          caputo_window *window) {
     const caputo_route *route = plan->route;
     const int width = route->blocks[0].shape.linear.columns;
     const int top = row * route->window_rows;
     const int left = column * route->window_columns;
-    const caputo_ramp *leader = plan->ramps;
+    const caputo_ramp *leader = &plan->ramps[top * width + left];
     float floor = -INFINITY;
-    float least = -INFINITY; /* that the best line can fall to */
-    caputo_ramp *ramp = plan->ramps;
+    float least = -INFINITY; /* that the best ramp can fall to */
     for (int r = top; r < top + route->window_rows; r++) {
-        for (int c = left; c < left + route->window_columns; c++, ramp++) {
-            *ramp = caputo_ramp_at(route, sample, r, c, unit);
-            ramp->gain *= inputs->scale;
-            const float lowest = ramp->offset - fabsf(ramp->gain) * inputs->distance *
-                                                    inputs->largest[r * width + c];
+        for (int c = left; c < left + route->window_columns; c++) {
+            const caputo_ramp *ramp = &plan->ramps[r * width + c];
+            const float lowest = ramp->offset - fabsf(ramp->gain * inputs->scale) *
+                                                    inputs->largest[r * width + c] *
+                                                    inputs->distance;
             leader = ramp->offset > leader->offset ? ramp : leader;
             floor = ramp->floor > floor ? ramp->floor : floor;
             least = lowest > least ? lowest : least;
@@ -87,27 +105,27 @@ static float plan_window(caputo_route_plan *plan, size_t sample, size_t unit, in
                               .rivals = rivals,
                               .floor = least > floor ? -INFINITY : floor - output};
     float reach = -1;
-    ramp = plan->ramps;
     for (int r = top; r < top + route->window_rows; r++) {
-        for (int c = left; c < left + route->window_columns; c++, ramp++) {
-            const size_t position = (size_t)(r * width + c);
-            const float steepest = fabsf(ramp->gain) * inputs->largest[position];
+        for (int c = left; c < left + route->window_columns; c++) {
+            const size_t position = (size_t)r * (size_t)width + (size_t)c;
+            const caputo_ramp *ramp = &plan->ramps[position];
+            const float steepest = fabsf(ramp->gain * inputs->scale) * inputs->largest[position];
             const float highest = ramp->offset + steepest * inputs->distance;
             if (highest < least || highest <= floor) {
                 continue;
             }
-            const caputo_contender kept = {ramp->offset - output, ramp->gain,
+            const caputo_contender kept = {ramp->offset - output, ramp->gain * inputs->scale,
                                            inputs->values + position * inputs->pitch};
             *(is_active && ramp == leader ? &window->leader : &rivals[window->rival_count++]) =
                 kept;
-            reach = steepest != 0 ? fmaxf(reach, steepest * inputs->distance) : reach;
+            const float own = steepest != 0 ? steepest * inputs->distance : -1;
+            reach = own > reach ? own : reach;
         }
     }
     return reach;
 }
 
-static void plan_windows(caputo_route_plan *plan, size_t sample, size_t unit,
-                         const caputo_route_inputs *inputs) {
+static void plan_windows(caputo_route_plan *plan, const caputo_route_inputs *inputs) {
     const caputo_route *route = plan->route;
     const caputo_extent windows = caputo_route_windows(route);
     caputo_contender *rivals = plan->contenders;
@@ -117,9 +135,9 @@ static void plan_windows(caputo_route_plan *plan, size_t sample, size_t unit,
     for (int row = 0; row < windows.rows; row++) {
         for (int column = 0; column < windows.columns; column++) {
             caputo_window *window = &plan->windows[plan->window_count];
-            const caputo_outlet outlet = caputo_outlet_of(route, sample, row, column, unit);
+            const caputo_outlet outlet = plan->outlets[row * windows.columns + column];
             const float reach = outlet.factor == 0 ? -1
-                                                   : plan_window(plan, sample, unit, row, column,
+                                                   : plan_window(plan, row, column,
                                                                  inputs, rivals, window);
             if (reach < 0) {
                 continue;
@@ -186,10 +204,10 @@ static void map_through_hidden(caputo_route_plan *plan, size_t element, size_t u
     }
 }
 
-void ISA(plan_unit)(caputo_route_plan *plan, size_t sample, size_t unit,
+void ISA(plan_unit)(caputo_route_plan *plan, size_t unit,
                     const caputo_route_inputs *inputs) {
     const caputo_block *hidden = plan->route->hidden;
-    plan_windows(plan, sample, unit, inputs);
+    plan_windows(plan, inputs);
     plan->near_count = 0;
     if (hidden && hidden->shape.activation == CAPUTO_RELU && plan->element_count > 0) {
         find_near_units(plan, unit);

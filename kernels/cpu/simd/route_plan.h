@@ -42,6 +42,7 @@ typedef struct caputo_route_plan {
 
     /* Private. */
     caputo_ramp *ramps;
+    caputo_outlet *outlets;
     caputo_contender *contenders;
     int32_t *elements, *positions, *active;
     size_t active_count;
@@ -62,8 +63,9 @@ typedef struct caputo_route_sizes {
 void ISA(lay_out_plan)(caputo_scratch *slice, const caputo_route_sizes *sizes,
                        caputo_route_plan *plan);
 
-/* Comes before the sample's units. */
+/* A plan is made in three steps, of which the last is repeated for each kind of parameter. */
 void ISA(plan_sample)(caputo_route_plan *plan, size_t sample);
+void ISA(trace_unit)(const caputo_route_plan *plan, size_t sample, size_t unit);
 
 /* A shift of inputs[position * pitch + row] * scale * s, where |s| <= distance, is at most
  * largest[position] * |scale| * distance. */
@@ -73,7 +75,7 @@ typedef struct caputo_route_inputs {
     float scale, distance;
 } caputo_route_inputs;
 
-void ISA(plan_unit)(caputo_route_plan *plan, size_t sample, size_t unit,
+void ISA(plan_unit)(caputo_route_plan *plan, size_t unit,
                     const caputo_route_inputs *inputs);
 
 /* exact_route.c. Does exact_deep's work, or returns false if some task has no route. */
