@@ -1,10 +1,9 @@
 /* The short route from a moved block to an output layer.
  *
  * After a last convolution, a moved parameter changes one channel, and nothing mixes the channels
- * before the output layer. With ReLU and max-pooling, each of that channel's pooling windows is
- * then the largest of a few straight lines in the parameter, and what follows the last kink is
- * linear. The lines depend on the sample and the unit alone, so all of a unit's weights share them.
- */
+ * before the output layer. Each of that channel's pooling windows is then the largest of a few
+ * ramps, which under ReLU are straight lines in the parameter, and what follows the last kink is
+ * linear. Ramps depend on the sample and the unit alone, so all of a unit's weights share them. */
 #ifndef CAPUTO_KERNELS_ROUTE_H
 #define CAPUTO_KERNELS_ROUTE_H
 
@@ -22,8 +21,9 @@ typedef struct caputo_route {
     int length;
     int kinked;                      /* the blocks from this one on are linear */
     int window_rows, window_columns; /* of all the max-pooling together */
-    /* Host, or NULL: a dense block without curvature between the route and the output layer, and a
-     * scale block after that. */
+    caputo_activation curve;         /* its one curved activation, or the identity */
+    /* Host, or NULL: a dense block between the route and the output layer, and a
+     * scale block after that. Nothing is curved then. */
     const caputo_block *hidden, *feed;
 } caputo_route;
 
@@ -39,28 +39,35 @@ CAPUTO_INLINE int caputo_pooled_columns(const caputo_block_shape *shape) {
                : shape->pool;
 }
 
-static inline bool caputo_has_kink(const caputo_block_shape *shape) {
-    return shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->pool > 1 ||
-           shape->activation == CAPUTO_RELU;
+static inline bool caputo_takes_maximum(const caputo_block_shape *shape) {
+    return shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->pool > 1;
 }
 
-/* Finds the kinks of a route. False if a window would not be the largest of its lines: a mean has
- * come before a kink, or what may be a negative factor between two. */
+/* Finds the kinks of a route. False if a window would not be the largest of its ramps: a mean comes
+ * before a kink, or what may reverse an order between two, or a curve after an activation. */
 static inline bool caputo_measure_route(caputo_route *route) {
     route->kinked = 1;
     for (int i = 0; i < route->length; i++) {
-        route->kinked = caputo_has_kink(&route->blocks[i].shape) ? i + 1 : route->kinked;
+        const caputo_block_shape *shape = &route->blocks[i].shape;
+        const bool is_linear = !caputo_takes_maximum(shape) && shape->activation == CAPUTO_IDENTITY;
+        route->kinked = is_linear ? route->kinked : i + 1;
     }
     route->window_rows = route->window_columns = 1;
-    bool has_bent = false;
+    route->curve = CAPUTO_IDENTITY;
+    bool has_kink = false;
+    bool is_activated = false;
     for (int i = 0; i < route->kinked; i++) {
         const caputo_block_shape *shape = &route->blocks[i].shape;
-        const bool may_flip =
-            shape->has_norm || (shape->kind == CAPUTO_BLOCK_SCALE && shape->factor < 0);
-        if (shape->kind == CAPUTO_BLOCK_AVERAGE_POOL || (has_bent && may_flip)) {
+        const bool is_curved = caputo_is_curved(shape->activation);
+        const bool may_reverse = shape->has_norm || !caputo_is_monotone(shape->activation) ||
+                                 (shape->kind == CAPUTO_BLOCK_SCALE && shape->factor < 0);
+        if (shape->kind == CAPUTO_BLOCK_AVERAGE_POOL || (has_kink && may_reverse) ||
+            (is_curved && is_activated)) {
             return false;
         }
-        has_bent = has_bent || caputo_has_kink(shape);
+        has_kink = has_kink || caputo_takes_maximum(shape) || shape->activation == CAPUTO_RELU;
+        is_activated = is_activated || shape->activation != CAPUTO_IDENTITY;
+        route->curve = is_curved ? shape->activation : route->curve;
         route->window_rows *= caputo_pooled_rows(shape);
         route->window_columns *= caputo_pooled_columns(shape);
     }
@@ -95,8 +102,7 @@ static inline bool caputo_find_route(const caputo_exact *exact, int task, caputo
             continue;
         }
         if (by_source == by_skip || (by_source ? shape->source : shape->skip) != tip ||
-            shape->has_linear || caputo_is_curved(shape->activation) ||
-            route->length == CAPUTO_MAX_ROUTE) {
+            shape->has_linear || route->length == CAPUTO_MAX_ROUTE) {
             return false;
         }
         if (shape->kind == CAPUTO_BLOCK_SUM) {
@@ -109,14 +115,18 @@ static inline bool caputo_find_route(const caputo_exact *exact, int task, caputo
         is_reached[b + 1] = true;
         tip = b;
     }
-    return tip == end && !caputo_is_curved(exact->moved->shape.activation) &&
-           caputo_measure_route(route);
+    return tip == end && caputo_measure_route(route) &&
+           (!route->hidden || route->curve == CAPUTO_IDENTITY);
 }
 
-/* One channel of one sample at one position, as max(floor, offset + gain * shift), where the shift
- * is that of the moved block's norm's result. */
+/* One channel of one sample at one position, as
+ *
+ *     max(floor, factor * curve(offset + gain * shift) + addend),
+ *
+ * where the shift is that of the moved block's norm's result. Without a curve, the factor is 1 and
+ * the addend 0. */
 typedef struct caputo_ramp {
-    float offset, gain, floor;
+    float offset, gain, factor, addend, floor;
 } caputo_ramp;
 
 /* What a block does to a value before it pools: (value - before) * factor + after. */
@@ -153,15 +163,21 @@ CAPUTO_INLINE caputo_ramp caputo_ramp_at(const caputo_route *route, size_t sampl
     const caputo_block *moved = &route->blocks[0];
     const caputo_extent extent = moved->shape.linear;
     const float *z = moved->shape.has_linear ? moved->linear : moved->input;
-    caputo_ramp ramp = {z[sample * caputo_volume(extent) +
-                          (size_t)(row * extent.columns + column) * (size_t)extent.channels + unit],
-                        1, -INFINITY};
+    const size_t at = (size_t)(row * extent.columns + column) * (size_t)extent.channels + unit;
+    caputo_ramp ramp = {z[sample * caputo_volume(extent) + at], 1, 1, 0, -INFINITY};
+    bool is_past_curve = false;
     for (int i = 0; i < route->kinked; i++) {
         const caputo_block_shape *shape = &route->blocks[i].shape;
         const caputo_affine affine =
             caputo_affine_at(&route->blocks[i], route->addends[i], sample, row, column, unit);
-        ramp.offset = (ramp.offset - affine.before) * affine.factor + affine.after;
-        ramp.gain *= i > 0 ? affine.factor : 1;
+        if (is_past_curve) {
+            ramp.addend = (ramp.addend - affine.before) * affine.factor + affine.after;
+            ramp.factor *= affine.factor;
+        } else {
+            ramp.offset = (ramp.offset - affine.before) * affine.factor + affine.after;
+            ramp.gain *= i > 0 ? affine.factor : 1;
+        }
+        is_past_curve = is_past_curve || caputo_is_curved(shape->activation);
         ramp.floor = ramp.floor > -INFINITY ? ramp.floor * affine.factor + affine.after : -INFINITY;
         ramp.floor = shape->activation == CAPUTO_RELU && ramp.floor < 0 ? 0 : ramp.floor;
         if (i + 1 < route->kinked) {

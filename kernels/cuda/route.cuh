@@ -13,11 +13,18 @@ constexpr int OUTPUT_TILE = 10; /* outputs in a thread's registers */
 /* One lane's view of a window's entries, each of which is a line of 128 bytes. */
 struct window_table {
     enum {
-        FLOOR, /* like the offsets, as a change from the forward pass */
+        FLOOR, /* like the addends, as a change from the forward pass */
         FACTOR,
         POSITION,
         TARGET_WEIGHT, /* the mean of the element's weights under a softmax's targets */
-        FIRST_RAMP     /* an offset and a gain for each place */
+        FIRST_RAMP
+    };
+    enum { /* from a ramp's first entry */
+        OFFSET,
+        GAIN,
+        RAMP_FACTOR,
+        ADDEND,
+        RAMP_ENTRIES
     };
     float *values;
 
@@ -28,7 +35,8 @@ struct window_table {
 
 /* No route of this block has a larger table. */
 static inline size_t route_table_floats(const caputo_block_shape &shape) {
-    return caputo_positions(shape.linear) * (window_table::FIRST_RAMP + 2) * WARP;
+    return caputo_positions(shape.linear) *
+           (size_t(window_table::FIRST_RAMP) + window_table::RAMP_ENTRIES) * WARP;
 }
 
 struct route_job {
@@ -51,7 +59,9 @@ struct route_job {
 
     __device__ window_table table_of(unsigned window) const {
         return {tables + table_floats * blockIdx.x +
-                size_t(window) * (window_table::FIRST_RAMP + 2 * places()) * WARP + threadIdx.x};
+                size_t(window) *
+                    (window_table::FIRST_RAMP + window_table::RAMP_ENTRIES * places()) * WARP +
+                threadIdx.x};
     }
 
     __device__ const float *weights_of(size_t position, unsigned unit) const {
@@ -70,7 +80,8 @@ static __device__ void for_each_ramp(const caputo_route &route, unsigned window,
 #pragma unroll 1
     for (int row = top; row < top + route.window_rows; row++) {
 #pragma unroll 1
-        for (int column = left; column < left + route.window_columns; column++, entry += 2) {
+        for (int column = left; column < left + route.window_columns;
+             column++, entry += window_table::RAMP_ENTRIES) {
             visit(entry, row, column);
         }
     }
@@ -83,12 +94,17 @@ static __device__ void tabulate_window(const route_job &job, size_t sample, unsi
     float output = -INFINITY;
     for_each_ramp(job.route, window, [&](unsigned entry, int row, int column) {
         const caputo_ramp ramp = caputo_ramp_at(&job.route, sample, row, column, unit);
-        table[entry] = ramp.offset;
-        table[entry + 1] = ramp.gain;
+        table[entry + window_table::OFFSET] = ramp.offset;
+        table[entry + window_table::GAIN] = ramp.gain;
+        table[entry + window_table::RAMP_FACTOR] = ramp.factor;
+        table[entry + window_table::ADDEND] = ramp.addend;
+        const float value =
+            ramp.factor * caputo_activate(job.route.curve, ramp.offset) + ramp.addend;
         floor = caputo_max(floor, ramp.floor);
-        output = caputo_max(output, caputo_max(ramp.floor, ramp.offset));
+        output = caputo_max(output, caputo_max(ramp.floor, value));
     });
-    for_each_ramp(job.route, window, [&](unsigned entry, int, int) { table[entry] -= output; });
+    for_each_ramp(job.route, window,
+                  [&](unsigned entry, int, int) { table[entry + window_table::ADDEND] -= output; });
     const int columns = caputo_route_windows(&job.route).columns;
     const caputo_outlet outlet =
         caputo_outlet_of(&job.route, sample, int(window) / columns, int(window) % columns, unit);
@@ -119,10 +135,15 @@ static __device__ void shift_outputs(const route_job &job, size_t sample, unsign
         const window_table table = job.table_of(window);
         caputo_jet best = {table[window_table::FLOOR], 0, 0};
         for_each_ramp(job.route, window, [&](unsigned entry, int r, int c) {
-            const float slope = table[entry + 1] * tangent.at(r, c);
-            best = caputo_jet_max(best, {table[entry] + shift * slope, slope, 0});
+            const float slope = table[entry + window_table::GAIN] * tangent.at(r, c);
+            const caputo_jet curved = caputo_jet_activate(
+                job.route.curve, {table[entry + window_table::OFFSET] + shift * slope, slope, 0},
+                0);
+            best = caputo_jet_max(best,
+                                  caputo_jet_add({table[entry + window_table::ADDEND], 0, 0},
+                                                 table[entry + window_table::RAMP_FACTOR], curved));
         });
-        if (best.value == 0 && best.slope == 0) {
+        if (best.value == 0 && best.slope == 0 && best.curvature == 0) {
             continue;
         }
         uint32_t position = 0;
@@ -132,9 +153,7 @@ static __device__ void shift_outputs(const route_job &job, size_t sample, unsign
         best = caputo_jet_add(caputo_zero_jet(), table[window_table::FACTOR], best);
 #pragma unroll
         for (int c = 0; c < OUTPUT_TILE; c++) {
-            const float weight = weights[c < last ? c : last] - target;
-            outputs[c].value += weight * best.value;
-            outputs[c].slope += weight * best.slope;
+            outputs[c] = caputo_jet_add(outputs[c], weights[c < last ? c : last] - target, best);
         }
     }
 }
@@ -167,7 +186,7 @@ static __device__ caputo_response route_response(const route_job &job, size_t sa
                 sums = {kept * sums.mass, kept * sums.slope, kept * sums.curvature};
                 top = output.value;
             }
-            caputo_add_class(&sums, output.value - top, output.slope, 0);
+            caputo_add_class(&sums, output.value - top, output.slope, output.curvature);
         }
     }
     return loss.takes_softmax() ? caputo_class_response(sums) : response;

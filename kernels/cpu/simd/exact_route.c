@@ -1,10 +1,7 @@
-/* The exact Caputo integrals of a block with a route; see kernels/route.h.
- *
- * Until something crosses a kink, every change is the shift times one slope, whatever the node. So
- * only that slope is mapped to the outputs. A window or a hidden unit that does cross, in any lane,
- * adds a bundle of what it differs by from its straight line: a bend. */
+/* The exact Caputo integrals of a block with a route; see kernels/route.h. Workers split the units,
+ * and sum over the samples before they touch the rows. */
 #include "kernels/cpu/simd/epilogue.h"
-#include "kernels/cpu/simd/route_plan.h"
+#include "kernels/cpu/simd/route_shift.h"
 
 enum {
     UNIT_TILE = 16 /* units that share a sample's unfolded inputs */
@@ -17,7 +14,7 @@ typedef struct route_job {
 
 typedef struct route_work {
     const caputo_exact *exact;
-    caputo_route_plan plan;
+    caputo_route_state state;
     size_t pitch; /* of a unit's parameters: the linear map's in whole vectors, then the norm's */
     caputo_range units;
     float *distances;             /* [unit][pitch] */
@@ -27,17 +24,9 @@ typedef struct route_work {
 
     size_t sample;
     int objectives[CAPUTO_MAX_OBJECTIVES];
-    uint64_t tasks;
-    caputo_scored_sample scored[CAPUTO_MAX_TASKS];
-    caputo_output_curve curves[CAPUTO_MAX_TASKS];
     float *probabilities;
     float *inputs, *largest_inputs; /* [position][pitch] and [position] */
     float *largest_normalised;
-
-    caputo_lane *slopes;  /* [element] */
-    caputo_bundle *bends; /* with their rows of weights in the two lists below */
-    caputo_tap *near_taps, *output_taps;
-    caputo_bundle *mapped; /* the near units, and then the outputs */
 } route_work;
 
 typedef struct work_sizes {
@@ -60,18 +49,19 @@ static void fit_moved(work_sizes *sizes, const caputo_block_shape *shape) {
 
 static void lay_out(caputo_scratch *slice, const work_sizes *sizes, route_work *work) {
     const caputo_route_sizes *plan = &sizes->plan;
-    ISA(lay_out_plan)(slice, plan, &work->plan);
+    ISA(lay_out_plan)(slice, plan, &work->state.plan);
     work->distances = CAPUTO_TAKE(slice, float, sizes->parameters);
     work->probabilities = CAPUTO_TAKE(slice, float, plan->outputs + sizes->tasks * LANES);
     work->inputs = CAPUTO_TAKE(slice, float, sizes->inputs);
     work->largest_inputs = CAPUTO_TAKE(slice, float, plan->positions);
     work->largest_normalised = CAPUTO_TAKE(slice, float, plan->positions);
-    work->slopes = CAPUTO_TAKE(slice, caputo_lane, plan->elements);
-    work->bends = CAPUTO_TAKE(slice, caputo_bundle, plan->positions + plan->hidden);
-    work->near_taps = CAPUTO_TAKE(slice, caputo_tap, plan->positions);
-    work->output_taps = CAPUTO_TAKE(slice, caputo_tap, plan->positions + plan->hidden);
-    work->mapped =
+    work->state.slopes = CAPUTO_TAKE(slice, caputo_lane, plan->elements);
+    work->state.bends = CAPUTO_TAKE(slice, caputo_bundle, plan->positions + plan->hidden);
+    work->state.near_taps = CAPUTO_TAKE(slice, caputo_tap, plan->positions);
+    work->state.output_taps = CAPUTO_TAKE(slice, caputo_tap, plan->positions + plan->hidden);
+    work->state.mapped =
         CAPUTO_TAKE(slice, caputo_bundle, caputo_larger(plan->hidden, plan->outputs) + ROUTE_TILE);
+    work->state.outputs = CAPUTO_TAKE(slice, int32_t, plan->outputs);
     work->sums = CAPUTO_TAKE(slice, float, (sizes->groups * sizes->parameters));
 }
 
@@ -141,189 +131,6 @@ static void unfold_norm(const route_work *work, size_t unit, const caputo_norm *
     }
 }
 
-/* If the leader still wins at the farthest node, it wins at all of them. */
-CAPUTO_INLINE bool may_bend(const caputo_window *window, size_t row, caputo_lane slope,
-                            const caputo_shifts *shifts) {
-    caputo_lane best = caputo_splat(window->floor);
-    for (size_t i = 0; i < window->rival_count; i++) {
-        const caputo_contender rival = window->rivals[i];
-        best = caputo_max(best, rival.offset +
-                                    rival.gain * caputo_load(rival.inputs + row) * shifts->by[0]);
-    }
-    return caputo_bits(caputo_greater(best, slope * shifts->by[0])) != 0;
-}
-
-CAPUTO_INLINE void bend_window(const caputo_window *window, size_t row, caputo_lane slope,
-                               const caputo_shifts *shifts, caputo_bundle *bend) {
-    const caputo_lane zero = caputo_splat(0);
-    caputo_jet best[BUNDLE_NODES];
-    CAPUTO_UNROLL
-    for (int q = 0; q < BUNDLE_NODES; q++) {
-        best[q] = caputo_jet_max((caputo_jet){caputo_splat(window->floor), zero, zero},
-                                 (caputo_jet){slope * shifts->by[q], slope, zero});
-    }
-    for (size_t i = 0; i < window->rival_count; i++) {
-        const caputo_contender rival = window->rivals[i];
-        const caputo_lane own = rival.gain * caputo_load(rival.inputs + row);
-        CAPUTO_UNROLL
-        for (int q = 0; q < BUNDLE_NODES; q++) {
-            best[q] = caputo_jet_max(best[q],
-                                     (caputo_jet){rival.offset + own * shifts->by[q], own, zero});
-        }
-    }
-    CAPUTO_UNROLL
-    for (int q = 0; q < BUNDLE_NODES; q++) {
-        bend->parts[BUNDLE_VALUES + q] = window->factor * (best[q].value - slope * shifts->by[q]);
-        bend->parts[BUNDLE_SLOPES + q] = window->factor * (best[q].slope - slope);
-    }
-}
-
-/* Writes the elements' slopes, and returns the number of bends. */
-CAPUTO_INLINE size_t shift_windows(const route_work *work, size_t row,
-                                   const caputo_shifts *shifts) {
-    const caputo_route_plan *plan = &work->plan;
-    size_t count = 0;
-    for (size_t w = 0, started = 0; w < plan->window_count; w++) {
-        const caputo_window *window = &plan->windows[w];
-        const caputo_lane slope = window->leader.gain * caputo_load(window->leader.inputs + row);
-        caputo_lane *sum = &work->slopes[window->element];
-        *sum = (window->element < started ? *sum : caputo_splat(0)) + window->factor * slope;
-        started += window->element == started;
-        if (may_bend(window, row, slope, shifts)) {
-            caputo_bundle *bend = &work->bends[count];
-            bend_window(window, row, slope, shifts, bend);
-            work->near_taps[count] =
-                (caputo_tap){plan->to_near + window->element * plan->near_pitch, bend};
-            work->output_taps[count++] =
-                (caputo_tap){plan->to_outputs + window->element * plan->output_pitch, bend};
-        }
-    }
-    return count;
-}
-
-/* The bundle of a straight line with these bends in it, each times its weight in `column`. */
-CAPUTO_INLINE void add_bends(caputo_lane slope, const caputo_tap *taps, size_t tap_count,
-                             size_t column, const caputo_shifts *shifts, caputo_bundle *to) {
-    caputo_jet jets[BUNDLE_NODES];
-    CAPUTO_UNROLL
-    for (int q = 0; q < BUNDLE_NODES; q++) {
-        jets[q] = (caputo_jet){.value = slope * shifts->by[q], .slope = slope};
-    }
-    for (const caputo_tap *tap = taps; tap < taps + tap_count; tap++) {
-        const float weight = tap->weights[column];
-        CAPUTO_UNROLL
-        for (int q = 0; q < BUNDLE_NODES; q++) {
-            jets[q] = caputo_jet_add(jets[q], weight, caputo_bundle_jet(tap->input, q, false));
-        }
-    }
-    CAPUTO_UNROLL
-    for (int q = 0; q < BUNDLE_NODES; q++) {
-        caputo_bundle_set(to, q, false, jets[q]);
-    }
-    to->parts[BUNDLE_SLOPES + UNMOVED] = slope;
-}
-
-/* Writes work->mapped, through weights[element][column]. */
-static void map_elements(const route_work *work, const float *weights, size_t pitch, size_t columns,
-                         const caputo_tap *taps, size_t tap_count, const caputo_shifts *given) {
-    const caputo_shifts shifts = *given;
-    const caputo_lane *slopes = work->slopes;
-    const size_t elements = work->plan.element_count;
-    caputo_bundle *mapped = work->mapped;
-    for (size_t first = 0; first < columns; first += ROUTE_TILE) {
-        caputo_lane sums[ROUTE_TILE] = {{0}};
-        for (size_t e = 0; e < elements; e++) {
-            CAPUTO_UNROLL
-            for (size_t i = 0; i < ROUTE_TILE; i++) {
-                sums[i] += weights[e * pitch + first + i] * slopes[e];
-            }
-        }
-        CAPUTO_UNROLL
-        for (size_t i = 0; i < ROUTE_TILE; i++) {
-            add_bends(sums[i], taps, tap_count, first + i, &shifts, &mapped[first + i]);
-        }
-    }
-}
-
-/* Adds the bends of the hidden units that cross their kinks to the `count` of the windows. */
-CAPUTO_INLINE size_t shift_near_units(const route_work *work, size_t count,
-                                      const caputo_shifts *shifts) {
-    const caputo_route_plan *plan = &work->plan;
-    const caputo_lane zero = caputo_splat(0);
-    map_elements(work, plan->to_near, plan->near_pitch, plan->near_count, work->near_taps, count,
-                 shifts);
-    for (size_t n = 0; n < plan->near_count; n++) {
-        const size_t unit = (size_t)plan->near[n];
-        const caputo_lane a = caputo_splat(plan->hidden_values[unit]);
-        const caputo_lane was_on = caputo_select(caputo_greater(a, zero), caputo_splat(1), zero);
-        caputo_bundle *bend = &work->bends[count];
-        caputo_lane crossings = zero;
-        CAPUTO_UNROLL
-        for (int q = 0; q < BUNDLE_NODES; q++) {
-            const caputo_jet jet = caputo_bundle_jet(&work->mapped[n], q, false);
-            const caputo_lane change =
-                caputo_select(caputo_greater(a + jet.value, zero), caputo_splat(1), zero) - was_on;
-            bend->parts[BUNDLE_VALUES + q] = change * (a + jet.value);
-            bend->parts[BUNDLE_SLOPES + q] = change * jet.slope;
-            crossings += change;
-        }
-        work->output_taps[count] =
-            (caputo_tap){plan->hidden_to_outputs + unit * plan->output_pitch, bend};
-        count += caputo_bits(caputo_differ(crossings, zero)) ? 1 : 0;
-    }
-    return count;
-}
-
-/* After global pooling, the loss is a function of one element, whose series is quicker than the
- * outputs are. False if the element moves too far for that. */
-CAPUTO_INLINE bool add_by_series(const route_work *work, size_t bends, const caputo_shifts *shifts,
-                                 caputo_lane *sums) {
-    caputo_bundle element;
-    caputo_lane largest = caputo_splat(0);
-    CAPUTO_UNROLL
-    for (int point = 0; point < BUNDLE_POINTS; point++) {
-        caputo_jet jet = {.value = work->slopes[0] * shifts->by[point], .slope = work->slopes[0]};
-        for (size_t i = 0; point != UNMOVED && i < bends; i++) {
-            jet = caputo_jet_add(jet, 1, caputo_bundle_jet(&work->bends[i], point, false));
-        }
-        caputo_bundle_set(&element, point, false, jet);
-        largest = caputo_max(largest, caputo_abs(jet.value));
-    }
-    for (uint64_t left = work->tasks; left; left &= left - 1) {
-        const float limit = work->curves[__builtin_ctzll(left)].limit;
-        if (caputo_bits(caputo_greater(largest, caputo_splat(limit)))) {
-            return false;
-        }
-    }
-    for (uint64_t left = work->tasks; left; left &= left - 1) {
-        const int task = __builtin_ctzll(left);
-        sums[task] = caputo_integrate_curve(&work->curves[task], shifts, &element);
-    }
-    return true;
-}
-
-/* Writes sums[task]. */
-CAPUTO_INLINE void integrate_shifts(const route_work *work, size_t row, const caputo_shifts *shifts,
-                                    caputo_lane *sums) {
-    const caputo_route_plan *plan = &work->plan;
-    size_t bends = shift_windows(work, row, shifts);
-    const size_t window_bends = bends;
-    if (plan->near_count > 0) {
-        bends = shift_near_units(work, bends, shifts);
-    }
-    if (plan->element_count == 1 && bends == window_bends &&
-        add_by_series(work, bends, shifts, sums)) {
-        return;
-    }
-    map_elements(work, plan->to_outputs, plan->output_pitch,
-                 plan->output_starts[work->exact->task_count], work->output_taps, bends, shifts);
-    for (uint64_t left = work->tasks; left; left &= left - 1) {
-        const int task = __builtin_ctzll(left);
-        sums[task] = ISA(integrate_outputs)(&work->scored[task], shifts,
-                                            work->mapped + plan->output_starts[task], false);
-    }
-}
-
 static float *sums_of(const route_work *work, int group, size_t unit) {
     return work->sums +
            ((size_t)group * (work->units.end - work->units.first) + unit - work->units.first) *
@@ -333,15 +140,16 @@ static float *sums_of(const route_work *work, int group, size_t unit) {
 static void integrate_rows(route_work *work, size_t unit, caputo_range rows,
                            const caputo_route_inputs *inputs) {
     const caputo_exact *exact = work->exact;
-    const caputo_route_plan *plan = &work->plan;
-    ISA(plan_unit)(&work->plan, unit, inputs);
+    const caputo_route_plan *plan = &work->state.plan;
+    ISA(plan_unit)(&work->state.plan, unit, inputs);
     if (plan->element_count == 0) {
         return;
     }
-    for (uint64_t left = work->tasks; plan->element_count == 1 && left; left &= left - 1) {
+    for (uint64_t left = work->state.tasks; plan->element_count == 1 && left; left &= left - 1) {
         const int task = __builtin_ctzll(left);
         ISA(fit_curve)
-        (&work->scored[task], plan->to_outputs + plan->output_starts[task], &work->curves[task]);
+        (&work->state.scored[task], plan->to_outputs + plan->output_starts[task],
+         &work->state.curves[task]);
     }
     int groups[CAPUTO_MAX_OBJECTIVES];
     int group_count = 0;
@@ -356,7 +164,7 @@ static void integrate_rows(route_work *work, size_t unit, caputo_range rows,
             const caputo_shifts shifts =
                 caputo_shifts_from(&exact->integral, node, caputo_load(distances + row));
             caputo_lane sums[CAPUTO_MAX_TASKS];
-            integrate_shifts(work, row, &shifts, sums);
+            ISA(shift_route)(&work->state, row, &shifts, sums);
             for (int i = 0; i < group_count; i++) {
                 const caputo_backward_group *group = &exact->groups[groups[i]];
                 caputo_add_first(sums_of(work, groups[i], unit) + row, LANES,
@@ -369,14 +177,14 @@ static void integrate_rows(route_work *work, size_t unit, caputo_range rows,
 static void integrate_sample(route_work *work) {
     const caputo_block *block = work->exact->moved;
     const size_t first_norm_row = norm_row(&block->shape);
-    ISA(plan_sample)(&work->plan, work->sample);
+    ISA(plan_sample)(&work->state.plan, work->sample);
     if (block->shape.has_linear) {
         unfold(work);
     }
     for (size_t unit = work->units.first; unit < work->units.end; unit++) {
         const caputo_norm norm = caputo_splat_norm(block, unit);
         const float *farthest = work->farthest[unit - work->units.first];
-        ISA(trace_unit)(&work->plan, work->sample, unit);
+        ISA(trace_unit)(&work->state.plan, work->sample, unit);
         if (block->shape.has_linear) {
             const caputo_route_inputs inputs = {work->inputs, work->largest_inputs, work->pitch,
                                                 norm.scale[0], farthest[0]};
@@ -444,17 +252,17 @@ static void integrate_units(route_work *work) {
     load_distances(work);
     memset(work->pending, -1, sizeof work->pending);
     for (work->sample = 0; work->sample < (size_t)exact->samples; work->sample++) {
-        work->tasks = ISA(find_objectives)(exact, work->sample, work->objectives);
+        work->state.tasks = ISA(find_objectives)(exact, work->sample, work->objectives);
         for (int k = 0; k < exact->group_count; k++) {
             if (work->objectives[k] >= 0 && work->objectives[k] != work->pending[k]) {
                 turn_to(work, k, work->objectives[k]);
             }
         }
-        for (uint64_t left = work->tasks; left; left &= left - 1) {
+        for (uint64_t left = work->state.tasks; left; left &= left - 1) {
             const int task = __builtin_ctzll(left);
-            ISA(score_sample)(&exact->heads[task], work->sample, &work->scored[task]);
+            ISA(score_sample)(&exact->heads[task], work->sample, &work->state.scored[task]);
         }
-        if (work->tasks) {
+        if (work->state.tasks) {
             integrate_sample(work);
         }
     }
@@ -467,8 +275,8 @@ static void route_kernel(const caputo_worker *worker, const void *context) {
     const route_job *job = context;
     const caputo_exact *exact = job->exact;
     const caputo_route *route = &job->route;
-    route_work work = {.exact = exact, .plan = {.route = route, .exact = exact}};
-    size_t *starts = work.plan.output_starts;
+    route_work work = {.exact = exact, .state.plan = {.route = route, .exact = exact}};
+    size_t *starts = work.state.plan.output_starts;
     for (int k = 0; k < exact->group_count; k++) {
         const int task = exact->groups[k].task;
         starts[task + 1] = (size_t)exact->heads[task].block.shape.output.channels;
@@ -486,8 +294,12 @@ static void route_kernel(const caputo_worker *worker, const void *context) {
     caputo_scratch slice = caputo_cpu_slice(worker->cpu, worker->index);
     lay_out(&slice, &sizes, &work);
     work.pitch = sizes.pitch;
+    for (size_t c = 0; c < sizes.plan.outputs; c++) {
+        work.state.outputs[c] = (int32_t)c;
+    }
     for (int task = 0; task < exact->task_count; task++) {
-        work.scored[task].probabilities = work.probabilities + starts[task] + (size_t)task * LANES;
+        work.state.scored[task].probabilities =
+            work.probabilities + starts[task] + (size_t)task * LANES;
     }
     const caputo_range mine =
         caputo_share(worker, 0, (size_t)exact->moved->shape.linear.channels, 1);

@@ -17,7 +17,7 @@ void ISA(lay_out_plan)(caputo_scratch *slice, const caputo_route_sizes *sizes,
     plan->hidden_values = CAPUTO_TAKE(slice, float, plan->near_pitch);
     plan->hidden_scales = CAPUTO_TAKE(slice, float, plan->near_pitch);
     plan->hidden_to_outputs = CAPUTO_TAKE(slice, float, (sizes->hidden * plan->output_pitch));
-    plan->ramps = CAPUTO_TAKE(slice, caputo_ramp, sizes->positions);
+    plan->ramps = CAPUTO_TAKE(slice, caputo_traced_ramp, sizes->positions);
     plan->outlets = CAPUTO_TAKE(slice, caputo_outlet, sizes->positions);
     plan->contenders = CAPUTO_TAKE(slice, caputo_contender, sizes->positions);
     plan->elements = CAPUTO_TAKE(slice, int32_t, sizes->elements);
@@ -63,7 +63,7 @@ void ISA(trace_unit)(const caputo_route_plan *plan, size_t sample, size_t unit) 
     const caputo_extent windows = caputo_route_windows(route);
     const int width = route->blocks[0].shape.linear.columns;
     caputo_outlet *restrict outlets = plan->outlets;
-    caputo_ramp *restrict ramps = plan->ramps;
+    caputo_traced_ramp *restrict ramps = plan->ramps;
     for (int row = 0; row < windows.rows; row++) {
         for (int column = 0; column < windows.columns; column++) {
             *outlets++ = caputo_outlet_of(route, sample, row, column, unit);
@@ -71,7 +71,11 @@ void ISA(trace_unit)(const caputo_route_plan *plan, size_t sample, size_t unit) 
     }
     for (int row = 0; row < windows.rows * route->window_rows; row++) {
         for (int column = 0; column < windows.columns * route->window_columns; column++) {
-            ramps[row * width + column] = caputo_ramp_at(route, sample, row, column, unit);
+            const caputo_ramp ramp = caputo_ramp_at(route, sample, row, column, unit);
+            const float on_curve = caputo_activate(route->curve, caputo_splat(ramp.offset))[0];
+            ramps[row * width + column] = (caputo_traced_ramp){
+                ramp, on_curve, ramp.factor * on_curve + ramp.addend,
+                fabsf(ramp.factor * ramp.gain) * caputo_steepest_slope(route->curve)};
         }
     }
 }
@@ -85,39 +89,39 @@ static float plan_window(const caputo_route_plan *plan, int row, int column,
     const int width = route->blocks[0].shape.linear.columns;
     const int top = row * route->window_rows;
     const int left = column * route->window_columns;
-    const caputo_ramp *leader = &plan->ramps[top * width + left];
+    const caputo_traced_ramp *leader = &plan->ramps[top * width + left];
+    const float scale = fabsf(inputs->scale);
     float floor = -INFINITY;
     float least = -INFINITY; /* that the best ramp can fall to */
     for (int r = top; r < top + route->window_rows; r++) {
         for (int c = left; c < left + route->window_columns; c++) {
-            const caputo_ramp *ramp = &plan->ramps[r * width + c];
-            const float lowest = ramp->offset - fabsf(ramp->gain * inputs->scale) *
-                                                    inputs->largest[r * width + c] *
-                                                    inputs->distance;
-            leader = ramp->offset > leader->offset ? ramp : leader;
-            floor = ramp->floor > floor ? ramp->floor : floor;
+            const caputo_traced_ramp *traced = &plan->ramps[r * width + c];
+            const float lowest = traced->value - traced->steepness * scale *
+                                                     inputs->largest[r * width + c] *
+                                                     inputs->distance;
+            leader = traced->value > leader->value ? traced : leader;
+            floor = traced->ramp.floor > floor ? traced->ramp.floor : floor;
             least = lowest > least ? lowest : least;
         }
     }
-    const bool is_active = leader->offset > floor;
-    const float output = is_active ? leader->offset : floor;
-    *window = (caputo_window){.leader = {0, 0, inputs->values},
+    const bool is_active = leader->value > floor;
+    const float output = is_active ? leader->value : floor;
+    *window = (caputo_window){.leader.inputs = inputs->values,
                               .rivals = rivals,
                               .floor = least > floor ? -INFINITY : floor - output};
     float reach = -1;
     for (int r = top; r < top + route->window_rows; r++) {
         for (int c = left; c < left + route->window_columns; c++) {
             const size_t position = (size_t)r * (size_t)width + (size_t)c;
-            const caputo_ramp *ramp = &plan->ramps[position];
-            const float steepest = fabsf(ramp->gain * inputs->scale) * inputs->largest[position];
-            const float highest = ramp->offset + steepest * inputs->distance;
+            const caputo_traced_ramp *traced = &plan->ramps[position];
+            const float steepest = traced->steepness * scale * inputs->largest[position];
+            const float highest = traced->value + steepest * inputs->distance;
             if (highest < least || highest <= floor) {
                 continue;
             }
-            const caputo_contender kept = {ramp->offset - output, ramp->gain * inputs->scale,
-                                           inputs->values + position * inputs->pitch};
-            *(is_active && ramp == leader ? &window->leader : &rivals[window->rival_count++]) =
-                kept;
+            *(is_active && traced == leader ? &window->leader : &rivals[window->rival_count++]) =
+                (caputo_contender){traced->value - output, traced->ramp.gain * inputs->scale,
+                                   inputs->values + position * inputs->pitch, traced};
             const float own = steepest != 0 ? steepest * inputs->distance : -1;
             reach = own > reach ? own : reach;
         }
@@ -136,9 +140,8 @@ static void plan_windows(caputo_route_plan *plan, const caputo_route_inputs *inp
         for (int column = 0; column < windows.columns; column++) {
             caputo_window *window = &plan->windows[plan->window_count];
             const caputo_outlet outlet = plan->outlets[row * windows.columns + column];
-            const float reach = outlet.factor == 0 ? -1
-                                                   : plan_window(plan, row, column,
-                                                                 inputs, rivals, window);
+            const float reach =
+                outlet.factor == 0 ? -1 : plan_window(plan, row, column, inputs, rivals, window);
             if (reach < 0) {
                 continue;
             }
@@ -204,8 +207,7 @@ static void map_through_hidden(caputo_route_plan *plan, size_t element, size_t u
     }
 }
 
-void ISA(plan_unit)(caputo_route_plan *plan, size_t unit,
-                    const caputo_route_inputs *inputs) {
+void ISA(plan_unit)(caputo_route_plan *plan, size_t unit, const caputo_route_inputs *inputs) {
     const caputo_block *hidden = plan->route->hidden;
     plan_windows(plan, inputs);
     plan->near_count = 0;

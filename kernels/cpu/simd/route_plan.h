@@ -6,14 +6,24 @@
 #include "kernels/cpu/simd/bundle.h"
 #include "kernels/route.h"
 
-/* A window's change from the forward pass is offset + gain * inputs[row] * shift, if this wins. */
+typedef struct caputo_traced_ramp {
+    caputo_ramp ramp;
+    float on_curve,
+        value;       /* in the forward pass: the curve's result, and the ramp's but for its floor */
+    float steepness; /* bounds its slope */
+} caputo_traced_ramp;
+
+/* A ramp that may win its window. Without a curve, the window's change from the forward pass is
+ * then offset + gain * inputs[row] * shift. */
 typedef struct caputo_contender {
     float offset, gain;
     const float *inputs;
+    const caputo_traced_ramp *traced;
 } caputo_contender;
 
 typedef struct caputo_window {
-    caputo_contender leader; /* the forward pass's winner, which has no gain if that is the floor */
+    caputo_contender
+        leader; /* the forward pass's winner, with no gain or ramp if that is the floor */
     const caputo_contender *rivals;
     size_t rival_count;
     float floor; /* as a change; -INFINITY if it cannot be reached */
@@ -41,7 +51,7 @@ typedef struct caputo_route_plan {
     float *hidden_values, *hidden_scales, *hidden_to_outputs;
 
     /* Private. */
-    caputo_ramp *ramps;
+    caputo_traced_ramp *ramps;
     caputo_outlet *outlets;
     caputo_contender *contenders;
     int32_t *elements, *positions, *active;
@@ -75,8 +85,7 @@ typedef struct caputo_route_inputs {
     float scale, distance;
 } caputo_route_inputs;
 
-void ISA(plan_unit)(caputo_route_plan *plan, size_t unit,
-                    const caputo_route_inputs *inputs);
+void ISA(plan_unit)(caputo_route_plan *plan, size_t unit, const caputo_route_inputs *inputs);
 
 /* exact_route.c. Does exact_deep's work, or returns false if some task has no route. */
 bool ISA(integrate_routes)(caputo_cpu *cpu, const caputo_exact *exact);
