@@ -6,22 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-/* Squares and cubes are most of the powers that people write, and pow is slow. */
-double caputo_power(double base, double exponent) {
-    if (exponent == 0 || exponent == 1) {
-        return exponent == 0 && !isnan(base) ? 1 : base;
-    }
-    if (exponent == 2 || exponent == 3) {
-        return base * base * (exponent == 2 ? 1 : base);
-    }
-    return isnan(exponent) ? exponent : pow(base, exponent);
-}
-
-caputo_partials caputo_power_in_base(double a, double b) {
-    return (caputo_partials){.a = caputo_times(b, caputo_power(a, b - 1)),
-                             .aa = caputo_times(b * (b - 1), caputo_power(a, b - 2))};
-}
-
 static caputo_partials power_partials(double a, double b, double value) {
     caputo_partials d = caputo_power_in_base(a, b);
     const double logarithm = log(a);
@@ -154,7 +138,7 @@ static const caputo_elementary functions[] = {
     {"min minimum fmin", .of_two = smaller, min_partials, .takes_more = true},
     {"sign sgn", sign, .differentiate = sign_partials},
     {"relu", relu, .differentiate = relu_partials},
-    {"pow power", .of_two = caputo_power, .differentiate = power_partials},
+    {"pow power", .of_two = caputo_power, .differentiate = power_partials, .is_power = true},
     {"square", square, .differentiate = square_partials, .zero = CAPUTO_ZERO_KEPT},
     {"sqrt", sqrt, .differentiate = sqrt_partials, .zero = CAPUTO_ZERO_KEPT},
     {"cbrt", cbrt, .differentiate = cbrt_partials, .zero = CAPUTO_ZERO_KEPT},

@@ -4,6 +4,8 @@
 
 #include "core/text.h"
 
+#include <math.h>
+
 /* An operation's derivatives in its operands a and b. */
 typedef struct caputo_partials {
     double a, b, aa, ab, bb;
@@ -25,6 +27,7 @@ typedef struct caputo_elementary {
     caputo_zero_kind zero;
     double (*divisor)(double a); /* optional: the function has a pole where this is zero */
     bool takes_more;             /* than two arguments, a pair at a time */
+    bool is_power;
 } caputo_elementary;
 
 /* Whatever the case of the letters. NULL if there is none. */
@@ -39,8 +42,21 @@ static inline double caputo_times(double a, double b) {
     return a == 0 || b == 0 ? 0 : a * b;
 }
 
-double caputo_power(double base, double exponent);
+/* Squares and cubes are most of the powers that people write, and pow is slow. */
+static inline double caputo_power(double base, double exponent) {
+    if (exponent == 0 || exponent == 1) {
+        return exponent == 0 && !isnan(base) ? 1 : base;
+    }
+    if (exponent == 2 || exponent == 3) {
+        return base * base * (exponent == 2 ? 1 : base);
+    }
+    return isnan(exponent) ? exponent : pow(base, exponent);
+}
+
 /* Without the logarithm that only a varying exponent needs. */
-caputo_partials caputo_power_in_base(double a, double b);
+static inline caputo_partials caputo_power_in_base(double a, double b) {
+    return (caputo_partials){.a = caputo_times(b, caputo_power(a, b - 1)),
+                             .aa = caputo_times(b * (b - 1), caputo_power(a, b - 2))};
+}
 
 #endif

@@ -22,27 +22,8 @@ typedef struct cell {
     int next_follower; /* the next place that does, or the tape's length */
 } cell;
 
-static double apply(const caputo_tape_entry *entry, double a, double b) {
-    switch (entry->code) {
-    case CAPUTO_TAPE_NEGATE:
-        return -a;
-    case CAPUTO_TAPE_ADD:
-        return a + b;
-    case CAPUTO_TAPE_SUBTRACT:
-        return a - b;
-    case CAPUTO_TAPE_MULTIPLY:
-        return a * b;
-    case CAPUTO_TAPE_DIVIDE:
-        return a / b;
-    case CAPUTO_TAPE_POWER:
-        return caputo_power(a, b);
-    default:
-        return entry->function->of_one ? entry->function->of_one(a) : entry->function->of_two(a, b);
-    }
-}
-
-static caputo_partials differentiate(const caputo_tape_entry *entry, double a, double b,
-                                     double value) {
+static inline caputo_partials differentiate(const caputo_tape_entry *entry, double a, double b,
+                                            double value) {
     switch (entry->code) {
     case CAPUTO_TAPE_NEGATE:
         return (caputo_partials){.a = -1};
@@ -70,7 +51,8 @@ static double run_forward(const caputo_tape *tape, const double *x, cell *cells)
         } else if (entry->code == CAPUTO_TAPE_VARIABLE) {
             cells[k].value = x[entry->variable];
         } else {
-            cells[k].value = apply(entry, cells[entry->left].value, cells[entry->right].value);
+            cells[k].value =
+                caputo_tape_apply(entry, cells[entry->left].value, cells[entry->right].value);
         }
         cells[k].adjoint = 0;
     }
@@ -125,7 +107,7 @@ static bool inherits_zero(const caputo_tape_entry *entry, const cell *a, const c
         return a->passed_zero && b->moved.value > 0;
     case CAPUTO_TAPE_CALL:
         return a->passed_zero && (entry->function->zero == CAPUTO_ZERO_KEPT ||
-                                  (entry->function->of_two == caputo_power && b->moved.value > 0));
+                                  (entry->function->is_power && b->moved.value > 0));
     default:
         return a->passed_zero &&
                (entry->code == CAPUTO_TAPE_NEGATE || entry->code == CAPUTO_TAPE_DIVIDE);
@@ -138,7 +120,7 @@ static bool passed_pole(const caputo_tape_entry *entry, const cell *a, const cel
         return b->passed_zero;
     }
     const caputo_elementary *function = entry->code == CAPUTO_TAPE_CALL ? entry->function : NULL;
-    if (entry->code == CAPUTO_TAPE_POWER || (function && function->of_two == caputo_power)) {
+    if (entry->code == CAPUTO_TAPE_POWER || (function && function->is_power)) {
         return a->passed_zero && b->moved.value < 0;
     }
     if (function && function->divisor) {
@@ -158,7 +140,7 @@ static jet run_jets(const caputo_tape *tape, int first, double point, cell *cell
         }
         const jet a = cells[entry->left].moved;
         const jet b = cells[entry->right].moved;
-        const double value = apply(entry, a.value, b.value);
+        const double value = caputo_tape_apply(entry, a.value, b.value);
         if (isnan(value) || passed_pole(entry, &cells[entry->left], &cells[entry->right])) {
             return (jet){NAN, NAN, NAN};
         }
@@ -203,14 +185,16 @@ static caputo_status formula_gradients(const caputo_function *function, void *sc
 static caputo_status formula_section(const caputo_function *function, void *scratch,
                                      const double *x, const caputo_section *section,
                                      caputo_error *error) {
-    (void)x;
     (void)error;
     const caputo_tape *tapes = function->self;
     const int m = function->objective_count;
     cell *cells = scratch;
     for (int j = 0; j < m; cells += tapes[j++].count) {
         const int first = link_followers(&tapes[j], section->variable, cells);
-        section->at_terminal[j] = run_jets(&tapes[j], first, section->terminal, cells).value;
+        section->at_terminal[j] = cells[tapes[j].count - 1].value;
+        if (section->terminal != x[section->variable]) {
+            section->at_terminal[j] = run_jets(&tapes[j], first, section->terminal, cells).value;
+        }
         for (int q = 0; q < section->count; q++) {
             const jet result = run_jets(&tapes[j], first, section->points[q], cells);
             section->first[q * m + j] = result.first;
@@ -309,6 +293,9 @@ caputo_status caputo_formulas_read(const caputo_formula_texts *texts, caputo_are
     caputo_variables variables;
     CAPUTO_TRY(
         caputo_number_variables(&mentions, texts->least_variables, arena, &variables, error));
+    for (size_t j = 0; j < m + rows; j++) {
+        CAPUTO_TRY(caputo_tape_simplify(&tapes[j], error));
+    }
     if (m == 0 && variables.names) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
                            "`constraint`: the variables of a built-in problem are x1, x2, ...");

@@ -79,7 +79,7 @@ static caputo_tape_entry *append_operation(parser *p, caputo_tape_code code, int
 }
 
 static void append_call(parser *p, const caputo_elementary *function, int left) {
-    if (function->of_two == caputo_power && !p->tape->entries[last_place(p)].varies) {
+    if (function->is_power && !p->tape->entries[last_place(p)].varies) {
         append_operation(p, CAPUTO_TAPE_POWER, left);
     } else {
         append_operation(p, CAPUTO_TAPE_CALL, left)->function = function;

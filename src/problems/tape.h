@@ -33,6 +33,30 @@ typedef struct caputo_tape {
     int count;
 } caputo_tape;
 
+/* The value of an entry that is neither a number nor a variable. */
+static inline double caputo_tape_apply(const caputo_tape_entry *entry, double a, double b) {
+    switch (entry->code) {
+    case CAPUTO_TAPE_NEGATE:
+        return -a;
+    case CAPUTO_TAPE_ADD:
+        return a + b;
+    case CAPUTO_TAPE_SUBTRACT:
+        return a - b;
+    case CAPUTO_TAPE_MULTIPLY:
+        return a * b;
+    case CAPUTO_TAPE_DIVIDE:
+        return a / b;
+    case CAPUTO_TAPE_POWER:
+        return caputo_power(a, b);
+    default:
+        return entry->function->of_one ? entry->function->of_one(a) : entry->function->of_two(a, b);
+    }
+}
+
+/* Folds the constants, and keeps one entry for each subexpression, however often it was typed. The
+ * variables must have their numbers. */
+caputo_status caputo_tape_simplify(caputo_tape *tape, caputo_error *error);
+
 /* Both add to `mentions`, which needs room for two for each byte of the text. An error gives the
  * column, counted from 1, and quotes the text there. */
 caputo_status caputo_tape_parse(const char *text, caputo_mentions *mentions, caputo_arena *arena,
