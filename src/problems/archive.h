@@ -1,5 +1,5 @@
-/* The ends of runs that a search for a front has seen, and the gaps between them. Distances are
- * taken between objective values, each scaled by its range over the front. */
+/* The ends of runs that a search for a front has seen. A place is a point's objective values, each
+ * measured from its least on the front in units of its range there. */
 #ifndef CAPUTO_PROBLEMS_ARCHIVE_H
 #define CAPUTO_PROBLEMS_ARCHIVE_H
 
@@ -8,50 +8,47 @@
 typedef struct caputo_member {
     caputo_request request;
     const caputo_run_result *run;
-    uint64_t absent; /* it is on the front of the objectives whose bits are clear */
-    bool dominated;
+    uint64_t absent;    /* it is on the front of the objectives whose bits are clear */
+    uint64_t minimized; /* the objectives that a run from here has taken alone */
+    bool is_dropped;    /* dominated */
+    bool is_checked;    /* no point that differs in one variable dominates it */
 } caputo_member;
 
-typedef struct caputo_gap {
-    size_t ends[2];   /* members */
-    double radius;    /* half the distance between them */
-    double clearance; /* from its middle to the nearest member; 0 once tried or filled */
-    double fraction;  /* of the way from the first to the second, at which to restart */
-    int misses;       /* restarts in a row that left this gap much as it was */
-} caputo_gap;
-
 typedef struct caputo_front_archive {
-    size_t m;
-    size_t count, front_count; /* members; those not dominated */
+    size_t m, count;
     caputo_member *members;
-    double *places; /* [count][m] scaled values */
-    double *scales; /* [m] */
-    size_t gap_count;
-    caputo_gap *gaps;
-    double *middles; /* [gap_count][m] */
-    double *scratch; /* a number for each gap, or for each member */
-} caputo_front_archive;
 
-static inline uint64_t caputo_all_but(size_t objective, size_t m) {
-    return ((UINT64_C(1) << m) - 1) & ~(UINT64_C(1) << objective);
-}
+    /* As of the last survey. */
+    size_t front_count;
+    caputo_member **front;  /* those not dominated, in order of the first objective */
+    double *places;         /* [front_count][m] */
+    double *least, *ranges; /* [m] */
+} caputo_front_archive;
 
 caputo_status caputo_front_archive_create(size_t m, size_t capacity, caputo_arena *arena,
                                           caputo_front_archive *archive, caputo_error *error);
 
-/* Adds the end of a run, unless it diverged or is there already. `gap` is the gap that the run
- * started in; without one, no gaps are opened beside the new member. */
+/* Whether the run neither failed nor was cut short. */
+bool caputo_is_answer(const caputo_run_result *run, size_t m);
+
+/* Adds the end of a run, unless it is no answer or a member is as good. */
 void caputo_front_archive_add(caputo_front_archive *archive, const caputo_request *request,
-                              const caputo_run_result *run, const caputo_gap *gap);
+                              const caputo_run_result *run);
 
-/* The member that is least in an objective, among those not dominated. */
-size_t caputo_front_archive_extreme(const caputo_front_archive *archive, size_t objective);
-
-/* Once the extremes are in: fixes the scales, and opens the gaps between the members so far. */
+/* Lists the front, and takes the ranges and places from it. */
 void caputo_front_archive_survey(caputo_front_archive *archive);
 
-/* Takes up to `most` of the widest gaps, no two in the same place, and returns how many. */
-size_t caputo_front_archive_take_gaps(caputo_front_archive *archive, size_t most,
-                                      caputo_gap *taken);
+void caputo_front_archive_place(const caputo_front_archive *archive, const double *values,
+                                double *place);
+
+/* The member of the front that is least in an objective. */
+caputo_member *caputo_front_archive_extreme(const caputo_front_archive *archive, size_t objective);
+
+/* The distance from `place` to the nearest member of the front. It is 0 if one of them dominates
+ * the place, and infinite if the place is clearly better than one of them. */
+double caputo_front_archive_novelty(const caputo_front_archive *archive, const double *place);
+
+/* Whether a is nowhere worse than b, and somewhere better by more than a run's error. */
+bool caputo_clearly_better(const double *a, const double *b, size_t m);
 
 #endif

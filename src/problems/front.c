@@ -1,184 +1,168 @@
 #include "problems/front.h"
 
 #include "core/order.h"
-#include "problems/archive.h"
 #include "problems/spread.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct search {
-    caputo_run_plan plan; /* without traces */
-    size_t n, m, wanted;
-    caputo_front_archive archive;
+enum {
+    LEAST_GRAIN = 48, /* so that a front of a few points is still chosen from all its pieces */
+    LEAST_ROUNDS = 3,
+    MOST_ROUNDS = 8,
+    RUNS_PER_ROUND = 400, /* for the extremes and for exploring */
+    FINISHING_PASSES = 6
+};
 
-    /* The batch being put together. */
-    size_t pending;
-    caputo_request *requests;
-    caputo_gap *gaps;
-
-    /* The members that are not dominated, in order. */
-    const caputo_member **front;
-    double *places;
+/* The members to return, as places in the front. */
+typedef struct selection {
+    size_t wanted, count;
+    size_t *chosen;
+    caputo_spread_piece *pieces;
     caputo_spread_mark *marks;
+} selection;
 
-    caputo_arena *arena;
-    caputo_error *error;
-} search;
-
-/* The points to choose from. Two objectives need few, as the last batch places them exactly. */
-static size_t pool_goal(size_t m, size_t wanted) {
-    return (m == 2 ? 2 : 4) * wanted + 8;
-}
-
-static size_t most_restarts(size_t m, size_t wanted) {
-    return 3 * pool_goal(m, wanted);
-}
-
-static void queue(search *s, const double *start, bool warm, uint64_t absent) {
-    s->requests[s->pending++] = (caputo_request){.start = start, .warm = warm, .absent = absent};
-}
-
-/* Leaves out the objectives that both ends left out. The front's edges and faces are the fronts of
- * fewer objectives, which runs on all of them would stop short of. */
-static caputo_status queue_between(search *s, const caputo_member *a, const caputo_member *b,
-                                   double fraction) {
-    double *start = CAPUTO_NEW(s->arena, double, s->n);
-    CAPUTO_TRY(caputo_arena_check(s->arena, "the front", s->error));
-    for (size_t i = 0; i < s->n; i++) {
-        start[i] = a->run->x[i] + fraction * (b->run->x[i] - a->run->x[i]);
-    }
-    queue(s, start, true, a->absent & b->absent);
-    return CAPUTO_OK;
-}
-
-static caputo_status run_batch(search *s, const caputo_gap *gaps, caputo_run_result **runs) {
-    CAPUTO_TRY(caputo_run_requests(&s->plan, s->requests, s->pending, s->arena, runs, s->error));
-    for (size_t k = 0; k < s->pending; k++) {
-        caputo_front_archive_add(&s->archive, &s->requests[k], &(*runs)[k], gaps ? &gaps[k] : NULL);
-    }
-    s->pending = 0;
-    return CAPUTO_OK;
-}
-
-/* Minimises each objective alone from the best end so far, and then from every extreme. Where
- * an objective ignores some variables, only the second way leaves them well set. */
-static caputo_status find_extremes(search *s) {
-    for (int round = 0; round < 2; round++) {
-        for (size_t j = 0; j < s->m; j++) {
-            for (size_t from = 0; from < s->m; from++) {
-                if (from == j || round == 1) {
-                    queue(
-                        s,
-                        s->archive.members[caputo_front_archive_extreme(&s->archive, from)].run->x,
-                        true, caputo_all_but(j, s->m));
+/* Minimises each objective alone from each extreme. Where an objective ignores some variables, only
+ * another's extreme has them well set. With three or more, it also leaves out one at a time, since
+ * a corner of the front may be where all the others are least. */
+static caputo_status find_extremes(caputo_front_search *s) {
+    for (int pass = 0; pass < 2; pass++) {
+        for (size_t from = 0; from < s->m; from++) {
+            caputo_member *extreme = caputo_front_archive_extreme(&s->archive, from);
+            for (size_t j = 0; j < s->m; j++) {
+                const uint64_t bit = UINT64_C(1) << j;
+                if (!(extreme->minimized & bit) && (j == from || (pass == 1 && s->m <= 4))) {
+                    extreme->minimized |= bit;
+                    caputo_front_queue(s, extreme->run->x, caputo_all_but(j, s->m), NULL, NULL);
+                    if (s->m > 2) {
+                        caputo_front_queue(s, extreme->run->x, UINT64_C(1) << (j + 1) % s->m, NULL,
+                                           NULL);
+                    }
                 }
             }
         }
-        caputo_run_result *runs = NULL;
-        CAPUTO_TRY(run_batch(s, NULL, &runs));
+        CAPUTO_TRY(caputo_front_advance(s));
+    }
+    for (size_t j = 0; j < s->m; j++) {
+        caputo_front_archive_extreme(&s->archive, j)->absent = caputo_all_but(j, s->m);
     }
     return CAPUTO_OK;
 }
 
-/* Batches depend on the gaps alone, never on the number of threads. */
-static caputo_status fill_gaps(search *s) {
-    const size_t goal = pool_goal(s->m, s->wanted);
-    size_t budget = most_restarts(s->m, s->wanted);
-    while (s->archive.front_count < goal) {
-        const size_t missing = goal - s->archive.front_count;
-        const size_t count = caputo_front_archive_take_gaps(
-            &s->archive, missing < budget ? missing : budget, s->gaps);
-        if (count == 0) {
-            break;
-        }
-        for (size_t k = 0; k < count; k++) {
-            CAPUTO_TRY(queue_between(s, &s->archive.members[s->gaps[k].ends[0]],
-                                     &s->archive.members[s->gaps[k].ends[1]], s->gaps[k].fraction));
-        }
-        caputo_run_result *runs = NULL;
-        CAPUTO_TRY(run_batch(s, s->gaps, &runs));
-        budget -= count;
+/* The first rounds leave wide gaps, as a better piece may yet replace all that is known. */
+static caputo_status map_front(caputo_front_search *s) {
+    bool found = true;
+    for (int round = 0; round < LEAST_ROUNDS || (found && round < MOST_ROUNDS); round++) {
+        CAPUTO_TRY(find_extremes(s));
+        CAPUTO_TRY(round == 0 ? CAPUTO_OK : caputo_front_fill_gaps(s, round == 1 ? 0.1 : 0));
+        CAPUTO_TRY(caputo_front_explore(s, &found));
     }
-    return CAPUTO_OK;
+    CAPUTO_TRY(find_extremes(s));
+    return caputo_front_fill_gaps(s, 0);
 }
 
-static size_t member_index(const search *s, const caputo_member *member) {
-    return (size_t)(member - s->archive.members);
-}
-
-static int by_first_objective(const void *a, const void *b) {
-    const caputo_member *first = *(const caputo_member *const *)a;
-    const caputo_member *second = *(const caputo_member *const *)b;
-    if (first->run->values[0] != second->run->values[0]) {
-        return first->run->values[0] < second->run->values[0] ? -1 : 1;
-    }
-    return (first > second) - (first < second);
-}
-
-static void list_front(search *s) {
-    size_t count = 0;
-    for (size_t k = 0; k < s->archive.count; k++) {
-        if (!s->archive.members[k].dominated) {
-            s->front[count++] = &s->archive.members[k];
-        }
-    }
-    qsort((void *)s->front, count, sizeof(const caputo_member *), by_first_objective);
-    for (size_t k = 0; k < count; k++) {
-        for (size_t j = 0; j < s->m; j++) {
-            s->places[k * s->m + j] = s->archive.places[member_index(s, s->front[k]) * s->m + j];
-        }
-    }
-}
-
-/* Halving leaves gaps that differ by a factor of two. A curve allows better: one more restart at
- * each of `wanted` equal steps along it. */
-static caputo_status even_out(search *s) {
-    list_front(s);
-    caputo_spread_marks(s->places, s->archive.front_count, s->wanted, s->marks);
-    for (size_t k = 0; k < s->wanted; k++) {
-        const caputo_member *const *ends = &s->front[s->marks[k].before];
-        if (s->marks[k].fraction > 0 && s->marks[k].fraction < 1) {
-            s->gaps[s->pending] =
-                (caputo_gap){.ends = {member_index(s, ends[0]), member_index(s, ends[1])}};
-            CAPUTO_TRY(queue_between(s, ends[0], ends[1], s->marks[k].fraction));
-        }
-    }
-    caputo_run_result *runs = NULL;
-    return run_batch(s, s->gaps, &runs);
-}
-
-/* Writes the places in s->front of the `count` members to return. */
-static void choose(search *s, size_t count, double *clearance, size_t *chosen) {
-    list_front(s);
-    if (s->m == 2 && count > 1) {
-        caputo_spread_marks(s->places, s->archive.front_count, count, s->marks);
-        caputo_spread_along(s->marks, s->archive.front_count, count, chosen);
+static void choose(caputo_front_search *s, selection *out) {
+    const caputo_front_archive *archive = &s->archive;
+    out->count = caputo_smaller(out->wanted, archive->front_count);
+    if (s->m == 2 && out->count > 1) {
+        caputo_spread_marks(archive->places, archive->front_count, out->count, out->pieces,
+                            out->marks);
+        caputo_spread_along(out->marks, archive->front_count, out->count, out->chosen);
     } else {
-        caputo_spread_farthest(s->places, s->archive.front_count, s->m, count, clearance, chosen);
-        qsort(chosen, count, sizeof *chosen, caputo_compare_sizes);
+        caputo_spread_farthest(archive->places, archive->front_count, s->m, out->count,
+                               s->clearance, out->chosen);
+        qsort(out->chosen, out->count, sizeof *out->chosen, caputo_compare_sizes);
     }
 }
 
-static caputo_status deliver(search *s, const caputo_run_plan *plan, caputo_run_result **runs,
-                             size_t *found) {
-    *found = s->wanted < s->archive.front_count ? s->wanted : s->archive.front_count;
-    *runs = CAPUTO_NEW(s->arena, caputo_run_result, *found);
-    size_t *chosen = CAPUTO_NEW(s->arena, size_t, *found);
-    double *clearance = CAPUTO_NEW(s->arena, double, s->archive.front_count);
+/* Halving leaves gaps that differ by a factor of two. A curve allows better: one more run at each
+ * of the equal steps along it. */
+static caputo_status even_out(caputo_front_search *s, selection *out) {
+    for (int pass = 0; pass < 2; pass++) {
+        choose(s, out);
+        for (size_t k = 0; k < out->count && out->count > 2; k++) {
+            const caputo_spread_mark mark = out->marks[k];
+            const double *place = s->archive.places + 2 * mark.before;
+            const double off = mark.fraction == 0
+                                   ? 0
+                                   : fmin(mark.fraction, 1 - mark.fraction) *
+                                         sqrt(caputo_spread_squared(place, place + 2, 2));
+            /* Neighbours on the front may be far apart in x. A second try starts from the nearer.
+             */
+            if (off * (double)out->count > (pass == 0 ? 0.002 : 0.05)) {
+                caputo_front_queue_between(s, mark.before, mark.before + 1,
+                                           pass == 0 ? mark.fraction : round(mark.fraction),
+                                           mark.fraction, 0);
+            }
+        }
+        CAPUTO_TRY(caputo_front_advance(s));
+    }
+    return CAPUTO_OK;
+}
+
+/* A hasty run that converged serves: on a saddle, its neighbours would have dominated it. */
+static bool needs_full_run(const caputo_front_search *s, const caputo_member *member) {
+    return member->request.hasty &&
+           (member->run->outcome != CAPUTO_CONVERGED || s->plan.algorithm->has_tolerance);
+}
+
+/* A full run takes its member's place, unless it fails. */
+static caputo_status repeat_in_full(caputo_front_search *s, const selection *out, size_t *count) {
+    *count = 0;
+    for (size_t k = 0; k < out->count; k++) {
+        const caputo_member *member = s->archive.front[out->chosen[k]];
+        if (needs_full_run(s, member)) {
+            s->requests[*count] = member->request;
+            s->requests[(*count)++].hasty = false;
+        }
+    }
+    if (*count == 0) {
+        return CAPUTO_OK;
+    }
+    caputo_run_result *run = NULL;
+    CAPUTO_TRY(caputo_run_requests(&s->plan, s->requests, *count, s->arena, &run, s->error));
+    for (size_t k = 0; k < out->count; k++) {
+        caputo_member *member = s->archive.front[out->chosen[k]];
+        if (needs_full_run(s, member) && caputo_is_answer(run++, s->m)) {
+            member->request.hasty = false;
+            member->run = run - 1;
+        }
+    }
+    caputo_front_survey(s);
+    return CAPUTO_OK;
+}
+
+/* The members of a surface lie too far apart to show that one of them is only locally optimal, so
+ * those that are chosen are challenged. Any change may bring others into the choice. */
+static caputo_status finish(caputo_front_search *s, selection *out) {
+    CAPUTO_TRY(s->m == 2 ? even_out(s, out) : CAPUTO_OK);
+    for (size_t pass = 0, changes = 1; pass < FINISHING_PASSES && changes > 0; pass++) {
+        choose(s, out);
+        CAPUTO_TRY(s->m > 2 ? caputo_front_challenge(s, out->chosen, out->count) : CAPUTO_OK);
+        changes = s->pending;
+        CAPUTO_TRY(changes > 0 ? caputo_front_advance(s) : repeat_in_full(s, out, &changes));
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status deliver(caputo_front_search *s, const caputo_run_plan *plan,
+                             const selection *out, caputo_front_runs *front) {
+    *front = (caputo_front_runs){.runs = CAPUTO_NEW(s->arena, caputo_run_result, out->count),
+                                 .count = out->count,
+                                 .is_unbounded = s->is_unbounded};
     CAPUTO_TRY(caputo_arena_check(s->arena, "the front", s->error));
-    choose(s, *found, clearance, chosen);
-    for (size_t k = 0; k < *found; k++) {
-        (*runs)[k] = *s->front[chosen[k]]->run;
-        s->requests[k] = s->front[chosen[k]]->request;
+    for (size_t k = 0; k < out->count; k++) {
+        front->runs[k] = *s->archive.front[out->chosen[k]]->run;
+        s->requests[k] = s->archive.front[out->chosen[k]]->request;
     }
     /* Runs repeat exactly, so those few that are kept can be traced now. */
-    return plan->traced_runs > 0
-               ? caputo_run_requests(plan, s->requests, *found, s->arena, runs, s->error)
+    return plan->traced_runs > 0 && !caputo_front_is_stopped(s)
+               ? caputo_run_requests(plan, s->requests, out->count, s->arena, &front->runs,
+                                     s->error)
                : CAPUTO_OK;
 }
 
-static caputo_status check_request(const search *s, size_t start_count) {
+static caputo_status check_request(const caputo_front_search *s, size_t wanted) {
     if (s->m < 2 || s->m > CAPUTO_MAX_FRONT_OBJECTIVES) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
                            "`front` takes from 2 to %d objectives, not %zu; use `starts` instead",
@@ -193,58 +177,78 @@ static caputo_status check_request(const search *s, size_t start_count) {
                            algorithm->direction_name,
                            algorithm->direction_rule->has_radius ? " or `radius` 1" : "");
     }
-    if (s->wanted < 1 || s->wanted > CAPUTO_MAX_FRONT_RUNS || start_count < 1 ||
-        start_count > CAPUTO_MAX_FRONT_RUNS) {
+    if (wanted < 1 || wanted > CAPUTO_MAX_FRONT_RUNS || s->start_count < 1 ||
+        s->start_count > CAPUTO_MAX_FRONT_RUNS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
                            "`front` takes from 1 to %d points and starts, not %zu and %zu",
-                           CAPUTO_MAX_FRONT_RUNS, s->wanted, start_count);
+                           CAPUTO_MAX_FRONT_RUNS, wanted, s->start_count);
     }
-    if (pool_goal(s->m, s->wanted) * s->n > CAPUTO_MAX_RUN_NUMBERS) {
+    if ((s->m == 2 ? 2 : 4) * (wanted + 4) * s->n > CAPUTO_MAX_RUN_NUMBERS) {
         return CAPUTO_FAIL(s->error, CAPUTO_ERROR_ARGUMENT,
                            "`front`: choosing %zu points of %zu variables would keep more than the "
                            "limit of %d numbers; ask for fewer",
-                           s->wanted, s->n, CAPUTO_MAX_RUN_NUMBERS);
+                           wanted, s->n, CAPUTO_MAX_RUN_NUMBERS);
     }
     return CAPUTO_OK;
 }
 
-static caputo_status allocate(search *s, size_t start_count) {
-    const size_t capacity =
-        start_count + s->m * (s->m + 1) + most_restarts(s->m, s->wanted) + s->wanted;
+static caputo_status allocate(caputo_front_search *s, selection *out, size_t finishing_runs) {
+    const size_t capacity = s->start_count + s->runs_left + finishing_runs;
     s->requests = CAPUTO_NEW(s->arena, caputo_request, capacity);
-    s->gaps = CAPUTO_NEW(s->arena, caputo_gap, capacity);
-    s->front = CAPUTO_NEW(s->arena, const caputo_member *, capacity);
-    s->places = CAPUTO_NEW(s->arena, double, (capacity * s->m));
-    s->marks = CAPUTO_NEW(s->arena, caputo_spread_mark, s->wanted);
+    s->spread = CAPUTO_NEW(s->arena, size_t, s->grain);
+    s->clearance = CAPUTO_NEW(s->arena, double, capacity);
+    s->tried = CAPUTO_NEW(s->arena, double, (capacity * s->m));
+    out->chosen = CAPUTO_NEW(s->arena, size_t, out->wanted);
+    out->pieces = CAPUTO_NEW(s->arena, caputo_spread_piece, out->wanted);
+    out->marks = CAPUTO_NEW(s->arena, caputo_spread_mark, out->wanted);
     return caputo_front_archive_create(s->m, capacity, s->arena, &s->archive, s->error);
+}
+
+/* The whole method from each start, and then one objective alone. The first run is not hasty, in
+ * case all the starts lie on one ridge. */
+static caputo_status run_starts(caputo_front_search *s, caputo_run_result **runs) {
+    for (size_t k = 0; k < s->start_count; k++) {
+        s->requests[s->pending++] = (caputo_request){
+            .start = s->starts + k * s->n, .hasty = k > 0 && s->plan.algorithm->quasi_newton};
+    }
+    for (size_t k = 0; k < s->start_count; k++) {
+        caputo_front_queue(s, s->starts + k * s->n, caputo_all_but(k % s->m, s->m), NULL, NULL);
+    }
+    CAPUTO_TRY(caputo_front_run(s, runs));
+    caputo_front_survey(s);
+    return CAPUTO_OK;
 }
 
 caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts,
                                size_t start_count, size_t wanted, caputo_arena *arena,
-                               caputo_run_result **runs, size_t *found, caputo_error *error) {
-    search s = {.plan = *plan,
-                .n = plan->function->variable_count,
-                .m = (size_t)plan->function->objective_count,
-                .wanted = wanted,
-                .arena = arena,
-                .error = error};
+                               caputo_front_runs *front, caputo_error *error) {
+    const size_t m = (size_t)plan->function->objective_count;
+    /* A curve needs fewer members, as its points are placed exactly at the end. */
+    const size_t grain = caputo_larger(LEAST_GRAIN, m == 2 ? wanted - wanted / 4 : wanted);
+    caputo_front_search s = {.plan = *plan,
+                             .n = plan->function->variable_count,
+                             .m = m,
+                             .random = caputo_random_open(plan->seed, CAPUTO_RANDOM_DESIGN, 0),
+                             .starts = starts,
+                             .start_count = start_count,
+                             .grain = grain,
+                             .runs_left =
+                                 start_count + 12 * grain + (size_t)MOST_ROUNDS * RUNS_PER_ROUND,
+                             .arena = arena,
+                             .error = error};
     s.plan.traced_runs = 0;
-    CAPUTO_TRY(check_request(&s, start_count));
-    CAPUTO_TRY(allocate(&s, start_count));
-
-    for (size_t k = 0; k < start_count; k++) {
-        queue(&s, starts + k * s.n, false, 0);
-    }
-    CAPUTO_TRY(run_batch(&s, NULL, runs));
+    selection out = {.wanted = wanted};
+    const size_t finishing_runs = FINISHING_PASSES * wanted;
+    CAPUTO_TRY(check_request(&s, wanted));
+    CAPUTO_TRY(allocate(&s, &out, finishing_runs));
+    *front = (caputo_front_runs){.count = 1};
+    CAPUTO_TRY(run_starts(&s, &front->runs));
     if (s.archive.count == 0) {
-        *found = 1;
         return CAPUTO_OK;
     }
-    CAPUTO_TRY(find_extremes(&s));
-    caputo_front_archive_survey(&s.archive);
-    CAPUTO_TRY(fill_gaps(&s));
-    if (s.m == 2 && wanted > 2 && s.archive.front_count >= wanted) {
-        CAPUTO_TRY(even_out(&s));
-    }
-    return deliver(&s, plan, runs, found);
+    CAPUTO_TRY(map_front(&s));
+    s.runs_left += finishing_runs;
+    CAPUTO_TRY(caputo_front_is_stopped(&s) ? CAPUTO_OK : finish(&s, &out));
+    choose(&s, &out);
+    return deliver(&s, plan, &out, front);
 }

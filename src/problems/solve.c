@@ -145,11 +145,13 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
         caputo_solve_plan_traces(problem, &plan);
     }
     caputo_report_note(report, "%s", problem->algorithm->description);
-    caputo_run_result *runs = NULL;
+    caputo_front_runs found = {.count = count};
     const double began = caputo_seconds();
-    CAPUTO_TRY(
-        front ? caputo_run_front(&plan, starts, count, front, &problem->arena, &runs, &count, error)
-              : caputo_run_starts(&plan, starts, count, &problem->arena, &runs, error));
+    CAPUTO_TRY(front
+                   ? caputo_run_front(&plan, starts, count, front, &problem->arena, &found, error)
+                   : caputo_run_starts(&plan, starts, count, &problem->arena, &found.runs, error));
+    const caputo_run_result *runs = found.runs;
+    count = found.count;
     add_json(problem, runs, count, caputo_seconds() - began);
     print_runs(problem, runs, count);
     report->outcome = stop.is_wanted ? CAPUTO_INTERRUPTED : report->outcome;
@@ -159,6 +161,10 @@ static caputo_status solve(caputo_statement *problem, caputo_error *error) {
             "`front` found only %zu different point%s; the objectives may not conflict, or "
             "more `starts` may find more",
             count, count == 1 ? "" : "s");
+    }
+    if (found.is_unbounded) {
+        caputo_report_warn(report, "an objective falls without end, so these points cover only a "
+                                   "part of the front; add `bounds`");
     }
     if (caputo_report_wants_files(report)) {
         CAPUTO_TRY(caputo_solve_write(problem, runs, count, error));

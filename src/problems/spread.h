@@ -5,32 +5,40 @@
 #include <math.h>
 #include <stddef.h>
 
-static inline double caputo_spread_distance(const double *a, const double *b, size_t m) {
+/* The square of the distance. */
+static inline double caputo_spread_squared(const double *a, const double *b, size_t m) {
     double sum = 0;
     for (size_t j = 0; j < m; j++) {
         sum += (a[j] - b[j]) * (a[j] - b[j]);
     }
-    return sqrt(sum);
+    return sum;
 }
 
 /* A place on the line through a two-objective front. */
 typedef struct caputo_spread_mark {
     size_t before;   /* it lies between this point and the next, */
-    double fraction; /* so far along: 0 or 1 where the front has a break */
+    double fraction; /* so far along, and below 1 */
 } caputo_spread_mark;
 
-/* `wanted` marks, equally far apart, from the first point to the last. The points are in order
- * along the front, and 2 <= wanted <= count. A break in the front counts as one spacing. */
+/* A stretch of that line without a break. */
+typedef struct caputo_spread_piece {
+    size_t first, last, marks;
+    double length;
+} caputo_spread_piece;
+
+/* `wanted` marks, shared among the pieces by length, and equally far apart from end to end of each.
+ * The points are in order along the front, and 2 <= wanted <= count. `pieces` is room for [wanted].
+ */
 void caputo_spread_marks(const double *points, size_t count, size_t wanted,
-                         caputo_spread_mark *marks);
+                         caputo_spread_piece *pieces, caputo_spread_mark *marks);
 
 /* The different points nearest to those marks. */
 void caputo_spread_along(const caputo_spread_mark *marks, size_t count, size_t wanted,
                          size_t *chosen);
 
 /* For any m: the best point in each objective, then always the one farthest from those chosen.
- * `clearance` is room for [count]. */
-void caputo_spread_farthest(const double *points, size_t count, size_t m, size_t wanted,
-                            double *clearance, size_t *chosen);
+ * `clearance` is room for [count]. Returns the distance to the farthest point that is left. */
+double caputo_spread_farthest(const double *points, size_t count, size_t m, size_t wanted,
+                              double *clearance, size_t *chosen);
 
 #endif
