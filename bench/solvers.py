@@ -15,23 +15,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import fronts
 import numpy as np
 from numpy.typing import NDArray
 from product import BUILD
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.problem import Problem
-from pymoo.indicators.igd import IGD
-from pymoo.optimize import minimize
-from pymoo.problems import get_problem
 from zfista import minimize_proximal_gradient
 
 Array = NDArray[np.float64]
 
 N = 50
 STARTS = 10
-POINTS = 100
-SEEDS = range(3)
-GENERATIONS = (50, 250)
 REPEATS = 3
 # Distances below this are rounding errors, and count as equal.
 EXACT = 1e-12
@@ -121,67 +114,12 @@ def compare_with_zfista(program: Path) -> None:
         )
 
 
-def fonseca_fleming(x: Array) -> Array:
-    centre = 1 / np.sqrt(x.shape[1])
-    squares = [((x - sign * centre) ** 2).sum(axis=1) for sign in (1, -1)]
-    return np.asarray(1 - np.exp(-np.column_stack(squares)))
-
-
-class FonsecaFleming(Problem):
-    """In the box that caputo draws its starts from, which is kinder than the usual [-4, 4]."""
-
-    def __init__(self) -> None:
-        super().__init__(n_var=3, n_obj=2, xl=-2, xu=2)
-
-    def _evaluate(self, x: Array, out: dict[str, Array], *_: object, **__: object) -> None:
-        out["F"] = fonseca_fleming(x)
-
-    def _calc_pareto_front(self, n_pareto_points: int) -> Array:
-        diagonal = np.linspace(-1, 1, n_pareto_points) / np.sqrt(self.n_var)
-        return fonseca_fleming(np.outer(diagonal, np.ones(self.n_var)))
-
-
-def run_nsga2(problem: Problem, igd: IGD, generations: int, seed: int) -> Result:
-    began = time.perf_counter()
-    found = minimize(problem, NSGA2(pop_size=POINTS), ("n_gen", generations), seed=seed)
-    return Result(time.perf_counter() - began, igd(found.F))
-
-
-def run_front(program: Path, name: str, problem: Problem, igd: IGD, seed: int) -> Result:
-    """pymoo computes the values at caputo's points, so both are judged by the same functions."""
-    seconds, runs = solve(program, "--problem", name, "--front", str(POINTS), "--seed", str(seed))
-    return Result(seconds, igd(problem.evaluate(np.array([run["x"] for run in runs]))))
-
-
-def median(results: list[Result]) -> Result:
-    return Result(
-        statistics.median(result.seconds for result in results),
-        statistics.median(result.error for result in results),
-    )
-
-
-def compare_with_nsga2(program: Path) -> None:
-    print(f"\nFronts of {POINTS} points, medians over {len(SEEDS)} seeds; caputo / NSGA-II\n")
-    print("| Problem | Generations | IGD | Milliseconds | Speed-up |")
-    print("| --- | --- | --- | --- | --- |")
-    for name, problem in (("fonseca-fleming", FonsecaFleming()), ("zdt1", get_problem("zdt1"))):
-        igd = IGD(problem.pareto_front(n_pareto_points=2000))
-        ours = median([run_front(program, name, problem, igd, seed) for seed in SEEDS])
-        for generations in GENERATIONS:
-            peer = median([run_nsga2(problem, igd, generations, seed) for seed in SEEDS])
-            print(
-                f"| {name} | {generations} | {ours.error:.5f} / {peer.error:.5f} "
-                f"| {1e3 * ours.seconds:.1f} / {1e3 * peer.seconds:.0f} "
-                f"| {peer.seconds / ours.seconds:.0f}x |"
-            )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--build", type=Path, default=BUILD, help="the build folder")
     program = parser.parse_args().build.resolve() / "caputo"
     compare_with_zfista(program)
-    compare_with_nsga2(program)
+    fronts.main()
 
 
 if __name__ == "__main__":
