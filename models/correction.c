@@ -83,7 +83,7 @@ static void integrate_block(const caputo_network *network, caputo_path path, int
     }
 }
 
-static caputo_exact exact_on(const caputo_network *network, const caputo_correction_batch *batch,
+caputo_exact caputo_exact_on(const caputo_network *network, const caputo_correction_batch *batch,
                              const caputo_integral *integral, const float *terminal,
                              caputo_rows rows) {
     return (caputo_exact){.blocks = network->blocks,
@@ -104,9 +104,9 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
     if (!modes->takes[CAPUTO_PATH_OUTPUT] || batch->group_count == 0) {
         return;
     }
-    const caputo_exact exact = exact_on(network, batch, integral, terminal, rows);
-    const caputo_exact deep =
-        exact_on(network, modes->deep_takes_subset ? subset : batch, integral, terminal, rows);
+    const caputo_exact exact = caputo_exact_on(network, batch, integral, terminal, rows);
+    const caputo_exact deep = caputo_exact_on(network, modes->deep_takes_subset ? subset : batch,
+                                              integral, terminal, rows);
     network->device->backend->exact_heads(network->device, &exact);
     for (int index = 0; index < exact.block_count; index++) {
         const caputo_path path = modes->paths[index];
@@ -119,7 +119,7 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 void caputo_add_local(const caputo_network *network, const caputo_modes *modes,
                       const caputo_correction_batch *batch, const caputo_integral *integral,
                       const float *terminal, caputo_rows rows) {
-    caputo_exact exact = exact_on(network, batch, integral, terminal, rows);
+    caputo_exact exact = caputo_exact_on(network, batch, integral, terminal, rows);
     for (int k = 0; modes->takes[CAPUTO_PATH_LOCAL] && k < batch->group_count; k++) {
         const caputo_backward_group *group = &batch->groups[k];
         if (group->segment_count == 0) {

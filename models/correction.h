@@ -37,6 +37,11 @@ typedef struct caputo_correction_batch {
     int samples;
 } caputo_correction_batch;
 
+/* The argument of the backend's exact operations, but for the moved block. */
+caputo_exact caputo_exact_on(const caputo_network *network, const caputo_correction_batch *batch,
+                             const caputo_integral *integral, const float *terminal,
+                             caputo_rows rows);
+
 /* Adds the integral to the exact blocks' columns of `rows`. */
 void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
                       const caputo_correction_batch *batch, const caputo_correction_batch *subset,

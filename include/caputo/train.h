@@ -186,6 +186,17 @@ CAPUTO_API caputo_status caputo_trainer_differentiate(caputo_trainer *trainer,
                                                       const caputo_train_step **step,
                                                       caputo_error *error);
 
+/* Measures how far each approximate layer's correction is from the exact one at the present
+ * weights, on a seeded sample of its weights, and of `batch` or else the training set. The sample
+ * is the largest that costs no more than `steps` training steps, which may be INFINITY. `errors`
+ * has a place for each tensor, and gets its layer's |approximate - exact| / |exact|: 0 in an exact
+ * layer, and NaN if there is no figure. The run stays as it was, but its last gradients are
+ * forgotten. Every rank calls it. */
+CAPUTO_API caputo_status caputo_trainer_measure_error(caputo_trainer *trainer,
+                                                      const caputo_samples *batch,
+                                                      const float *targets, double steps,
+                                                      double *errors, caputo_error *error);
+
 /* Writes logits[count][outputs] for any number of inputs, whose labels are not read. A row has each
  * task's outputs in turn. */
 CAPUTO_API caputo_status caputo_trainer_logits(caputo_trainer *trainer,
@@ -201,6 +212,10 @@ CAPUTO_API const char *caputo_trainer_tensor_name(const caputo_trainer *trainer,
 /* Returns the number of axes, or 0 if there is no such tensor. */
 CAPUTO_API int caputo_trainer_tensor_shape(const caputo_trainer *trainer, const char *name,
                                            size_t shape[4]);
+
+/* How its layer's Caputo correction is found: "exact", "local" or "diagonal", or "plain" if the
+ * gradient rule has none. NULL if there is no such tensor. */
+CAPUTO_API const char *caputo_trainer_tensor_mode(const caputo_trainer *trainer, const char *name);
 
 /* Copies a tensor. On entry *count is the room in `values`, and on return the tensor's size; with
  * `values` NULL, only that is done. */

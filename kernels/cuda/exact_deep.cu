@@ -175,12 +175,13 @@ void caputo_gpu_reserve_deep(caputo_gpu *gpu, const caputo_workload *workload) {
     slot_bounds slots = {};
     size_t parameters = 0;
     size_t table = 0;
-    for (int i = 0; i < stages; i++) {
+    bool is_mixed = false; /* a move keeps to one channel until a later linear map */
+    for (int i = workload->first_deep_block; i < stages; i++) {
         const caputo_block_shape &shape = workload->shapes[i];
         const bool is_output = i >= workload->block_count;
-        /* No move reaches the first block but its own, which is in one channel. */
+        is_mixed = is_mixed || is_output || (shape.has_linear && i > workload->first_deep_block);
         slots.fit(is_output ? OUTPUT_SLOT : shape.slot, shape,
-                  i > 0 || is_output ? shape.output.channels : 1);
+                  is_mixed ? shape.output.channels : 1);
         parameters = caputo_gpu_max(parameters, caputo_parameter_count(&shape));
         table = caputo_gpu_max(table, route_table_floats(shape));
     }

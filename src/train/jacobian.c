@@ -316,6 +316,17 @@ void caputo_jacobian_forward(const caputo_jacobian *jacobian, const caputo_opera
     forward_to_differentiate(jacobian, gradient, 0, losses);
 }
 
+caputo_exact caputo_jacobian_revisit(const caputo_jacobian *jacobian,
+                                     const caputo_operator *gradient, int pass, double *losses) {
+    const caputo_network *network = &jacobian->session->network;
+    if (pass + 1 < jacobian->session->objectives.pass_count) {
+        forward_to_differentiate(jacobian, gradient, pass, losses);
+    }
+    const caputo_correction_batch subset = groups_on(jacobian, &jacobian->batch.subset, pass);
+    const caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
+    return caputo_exact_on(network, &subset, &integral, present_terminal(jacobian), jacobian->rows);
+}
+
 static void add_pull(const caputo_jacobian *jacobian, const caputo_operator *gradient) {
     const caputo_session *session = jacobian->session;
     if (pulls(jacobian, gradient)) {

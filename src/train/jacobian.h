@@ -64,6 +64,12 @@ static inline caputo_rows caputo_filled_rows(const caputo_jacobian *jacobian, ca
 void caputo_jacobian_losses(const caputo_jacobian *jacobian, const float *parameters,
                             double *losses);
 
+/* After caputo_jacobian_backward: makes the network hold one of its passes again, and describes
+ * the exact correction on the subset there, but for what is moved and where it goes. The passes
+ * must be taken from the last to the first. */
+caputo_exact caputo_jacobian_revisit(const caputo_jacobian *jacobian,
+                                     const caputo_operator *gradient, int pass, double *losses);
+
 /* Call it just before the parameters change, so that a lagged terminal can keep them. */
 void caputo_jacobian_before_move(caputo_jacobian *jacobian);
 

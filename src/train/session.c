@@ -121,6 +121,27 @@ static bool feeds_dense_only(const caputo_session *session, bool integrates) {
            (!integrates || session->modes.paths[0] == CAPUTO_PATH_DIAGONAL);
 }
 
+/* exact_deep keeps some hundred bytes for each value of a sample, in every thread. */
+static int first_block_to_audit(const caputo_architecture *architecture) {
+    const size_t most_values = 1 << 17;
+    int first = architecture->block_count;
+    while (first > 0 && caputo_volume(architecture->shapes[first - 1].output) <= most_values) {
+        first--;
+    }
+    return first;
+}
+
+/* The first that exact_deep moves, in a step or in an audit; the number of blocks if none. */
+static int first_deep_block(const caputo_session *session) {
+    int first = 0;
+    while (first < session->weights.architecture.block_count &&
+           session->modes.paths[first] != CAPUTO_PATH_DEEP &&
+           !(session->modes.is_diagonal[first] && first >= session->first_audited_block)) {
+        first++;
+    }
+    return first;
+}
+
 caputo_status caputo_session_open(caputo_session *session, const caputo_train_settings *settings,
                                   int rows, bool integrates, caputo_error *error) {
     caputo_device_options options = {
@@ -136,6 +157,8 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
     caputo_network_allocate(&session->network, device, architecture, capacity, session->rank_count);
     caputo_noise_allocate(&session->noise, &session->network, settings->weight_noise);
     const bool *takes = session->modes.takes;
+    session->first_audited_block = first_block_to_audit(architecture);
+    const int first_deep = first_deep_block(session);
     const caputo_workload workload = {.shapes = architecture->shapes,
                                       .block_count = architecture->block_count,
                                       .task_count = architecture->task_count,
@@ -145,7 +168,9 @@ caputo_status caputo_session_open(caputo_session *session, const caputo_train_se
                                       .parameters = session->network.stride,
                                       .squares = integrates && takes[CAPUTO_PATH_DIAGONAL],
                                       .exact_dense = integrates && takes[CAPUTO_PATH_DENSE],
-                                      .exact_deep = integrates && takes[CAPUTO_PATH_DEEP],
+                                      .exact_deep =
+                                          integrates && first_deep < architecture->block_count,
+                                      .first_deep_block = first_deep,
                                       .local = integrates && takes[CAPUTO_PATH_LOCAL]};
     device->backend->prepare(device, &workload);
 

@@ -24,6 +24,7 @@ typedef struct caputo_session {
     const caputo_schema *schema; /* the data's, or NULL */
     caputo_objective_set objectives;
     caputo_modes modes;
+    int first_audited_block; /* those before it are too large for exact_deep to measure them */
     caputo_augmentation augmentation;
     float label_smoothing;
     /* The parameters that the run starts from and, after caputo_session_download, the present ones.

@@ -3,8 +3,10 @@
 
 #include "core/clock.h"
 #include "train/agreement.h"
+#include "train/audit.h"
 #include "train/checks.h"
 
+#include <math.h>
 #include <string.h>
 
 /* A step's batch follows from the seed and the step's number alone. An epoch's last batch is filled
@@ -149,6 +151,26 @@ caputo_status caputo_trainer_differentiate(caputo_trainer *trainer, const caputo
     const caputo_train_step *found = describe_step(trainer, false);
     if (step) {
         *step = found;
+    }
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_trainer_measure_error(caputo_trainer *trainer, const caputo_samples *batch,
+                                           const float *targets, double steps, double *errors,
+                                           caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer && steps >= 0 && errors, __func__, error));
+    CAPUTO_TRY(check_batch(trainer, batch, targets, error));
+    caputo_audit audit;
+    CAPUTO_TRY(caputo_audit_corrections(trainer, batch, targets,
+                                        steps * caputo_step_work(&trainer->problem.jacobian),
+                                        &audit, error));
+    const caputo_weights *weights = &trainer->session.weights;
+    for (size_t i = 0; i < weights->tensor_count; i++) {
+        const caputo_tensor_place *place = &weights->tensors[i];
+        errors[i] = !trainer->algorithm->integrates ? NAN
+                    : trainer->session.modes.is_diagonal[place->block]
+                        ? caputo_relative_miss(caputo_audit_of(trainer, &audit, place))
+                        : 0;
     }
     return CAPUTO_OK;
 }

@@ -33,6 +33,13 @@ int caputo_trainer_tensor_shape(const caputo_trainer *trainer, const char *name,
     return place->rank;
 }
 
+const char *caputo_trainer_tensor_mode(const caputo_trainer *trainer, const char *name) {
+    const caputo_tensor_place *place = NULL;
+    return trainer && name && find(trainer, name, &place, NULL) == CAPUTO_OK
+               ? caputo_trainer_mode(trainer, place->block)
+               : NULL;
+}
+
 static caputo_status check_room(const caputo_tensor_place *place, const float *values,
                                 size_t *count, caputo_error *error) {
     const size_t room = values ? *count : SIZE_MAX;

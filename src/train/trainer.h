@@ -9,6 +9,13 @@
 
 #include <jansson.h>
 
+/* What audit.c needs on the device. Its first call allocates it. */
+typedef struct caputo_audit_room {
+    uint32_t *chosen, *pinned_chosen;
+    float *exact, *pinned_exact;
+    double *losses;
+} caputo_audit_room;
+
 struct caputo_trainer {
     caputo_train_data data;
     int classes[CAPUTO_MAX_TASKS]; /* the data's */
@@ -24,6 +31,7 @@ struct caputo_trainer {
     const float *terminal; /* on the host, if it came from a file */
     caputo_network_problem problem;
     caputo_descent *descent;
+    caputo_audit_room audit_room;
 
     int64_t steps_per_epoch;
     uint32_t *order;

@@ -48,6 +48,25 @@ START_TEST(a_seed_gives_the_cpus_first_weights) {
 }
 END_TEST
 
+START_TEST(measures_the_cpus_caputo_error) {
+    const run_plan plan = {"measured", "conv:3x3,tanh,dense:4,tanh",
+                           .mode = _i ? "auto" : "diagonal"};
+    double errors[2][16];
+    for (int i = 0; i < 2; i++) {
+        caputo_trainer *trainer = NULL;
+        ASSERT_OK(run_create(&plan, (caputo_train_settings){.device = i ? "cuda" : "cpu"},
+                             RUN_STEPS, &trainer));
+        ASSERT_OK(
+            caputo_trainer_measure_error(trainer, NULL, NULL, INFINITY, errors[i], &test_error));
+        caputo_trainer_destroy(trainer);
+    }
+    ck_assert_double_gt(errors[0][0], 0);
+    for (int tensor = 0; tensor < 8; tensor++) {
+        ASSERT_NEAR(errors[1][tensor], errors[0][tensor], 0.01 * errors[0][tensor]);
+    }
+}
+END_TEST
+
 START_TEST(tf32_is_used_only_on_request) {
     const run_plan plan = {"smooth", "dense:8,tanh", .mode = "auto"};
     const run_result full = run_train(&plan, on_gpu);
@@ -133,6 +152,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, the_correction_is_far_above_the_tolerance, 0, 15);
     tcase_add_loop_test(tests, the_order_of_threads_changes_no_bit, 0, RUN_RESIDUAL + 3);
     tcase_add_test(tests, a_seed_gives_the_cpus_first_weights);
+    tcase_add_loop_test(tests, measures_the_cpus_caputo_error, 0, 2);
     tcase_add_test(tests, tf32_is_used_only_on_request);
     tcase_add_loop_test(tests, a_step_keeps_to_its_budget, 0, RUN_COUNT);
 }

@@ -3,7 +3,7 @@ caputo_publish_headers(caputo_trainings trainings PUBLIC)
 target_link_libraries(caputo_trainings PUBLIC caputo_reference caputo_train)
 
 caputo_add_test(gradients EACH_INSTRUCTION_SET USES trainings)
-foreach(name rules steps methods scores labels api allocation checkpoint memory noise)
+foreach(name rules steps methods scores labels api allocation checkpoint memory noise audit)
   caputo_add_test(${name} USES trainings)
 endforeach()
 target_link_libraries(test_train_api PRIVATE pthread)

@@ -15,12 +15,14 @@ typedef struct deep_scratch {
 
 typedef struct deep_sizes {
     size_t outputs[CAPUTO_MAX_SLOTS], positions, taps, fan_in, ceilings, units, probabilities;
+    bool is_mixed;
 } deep_sizes;
 
-/* A move reaches one channel of the first block, and needs nothing for its linear map. */
+/* The moved block comes first. A move keeps to one channel until a later linear map. */
 static void make_room(deep_sizes *sizes, const caputo_block_shape *shape, bool is_first) {
     const size_t places = (size_t)shape->pool * (size_t)shape->pool;
-    const size_t units = is_first ? 1 : (size_t)shape->linear.channels;
+    sizes->is_mixed = sizes->is_mixed || (shape->has_linear && !is_first);
+    const size_t units = sizes->is_mixed ? (size_t)shape->linear.channels : 1;
     caputo_raise(&sizes->outputs[shape->slot], caputo_positions(shape->output) * units);
     caputo_raise(&sizes->positions, caputo_positions(shape->linear));
     if (shape->has_linear && !is_first) {
@@ -58,9 +60,10 @@ static deep_scratch lay_out(caputo_scratch *slice, const deep_sizes *sizes) {
 
 void ISA(reserve_exact_deep)(const caputo_workload *workload, caputo_scratch_need *need) {
     deep_sizes sizes = {0};
-    for (int i = 0; i < workload->block_count + workload->task_count; i++) {
+    for (int i = workload->first_deep_block; i < workload->block_count + workload->task_count;
+         i++) {
         const bool is_output = i >= workload->block_count;
-        make_room(&sizes, &workload->shapes[i], i == 0 && !is_output);
+        make_room(&sizes, &workload->shapes[i], i == workload->first_deep_block && !is_output);
         sizes.probabilities += is_output ? padded_outputs(&workload->shapes[i]) : 0;
     }
     caputo_scratch slice = {0};

@@ -68,7 +68,8 @@ static void lay_out(caputo_scratch *slice, const work_sizes *sizes, route_work *
 void ISA(reserve_routes)(const caputo_workload *workload, caputo_scratch_need *need) {
     work_sizes sizes = {.tasks = (size_t)workload->task_count};
     sizes.groups = caputo_larger((size_t)workload->objectives, sizes.tasks);
-    for (int i = 0; i < workload->block_count + workload->task_count; i++) {
+    for (int i = workload->first_deep_block; i < workload->block_count + workload->task_count;
+         i++) {
         const caputo_block_shape *shape = &workload->shapes[i];
         const size_t units = (size_t)shape->linear.channels;
         if (i >= workload->block_count) {
@@ -76,7 +77,7 @@ void ISA(reserve_routes)(const caputo_workload *workload, caputo_scratch_need *n
         } else if (caputo_parameter_count(shape) > 0) {
             fit_moved(&sizes, shape);
         }
-        if (i > 0 && caputo_is_dense(shape)) {
+        if (i > workload->first_deep_block && caputo_is_dense(shape)) {
             caputo_raise(&sizes.plan.elements, caputo_positions(shape->input));
             caputo_raise(&sizes.plan.hidden, i < workload->block_count ? units : 0);
         }

@@ -1,0 +1,126 @@
+#include "train/audit_plan.h"
+
+#include "core/order.h"
+
+#include <math.h>
+
+/* A useful figure needs this many. */
+enum {
+    USEFUL_SAMPLES = 16,
+    USEFUL_PROBES = 8
+};
+
+static double backward_passes(const caputo_jacobian *jacobian) {
+    return fmax(1, jacobian->session->objectives.group_count);
+}
+
+double caputo_step_work(const caputo_jacobian *jacobian) {
+    const double multiply_adds_per_unit = 100;
+    const caputo_session *session = jacobian->session;
+    const double passes = jacobian->algorithm->one_pass ? 1 : backward_passes(jacobian);
+    return session->batch * caputo_architecture_multiply_adds(&session->weights.architecture) *
+           (1 + 2 * passes) / multiply_adds_per_unit;
+}
+
+/* Finding the gradients with and without the correction, and fetching them. */
+static double round_work(const caputo_jacobian *jacobian, int samples, bool sums_classes) {
+    const double per_parameter = 6;
+    const double per_multiply_add = 0.3;
+    const double per_class = 0.03;
+    const caputo_architecture *architecture = &jacobian->session->weights.architecture;
+    double each = per_multiply_add * backward_passes(jacobian);
+    for (int k = 0; sums_classes && k < jacobian->session->objectives.group_count; k++) {
+        each += per_class * caputo_architecture_outputs(
+                                architecture, jacobian->session->objectives.groups[k].task);
+    }
+    return each * samples * caputo_architecture_multiply_adds(architecture) +
+           per_parameter * (double)architecture->parameter_count * (jacobian->rows.count + 1);
+}
+
+/* Of one probe on one sample, as if every later block lay on its way. */
+static double probe_work(const caputo_jacobian *jacobian, int moved) {
+    const double to_start = 1000;
+    const caputo_architecture *architecture = &jacobian->session->weights.architecture;
+    double work = to_start;
+    bool is_mixed = false;
+    bool is_curved = false;
+    for (int i = moved; i < architecture->block_count + architecture->task_count; i++) {
+        const caputo_block_shape *shape = &architecture->shapes[i];
+        const bool maps = i > moved && shape->has_linear;
+        const double inputs = caputo_fan_in(shape) / (is_mixed ? 1.0 : shape->input.channels);
+        is_mixed = is_mixed || maps;
+        is_curved = is_curved || caputo_is_curved(shape->activation);
+        const double per_input = is_curved ? 2 : 0.6;
+        const double per_element = is_curved ? 80 : shape->has_linear ? 10 : 40;
+        work +=
+            (double)(is_mixed ? caputo_volume(shape->linear) : caputo_positions(shape->linear)) *
+            (per_element + (maps ? per_input * inputs : 0));
+    }
+    return work * ceil(jacobian->algorithm->nodes / 3.0) * jacobian->session->objectives.pass_count;
+}
+
+size_t caputo_probe_count(const caputo_block_shape *shape) {
+    const int each = caputo_probe_rows(shape);
+    return (size_t)shape->linear.channels *
+           (size_t)(shape->has_linear ? (caputo_gain_row(shape) + each - 1) / each : 1);
+}
+
+/* Gives every block up to `probes`, and returns the work of one round. */
+static double fill(const caputo_jacobian *jacobian, const caputo_audit_request *request,
+                   int samples, int probes, caputo_audit_plan *plan) {
+    const caputo_session *session = jacobian->session;
+    const caputo_architecture *architecture = &session->weights.architecture;
+    plan->samples = samples < request->most_samples ? samples : request->most_samples;
+    double work = 0;
+    for (int i = 0; i < architecture->block_count + architecture->task_count; i++) {
+        const bool is_audited = session->modes.is_diagonal[i] && i >= session->first_audited_block;
+        plan->probes[i] =
+            is_audited
+                ? (int)caputo_smaller((size_t)probes, caputo_probe_count(&architecture->shapes[i]))
+                : 0;
+        /* An output layer's exact correction is found whole. */
+        if (is_audited) {
+            work +=
+                plan->samples * (i < architecture->block_count
+                                     ? plan->probes[i] * probe_work(jacobian, i)
+                                     : (double)caputo_parameter_count(&architecture->shapes[i]) *
+                                           jacobian->algorithm->nodes);
+        }
+    }
+    return work > 0 ? work + round_work(jacobian, plan->samples, request->sums_classes) : 0;
+}
+
+caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,
+                                    const caputo_audit_request *request) {
+    /* In order of size. The samples differ more than the weights do, so they grow first. */
+    static const struct {
+        int rounds, samples, probes;
+    } sizes[] = {
+        {1, CAPUTO_FEWEST_AUDITED, 2},
+        {1, 8, 2},
+        {1, 8, 4},
+        {1, USEFUL_SAMPLES, 4},
+        {1, USEFUL_SAMPLES, USEFUL_PROBES},
+        {1, 32, USEFUL_PROBES},
+        {2, 32, USEFUL_PROBES},
+        {4, 32, USEFUL_PROBES},
+        {8, 32, USEFUL_PROBES},
+        {8, 32, 16},
+        {8, 32, 32},
+        {8, 32, CAPUTO_MAX_PROBES},
+    };
+    caputo_audit_plan best = {0};
+    caputo_audit_plan next = {0};
+    const double useful_work = fill(jacobian, request, USEFUL_SAMPLES, USEFUL_PROBES, &next);
+    for (size_t i = 0; useful_work > 0 && i < CAPUTO_COUNT_OF(sizes); i++) {
+        next.rounds =
+            sizes[i].rounds < request->most_rounds ? sizes[i].rounds : request->most_rounds;
+        if (next.rounds * fill(jacobian, request, sizes[i].samples, sizes[i].probes, &next) <=
+            request->work) {
+            best = next;
+        }
+    }
+    best.useful_work = useful_work;
+    best.is_rough = request->work < useful_work;
+    return best;
+}
