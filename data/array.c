@@ -1,11 +1,13 @@
 #include "data/array.h"
 
-#include "data/array_header.h"
 #include "data/format.h"
+#include "data/meaning.h"
 
 #include <float.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,6 +17,7 @@ typedef struct array_file {
     caputo_array_header header;
     size_t count, width;
     void *bytes; /* the whole file */
+    const uint8_t *items;
 } array_file;
 
 static caputo_status read_header(array_file *array, caputo_error *error) {
@@ -79,6 +82,7 @@ static caputo_status inspect(array_file *array, caputo_error *error) {
 
 static caputo_status load(array_file *array, caputo_error *error) {
     CAPUTO_TRY(caputo_resize(&array->bytes, file_size(array), 1, array->source->path, error));
+    array->items = (const uint8_t *)array->bytes + array->header.size;
     return caputo_source_read(array->source, array->bytes, file_size(array), error);
 }
 
@@ -103,15 +107,15 @@ static array_layout lay_out(const caputo_array_header *header) {
     return layout;
 }
 
-/* Value `index` of a sample, in the order channel, row, column. */
-static double value_at(const array_file *array, const array_layout *layout, size_t sample,
-                       size_t index) {
-    size_t offset = array->header.size + sample * layout->stride[0];
-    for (int axis = 3; axis > 0; axis--) {
+/* Item `index` of a sample, in the order channel, row, column. */
+static const uint8_t *item_at(const array_file *array, const array_layout *layout, size_t sample,
+                              size_t index) {
+    size_t offset = sample * layout->stride[0];
+    for (int axis = 3; axis > 0 && index > 0; axis--) {
         offset += index % layout->extent[axis] * layout->stride[axis];
         index /= layout->extent[axis];
     }
-    return caputo_array_item(&array->header, (const uint8_t *)array->bytes + offset);
+    return array->items + offset;
 }
 
 static caputo_status convert_samples(const array_file *array, const array_layout *layout,
@@ -120,20 +124,26 @@ static caputo_status convert_samples(const array_file *array, const array_layout
                              part->is_float ? sizeof(float) : 1, part->path, error));
     for (size_t sample = 0, at = 0; sample < part->count; sample++) {
         for (size_t i = 0; i < part->width; i++, at++) {
-            const double value = value_at(array, layout, sample, i);
-            if (!(fabs(value) <= FLT_MAX)) {
+            const double value =
+                caputo_array_item(&array->header, item_at(array, layout, sample, i));
+            if (isfinite(value) && fabs(value) > FLT_MAX) {
                 return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                                   "%s: sample %zu holds %g; fill in or remove such values",
+                                   "%s: sample %zu holds %g, which is too large for single "
+                                   "precision; rescale it",
                                    part->path, sample + 1, value);
             }
             if (part->is_float) {
-                ((float *)part->values)[at] = (float)value;
+                ((float *)part->values)[at] = isfinite(value) ? (float)value : NAN;
             } else {
                 ((uint8_t *)part->values)[at] = (uint8_t)value;
             }
         }
     }
     return CAPUTO_OK;
+}
+
+static bool holds_text(const array_file *array) {
+    return array->header.kind == 'U' || array->header.kind == 's';
 }
 
 static caputo_status take_samples(array_file *array, caputo_part *part, caputo_error *error) {
@@ -145,6 +155,11 @@ static caputo_status take_samples(array_file *array, caputo_part *part, caputo_e
                            "sample as one flat row",
                            part->path, CAPUTO_MAX_CHANNELS);
     }
+    if (holds_text(array)) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s holds text; save such samples as CSV",
+                           part->path);
+    }
+    part->count = array->count;
     part->width = array->width;
     part->is_float = header->kind != 'u' || header->item_size != 1;
     if (header->rank > 2) {
@@ -152,79 +167,98 @@ static caputo_status take_samples(array_file *array, caputo_part *part, caputo_e
         part->rows = (int)layout.extent[2];
         part->columns = (int)layout.extent[3];
     }
-    CAPUTO_TRY(load(array, error));
-    if (part->is_float || header->column_major || (layout.extent[1] > 1 && layout.stride[1] == 1)) {
+    CAPUTO_TRY(array->items ? CAPUTO_OK : load(array, error));
+    if (!array->bytes || part->is_float || header->column_major ||
+        (layout.extent[1] > 1 && layout.stride[1] == 1)) {
         return convert_samples(array, &layout, part, error);
     }
     /* The usual case: the file's bytes are the pixels, and are not copied. */
-    part->values =
-        memmove(array->bytes, (char *)array->bytes + header->size, part->count * part->width);
+    part->values = memmove(array->bytes, array->items, part->count * part->width);
     array->bytes = NULL;
     return CAPUTO_OK;
 }
 
-/* Rewrites rows that each hold a single 1 among zeros as that 1's position. */
-static bool decode_one_hot(const array_file *array, const array_layout *layout, int32_t *labels) {
+caputo_status caputo_read_samples(const caputo_source *source, caputo_part *part,
+                                  caputo_error *error) {
+    array_file array = {.source = source, .noun = "samples"};
+    part->path = source->path;
+    CAPUTO_TRY(inspect(&array, error));
+    const caputo_status status = take_samples(&array, part, error);
+    free(array.bytes);
+    return status;
+}
+
+caputo_status caputo_copy_samples(const caputo_array_header *header, const void *items,
+                                  caputo_part *part, caputo_error *error) {
+    array_file array = {.source = &(caputo_source){.path = part->path},
+                        .noun = "samples",
+                        .header = *header,
+                        .items = items};
+    CAPUTO_TRY(check_limits(&array, error));
+    return take_samples(&array, part, error);
+}
+
+/* The position of the sample's single 1 among zeros, or -1. */
+static double find_one(const array_file *array, const array_layout *layout, size_t sample) {
+    size_t ones = 0;
+    size_t place = 0;
+    for (size_t i = 0; i < array->width; i++) {
+        const double value = caputo_array_item(&array->header, item_at(array, layout, sample, i));
+        ones += value == 0 ? 0 : value == 1 ? 1 : 2;
+        place = value == 1 ? i : place;
+    }
+    return ones == 1 ? (double)place : -1;
+}
+
+static void add_labels(const array_file *array, const array_layout *layout, size_t task,
+                       caputo_column *column) {
     for (size_t sample = 0; sample < array->count; sample++) {
-        size_t ones = 0;
-        for (size_t i = 0; i < array->width; i++) {
-            const double value = value_at(array, layout, sample, i);
-            if (value != 0) {
-                ones += value == 1 ? 1 : 2;
-                labels[sample] = (int32_t)i;
-            }
-        }
-        if (ones != 1) {
-            return false;
+        const uint8_t *item = item_at(array, layout, sample, task);
+        if (column->role == CAPUTO_COLUMN_CLASSES) {
+            caputo_column_add_number(column, find_one(array, layout, sample));
+        } else if (holds_text(array)) {
+            char text[CAPUTO_MAX_ARRAY_TEXT + 1];
+            caputo_array_text(&array->header, item, text);
+            caputo_column_add_text(column, text, '.');
+        } else {
+            caputo_column_add_number(column, caputo_array_item(&array->header, item));
         }
     }
-    return true;
 }
 
-static caputo_status take_labels(array_file *array, caputo_part *part, caputo_error *error) {
-    const char *path = array->source->path;
+static caputo_status take_labels(array_file *array, const char *name, caputo_part *part,
+                                 caputo_error *error) {
     const array_layout layout = lay_out(&array->header);
-    void *labels = NULL;
     CAPUTO_TRY(load(array, error));
-    CAPUTO_TRY(caputo_resize(&labels, array->count * array->width, sizeof(int32_t), path, error));
-    part->labels = labels;
-    if (array->width > 1 && decode_one_hot(array, &layout, part->labels)) {
-        part->tasks = 1;
-        return CAPUTO_OK;
+    bool is_one_hot = array->width > 1 && !holds_text(array);
+    for (size_t sample = 0; is_one_hot && sample < array->count; sample++) {
+        is_one_hot = find_one(array, &layout, sample) >= 0;
     }
-    if (array->width > CAPUTO_MAX_TASKS) {
+    const size_t tasks = is_one_hot ? 1 : array->width;
+    if (tasks > CAPUTO_MAX_TASKS) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has %zu labels per sample; the limit is %d tasks", path,
-                           array->width, CAPUTO_MAX_TASKS);
+                           "%s has %zu labels per sample; the limit is %d tasks",
+                           array->source->path, tasks, CAPUTO_MAX_TASKS);
     }
-    part->tasks = (int)array->width;
-    for (size_t i = 0; i < array->count * array->width; i++) {
-        const double label = value_at(array, &layout, i / array->width, i % array->width);
-        if (!caputo_is_label(label)) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                               "%s: sample %zu has the label %g; number the classes from 0", path,
-                               i / array->width + 1, label);
-        }
-        part->labels[i] = (int32_t)label;
+    for (size_t task = 0; task < tasks; task++) {
+        char numbered[NAME_MAX + 32];
+        snprintf(numbered, sizeof numbered, "%.255s.%zu", name, task + 1);
+        caputo_column *column = NULL;
+        CAPUTO_TRY(caputo_part_add_column(part, tasks > 1 && *name ? numbered : name,
+                                          is_one_hot ? CAPUTO_COLUMN_CLASSES : CAPUTO_COLUMN_LABEL,
+                                          &column, error));
+        column->path = array->source->path;
+        add_labels(array, &layout, task, column);
     }
-    return CAPUTO_OK;
+    return caputo_part_check(part, error);
 }
 
-caputo_status caputo_read_arrays(const caputo_source *samples, const caputo_source *labels,
-                                 caputo_part *part, caputo_error *error) {
-    array_file sample_file = {.source = samples, .noun = "samples"};
-    array_file label_file = {.source = labels, .noun = "labels"};
-    CAPUTO_TRY(inspect(&sample_file, error));
-    CAPUTO_TRY(inspect(&label_file, error));
-    CAPUTO_TRY(caputo_check_counts(samples->path, sample_file.count, labels->path, label_file.count,
-                                   error));
-    part->path = samples->path;
-    part->count = sample_file.count;
-    caputo_status status = take_labels(&label_file, part, error);
-    if (status == CAPUTO_OK) {
-        status = take_samples(&sample_file, part, error);
-    }
-    free(sample_file.bytes);
-    free(label_file.bytes);
+caputo_status caputo_read_labels(const caputo_source *source, const char *name, caputo_part *part,
+                                 caputo_error *error) {
+    array_file array = {.source = source, .noun = "labels"};
+    CAPUTO_TRY(inspect(&array, error));
+    CAPUTO_TRY(caputo_check_counts(part->path, part->count, source->path, array.count, error));
+    const caputo_status status = take_labels(&array, name, part, error);
+    free(array.bytes);
     return status;
 }

@@ -3,8 +3,10 @@
 #include "core/text.h"
 #include "data/format.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <utf8proc.h>
 
 static const char truncated[] = "is truncated within its header; download or copy it again";
 static const char damaged[] = "has a damaged header; download or save it again";
@@ -51,13 +53,19 @@ static const char *value_of(const char *dictionary, const char *key) {
 }
 
 static const char *parse_npy_type(const char *type, caputo_array_header *header) {
-    if (!type[0] || !strchr("<>|", type[0]) || !type[1] || !strchr("buif", type[1]) || !type[2] ||
-        !strchr(type[1] == 'f' ? "48" : "1248", type[2]) || type[3] != '\'') {
-        return "holds neither integers nor 32- or 64-bit floats; convert it with astype('float32')";
+    const bool is_plain = type[0] && strchr("<>|", type[0]) && type[1] && strchr("buifUS", type[1]);
+    const bool is_text = is_plain && type[1] < 'a';
+    const char *cursor = is_plain ? type + 2 : "";
+    int64_t size = 0;
+    if (!caputo_scan_integer(&cursor, &size) || *cursor != '\'' || size < 1 ||
+        (is_text ? size > CAPUTO_MAX_ARRAY_TEXT / 4
+                 : size > 8 || (size & (size - 1)) || (type[1] == 'f' && size == 1))) {
+        return "holds neither plain numbers nor short texts; convert it with astype('float32') or "
+               "astype(str)";
     }
     header->big_endian = type[0] == '>';
-    header->kind = (char)(type[1] == 'b' ? 'u' : type[1]);
-    header->item_size = (size_t)(type[2] - '0');
+    header->kind = (char)(type[1] == 'b' ? 'u' : type[1] == 'S' ? 's' : type[1]);
+    header->item_size = (size_t)size * (type[1] == 'U' ? 4 : 1);
     return NULL;
 }
 
@@ -106,6 +114,14 @@ double caputo_array_item(const caputo_array_header *header, const uint8_t *item)
         const uint64_t sign = UINT64_C(1) << (8 * header->item_size - 1) % 64;
         return (double)(int64_t)((bits ^ sign) - sign);
     }
+    if (header->item_size == 2) {
+        const int exponent = (int)(bits >> 10 & 31);
+        const double fraction = (double)(bits & 1023);
+        const double size = exponent == 31 ? (double)NAN
+                            : exponent     ? ldexp(1024 + fraction, exponent - 25)
+                                           : ldexp(fraction, -24);
+        return bits >> 15 ? -size : size;
+    }
     if (header->item_size == sizeof(float)) {
         const uint32_t narrow = (uint32_t)bits;
         float value;
@@ -115,4 +131,16 @@ double caputo_array_item(const caputo_array_header *header, const uint8_t *item)
     double value;
     memcpy(&value, &bits, sizeof value);
     return value;
+}
+
+void caputo_array_text(const caputo_array_header *header, const uint8_t *item, char *text) {
+    if (header->kind == 's') {
+        text = mempcpy(text, item, header->item_size);
+    }
+    for (size_t at = 0; header->kind == 'U' && at < header->item_size; at += 4) {
+        const uint64_t point = read_bits(item + at, 4, header->big_endian);
+        text += utf8proc_encode_char(point > 0x10ffff ? 0xfffd : (utf8proc_int32_t)point,
+                                     (utf8proc_uint8_t *)text);
+    }
+    *text = '\0';
 }

@@ -69,7 +69,6 @@ static caputo_status append_batch(const cifar_set *set, const caputo_source *bat
                                    "download it again",
                                    batch->path, i + 1, label, set->name, task->classes - 1);
             }
-            part->labels[part->count * set->task_count + t] = label;
             if (task->class_names[label]) {
                 caputo_column_add_word(part->table[t], task->class_names[label]);
             } else {
@@ -92,11 +91,6 @@ static caputo_status read_set(const cifar_set *set, const caputo_source *batches
                           .rows = SIDE,
                           .columns = SIDE};
     CAPUTO_TRY(caputo_resize(&part->values, count * records, record, part->path, error));
-    void *labels = NULL;
-    CAPUTO_TRY(caputo_resize(&labels, count * records * set->task_count, sizeof(int32_t),
-                             part->path, error));
-    part->labels = labels;
-    part->tasks = (int)set->task_count;
     for (size_t t = 0; t < set->task_count; t++) {
         caputo_column *column = NULL;
         CAPUTO_TRY(caputo_part_add_column(part, set->tasks[t].name, CAPUTO_COLUMN_CLASSES, &column,

@@ -3,6 +3,8 @@
 #ifndef CAPUTO_DATA_COLUMN_H
 #define CAPUTO_DATA_COLUMN_H
 
+#include "core/error.h"
+#include "core/text.h"
 #include "data/words.h"
 
 #include <math.h>
@@ -32,7 +34,11 @@ typedef struct caputo_column {
     size_t capacity; /* 0 for a view of a column of an array */
     size_t stride;   /* in cells */
     caputo_words words;
-    bool failed; /* memory ran out, which caputo_part_check reports */
+    struct caputo_meaning *meanings; /* of the words; see meaning.h */
+    const char *path;
+    size_t position;       /* in its file, from 1; 0 unless that is a table or a flat array */
+    const uint32_t *lines; /* each row's number in the file, or NULL */
+    bool failed;           /* memory ran out, which caputo_part_check reports */
 } caputo_column;
 
 /* A value that is not finite is a gap. */
@@ -56,5 +62,21 @@ static inline int32_t caputo_cell_word(double cell) {
     memcpy(&bits, &cell, sizeof bits);
     return isnan(cell) ? (int32_t)(bits & payload) - 1 : -1;
 }
+
+static inline bool caputo_cell_is_gap(double cell) {
+    return isnan(cell) && caputo_cell_word(cell) < 0;
+}
+
+/* The cell's word, its number as written into `buffer`, or "". */
+const char *caputo_cell_text(const caputo_column *column, double cell,
+                             char buffer[CAPUTO_REAL_TEXT]);
+
+/* Adds what the cells say to `words`, and writes each row's number there, or -1 for a gap. Returns
+ * false for lack of memory. */
+bool caputo_column_spell(const caputo_column *column, caputo_words *words, int32_t *codes);
+
+/* Sets the message "FILE: row R, column C (NAME): 'CELL' PROBLEM"; returns CAPUTO_ERROR_DATA. */
+caputo_status caputo_cell_fail(const caputo_column *column, size_t row, const char *problem,
+                               caputo_error *error);
 
 #endif

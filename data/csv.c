@@ -12,6 +12,8 @@ struct caputo_csv {
     caputo_csv_scanner scanner;
     caputo_csv_layout layout;
     caputo_csv_record header, record;
+    char *hashed; /* the first cell of a row that starts as a comment does */
+    size_t commented_rows;
     char path[];
 };
 
@@ -53,6 +55,7 @@ void caputo_csv_close(caputo_csv *csv) {
     caputo_csv_scanner_close(&csv->scanner);
     caputo_csv_record_free(&csv->header);
     caputo_csv_record_free(&csv->record);
+    free(csv->hashed);
     free(csv);
 }
 
@@ -60,8 +63,12 @@ const char *caputo_csv_path(const caputo_csv *csv) {
     return csv->path;
 }
 
-size_t caputo_csv_first_row(const caputo_csv *csv) {
-    return csv->layout.first_row;
+char caputo_csv_delimiter(const caputo_csv *csv) {
+    return csv->layout.delimiter;
+}
+
+char caputo_csv_decimal_mark(const caputo_csv *csv) {
+    return csv->layout.decimal_mark;
 }
 
 size_t caputo_csv_columns(const caputo_csv *csv) {
@@ -73,11 +80,15 @@ const char *caputo_csv_name(const caputo_csv *csv, size_t column) {
                                   : NULL;
 }
 
+bool caputo_is_index_name(const char *name) {
+    return !*name || strncmp(name, "Unnamed: 0", 10) == 0 || strcasecmp(name, "id") == 0 ||
+           strcasecmp(name, "index") == 0 || strcasecmp(name, "imageid") == 0 ||
+           strcmp(name, "#") == 0;
+}
+
 bool caputo_csv_is_index(const caputo_csv *csv, size_t column) {
     const char *name = caputo_csv_name(csv, column);
-    return name && ((!*name && column == 0) || strncmp(name, "Unnamed: 0", 10) == 0 ||
-                    strcasecmp(name, "id") == 0 || strcasecmp(name, "index") == 0 ||
-                    strcasecmp(name, "imageid") == 0 || strcmp(name, "#") == 0);
+    return name && (*name || column == 0) && caputo_is_index_name(name);
 }
 
 static caputo_status check_width(const caputo_csv *csv, caputo_error *error) {
@@ -98,16 +109,33 @@ static caputo_status check_width(const caputo_csv *csv, caputo_error *error) {
                        csv->layout.first_row, csv->layout.columns);
 }
 
+static bool is_passed_over(caputo_csv *csv) {
+    const caputo_csv_record *record = &csv->record;
+    if (record->row < csv->layout.first_row || !record->is_comment) {
+        return record->row < csv->layout.first_row;
+    }
+    const bool is_row = record->count == csv->layout.columns && record->count > 1;
+    csv->commented_rows += is_row && !csv->layout.hash_starts_words;
+    return !is_row || !csv->layout.hash_starts_words;
+}
+
 caputo_status caputo_csv_next(caputo_csv *csv, bool *more, caputo_error *error) {
     caputo_csv_record *record = &csv->record;
     *more = false;
     do {
         CAPUTO_TRY(caputo_csv_scan(&csv->scanner, csv->layout.delimiter, record, error));
-    } while (record->count && (record->is_comment || record->row < csv->layout.first_row));
+    } while (record->count && is_passed_over(csv));
     if (record->count == 0) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(check_width(csv, error));
+    if (record->is_comment) {
+        free(csv->hashed);
+        if (asprintf(&csv->hashed, "# %s", caputo_csv_cell(record, 0)) < 0) {
+            csv->hashed = NULL;
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_MEMORY, "not enough memory for %s", csv->path);
+        }
+    }
     *more = true;
     return CAPUTO_OK;
 }
@@ -116,8 +144,14 @@ size_t caputo_csv_row(const caputo_csv *csv) {
     return csv->record.row;
 }
 
+size_t caputo_csv_commented_rows(const caputo_csv *csv) {
+    return csv->commented_rows;
+}
+
 const char *caputo_csv_text(const caputo_csv *csv, size_t column) {
-    return caputo_csv_cell(&csv->record, csv->layout.margin + column);
+    return column == 0 && csv->record.is_comment
+               ? csv->hashed
+               : caputo_csv_cell(&csv->record, csv->layout.margin + column);
 }
 
 caputo_status caputo_csv_number(const caputo_csv *csv, size_t column, double *value,

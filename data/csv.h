@@ -21,18 +21,23 @@ caputo_status caputo_csv_open_source(const caputo_source *source, caputo_csv **c
 void caputo_csv_close(caputo_csv *csv);
 
 const char *caputo_csv_path(const caputo_csv *csv);
-/* The number in the file of the header, or of the first row of data if there is none. */
-size_t caputo_csv_first_row(const caputo_csv *csv);
 size_t caputo_csv_columns(const caputo_csv *csv);
 /* NULL if the table has no header. Lasts until the table is closed. */
 const char *caputo_csv_name(const caputo_csv *csv, size_t column);
-/* Whether the header marks the column as row numbers: nameless, "Unnamed: 0", "id" or "index". */
+char caputo_csv_delimiter(const caputo_csv *csv);
+/* 0 unless the first rows show it. */
+char caputo_csv_decimal_mark(const caputo_csv *csv);
+
+/* Whether a name marks row numbers: none, "Unnamed: 0", "id" or "index". */
+bool caputo_is_index_name(const char *name);
 bool caputo_csv_is_index(const caputo_csv *csv, size_t column);
 
 /* Moves to the next row of data, or clears *more. A ragged row fails. */
 caputo_status caputo_csv_next(caputo_csv *csv, bool *more, caputo_error *error);
 /* The current row's number in the file. */
 size_t caputo_csv_row(const caputo_csv *csv);
+/* The comments passed over so far that have as many cells as a row. */
+size_t caputo_csv_commented_rows(const caputo_csv *csv);
 
 /* A cell, unquoted and trimmed, until the next row. Text in a legacy code page stays as it is. */
 const char *caputo_csv_text(const caputo_csv *csv, size_t column);

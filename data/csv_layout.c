@@ -2,6 +2,7 @@
 
 #include "data/csv_number.h"
 
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -81,6 +82,24 @@ static char declared_delimiter(const caputo_csv_scanner *scanner) {
                       : 0);
 }
 
+/* Whether spaces cut across the cells that `other` makes, as in "3,12 0 255 7,Training". */
+static bool cuts_across(const row_sample *sample, char other) {
+    size_t rows = 0;
+    for (const caputo_csv_record *row = sample->rows; row->count; row++) {
+        bool cuts = false;
+        for (size_t i = 0; i < row->filled && !cuts; i++) {
+            cuts = strchr(caputo_csv_cell(row, i), other) && kind_of(row, i) == CAPUTO_CELL_WORD;
+        }
+        /* "label,pixels" above "3,12 0 255 7" */
+        if (cuts && row == sample->rows && row->count == 1 &&
+            strchr(caputo_csv_cell(row + 1, 0), other)) {
+            return true;
+        }
+        rows += cuts;
+    }
+    return 2 * rows > sample->count;
+}
+
 static char guess_delimiter(caputo_csv_scanner *scanner, row_sample *sample) {
     char best = ',';
     /* One column with a title of several words is still one column. */
@@ -88,7 +107,7 @@ static char guess_delimiter(caputo_csv_scanner *scanner, row_sample *sample) {
     for (const char *candidate = "\t;,| "; *candidate; candidate++) {
         take_sample(scanner, *candidate, sample, NULL);
         const double score = score_delimiter(sample);
-        if (score > best_score) {
+        if (score > best_score && !(*candidate == ' ' && cuts_across(sample, best))) {
             best = *candidate;
             best_score = score;
         }
@@ -137,6 +156,73 @@ static bool is_header(const caputo_csv_record *row, const caputo_csv_record *nex
     return (numbers >= SHORTEST_NUMBERED_HEADER || (names_a_column && numbers >= 2) ||
             (above_decimals && numbers >= 3)) &&
            numbers_count_up(row);
+}
+
+/* Whether most of the row's words come again in their columns, though not as a repeated header. */
+static bool words_recur(const caputo_csv_record *row) {
+    size_t recurring = 0;
+    for (size_t i = 0; i < row->filled; i++) {
+        bool recurs = false;
+        for (const caputo_csv_record *later = row + 1; later->count && !recurs; later++) {
+            const size_t other = (i + 1) % row->filled;
+            recurs = strcmp(caputo_csv_cell(row, i), caputo_csv_cell(later, i)) == 0 &&
+                     (other == i ||
+                      strcmp(caputo_csv_cell(row, other), caputo_csv_cell(later, other)) != 0);
+        }
+        recurring += recurs;
+    }
+    return 2 * recurring > row->filled;
+}
+
+/* As years and wavelengths do. */
+static bool rises_evenly(const caputo_csv_record *row) {
+    size_t count = 0;
+    double last = 0;
+    double step = 0;
+    for (size_t i = 0; i < row->filled; i++) {
+        double value = 0;
+        if (caputo_read_cell(caputo_csv_cell(row, i), '.', &value) == CAPUTO_CELL_NUMBER) {
+            step = ++count == 2 ? value - last : step;
+            if (count > 1 && !(step > 0 && fabs(value - last - step) < step / 20)) {
+                return false;
+            }
+            last = value;
+        }
+    }
+    return count >= 3 && last > 100;
+}
+
+/* With the whole sample as evidence: names may be numbers, and data may be all words. */
+static bool starts_with_header(const caputo_csv_record *row) {
+    const size_t numbers = count_cells(row, CAPUTO_CELL_NUMBER);
+    if (is_header(row, row + 1)) {
+        return numbers > 0 || !words_recur(row);
+    }
+    size_t names = 0;
+    for (size_t i = 0; i < row->filled; i++) {
+        const caputo_csv_record *later = row + 1;
+        while (later->count && kind_of(later, i) == CAPUTO_CELL_NUMBER) {
+            later++;
+        }
+        names += kind_of(row, i) == CAPUTO_CELL_WORD && !later->count && later - row > 3;
+    }
+    return (names > 0 && names >= numbers) ||
+           (numbers < row->filled && row[1].count && rises_evenly(row) && !rises_evenly(row + 1));
+}
+
+/* Where the first column has words, one of them may start with "# ". */
+static bool take_hashes_for_words(row_sample *sample, char delimiter) {
+    const caputo_csv_record *last = NULL;
+    for (const caputo_csv_record *row = sample->rows; row->count; row++) {
+        last = row->is_comment ? last : row;
+    }
+    if (!last || delimiter == ' ' || last->count < 2 || kind_of(last, 0) != CAPUTO_CELL_WORD) {
+        return false;
+    }
+    for (caputo_csv_record *row = sample->rows; row->count; row++) {
+        row->is_comment &= row->count != last->count || count_cells(row, CAPUTO_CELL_NUMBER) == 0;
+    }
+    return true;
 }
 
 static size_t count_written(const caputo_csv_record *row) {
@@ -204,6 +290,7 @@ static caputo_status find_layout(caputo_csv_scanner *scanner, row_sample *sample
     const char declared = declared_delimiter(scanner);
     layout->delimiter = (char)(declared ? declared : guess_delimiter(scanner, sample));
     CAPUTO_TRY(take_sample(scanner, layout->delimiter, sample, error));
+    layout->hash_starts_words = take_hashes_for_words(sample, layout->delimiter);
     size_t first = declared ? 1 : 0;
     while (first + 1 < sample->count && is_preamble(sample, first)) {
         first++;
@@ -214,7 +301,7 @@ static caputo_status find_layout(caputo_csv_scanner *scanner, row_sample *sample
     }
     const caputo_csv_record *row = &sample->rows[first];
     layout->first_row = row->row;
-    layout->has_header = is_header(row, row + 1);
+    layout->has_header = starts_with_header(row);
     layout->decimal_mark = find_decimal_mark(sample, first + layout->has_header, layout->delimiter);
     layout->margin = margin_of(row);
     for (size_t r = first + 1; r < sample->count; r++) {

@@ -9,8 +9,9 @@ typedef struct caputo_csv_layout {
     char decimal_mark; /* 0 if the first rows do not show it */
     size_t first_row;  /* of the header, or of the data if there is none */
     bool has_header;
-    size_t margin;  /* empty columns on the left */
-    size_t columns; /* after the margin */
+    bool hash_starts_words; /* a full row that starts with "# " is data, and no comment */
+    size_t margin;          /* empty columns on the left */
+    size_t columns;         /* after the margin */
 } caputo_csv_layout;
 
 /* Leaves the scanner rewound. */

@@ -3,7 +3,9 @@
 #include "data/array.h"
 #include "data/assemble.h"
 #include "data/fetch.h"
+#include "data/frame.h"
 #include "data/overlay.h"
+#include "data/pictures/folder.h"
 #include "data/selection.h"
 #include "data/table.h"
 
@@ -13,39 +15,56 @@
 #include <string.h>
 #include <unistd.h>
 
-static caputo_status read_split(caputo_content content, const caputo_split_files *files,
-                                caputo_part *part, caputo_error *error) {
-    if (files->count == 0) {
+/* IDX files and savez's arr_1 give no name, and y_train has the name y. */
+static const char *name_labels(const caputo_entry *entry, caputo_arena *arena) {
+    if (entry->label) {
+        const int length = (int)caputo_parse_label(entry->label, &(char){0});
+        return caputo_arena_print(arena, "%.*s", length, entry->label);
+    }
+    const char *slash = strrchr(entry->name, '/');
+    const char *name = slash ? slash + 1 : entry->name;
+    const char *end = strstr(name, ".npy");
+    if (!end || strncmp(name, "arr_", strlen("arr_")) == 0) {
+        return "";
+    }
+    return caputo_read_name(name).role == CAPUTO_ROLE_NONE
+               ? caputo_arena_print(arena, "%.*s", (int)(end - name), name)
+           : *name == 'y' || *name == 'Y' ? "y"
+                                          : "";
+}
+
+static caputo_status read_split(const caputo_schema *to_predict, const caputo_selection *selection,
+                                const caputo_split_files *files, caputo_part *part,
+                                caputo_error *error) {
+    switch (selection->content) {
+    case CAPUTO_CONTENT_CIFAR:
+        return caputo_read_cifar(files->samples, files->count, part, error);
+    case CAPUTO_CONTENT_CIFAR_100:
+        return caputo_read_cifar_100(files->samples, selection->class_names, part, error);
+    case CAPUTO_CONTENT_TABLE:
+        return caputo_read_table(files->samples,
+                                 files->label_count ? &files->labels[0]->source : NULL, to_predict,
+                                 part, error);
+    default:
+        CAPUTO_TRY(caputo_read_samples(files->samples, part, error));
+        for (size_t i = 0; !to_predict && i < files->label_count; i++) {
+            const char *name = name_labels(files->labels[i], &part->arena);
+            CAPUTO_TRY(caputo_part_check(part, error));
+            CAPUTO_TRY(caputo_read_labels(&files->labels[i]->source, name, part, error));
+        }
         return CAPUTO_OK;
     }
-    return content == CAPUTO_CONTENT_CIFAR
-               ? caputo_read_cifar(files->samples, files->count, part, error)
-               : caputo_read_arrays(files->samples, files->labels, part, error);
 }
 
-static caputo_status read_parts(const caputo_selection *selection,
-                                const caputo_data_observer *observer, caputo_part *train,
-                                caputo_part *test, caputo_dataset *dataset, caputo_error *error) {
-    if (selection->content == CAPUTO_CONTENT_TABLE) {
-        return caputo_read_tables(selection, observer, train, test, dataset, error);
-    }
-    CAPUTO_TRY(read_split(selection->content, &selection->train, train, error));
-    return read_split(selection->content, &selection->test, test, error);
-}
-
-static caputo_status load_selection(const caputo_data_request *request,
-                                    const caputo_selection *selection, caputo_dataset *dataset,
-                                    caputo_error *error) {
-    caputo_part train = {0};
-    caputo_part test = {0};
-    caputo_status status = read_parts(selection, &request->observer, &train, &test, dataset, error);
-    if (status == CAPUTO_OK) {
-        const bool all_test = request->only_evaluates && selection->train.role >= CAPUTO_ROLE_TEST;
-        status = caputo_assemble(all_test ? &test : &train, all_test ? &train : &test,
-                                 &request->observer, dataset, error);
-    }
-    caputo_part_free(&train);
-    caputo_part_free(&test);
+/* `role` is the first part's. */
+static caputo_status finish(caputo_data_request request, caputo_status status,
+                            caputo_file_role role, caputo_part parts[2], caputo_dataset *dataset,
+                            caputo_error *error) {
+    request.is_whole |= request.use == CAPUTO_TO_PREDICT ||
+                        (request.use == CAPUTO_TO_EVALUATE && role >= CAPUTO_ROLE_TEST);
+    status = status == CAPUTO_OK ? caputo_assemble(&request, parts, dataset, error) : status;
+    caputo_part_free(&parts[0]);
+    caputo_part_free(&parts[1]);
     return status;
 }
 
@@ -61,6 +80,38 @@ static void note_choices(const caputo_data_observer *observer, const caputo_list
     if (selection->test.count && (listing->named || selection->test.role > CAPUTO_ROLE_TEST)) {
         caputo_data_note(observer, "the test split is %s", selection->test.samples[0].path);
     }
+    const caputo_entry *labels = selection->train.labels[0];
+    for (const caputo_entry *entry = listing->first; labels && entry; entry = entry->next) {
+        const char *end = strrchr(labels->source.path, '(');
+        if (entry->content == CAPUTO_CONTENT_LABELS && entry != labels && !labels->label &&
+            entry->naming.role == labels->naming.role && end &&
+            strncmp(entry->source.path, labels->source.path, (size_t)(end - labels->source.path)) ==
+                0) {
+            caputo_data_note(observer, "%s is not used; `label` makes an array a task",
+                             entry->source.path);
+        }
+    }
+}
+
+/* To predict, it reads the file that the user named, or else the test split if there is one. */
+static caputo_status load_selection(const caputo_data_request *request,
+                                    const caputo_listing *listing, caputo_selection *selection,
+                                    caputo_dataset *dataset, caputo_error *error) {
+    const caputo_schema *to_predict = request->use == CAPUTO_TO_PREDICT ? &dataset->schema : NULL;
+    if (to_predict && selection->test.count && !listing->named) {
+        selection->train = selection->test;
+        caputo_data_note(&request->observer, "the rows to predict are those of %s",
+                         selection->test.samples[0].path);
+    }
+    if (!to_predict) {
+        note_choices(&request->observer, listing, selection);
+    }
+    caputo_part parts[2] = {{0}};
+    caputo_status status = read_split(to_predict, selection, &selection->train, parts, error);
+    if (status == CAPUTO_OK && selection->test.count && !to_predict) {
+        status = read_split(NULL, selection, &selection->test, &parts[1], error);
+    }
+    return finish(*request, status, selection->train.role, parts, dataset, error);
 }
 
 static caputo_status load_path(const caputo_data_request *request, const char *path,
@@ -69,23 +120,43 @@ static caputo_status load_path(const caputo_data_request *request, const char *p
     caputo_selection selection;
     caputo_status status = caputo_list(path, &listing, error);
     if (status == CAPUTO_OK) {
-        status = caputo_select(&listing, path, &selection, error);
+        status = caputo_select(request, &listing, path, &selection, error);
     }
     if (status == CAPUTO_OK) {
-        note_choices(&request->observer, &listing, &selection);
-        status = load_selection(request, &selection, dataset, error);
+        status = load_selection(request, &listing, &selection, dataset, error);
     }
     caputo_listing_free(&listing);
     return status;
+}
+
+/* The pictures are brought to the shape that the weights take, or else to that of "shape". */
+static caputo_status load_pictures(const caputo_data_request *request, caputo_dataset *dataset,
+                                   caputo_error *error) {
+    const caputo_schema *schema = &dataset->schema;
+    caputo_picture_request pictures = {.path = request->source,
+                                       .unlabelled = request->use == CAPUTO_TO_PREDICT,
+                                       .observer = &request->observer};
+    if (schema->shape[0] * schema->shape[1] > 1) {
+        memcpy(pictures.shape, schema->shape, sizeof pictures.shape);
+    } else if (request->shape && strcmp(request->shape, "flat") != 0) {
+        caputo_read_shape(request->shape, pictures.shape);
+    }
+    caputo_part parts[2] = {{0}};
+    caputo_file_role role = CAPUTO_ROLE_NONE;
+    const caputo_status status =
+        caputo_read_picture_folder(&pictures, &parts[0], &parts[1], &role, error);
+    parts[0].holds_pictures = parts[1].holds_pictures = true;
+    return finish(*request, status, role, parts, dataset, error);
 }
 
 /* Whether the user has put both splits there, under whatever names. */
 static bool holds_both_splits(const char *folder) {
     caputo_listing listing = {0};
     caputo_selection selection;
-    const bool holds = caputo_list(folder, &listing, NULL) == CAPUTO_OK &&
-                       caputo_select(&listing, folder, &selection, NULL) == CAPUTO_OK &&
-                       selection.test.count > 0;
+    const bool holds =
+        caputo_list(folder, &listing, NULL) == CAPUTO_OK &&
+        caputo_select(&(caputo_data_request){0}, &listing, folder, &selection, NULL) == CAPUTO_OK &&
+        selection.test.count > 0;
     caputo_listing_free(&listing);
     return holds;
 }
@@ -113,16 +184,38 @@ static caputo_status provide(const caputo_data_request *request, const caputo_pu
                        request->source, missing->name, folder, request->source);
 }
 
-static caputo_status load_named(const caputo_data_request *request, const caputo_named_set *set,
+static caputo_status load_overlaid(const caputo_data_request *request, const char *folder,
+                                   caputo_dataset *dataset, caputo_error *error) {
+    const caputo_data_request plain = {
+        .source = request->source, .observer = request->observer, .is_named = true};
+    caputo_dataset *single = NULL;
+    caputo_part parts[2] = {{0}};
+    CAPUTO_TRY(caputo_dataset_create(&plain, &single, error));
+    caputo_status status = load_path(&plain, folder, single, error);
+    status = status == CAPUTO_OK ? caputo_overlay(single, parts, error) : status;
+    if (request->use == CAPUTO_TO_PREDICT) {
+        caputo_part_free(&parts[0]);
+        parts[0] = parts[1];
+        parts[1] = (caputo_part){0};
+    }
+    status = finish(*request, status, CAPUTO_ROLE_TRAIN, parts, dataset, error);
+    caputo_dataset_destroy(single);
+    return status;
+}
+
+static caputo_status load_named(caputo_data_request request, const caputo_named_set *set,
                                 caputo_dataset *dataset, caputo_error *error) {
     char folder[PATH_MAX];
-    CAPUTO_TRY(provide(request, set->published, folder, error));
-    const caputo_status status = load_path(request, folder, dataset, error);
-    if (status == CAPUTO_ERROR_DATA && error) {
+    request.is_named = true;
+    CAPUTO_TRY(provide(&request, set->published, folder, error));
+    const caputo_status status = set->overlaid ? load_overlaid(&request, folder, dataset, error)
+                                               : load_path(&request, folder, dataset, error);
+    /* With weights, the fault is more likely that they are for other data. */
+    if (status == CAPUTO_ERROR_DATA && error && !request.stored.path) {
         caputo_error_set(error, status, "%s ('caputo data fetch %s' replaces damaged files)",
                          error->message, set->name);
     }
-    return status == CAPUTO_OK && set->overlaid ? caputo_overlay(dataset, error) : status;
+    return status;
 }
 
 static caputo_status load(const caputo_data_request *request, caputo_dataset *dataset,
@@ -130,7 +223,7 @@ static caputo_status load(const caputo_data_request *request, caputo_dataset *da
     const char *source = request->source;
     const caputo_named_set *set = caputo_find_named_set(source);
     if (set) {
-        return load_named(request, set, dataset, error);
+        return load_named(*request, set, dataset, error);
     }
     if (!strpbrk(source, "/.") && access(source, F_OK) != 0 && errno == ENOENT) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
@@ -138,28 +231,56 @@ static caputo_status load(const caputo_data_request *request, caputo_dataset *da
                            "'%s'?",
                            source, caputo_nearest_name(source, caputo_set_names()));
     }
-    return load_path(request, source, dataset, error);
+    return caputo_is_picture_folder(source) ? load_pictures(request, dataset, error)
+                                            : load_path(request, source, dataset, error);
 }
 
-caputo_status caputo_dataset_load(const caputo_data_request *request, caputo_dataset **dataset,
-                                  caputo_error *error) {
+static caputo_status keep_if_sound(caputo_status status, caputo_dataset **dataset) {
+    if (status != CAPUTO_OK) {
+        caputo_dataset_destroy(*dataset);
+        *dataset = NULL;
+    }
+    return status;
+}
+
+caputo_status caputo_dataset_create(const caputo_data_request *request, caputo_dataset **dataset,
+                                    caputo_error *error) {
     caputo_arena arena = {0};
-    caputo_dataset *loaded = CAPUTO_NEW(&arena, caputo_dataset, 1);
+    caputo_dataset *made = CAPUTO_NEW(&arena, caputo_dataset, 1);
     const char *name = caputo_arena_print(&arena, "%s", request->source);
-    caputo_status status = caputo_arena_check(&arena, "a data set", error);
+    const caputo_status status = caputo_arena_check(&arena, "a data set", error);
     *dataset = NULL;
     if (status != CAPUTO_OK) {
         caputo_arena_free(&arena);
         return status;
     }
-    *loaded = (caputo_dataset){.arena = arena, .name = name};
-    status = load(request, loaded, error);
-    if (status == CAPUTO_OK) {
-        *dataset = loaded;
-    } else {
-        caputo_dataset_destroy(loaded);
+    made->arena = arena;
+    made->name = name;
+    *dataset = made;
+    return keep_if_sound(caputo_schema_read(&request->stored, &made->schema, error), dataset);
+}
+
+caputo_status caputo_dataset_load(const caputo_data_request *request, caputo_dataset **dataset,
+                                  caputo_error *error) {
+    CAPUTO_TRY(caputo_dataset_create(request, dataset, error));
+    return keep_if_sound(load(request, *dataset, error), dataset);
+}
+
+caputo_status caputo_dataset_from_frames(const caputo_data_request *request,
+                                         const caputo_frame *train, const caputo_frame *test,
+                                         caputo_dataset **dataset, caputo_error *error) {
+    CAPUTO_TRY(caputo_dataset_create(request, dataset, error));
+    const caputo_schema *to_predict =
+        request->use == CAPUTO_TO_PREDICT ? &(*dataset)->schema : NULL;
+    caputo_data_request own = *request;
+    own.is_whole = test || request->use != CAPUTO_TO_TRAIN;
+    caputo_part parts[2] = {{.path = test ? "the training rows" : "the rows"},
+                            {.path = "the test rows"}};
+    caputo_status status = caputo_read_frame(train, to_predict, parts, error);
+    if (status == CAPUTO_OK && test && test->count > 0) {
+        status = caputo_read_frame(test, NULL, &parts[1], error);
     }
-    return status;
+    return keep_if_sound(finish(own, status, CAPUTO_ROLE_NONE, parts, *dataset, error), dataset);
 }
 
 void caputo_dataset_destroy(caputo_dataset *dataset) {
@@ -169,6 +290,7 @@ void caputo_dataset_destroy(caputo_dataset *dataset) {
     for (size_t i = 0; i < CAPUTO_COUNT_OF(dataset->storage); i++) {
         free(dataset->storage[i]);
     }
+    caputo_arena_free(&dataset->schema.arena);
     caputo_arena_free(&dataset->arena);
 }
 

@@ -2,22 +2,22 @@
 #ifndef CAPUTO_DATA_DATASET_H
 #define CAPUTO_DATA_DATASET_H
 
-#include "data/note.h"
+#include "data/request.h"
 #include "data/splits.h"
+
+#include <caputo/frame.h>
 
 #include <limits.h>
 
-typedef struct caputo_data_request {
-    const char *source;   /* a set's name, or the path of a folder or file */
-    const char *data_dir; /* NULL: CAPUTO_DATA, else the XDG cache */
-    bool fetches;         /* download a named set that is missing */
-    caputo_data_observer observer;
-    /* A lone file named as a test split becomes the test split whole, and `train` is empty. */
-    bool only_evaluates;
-} caputo_data_request;
-
+/* One that has only its name and the stored schema, for caputo_assemble. */
+caputo_status caputo_dataset_create(const caputo_data_request *request, caputo_dataset **dataset,
+                                    caputo_error *error);
 caputo_status caputo_dataset_load(const caputo_data_request *request, caputo_dataset **dataset,
                                   caputo_error *error);
+/* The same for rows in memory, as caputo_data_from_frames takes them. */
+caputo_status caputo_dataset_from_frames(const caputo_data_request *request,
+                                         const caputo_frame *train, const caputo_frame *test,
+                                         caputo_dataset **dataset, caputo_error *error);
 void caputo_dataset_destroy(caputo_dataset *dataset);
 
 /* Makes sure that the named set `request->source` is on disk with the right checksums, downloading

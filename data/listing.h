@@ -29,6 +29,7 @@ typedef struct caputo_entry {
     caputo_content content;
     bool packed;
     bool is_label_table;
+    const char *label;     /* the value of "label" that names this array, or NULL */
     const char *objection; /* for unusable content, a whole message */
     void *member;          /* owns source.bytes */
 } caputo_entry;

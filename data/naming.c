@@ -39,10 +39,43 @@ static bool is_among(const char *word, const char *list) {
     return strstr(list, spaced) != NULL;
 }
 
+bool caputo_name_has_word(const char *name, const char *list) {
+    char word[LONGEST_WORD];
+    bool found = false;
+    while (*name && !found) {
+        const bool is_word = is_in_word(*name);
+        name = is_word ? take_word(name, word) : name + 1;
+        found = is_word && is_among(word, list);
+    }
+    return found;
+}
+
+/* "Xtr", "ytest" and "trainx" are two words each. */
+static bool read_fused(caputo_naming *naming, const char *word) {
+    static const char *const roles[] = {[CAPUTO_ROLE_TRAIN] = " tr trn train ",
+                                        [CAPUTO_ROLE_TEST] = " te ts tst test ",
+                                        [CAPUTO_ROLE_VALIDATION] = " va val valid "};
+    const size_t last = strlen(word) - 1;
+    const bool leads = *word == 'x' || *word == 'y';
+    char rest[LONGEST_WORD];
+    snprintf(rest, sizeof rest, "%.*s", (int)last, word + leads);
+    for (caputo_file_role role = CAPUTO_ROLE_TRAIN; role <= CAPUTO_ROLE_VALIDATION; role++) {
+        if ((leads || (last > 3 && strchr("xy", word[last]))) && is_among(rest, roles[role])) {
+            naming->role = role;
+            naming->says_labels = word[leads ? 0 : last] == 'y';
+            return true;
+        }
+    }
+    return false;
+}
+
 static void read_word(caputo_naming *naming, const char *word) {
-    if (is_among(word, " train training trainset traindata tra ")) {
+    if (read_fused(naming, word)) {
+        return;
+    }
+    if (is_among(word, " train training trainset traindata tra tr trn ")) {
         naming->role = CAPUTO_ROLE_TRAIN;
-    } else if (is_among(word, " test testing testset testdata t10k tes ")) {
+    } else if (is_among(word, " test testing testset testdata t10k tes te tst ")) {
         naming->role = CAPUTO_ROLE_TEST;
     } else if (is_among(word, " val valid validation ")) {
         naming->role = CAPUTO_ROLE_VALIDATION;

@@ -29,4 +29,9 @@ typedef struct caputo_naming {
 /* `name` is a path from the folder that the user named. */
 caputo_naming caputo_read_name(const char *name);
 
+/* Whether a word of the name, in lower case, is in `list`, which has a space on either side of
+ * each.
+ */
+bool caputo_name_has_word(const char *name, const char *list);
+
 #endif

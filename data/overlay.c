@@ -1,8 +1,8 @@
 #include "data/overlay.h"
 
 #include "core/random.h"
+#include "data/meaning.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -37,41 +37,41 @@ static void overlay_pair(const uint8_t *first, const uint8_t *second, uint8_t *r
     }
 }
 
-static caputo_status overlay_split(caputo_arena *arena, caputo_split *split, uint64_t stream,
-                                   caputo_error *error) {
-    uint8_t *pixels = caputo_arena_allocate(arena, split->count, PIXELS);
-    int32_t *labels = CAPUTO_NEW(arena, int32_t, 2 * split->count);
-    CAPUTO_TRY(caputo_arena_check(arena, "the overlaid pictures", error));
+static caputo_status overlay_split(const caputo_dataset *dataset, const caputo_split *split,
+                                   uint64_t stream, caputo_part *part, caputo_error *error) {
+    *part = (caputo_part){.path = dataset->name,
+                          .count = split->count,
+                          .width = PIXELS,
+                          .channels = 1,
+                          .rows = SIDE,
+                          .columns = SIDE};
+    caputo_column *labels[2] = {NULL, NULL};
+    CAPUTO_TRY(caputo_resize(&part->values, split->count, PIXELS, part->path, error));
+    CAPUTO_TRY(caputo_part_add_column(part, "", CAPUTO_COLUMN_CLASSES, &labels[0], error));
+    CAPUTO_TRY(caputo_part_add_column(part, "", CAPUTO_COLUMN_CLASSES, &labels[1], error));
+    const char *const *names = dataset->schema.tasks[0].classes.names;
     caputo_random random = caputo_random_open(0, CAPUTO_RANDOM_PAIRING, stream);
     for (size_t i = 0; i < split->count; i++) {
-        const size_t partner = caputo_random_below(&random, (uint32_t)split->count);
-        overlay_pair(split->pixels + i * PIXELS, split->pixels + partner * PIXELS,
-                     pixels + i * PIXELS);
-        labels[2 * i] = split->labels[i];
-        labels[2 * i + 1] = split->labels[partner];
+        const size_t pair[] = {i, caputo_random_below(&random, (uint32_t)split->count)};
+        overlay_pair(split->pixels + i * PIXELS, split->pixels + pair[1] * PIXELS,
+                     (uint8_t *)part->values + i * PIXELS);
+        for (int t = 0; t < 2; t++) {
+            const int32_t label = split->labels[pair[t]];
+            caputo_column_add_text(labels[t], label < 0 ? "" : names[label], '.');
+        }
     }
-    split->pixels = pixels;
-    split->labels = labels;
-    return CAPUTO_OK;
+    return caputo_part_check(part, error);
 }
 
-caputo_status caputo_overlay(caputo_dataset *dataset, caputo_error *error) {
+caputo_status caputo_overlay(const caputo_dataset *dataset, caputo_part parts[2],
+                             caputo_error *error) {
     if (!dataset->train.pixels || dataset->channels != 1 || dataset->rows != SIDE ||
-        dataset->columns != SIDE || dataset->tasks != 1) {
+        dataset->columns != SIDE || dataset->tasks != 1 || dataset->classes[0] == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s needs grey pictures of 28 x 28 with one label each; run 'caputo "
                            "data fetch %s'",
                            dataset->name, dataset->name);
     }
-    CAPUTO_TRY(overlay_split(&dataset->arena, &dataset->train, 0, error));
-    CAPUTO_TRY(overlay_split(&dataset->arena, &dataset->test, 1, error));
-    for (size_t i = 0; i < CAPUTO_COUNT_OF(dataset->storage); i++) {
-        free(dataset->storage[i]);
-        dataset->storage[i] = NULL;
-    }
-    dataset->tasks = 2;
-    dataset->classes[1] = dataset->classes[0];
-    dataset->class_names[1] = dataset->class_names[0];
-    dataset->first_label[1] = dataset->first_label[0];
-    return CAPUTO_OK;
+    CAPUTO_TRY(overlay_split(dataset, &dataset->train, 0, &parts[0], error));
+    return overlay_split(dataset, &dataset->test, 1, &parts[1], error);
 }

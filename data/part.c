@@ -1,8 +1,10 @@
 #include "data/part.h"
 
 #include "data/input.h"
+#include "data/spelling.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
@@ -22,15 +24,34 @@ caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const ch
     return CAPUTO_OK;
 }
 
-caputo_status caputo_part_widen(caputo_part *part, size_t count, size_t capacity,
-                                caputo_error *error) {
-    CAPUTO_TRY(caputo_resize(&part->values, capacity, sizeof(float), part->path, error));
-    const uint8_t *bytes = part->values;
-    float *floats = part->values;
-    for (size_t i = count; i-- > 0;) {
-        floats[i] = bytes[i];
+static void reverse(caputo_column **first, caputo_column **end) {
+    for (; end - first > 1; first++) {
+        caputo_column *const last = *--end;
+        *end = *first;
+        *first = last;
     }
-    part->is_float = true;
+}
+
+void caputo_part_move_last(caputo_part *part, size_t count, size_t index) {
+    caputo_column **const end = part->table + part->table_width;
+    reverse(part->table + index, end);
+    reverse(part->table + index, part->table + index + count);
+    reverse(part->table + index + count, end);
+}
+
+caputo_status caputo_part_view_values(caputo_part *part, caputo_error *error) {
+    for (size_t i = 0; i < part->width; i++) {
+        char name[32];
+        caputo_column *view = NULL;
+        snprintf(name, sizeof name, "column %zu", i + 1);
+        CAPUTO_TRY(caputo_part_add_column(part, name, CAPUTO_COLUMN_UNKNOWN, &view, error));
+        view->type = part->is_float ? CAPUTO_CELLS_FLOATS : CAPUTO_CELLS_BYTES;
+        view->cells = (char *)part->values + i * (part->is_float ? sizeof(float) : 1);
+        view->count = part->count;
+        view->stride = part->width;
+        view->position = i + 1;
+    }
+    caputo_part_move_last(part, part->width, 0);
     return CAPUTO_OK;
 }
 
@@ -43,11 +64,6 @@ caputo_status caputo_check_counts(const char *samples_path, size_t samples, cons
             samples_path, samples, labels_path, labels);
     }
     return CAPUTO_OK;
-}
-
-bool caputo_is_label(double value) {
-    /* Up to 2^24, a float holds every whole number. */
-    return fabs(value) < 0x1p24 && value == floor(value);
 }
 
 int caputo_square_side(size_t width) {
@@ -65,9 +81,11 @@ caputo_status caputo_part_add_column(caputo_part *part, const char *name, caputo
         part->table = (caputo_column **)table;
     }
     *column = CAPUTO_NEW(&part->arena, caputo_column, 1);
-    name = caputo_arena_print(&part->arena, "%s", name);
+    char *converted = caputo_is_utf8(name) ? NULL : caputo_from_code_page(name);
+    name = caputo_arena_print(&part->arena, "%s", converted ? converted : name);
+    free(converted);
     CAPUTO_TRY(caputo_arena_check(&part->arena, part->path, error));
-    **column = (caputo_column){.name = name, .role = role, .stride = 1};
+    **column = (caputo_column){.name = name, .role = role, .stride = 1, .path = part->path};
     part->table[part->table_width++] = *column;
     return CAPUTO_OK;
 }
@@ -88,6 +106,7 @@ void caputo_part_free(caputo_part *part) {
     free((void *)part->table);
     caputo_arena_free(&part->arena);
     free(part->values);
-    free(part->labels);
+    free(part->lines[0]);
+    free(part->lines[1]);
     *part = (caputo_part){0};
 }

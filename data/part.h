@@ -2,8 +2,9 @@
 #ifndef CAPUTO_DATA_PART_H
 #define CAPUTO_DATA_PART_H
 
+#include "core/arena.h"
+#include "core/limits.h"
 #include "data/column.h"
-#include "data/splits.h"
 
 enum {
     CAPUTO_MAX_SAMPLES = 100000000, /* of one split */
@@ -18,10 +19,12 @@ typedef struct caputo_part {
     int channels, rows, columns; /* 0 if the file has only flat rows */
     void *values;                /* uint8_t or float, as the file counts them */
     bool is_float;
-    int tasks;
-    int32_t *labels; /* as the file numbers them */
+    bool holds_pictures;   /* the values are known to be pixels from 0 to 255 */
     caputo_column **table; /* a table's columns, or the labels and ids beside `values` */
     size_t table_width;
+    bool has_header;
+    size_t commented_rows;
+    uint32_t *lines[2]; /* for the columns of a table, and of a table of its labels */
     caputo_arena arena;
 } caputo_part;
 
@@ -35,9 +38,16 @@ caputo_status caputo_part_check(const caputo_part *part, caputo_error *error);
 caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
                             caputo_error *error);
 
-/* Turns the first `count` values from bytes into floats, with room for `capacity`. */
-caputo_status caputo_part_widen(caputo_part *part, size_t count, size_t capacity,
-                                caputo_error *error);
+/* Moves the last `count` columns to `index`. */
+void caputo_part_move_last(caputo_part *part, size_t count, size_t index);
+/* Puts a view of each column of `values` before the other columns. */
+caputo_status caputo_part_view_values(caputo_part *part, caputo_error *error);
+
+/* Some of a part's rows, in its order. */
+typedef struct caputo_row_list {
+    uint32_t *rows;
+    size_t count;
+} caputo_row_list;
 
 static inline float caputo_part_value(const caputo_part *part, size_t index) {
     return part->is_float ? ((const float *)part->values)[index]
@@ -47,9 +57,6 @@ static inline float caputo_part_value(const caputo_part *part, size_t index) {
 /* For labels that have a file of their own. */
 caputo_status caputo_check_counts(const char *samples_path, size_t samples, const char *labels_path,
                                   size_t labels, caputo_error *error);
-
-/* Whether a number can stand for a class. */
-bool caputo_is_label(double value);
 
 /* The side of the square grey picture that a row of this width would be, or 0. */
 int caputo_square_side(size_t width);

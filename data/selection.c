@@ -2,6 +2,8 @@
 
 #include "core/limits.h"
 
+#include <limits.h>
+#include <stdio.h>
 #include <string.h>
 
 typedef struct wanted_file {
@@ -127,8 +129,43 @@ static const char *find_twin(const caputo_listing *listing, const caputo_entry *
     return NULL;
 }
 
-static caputo_status select_split(const caputo_listing *listing, const caputo_entry *samples,
-                                  caputo_split_files *files, caputo_error *error) {
+/* "y2" names y2.npy, y2_train.npy and y2_test.npy. */
+static void mark_labels(const char *const *labels, const caputo_listing *listing) {
+    for (; labels && *labels; labels++) {
+        char name[NAME_MAX];
+        snprintf(name, sizeof name, "%.*s", (int)caputo_parse_label(*labels, &(char){0}), *labels);
+        const caputo_naming wanted = caputo_read_name(name);
+        for (caputo_entry *entry = listing->first; entry; entry = entry->next) {
+            const char *slash = strrchr(entry->name, '/');
+            const caputo_naming own = caputo_read_name(slash ? slash + 1 : entry->name);
+            if (entry->content <= CAPUTO_CONTENT_LABELS && entry != listing->named &&
+                (*own.key || own.says_labels) && own.says_labels == wanted.says_labels &&
+                strcmp(own.key, wanted.key) == 0) {
+                entry->content = CAPUTO_CONTENT_LABELS;
+                entry->label = *labels;
+            }
+        }
+    }
+}
+
+static void add_marked_labels(const caputo_listing *listing, const char *const *labels,
+                              const caputo_entry *samples, caputo_split_files *files) {
+    for (; labels && *labels && files->label_count < CAPUTO_MAX_TASKS; labels++) {
+        const caputo_entry *found = NULL;
+        for (const caputo_entry *entry = listing->first; entry; entry = entry->next) {
+            if (entry->label == *labels && entry->naming.role == files->role &&
+                (!found || strcmp(entry->naming.key, samples->naming.key) == 0)) {
+                found = entry;
+            }
+        }
+        files->labels[files->label_count] = found;
+        files->label_count += found != NULL;
+    }
+}
+
+static caputo_status select_split(const caputo_data_request *request, const caputo_listing *listing,
+                                  const caputo_entry *samples, caputo_split_files *files,
+                                  caputo_error *error) {
     const bool is_table = samples->content == CAPUTO_CONTENT_TABLE;
     const wanted_file wanted = {.content = is_table ? CAPUTO_CONTENT_TABLE : CAPUTO_CONTENT_LABELS,
                                 .role = samples->naming.role,
@@ -141,25 +178,31 @@ static caputo_status select_split(const caputo_listing *listing, const caputo_en
         labels = find_companion(listing, wanted);
     }
     *files = (caputo_split_files){.role = wanted.role, .count = 1, .samples = {samples->source}};
-    files->labels = labels ? &labels->source : NULL;
+    add_marked_labels(listing, is_table ? NULL : request->labels, samples, files);
+    if (labels && files->label_count == 0) {
+        files->labels[files->label_count++] = labels;
+    }
     files->ignored = find_twin(listing, samples);
-    if (labels || is_table || samples->content == CAPUTO_CONTENT_CIFAR_100) {
+    /* `label` may also name a column of the samples. */
+    if (files->label_count || samples->content != CAPUTO_CONTENT_SAMPLES ||
+        request->use == CAPUTO_TO_PREDICT || (request->labels && *request->labels)) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(check_unusable(listing, wanted.role, 0, error));
     return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                        "%s has no labels file beside it; add one with the same name but 'labels' "
-                       "for 'images'",
+                       "for 'images', or name the array with `label`",
                        samples->source.path);
 }
 
-static caputo_status select_test(const caputo_listing *listing, const caputo_entry *train,
-                                 caputo_split_files *files, caputo_error *error) {
+static caputo_status select_test(const caputo_data_request *request, const caputo_listing *listing,
+                                 const caputo_entry *train, caputo_split_files *files,
+                                 caputo_error *error) {
     for (caputo_file_role role = CAPUTO_ROLE_TEST; role <= CAPUTO_ROLE_VALIDATION; role++) {
         wanted_file wanted = {.content = train->content, .role = role, .key = train->naming.key};
         const caputo_entry *found = find_companion(listing, wanted);
         if (found) {
-            return select_split(listing, found, files, error);
+            return select_split(request, listing, found, files, error);
         }
         CAPUTO_TRY(check_absent(listing, wanted, error));
     }
@@ -256,9 +299,10 @@ static void find_class_names(const caputo_listing *listing, caputo_selection *se
     }
 }
 
-caputo_status caputo_select(const caputo_listing *listing, const char *path,
-                            caputo_selection *selection, caputo_error *error) {
+caputo_status caputo_select(const caputo_data_request *request, const caputo_listing *listing,
+                            const char *path, caputo_selection *selection, caputo_error *error) {
     const caputo_entry *anchor = NULL;
+    mark_labels(request->labels, listing);
     CAPUTO_TRY(listing->named ? anchor_at_named(listing, &anchor, error)
                               : find_anchor(listing, path, &anchor, error));
     *selection = (caputo_selection){.content = anchor->content};
@@ -266,10 +310,10 @@ caputo_status caputo_select(const caputo_listing *listing, const char *path,
         return select_cifar(listing, path, anchor->naming.key, selection, error);
     }
     find_class_names(listing, selection);
-    CAPUTO_TRY(select_split(listing, anchor, &selection->train, error));
+    CAPUTO_TRY(select_split(request, listing, anchor, &selection->train, error));
     const caputo_file_role role = anchor->naming.role;
     if (role == CAPUTO_ROLE_TRAIN || (role == CAPUTO_ROLE_NONE && !listing->named)) {
-        return select_test(listing, anchor, &selection->test, error);
+        return select_test(request, listing, anchor, &selection->test, error);
     }
     return CAPUTO_OK;
 }

@@ -1,308 +1,278 @@
 #include "data/table.h"
 
-#include "data/columns.h"
-#include "data/vocabulary.h"
+#include "data/csv.h"
+#include "data/csv_number.h"
+#include "data/meaning.h"
+#include "data/roles.h"
 
-#include <float.h>
-#include <math.h>
-#include <string.h>
+#include <stdio.h>
+#include <stdlib.h>
 
-/* What the training table settles for the test table. */
-typedef struct table_reader {
-    caputo_arena arena;
-    const caputo_data_observer *observer;
-    const caputo_part *train; /* NULL until it is read */
-    caputo_column_plan train_plan;
-    const char **value_names;                          /* NULL without a header */
-    caputo_vocabulary *vocabularies[CAPUTO_MAX_TASKS]; /* NULL where labels are numbers */
-    /* A complaint about the first label, for as long as it is the only word among numbers. */
-    const char *stray_words[CAPUTO_MAX_TASKS];
-} table_reader;
+enum {
+    SHORTEST_LIST = 4
+};
+
+/* ---- Cells that list numbers: "0 12 255 ..." or "[0.1, 0.2, ...]" ---- */
+
+static const char list_marks[] = " \t\r\n,;[]";
+
+/* Adds them to `columns` unless that is NULL. Returns 0 if the text holds anything else. */
+static size_t read_list(const char *text, caputo_column *const *columns) {
+    size_t count = 0;
+    for (text += strspn(text, list_marks); *text; text += strspn(text, list_marks), count++) {
+        double value = 0;
+        if (!caputo_scan_real(&text, &value) || !strchr(list_marks, *text)) {
+            return 0;
+        }
+        if (columns) {
+            caputo_column_add_number(columns[count], value);
+        }
+    }
+    return count;
+}
+
+/* Lists of differing lengths, such as of tags, stay words. */
+static size_t list_length(const caputo_column *column) {
+    const size_t count = column->words.count;
+    const size_t length = count ? read_list(caputo_word(&column->words, 0), NULL) : 0;
+    size_t alike = 0;
+    for (size_t w = 0; length >= SHORTEST_LIST && w < count && w < 20; w++) {
+        alike += read_list(caputo_word(&column->words, w), NULL) == length;
+    }
+    const bool is_list = alike > 0 && 10 * alike >= 9 * (count < 20 ? count : 20) &&
+                         column->meanings[0].kind == CAPUTO_MEANS_WORD;
+    return is_list && column->role == CAPUTO_COLUMN_UNKNOWN ? length : 0;
+}
+
+static caputo_status check_width(const caputo_part *part, size_t width, caputo_error *error) {
+    if (width > CAPUTO_MAX_SAMPLE_VALUES + 2 * CAPUTO_MAX_TASKS) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                           "%s has more values in a row than the limit of %d; save one sample per "
+                           "row",
+                           part->path, CAPUTO_MAX_SAMPLE_VALUES);
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status spread_list(caputo_part *part, size_t index, size_t length,
+                                 caputo_error *error) {
+    caputo_column *list = part->table[index];
+    const size_t first = part->table_width;
+    CAPUTO_TRY(check_width(part, first + length, error));
+    for (size_t i = 0; i < length; i++) {
+        char name[128];
+        caputo_column *column = NULL;
+        snprintf(name, sizeof name, "%s[%zu]", strlen(list->name) < 100 ? list->name : "", i);
+        CAPUTO_TRY(caputo_part_add_column(part, name, CAPUTO_COLUMN_UNKNOWN, &column, error));
+        column->lines = list->lines;
+    }
+    for (size_t row = 0; row < list->count; row++) {
+        char buffer[CAPUTO_REAL_TEXT];
+        const char *text = caputo_cell_text(list, caputo_column_cell(list, row), buffer);
+        if (read_list(text, NULL) != length) {
+            char problem[96];
+            snprintf(problem, sizeof problem,
+                     "is not a list of %zu numbers, as the others are; correct it", length);
+            return caputo_cell_fail(list, row, problem, error);
+        }
+        read_list(text, part->table + first);
+    }
+    caputo_column_free(list);
+    memmove((void *)(part->table + index), (void *)(part->table + index + 1),
+            (--part->table_width - index) * sizeof(void *));
+    caputo_part_move_last(part, length, index);
+    return caputo_part_check(part, error);
+}
+
+/* A second "a" becomes "a.1", as in pandas. */
+static caputo_status make_names_differ(caputo_part *part, caputo_error *error) {
+    caputo_words names = {0};
+    unsigned *repeats = CAPUTO_NEW(&part->arena, unsigned, part->table_width);
+    for (size_t c = 0; c < part->table_width && !part->arena.failed; c++) {
+        caputo_column *column = part->table[c];
+        const char *given = column->name;
+        const int32_t first = caputo_words_find(&names, given);
+        while (first >= 0 && column->name && caputo_words_find(&names, column->name) >= 0) {
+            column->name = caputo_arena_print(&part->arena, "%s.%u", given, ++repeats[first]);
+        }
+        part->arena.failed |= !column->name || caputo_words_add(&names, column->name) < 0;
+    }
+    caputo_words_free(&names);
+    return caputo_part_check(part, error);
+}
+
+caputo_status caputo_finish_table(caputo_part *part, char decimal_mark, caputo_error *error) {
+    for (size_t c = 0; c < part->table_width; c++) {
+        caputo_column_interpret(part->table[c], decimal_mark);
+    }
+    CAPUTO_TRY(caputo_part_check(part, error));
+    for (size_t c = 0; c < part->table_width; c++) {
+        const size_t length = list_length(part->table[c]);
+        CAPUTO_TRY(length ? spread_list(part, c, length, error) : CAPUTO_OK);
+    }
+    return make_names_differ(part, error);
+}
+
+/* ---- Reading ---- */
 
 typedef struct table {
     caputo_csv *csv;
-    caputo_column_plan plan;
-    size_t *value_columns;
-    size_t capacity; /* in rows */
-    caputo_part *part;
+    bool holds_labels;
+    size_t first, width; /* of its columns in the part */
+    size_t count;
+    char decimal_mark;
 } table;
 
-static caputo_status read_label(table_reader *reader, const table *from, int task, int32_t *label,
+static caputo_status add_columns(table *from, const caputo_schema *to_predict, caputo_part *part,
+                                 caputo_error *error) {
+    from->first = part->table_width;
+    from->width = caputo_csv_columns(from->csv);
+    CAPUTO_TRY(check_width(part, from->width, error));
+    for (size_t c = 0; c < from->width; c++) {
+        const char *name = caputo_csv_name(from->csv, c);
+        char numbered[32];
+        snprintf(numbered, sizeof numbered, from->holds_labels ? "label%zu" : "column %zu", c + 1);
+        name = name && (*name || c == 0) ? name : numbered;
+        const bool is_index = from->width > 1 && caputo_is_id_name(name);
+        const caputo_column_role role =
+            from->holds_labels ? (is_index ? CAPUTO_COLUMN_ID : CAPUTO_COLUMN_LABEL)
+            : to_predict && part->has_header && caputo_is_id_of(to_predict, name)
+                ? CAPUTO_COLUMN_ID
+                : CAPUTO_COLUMN_UNKNOWN;
+        caputo_column *column = NULL;
+        CAPUTO_TRY(caputo_part_add_column(part, name, role, &column, error));
+        column->position = c + 1;
+    }
+    return CAPUTO_OK;
+}
+
+static void add_row(table *from, const caputo_part *part, bool spells_ids) {
+    /* Semicolons are what spreadsheets write where 1.234 is a thousand and more. */
+    const char assumed = caputo_csv_delimiter(from->csv) == ';' ? ',' : 0;
+    for (size_t c = 0; c < from->width; c++) {
+        caputo_column *column = part->table[from->first + c];
+        const char *text = caputo_csv_text(from->csv, c);
+        if (spells_ids && column->role == CAPUTO_COLUMN_ID) {
+            caputo_column_add_word(column, caputo_unguarded(text));
+        } else if (from->decimal_mark) {
+            caputo_column_add_text(column, text, from->decimal_mark);
+        } else {
+            const double value = caputo_column_add_text(column, text, assumed);
+            if (!isnan(value) && (value != trunc(value) || fabs(value) >= 1e6)) {
+                from->decimal_mark = caputo_proven_decimal_mark(text);
+            }
+        }
+    }
+}
+
+/* Asked whenever the table has grown by an eighth. */
+static caputo_status check_room(const caputo_part *part, size_t rows, const char *path,
                                 caputo_error *error) {
-    const size_t column = from->plan.labels[task];
-    if (!reader->train && from->part->count == 0 && caputo_csv_is_word(from->csv, column)) {
-        reader->vocabularies[task] = CAPUTO_NEW(&reader->arena, caputo_vocabulary, 1);
-        caputo_error stray;
-        caputo_csv_fail(from->csv, column, "is the only label that is not a number; correct it",
-                        &stray);
-        reader->stray_words[task] = caputo_arena_print(&reader->arena, "%s", stray.message);
-    } else if (reader->stray_words[task] && caputo_csv_is_word(from->csv, column)) {
-        reader->stray_words[task] = NULL;
+    uint64_t bytes = 0;
+    for (size_t c = 0; c < part->table_width; c++) {
+        const caputo_column *column = part->table[c];
+        bytes += column->count * (column->type == CAPUTO_CELLS_BYTES ? 1 : sizeof(double)) +
+                 column->words.text_size;
     }
-    if (reader->vocabularies[task] && !caputo_csv_is_missing(from->csv, column)) {
-        *label = caputo_vocabulary_add(reader->vocabularies[task], &reader->arena,
-                                       caputo_csv_text(from->csv, column));
-        CAPUTO_TRY(caputo_arena_check(&reader->arena, "the classes' names", error));
-        return *label >= 0 ? CAPUTO_OK
-                           : caputo_csv_fail(from->csv, column,
-                                             "is one class more than the limit of 4096; check that "
-                                             "this column holds classes",
-                                             error);
-    }
-    double value = 0;
-    CAPUTO_TRY(caputo_csv_number(from->csv, column, &value, error));
-    if (!caputo_is_label(value)) {
-        return caputo_csv_fail(from->csv, column,
-                               "is not a class; labels are small whole numbers or names", error);
-    }
-    *label = (int32_t)value;
-    return CAPUTO_OK;
-}
-
-/* Values are kept as bytes until one does not fit, so a table of pixels takes a byte for each. */
-static caputo_status read_values(const table *from, caputo_error *error) {
-    caputo_part *part = from->part;
-    for (size_t i = 0, at = part->count * part->width; i < part->width; i++, at++) {
-        if (part->count == 0 && caputo_csv_is_word(from->csv, from->value_columns[i])) {
-            return caputo_csv_fail(from->csv, from->value_columns[i],
-                                   "is not a number; correct it, remove the column, or name it "
-                                   "'label' if it holds the classes",
-                                   error);
-        }
-        double value = 0;
-        CAPUTO_TRY(caputo_csv_number(from->csv, from->value_columns[i], &value, error));
-        if (!part->is_float && value >= 0 && value <= UINT8_MAX && value == (uint8_t)value) {
-            ((uint8_t *)part->values)[at] = (uint8_t)value;
-            continue;
-        }
-        if (fabs(value) > FLT_MAX) {
-            return caputo_csv_fail(from->csv, from->value_columns[i],
-                                   "is too large for single precision; rescale the column", error);
-        }
-        if (!part->is_float) {
-            CAPUTO_TRY(caputo_part_widen(part, at, from->capacity * part->width, error));
-        }
-        ((float *)part->values)[at] = (float)value;
-    }
-    return CAPUTO_OK;
-}
-
-static caputo_status make_room(table *into, caputo_error *error) {
-    caputo_part *part = into->part;
-    if (part->count == CAPUTO_MAX_SAMPLES) {
+    if (rows >= CAPUTO_MAX_SAMPLES || bytes > CAPUTO_MAX_DATA_BYTES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has more rows than the limit of %d; use a part of it", part->path,
-                           CAPUTO_MAX_SAMPLES);
+                           "%s is past the limit of %d rows and %d GiB; use a part of it", path,
+                           CAPUTO_MAX_SAMPLES, (int)(CAPUTO_MAX_DATA_BYTES >> 30));
     }
-    if (part->count < into->capacity) {
-        return CAPUTO_OK;
-    }
-    into->capacity += into->capacity / 4 + 16;
-    void *labels = part->labels;
-    CAPUTO_TRY(caputo_resize(&labels, into->capacity * (size_t)part->tasks, sizeof(int32_t),
-                             part->path, error));
-    part->labels = labels;
-    return caputo_resize(&part->values, into->capacity * part->width,
-                         part->is_float ? sizeof(float) : 1, part->path, error);
+    return caputo_part_check(part, error);
 }
 
-static caputo_status read_rows(table_reader *reader, table *from, caputo_error *error) {
-    caputo_part *part = from->part;
-    part->tasks = from->plan.tasks;
-    for (bool more;; part->count++) {
+static caputo_status read_rows(table *from, const caputo_schema *to_predict, caputo_part *part,
+                               caputo_error *error) {
+    const char *path = caputo_csv_path(from->csv);
+    uint32_t **lines = &part->lines[from->holds_labels];
+    CAPUTO_TRY(add_columns(from, to_predict, part, error));
+    from->decimal_mark = caputo_csv_decimal_mark(from->csv);
+    for (size_t capacity = 0;; from->count++) {
+        bool more = false;
         CAPUTO_TRY(caputo_csv_next(from->csv, &more, error));
         if (!more) {
             break;
         }
-        CAPUTO_TRY(make_room(from, error));
-        for (int task = 0; task < part->tasks; task++) {
-            int32_t *label = &part->labels[part->count * (size_t)part->tasks + (size_t)task];
-            CAPUTO_TRY(read_label(reader, from, task, label, error));
+        if (from->count == capacity || from->count == CAPUTO_MAX_SAMPLES) {
+            CAPUTO_TRY(check_room(part, from->count, path, error));
+            capacity += capacity / 8 + 16;
+            void *grown = *lines;
+            CAPUTO_TRY(caputo_resize(&grown, capacity, sizeof **lines, path, error));
+            *lines = grown;
         }
-        CAPUTO_TRY(read_values(from, error));
+        (*lines)[from->count] = (uint32_t)caputo_csv_row(from->csv);
+        add_row(from, part, to_predict != NULL);
     }
-    for (int task = 0; task < part->tasks && part->count > 2; task++) {
-        if (reader->stray_words[task]) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s", reader->stray_words[task]);
-        }
-    }
-    return part->count
-               ? CAPUTO_OK
-               : CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                             "%s has a header but no samples; save the table again", part->path);
-}
-
-static caputo_status list_value_columns(table_reader *reader, table *from, caputo_error *error) {
-    from->value_columns = CAPUTO_NEW(&reader->arena, size_t, from->plan.columns);
-    CAPUTO_TRY(caputo_arena_check(&reader->arena, from->part->path, error));
-    size_t width = 0;
-    for (size_t column = 0; column < from->plan.columns; column++) {
-        if (caputo_is_value_column(from->csv, &from->plan, column)) {
-            from->value_columns[width++] = column;
-        }
-    }
-    if (width == 0 || width > CAPUTO_MAX_SAMPLE_VALUES) {
+    if (from->count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has %zu columns beside its labels, and 1 to %d are needed; save one "
-                           "sample per row",
-                           from->part->path, width, CAPUTO_MAX_SAMPLE_VALUES);
+                           "%s has a header but no samples; save the table again", path);
     }
-    from->part->width = width;
-    return CAPUTO_OK;
+    for (size_t c = from->first; c < part->table_width; c++) {
+        part->table[c]->lines = *lines;
+        caputo_column_interpret(part->table[c], from->decimal_mark);
+    }
+    return caputo_part_check(part, error);
 }
 
-static caputo_status remember_names(table_reader *reader, const table *from, caputo_error *error) {
-    const size_t width = from->part->width;
-    reader->value_names = CAPUTO_NEW(&reader->arena, const char *, width);
-    for (size_t i = 0; reader->value_names && i < width; i++) {
-        reader->value_names[i] = caputo_arena_print(
-            &reader->arena, "%s", caputo_csv_name(from->csv, from->value_columns[i]));
-    }
-    return caputo_arena_check(&reader->arena, from->part->path, error);
-}
-
-/* Other names are harmless, but the same names in another order would be misread. */
-static caputo_status check_order(const table_reader *reader, const table *from,
-                                 caputo_error *error) {
-    const size_t width = reader->train->width;
-    for (size_t i = 0; reader->value_names && from->part->width == width && i < width; i++) {
-        const char *name = caputo_csv_name(from->csv, from->value_columns[i]);
-        if (strcmp(name, reader->value_names[i]) == 0) {
-            continue;
-        }
-        for (size_t other = i + 1; other < width; other++) {
-            if (strcmp(name, reader->value_names[other]) == 0) {
-                return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                                   "%s: column %zu is '%.60s' where %s has '%.60s'; give both "
-                                   "tables one order of columns",
-                                   from->part->path, from->value_columns[i] + 1, name,
-                                   reader->train->path, reader->value_names[i]);
-            }
-        }
-        break;
-    }
-    return CAPUTO_OK;
+static caputo_status read_file(const caputo_source *source, const caputo_schema *to_predict,
+                               table *from, caputo_part *part, caputo_error *error) {
+    CAPUTO_TRY(caputo_csv_open_source(source, &from->csv, error));
+    part->has_header |= !from->holds_labels && caputo_csv_name(from->csv, 0);
+    const caputo_status status = read_rows(from, to_predict, part, error);
+    part->commented_rows += caputo_csv_commented_rows(from->csv);
+    caputo_csv_close(from->csv);
+    return status;
 }
 
 /* pandas heads a nameless column with "0", which only the count tells from a label. */
-static void drop_numbered_header(const table *samples, const table *labels) {
-    const char *name = caputo_csv_name(samples->csv, 0);
-    caputo_part *part = labels->part;
-    if (name && !caputo_csv_name(labels->csv, 0) && part->tasks == 1 &&
-        part->count == samples->part->count + 1 && part->labels[0] == 0 && strcmp(name, "0") == 0) {
-        memmove(part->labels, part->labels + 1, --part->count * sizeof *part->labels);
+static void drop_numbered_header(const caputo_part *part, table *labels) {
+    caputo_column *column = part->table[labels->first];
+    if (labels->width == 1 && labels->count == part->count + 1 &&
+        strcmp(part->table[0]->name, "0") == 0 && caputo_column_cell(column, 0) == 0) {
+        const size_t size = column->type == CAPUTO_CELLS_BYTES ? 1 : sizeof(double);
+        labels->count = --column->count;
+        column->lines++;
+        memmove(column->cells, (char *)column->cells + size, column->count * size);
     }
 }
 
-static caputo_status read_label_table(table_reader *reader, const caputo_source *source,
-                                      const table *values, caputo_error *error) {
-    caputo_part *samples = values->part;
-    caputo_part labels = {.path = source->path};
-    table from = {.part = &labels};
-    CAPUTO_TRY(caputo_csv_open_source(source, &from.csv, error));
-    caputo_status status = caputo_plan_all_labels(from.csv, &from.plan, error);
-    if (status == CAPUTO_OK) {
-        status = read_rows(reader, &from, error);
+/* Rows are paired by their order, so ids that both tables have must agree. */
+static caputo_status check_ids(const caputo_part *part, const caputo_column *ids,
+                               caputo_error *error) {
+    const caputo_column *own = caputo_find_column(part, ids->name);
+    for (size_t row = 0; own != ids && *ids->name && row < ids->count; row++) {
+        char buffers[2][CAPUTO_REAL_TEXT];
+        if (strcmp(caputo_cell_text(own, caputo_column_cell(own, row), buffers[0]),
+                   caputo_cell_text(ids, caputo_column_cell(ids, row), buffers[1])) != 0) {
+            return caputo_cell_fail(
+                ids, row, "is not the id of that sample; put both tables in one order", error);
+        }
     }
-    if (status == CAPUTO_OK) {
-        drop_numbered_header(values, &from);
-        status =
-            caputo_check_counts(samples->path, samples->count, labels.path, labels.count, error);
-    }
-    int32_t *const unused = samples->labels;
-    samples->labels = labels.labels;
-    samples->tasks = labels.tasks;
-    labels.labels = unused;
-    caputo_part_free(&labels);
-    caputo_csv_close(from.csv);
-    return status;
+    return CAPUTO_OK;
 }
 
-/* Leaves the plan without tasks if the labels are in another file, or nowhere. */
-static caputo_status plan_columns(const table_reader *reader, const caputo_split_files *files,
-                                  table *from, caputo_error *error) {
-    const caputo_column_plan *train = &reader->train_plan;
-    CAPUTO_TRY(caputo_plan_by_name(from->csv, &from->plan, error));
-    if (from->plan.tasks > 0 || files->labels) {
-        return CAPUTO_OK;
-    }
-    if (reader->train && train->tasks > 0 && from->plan.columns == train->columns) {
-        from->plan = *train;
-        return CAPUTO_OK;
-    }
-    if (reader->train && from->plan.columns + (size_t)train->tasks == train->columns) {
-        return CAPUTO_OK;
-    }
-    return caputo_plan_by_content(files->samples, reader->observer, &from->plan, error);
-}
-
-static caputo_status read_table(table_reader *reader, const caputo_split_files *files, table *from,
+caputo_status caputo_read_table(const caputo_source *samples, const caputo_source *labels,
+                                const caputo_schema *to_predict, caputo_part *part,
                                 caputo_error *error) {
-    CAPUTO_TRY(plan_columns(reader, files, from, error));
-    if (from->plan.tasks == 0 && !files->labels) {
-        caputo_data_note(reader->observer, "%s has no labels, so it is not used", from->part->path);
-        return CAPUTO_OK;
-    }
-    CAPUTO_TRY(list_value_columns(reader, from, error));
-    if (caputo_csv_name(from->csv, 0)) {
-        CAPUTO_TRY(reader->train ? check_order(reader, from, error)
-                                 : remember_names(reader, from, error));
-    }
-    CAPUTO_TRY(read_rows(reader, from, error));
-    return from->plan.tasks ? CAPUTO_OK : read_label_table(reader, files->labels, from, error);
-}
-
-static caputo_status read_split(table_reader *reader, const caputo_split_files *files,
-                                caputo_part *part, caputo_error *error) {
-    table from = {.part = part};
-    part->path = files->samples[0].path;
-    CAPUTO_TRY(caputo_csv_open_source(files->samples, &from.csv, error));
-    const caputo_status status = read_table(reader, files, &from, error);
-    caputo_csv_close(from.csv);
-    if (!reader->train) {
-        reader->train = part;
-        reader->train_plan = from.plan;
-    }
-    return status;
-}
-
-static void number_names(const table_reader *reader, caputo_part *train, caputo_part *test,
-                         caputo_dataset *dataset) {
-    for (int task = 0; task < train->tasks; task++) {
-        const caputo_vocabulary *vocabulary = reader->vocabularies[task];
-        if (!vocabulary) {
-            continue;
+    table from = {0};
+    caputo_label_choice own;
+    part->path = samples->path;
+    CAPUTO_TRY(read_file(samples, to_predict, &from, part, error));
+    part->count = from.count;
+    CAPUTO_TRY(caputo_labels_by_name(part, NULL, true, &own, error));
+    /* Labels in the table itself go before those beside it, but a "class" or "y" is a feature. */
+    if (labels && !to_predict && !(own.count && caputo_is_label_name(own.columns[0]->name))) {
+        from = (table){.holds_labels = true};
+        CAPUTO_TRY(read_file(labels, NULL, &from, part, error));
+        drop_numbered_header(part, &from);
+        CAPUTO_TRY(caputo_check_counts(part->path, part->count, labels->path, from.count, error));
+        for (size_t c = from.first; c < part->table_width; c++) {
+            caputo_column *column = part->table[c];
+            column->path = labels->path;
+            CAPUTO_TRY(column->role == CAPUTO_COLUMN_ID ? check_ids(part, column, error)
+                                                        : CAPUTO_OK);
         }
-        caputo_vocabulary_renumber(vocabulary, train->labels + task, train->count,
-                                   (size_t)train->tasks);
-        if (task < test->tasks) {
-            caputo_vocabulary_renumber(vocabulary, test->labels + task, test->count,
-                                       (size_t)test->tasks);
-        }
-        const char **names = CAPUTO_NEW(&dataset->arena, const char *, (size_t)vocabulary->count);
-        for (int32_t c = 0; names && c < vocabulary->count; c++) {
-            names[c] = caputo_arena_print(&dataset->arena, "%s", vocabulary->words[c].name);
-        }
-        dataset->class_names[task] = names;
-        char classes[300];
-        caputo_vocabulary_describe(vocabulary, classes, sizeof classes);
-        caputo_data_note(reader->observer, "the classes of %s are numbered %s", train->path,
-                         classes);
     }
-}
-
-caputo_status caputo_read_tables(const caputo_selection *selection,
-                                 const caputo_data_observer *observer, caputo_part *train,
-                                 caputo_part *test, caputo_dataset *dataset, caputo_error *error) {
-    table_reader reader = {.observer = observer};
-    caputo_status status = read_split(&reader, &selection->train, train, error);
-    if (status == CAPUTO_OK && selection->test.count > 0) {
-        status = read_split(&reader, &selection->test, test, error);
-    }
-    if (status == CAPUTO_OK) {
-        number_names(&reader, train, test, dataset);
-        status = caputo_arena_check(&dataset->arena, train->path, error);
-    }
-    caputo_arena_free(&reader.arena);
-    return status;
+    return caputo_finish_table(part, 0, error);
 }

@@ -1,14 +1,19 @@
-/* Splits that are stored as CSV, one sample per row. */
+/* A split that is stored as CSV, one sample per row. */
 #ifndef CAPUTO_DATA_TABLE_H
 #define CAPUTO_DATA_TABLE_H
 
-#include "data/note.h"
-#include "data/selection.h"
+#include "data/input.h"
+#include "data/part.h"
+#include "data/schema.h"
 
-/* Leaves `test` empty if there is no test table, or if it has no labels, as a competition's. Where
- * labels are words, sets dataset->class_names. */
-caputo_status caputo_read_tables(const caputo_selection *selection,
-                                 const caputo_data_observer *observer, caputo_part *train,
-                                 caputo_part *test, caputo_dataset *dataset, caputo_error *error);
+/* `labels` is a table of its own, or NULL. With `to_predict`, the ids keep their spelling: those of
+ * that schema, and columns with an id's name that are none of its features. */
+caputo_status caputo_read_table(const caputo_source *samples, const caputo_source *labels,
+                                const caputo_schema *to_predict, caputo_part *part,
+                                caputo_error *error);
+
+/* What any table needs once its cells are added: names that differ, the meanings of its words, and
+ * a column for each number where a cell lists many. */
+caputo_status caputo_finish_table(caputo_part *part, char decimal_mark, caputo_error *error);
 
 #endif

@@ -193,7 +193,7 @@ def load(path: Path) -> Network:
         metadata = file.metadata()
     model = metadata["model"]
     shape = [int(size) for size in metadata["input_shape"].split(",")]
-    if metadata["caputo_format"] not in ("1", "2"):
+    if metadata["caputo_format"] not in ("1", "2", "3"):
         raise ValueError(f"{path} has format {metadata['caputo_format']}, which is too new")
     if metadata["caputo_format"] == "1" and shape[1] == 1:
         model = re.sub(r"conv:[^,]+", r"\g<0>:square", model)

@@ -2,6 +2,7 @@
 #ifndef CAPUTO_MODELS_WEIGHTS_H
 #define CAPUTO_MODELS_WEIGHTS_H
 
+#include "models/safetensors.h"
 #include "models/tensors.h"
 
 typedef struct caputo_weights {
@@ -14,7 +15,7 @@ typedef struct caputo_weights {
     bool has_scaling; /* set if a file gave it */
     double mean[CAPUTO_MAX_CHANNELS], deviation[CAPUTO_MAX_CHANNELS];
 
-    const char *class_names; /* saved under the key below, unless NULL */
+    const char *schema, *class_names; /* saved under the keys below, unless NULL */
 
     /* Set by loading. */
     uint64_t new_heads; /* bit t: task t's head was not read, and is yet to be drawn */
@@ -22,7 +23,12 @@ typedef struct caputo_weights {
         *notes; /* for people: which layer was taken for which. Ends with NULL, or is NULL */
 } caputo_weights;
 
+#define CAPUTO_FORMAT_KEY "caputo_format"
+#define CAPUTO_SCHEMA_KEY "schema"
 #define CAPUTO_CLASS_NAMES_KEY "classes"
+
+/* Opens a file for its metadata, unless it is of a later format. */
+caputo_status caputo_weights_open(const char *path, caputo_safetensors **file, caputo_error *error);
 
 /* What the data needs of a network. */
 typedef struct caputo_weights_request {

@@ -8,8 +8,8 @@
 #include <stdio.h>
 #include <string.h>
 
-static const char version_key[] = "caputo_format";
-static const char format_version[] = "2";
+static const char version_key[] = CAPUTO_FORMAT_KEY;
+static const char format_version[] = "3";
 
 static caputo_tensor_shape shape_of(const caputo_tensor_place *place) {
     caputo_tensor_shape shape = {.rank = place->rank};
@@ -25,18 +25,27 @@ typedef struct source {
     bool is_version_1;
 } source;
 
+caputo_status caputo_weights_open(const char *path, caputo_safetensors **file,
+                                  caputo_error *error) {
+    CAPUTO_TRY(caputo_safetensors_open(path, file, error));
+    const char *version = caputo_safetensors_metadata(*file, version_key);
+    if (!version || (*version >= '1' && *version <= *format_version && !version[1])) {
+        return CAPUTO_OK;
+    }
+    caputo_error_set(error, CAPUTO_ERROR_DATA,
+                     "%s has format version %.20s, and this caputo reads up to version %s; upgrade "
+                     "caputo",
+                     path, version, format_version);
+    caputo_safetensors_close(*file);
+    *file = NULL;
+    return CAPUTO_ERROR_DATA;
+}
+
 static caputo_status open_source(const char *path, source *from, caputo_error *error) {
     *from = (source){.path = path};
-    CAPUTO_TRY(caputo_safetensors_open(path, &from->file, error));
+    CAPUTO_TRY(caputo_weights_open(path, &from->file, error));
     const char *version = caputo_safetensors_metadata(from->file, version_key);
     from->is_version_1 = version && strcmp(version, "1") == 0;
-    if (version && !from->is_version_1 && strcmp(version, format_version) != 0) {
-        return CAPUTO_FAIL(
-            error, CAPUTO_ERROR_DATA,
-            "%s has format version %.20s, and this caputo reads up to version %s; upgrade "
-            "caputo",
-            path, version, format_version);
-    }
     return CAPUTO_OK;
 }
 
@@ -254,11 +263,15 @@ static caputo_status write_file(const caputo_weights *weights, const caputo_name
     format_list(weights->mean, input.channels, mean, sizeof mean);
     format_list(weights->deviation, input.channels, deviation, sizeof deviation);
     const char *head = weights->architecture.head_text;
-    caputo_metadatum metadata[] = {
-        {version_key, format_version},  {"model", weights->architecture.text},
-        {"head", *head ? head : NULL},  {"loss", weights->architecture.loss_name},
-        {"input_shape", shape},         {"input_mean", mean},
-        {"input_deviation", deviation}, {CAPUTO_CLASS_NAMES_KEY, weights->class_names}};
+    caputo_metadatum metadata[] = {{version_key, format_version},
+                                   {"model", weights->architecture.text},
+                                   {"head", *head ? head : NULL},
+                                   {"loss", weights->architecture.loss_name},
+                                   {"input_shape", shape},
+                                   {"input_mean", mean},
+                                   {"input_deviation", deviation},
+                                   {CAPUTO_CLASS_NAMES_KEY, weights->class_names},
+                                   {CAPUTO_SCHEMA_KEY, weights->schema}};
     size_t given = 0;
     for (size_t i = 0; i < CAPUTO_COUNT_OF(metadata); i++) {
         metadata[given] = metadata[i];

@@ -8,7 +8,7 @@ declare -A packages=(
     [build]="gcc g++ libc6-dev cmake ninja-build pkg-config|pkgconf libdnnl-dev librandom123-dev
         zlib1g-dev libdeflate-dev libarchive-dev libcurl4-openssl-dev|libcurl4-gnutls-dev
         libpng-dev libjpeg-dev|libjpeg62-turbo-dev|libjpeg-turbo8-dev
-        ca-certificates nettle-dev libjansson-dev libopenmpi-dev openmpi-bin check"
+        ca-certificates nettle-dev libjansson-dev libutf8proc-dev libopenmpi-dev openmpi-bin check"
     [demo]="dataset-fashion-mnist"
     [python]="python3 python3-venv"
     [test]="git make dpkg-dev file shellcheck clang-tidy libomp-dev"

@@ -34,7 +34,8 @@ static bool holds_other_data(const char *path, bool beside_plenty) {
         }
     }
     if (holds && beside_plenty) {
-        holds = caputo_select(&listing, path, &selection, NULL) == CAPUTO_OK &&
+        holds = caputo_select(&(caputo_data_request){0}, &listing, path, &selection, NULL) ==
+                    CAPUTO_OK &&
                 selection.content != CAPUTO_CONTENT_TABLE;
     }
     caputo_listing_free(&listing);

@@ -5,8 +5,10 @@
 #include <caputo/data.h>
 #include <caputo/devices.h>
 #include <caputo/direction.h>
+#include <caputo/frame.h>
 #include <caputo/front.h>
 #include <caputo/method.h>
+#include <caputo/predict.h>
 #include <caputo/quadrature.h>
 #include <caputo/ranks.h>
 #include <caputo/report.h>

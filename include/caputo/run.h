@@ -12,6 +12,7 @@
 #ifndef CAPUTO_RUN_H
 #define CAPUTO_RUN_H
 
+#include <caputo/frame.h>
 #include <caputo/report.h>
 #include <caputo/settings.h>
 #include <caputo/train.h>
@@ -55,6 +56,11 @@ CAPUTO_API void caputo_run_destroy(caputo_run *run);
 /* The job "eval". `weights` is a safetensors file or a run folder. */
 CAPUTO_API caputo_status caputo_eval(const char *weights, const caputo_settings *settings,
                                      caputo_report *report, caputo_error *error);
+
+/* The same on all of these rows, in place of the setting "data". */
+CAPUTO_API caputo_status caputo_eval_frame(const char *weights, const caputo_frame *rows,
+                                           const caputo_settings *settings, caputo_report *report,
+                                           caputo_error *error);
 
 /* The job "gradient", with the setting "data". */
 CAPUTO_API caputo_status caputo_network_gradient(const caputo_settings *settings,

@@ -3,6 +3,7 @@
 /* Networks. */
 CLI_COMMAND(train)
 CLI_COMMAND(eval)
+CLI_COMMAND(predict)
 CLI_COMMAND(search)
 
 /* Formulas. */

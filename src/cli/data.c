@@ -12,14 +12,15 @@ static caputo_status run_fetch(cli_call *call, caputo_error *error) {
 
 static const cli_command info_command = {
     .name = "info",
-    .summary = "show a data set's size, shape, classes and mean",
-    .description = "Loads a data set as 'caputo train' would, and shows its size, shape, classes "
-                   "and mean. It downloads nothing.",
+    .summary = "show how a data set is understood",
+    .description = "Loads a data set as 'caputo train' would, and shows its size and shape, and "
+                   "what was taken for labels, features and ids. It downloads nothing.",
     .operands = "NAME|PATH",
     .least_operands = 1,
     .most_operands = 1,
     .host_only = true,
     .examples = "caputo data info fashion-mnist\n"
+                "caputo data info customers.csv --label churned\n"
                 "caputo data info ~/Downloads/archive.zip --json\n",
     .run = run_info};
 

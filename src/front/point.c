@@ -183,6 +183,7 @@ static caputo_status write_start(const point_run *point, caputo_arena *arena, ca
     const caputo_front_job *front = point->front;
     const caputo_weights_request request =
         caputo_request_for(&(caputo_train_settings){0}, &front->job.data->arrays);
+    const caputo_schema *schema = front->job.data->arrays.schema;
     char path[PATH_MAX];
     caputo_weights parents[2];
     for (int i = 0; i < 2; i++) {
@@ -202,6 +203,8 @@ static caputo_status write_start(const point_run *point, caputo_arena *arena, ca
     CAPUTO_TRY(caputo_make_folders(path, error));
     caputo_folder_remove_leftovers(path, (const char *const[]){CAPUTO_START_FILE, NULL});
     CAPUTO_TRY(caputo_point_path(front, point->plan->number, CAPUTO_START_FILE, path, error));
+    parents[0].schema = schema ? schema->text : NULL;
+    parents[0].class_names = schema ? schema->class_text : NULL;
     return caputo_weights_save(&parents[0], path, error);
 }
 

@@ -128,7 +128,9 @@ const char *caputo_table_show(const caputo_table *table, size_t row, size_t colu
 static bool looks_like_formula(const char *text) {
     const char *cursor = text;
     double number = 0;
-    return *text && strchr("=+-@\t\r", *text) && !(caputo_scan_real(&cursor, &number) && !*cursor);
+    /* Signs alone, which some tables have for classes, compute nothing. */
+    return text[strspn(text, "+-")] && strchr("=+-@\t\r", *text) &&
+           !(caputo_scan_real(&cursor, &number) && !*cursor);
 }
 
 static void write_csv_text(FILE *stream, const char *text) {

@@ -1,5 +1,5 @@
 /* Scores saved weights, and writes their predictions. */
-#include "run/class_names.h"
+#include "run/predictions.h"
 #include "run/summary.h"
 #include "train/checks.h"
 #include "train/tolerance.h"
@@ -7,39 +7,6 @@
 #include <caputo/run.h>
 
 #include <math.h>
-
-/* A head from another program may have more classes than the data names. */
-static void add_class(caputo_table *table, const json_t *names, int32_t chosen, int first_label) {
-    const char *name = json_string_value(json_array_get(names, (size_t)chosen));
-    const char *rest = name;
-    double number = chosen + first_label;
-    if (!name || (caputo_scan_real(&rest, &number) && !*rest && number == trunc(number))) {
-        caputo_table_number(table, number);
-    } else {
-        caputo_table_text(table, "%s", name);
-    }
-}
-
-static caputo_status write_predictions(const caputo_network_job *job, const json_t *names,
-                                       const int32_t *classes, const char *path,
-                                       caputo_error *error) {
-    const size_t tasks = (size_t)job->data->arrays.tasks;
-    caputo_table table = {0};
-    for (size_t task = 0; task < tasks; task++) {
-        if (tasks == 1) {
-            caputo_table_heading(&table, "prediction");
-        } else {
-            caputo_table_heading(&table, "prediction%zu", task);
-        }
-    }
-    for (size_t i = 0; i < job->data->arrays.test.count * tasks; i++) {
-        add_class(&table, json_array_get(names, i % tasks), classes[i],
-                  job->data->dataset->first_label[i % tasks]);
-    }
-    const caputo_status status = caputo_table_write_csv(&table, path, error);
-    caputo_table_free(&table);
-    return status;
-}
 
 static caputo_status check_noise(const caputo_settings *settings, caputo_error *error) {
     const bool noisy = caputo_settings_number(settings, "weight-noise") > 0;
@@ -76,11 +43,10 @@ static caputo_status evaluate_under_noise(const caputo_network_job *job, int dra
 }
 
 static caputo_status evaluate(caputo_network_job *job, const char *weights,
-                              const caputo_settings *settings, json_t **names,
-                              caputo_report *report, caputo_error *error) {
+                              const caputo_settings *settings, caputo_report *report,
+                              caputo_error *error) {
     CAPUTO_TRY(check_noise(settings, error));
     CAPUTO_TRY(caputo_job_read(job, settings, weights, NULL, report, error));
-    CAPUTO_TRY(caputo_class_names_adopt(job, names, error));
     const caputo_train_data *arrays = &job->data->arrays;
     CAPUTO_TRY(caputo_trainer_create(&job->settings, arrays, &job->trainer, error));
     CAPUTO_TRY(caputo_introduce_job(job, report, error));
@@ -88,25 +54,37 @@ static caputo_status evaluate(caputo_network_job *job, const char *weights,
         return evaluate_under_noise(job, (int)caputo_settings_integer(settings, "draws"), report,
                                     error);
     }
-    const char *path = caputo_settings_text(settings, "predictions");
-    const size_t count = arrays->test.count * (size_t)arrays->tasks;
-    int32_t *classes = path ? CAPUTO_NEW(&job->arena, int32_t, count) : NULL;
-    CAPUTO_TRY(caputo_arena_check(&job->arena, "the predictions", error));
     caputo_results results = {0};
-    CAPUTO_TRY(caputo_evaluate(&job->trainer->evaluator, CAPUTO_TEST_SET, &results.scores, classes,
-                               error));
+    CAPUTO_TRY(
+        caputo_evaluate(&job->trainer->evaluator, CAPUTO_TEST_SET, &results.scores, NULL, error));
     caputo_show_results(job, &results, report);
-    return classes ? write_predictions(job, *names, classes, path, error) : CAPUTO_OK;
+    const char *path = caputo_settings_text(settings, "predictions");
+    caputo_dataset *dataset = job->data->dataset;
+    CAPUTO_TRY(caputo_name_outputs(job->trainer, &dataset->schema, error));
+    return path ? caputo_write_answers(job->trainer, &dataset->schema, dataset,
+                                       CAPUTO_NUMBERED_ANSWERS, path, NULL, error)
+                : CAPUTO_OK;
+}
+
+static caputo_status run_job(const char *weights, const caputo_frame *rows,
+                             const caputo_settings *settings, caputo_report *report,
+                             caputo_error *error) {
+    CAPUTO_TRY(caputo_job_check("eval", settings, report, error));
+    caputo_network_job job = {.origin = {.rows = rows, .use = CAPUTO_TO_EVALUATE}};
+    const caputo_status status = evaluate(&job, weights, settings, report, error);
+    caputo_job_free(&job);
+    return status;
 }
 
 caputo_status caputo_eval(const char *weights, const caputo_settings *settings,
                           caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(caputo_require(weights, __func__, error));
-    CAPUTO_TRY(caputo_job_check("eval", settings, report, error));
-    caputo_network_job job = {0};
-    json_t *names = NULL;
-    const caputo_status status = evaluate(&job, weights, settings, &names, report, error);
-    json_decref(names);
-    caputo_job_free(&job);
-    return status;
+    return run_job(weights, NULL, settings, report, error);
+}
+
+caputo_status caputo_eval_frame(const char *weights, const caputo_frame *rows,
+                                const caputo_settings *settings, caputo_report *report,
+                                caputo_error *error) {
+    CAPUTO_TRY(caputo_require(weights && rows, __func__, error));
+    return run_job(weights, rows, settings, report, error);
 }

@@ -69,9 +69,12 @@ caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *se
                               const char *weights, const caputo_train_data *arrays,
                               caputo_report *report, caputo_error *error) {
     CAPUTO_TRY(read_settings(job, settings, weights, error));
+    if (weights && !arrays && !job->borrows_data && !job->origin.stored.path) {
+        CAPUTO_TRY(caputo_schema_of_weights(weights, &job->arena, &job->origin.stored, error));
+    }
     if (!job->borrows_data) {
         CAPUTO_TRY(arrays ? caputo_data_borrow(settings, arrays, &job->data, error)
-                          : caputo_data_load(settings, report, &job->data, error));
+                          : caputo_data_open(settings, &job->origin, report, &job->data, error));
     }
     return read_method(job, settings, error);
 }

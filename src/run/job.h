@@ -4,15 +4,15 @@
 
 #include "report/report.h"
 #include "run/data.h"
+#include "run/stored_schema.h"
 #include "train/trainer.h"
-
-#define CAPUTO_MODEL_FILE "model.safetensors"
 
 /* Starts as {0}, and is freed whatever happens. */
 typedef struct caputo_network_job {
     caputo_arena arena;
     caputo_data *data;
-    bool borrows_data; /* set it with `data`, which is then neither read nor freed */
+    bool borrows_data;         /* set it with `data`, which is then neither read nor freed */
+    caputo_data_origin origin; /* the weights give its schema, unless that is set */
     caputo_method *method;
     caputo_train_settings settings; /* its texts point into the job's caputo_settings */
     caputo_trainer *trainer;        /* the caller creates it */
@@ -31,5 +31,8 @@ caputo_status caputo_job_read(caputo_network_job *job, const caputo_settings *se
 caputo_status caputo_job_update(caputo_network_job *job, const caputo_settings *settings,
                                 caputo_error *error);
 void caputo_job_free(caputo_network_job *job);
+
+/* Each task's name, kind and classes. */
+json_t *caputo_labels_json(const caputo_schema *schema);
 
 #endif

@@ -324,10 +324,15 @@ static void describe(drawing *d) {
     caputo_table table = {0};
     caputo_table_headings(&table, (const char *const[]){"caputo", caputo_version()}, 2);
     caputo_describe_job(&run->job, &table);
+    const caputo_dataset *dataset = run->job.data->dataset;
+    for (size_t i = 0; dataset && i < dataset->guess_count; i++) {
+        caputo_table_text(&table, "%s", dataset->guesses[i].topic);
+        caputo_table_text(&table, "%s", dataset->guesses[i].text);
+    }
     caputo_tabulate_settings(run->settings, &table);
     caputo_page_table(d->page, &table);
     caputo_table_free(&table);
-    if (run->job.data->dataset && run->folder.path) {
+    if (dataset && run->folder.path) {
         caputo_page_text(d->page, "In the run's folder, this command repeats it:");
         caputo_page_text(d->page, "%scaputo train --recipe recipe.json", launcher);
     }

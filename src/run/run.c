@@ -1,5 +1,4 @@
 /* Setting a run up, afresh or in its folder, and taking it down. */
-#include "run/class_names.h"
 #include "run/defaults.h"
 #include "run/history_columns.h"
 #include "run/longer.h"
@@ -56,6 +55,9 @@ static caputo_status read_job(caputo_run *run, const caputo_settings *given,
     if (arrays) {
         caputo_settings_unset(run->settings, "data");
     }
+    CAPUTO_TRY(checkpoint ? caputo_schema_of_checkpoint(checkpoint, &run->job.arena,
+                                                        &run->job.origin.stored, error)
+                          : CAPUTO_OK);
     return caputo_job_read(&run->job, run->settings, caputo_settings_text(run->settings, "weights"),
                            arrays, run->report, error);
 }
@@ -74,7 +76,6 @@ static caputo_status equip(caputo_run *run, const caputo_checkpoint *checkpoint,
         const json_t *value = json_object_get(job->trainer->resolved, settled[i]);
         CAPUTO_TRY(caputo_settings_set(run->settings, settled[i], json_string_value(value), error));
     }
-    CAPUTO_TRY(caputo_class_names_text(job, &session->weights.class_names, error));
     CAPUTO_TRY(caputo_history_start(&run->history, job->trainer, error));
     CAPUTO_TRY(checkpoint ? caputo_history_restore(&run->history, checkpoint, error) : CAPUTO_OK);
     CAPUTO_TRY(run->keeps_best ? caputo_best_start(&run->best, &session->weights, checkpoint,
@@ -94,6 +95,17 @@ static void note_resume(const caputo_run *run, const char *hardware_before) {
                            "the run was on %s and is now on %s, so it will round differently",
                            hardware_before, run->hardware);
     }
+}
+
+/* The points of a front share their data, but the later ones start from the earlier ones, which
+ * have its schema already. */
+static bool starts_anew(caputo_network_job *job) {
+    const char *own = job->data->arrays.schema->text;
+    caputo_stored_schema stored = {0};
+    return job->settings.weights &&
+           caputo_schema_of_weights(job->settings.weights, &job->arena, &stored, NULL) ==
+               CAPUTO_OK &&
+           !(own && stored.text && strcmp(own, stored.text) == 0);
 }
 
 static caputo_status set_up(caputo_run *run, const caputo_settings *given,
@@ -116,8 +128,10 @@ static caputo_status set_up(caputo_run *run, const caputo_settings *given,
     }
     job->settings.communicator = communicator;
     uint64_t new_heads = 0;
-    CAPUTO_TRY(caputo_agree_on_status(
-        group, checkpoint ? CAPUTO_OK : caputo_class_names_differ(job, &new_heads, error), error));
+    const caputo_schema *schema = job->data->arrays.schema;
+    for (int t = 0; schema && !checkpoint && t < schema->task_count; t++) {
+        new_heads |= (uint64_t)(schema->tasks[t].is_new && starts_anew(job)) << t;
+    }
     CAPUTO_TRY(caputo_trainer_create_from(&job->settings, &job->data->arrays, checkpoint, new_heads,
                                           &job->trainer, error));
     CAPUTO_TRY(caputo_agree_on_status(group, equip(run, checkpoint, error), error));

@@ -54,11 +54,16 @@ static caputo_status recall_settings(request *r, caputo_error *error) {
     json_t *value = NULL;
     json_object_foreach(json_object_get(r->header, "flags"), flag, value) {
         const caputo_setting *setting = caputo_setting_find("search", flag + strspn(flag, "-"));
-        if (setting && !(setting->properties & CAPUTO_SETTING_TRANSIENT) &&
-            !caputo_settings_has(r->settings, setting->name) &&
-            caputo_settings_set(r->settings, setting->name, json_string_value(value), error) !=
+        if (!setting || (setting->properties & CAPUTO_SETTING_TRANSIENT) ||
+            caputo_settings_has(r->settings, setting->name)) {
+            continue;
+        }
+        for (size_t i = 0; i == 0 || i < json_array_size(value); i++) {
+            const json_t *text = json_is_array(value) ? json_array_get(value, i) : value;
+            if (caputo_settings_set(r->settings, setting->name, json_string_value(text), error) !=
                 CAPUTO_OK) {
-            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: %s", path, error->message);
+                return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA, "%s: %s", path, error->message);
+            }
         }
     }
     return CAPUTO_OK;
@@ -66,8 +71,9 @@ static caputo_status recall_settings(request *r, caputo_error *error) {
 
 static caputo_status read_request(request *r, caputo_error *error) {
     static const char *const not_resumed[] = {"out", "overwrite", "table", "space", NULL};
-    static const char *const not_replayed[] = {"space",  "data",     "train-size", "validation",
-                                               "epochs", "max-cost", NULL};
+    static const char *const not_replayed[] = {"space",   "data",     "train-size", "validation",
+                                               "epochs",  "max-cost", "label",      "ignore",
+                                               "missing", "scale",    "shape",      NULL};
     const caputo_settings *settings = r->settings;
     const bool resumes = caputo_settings_has(settings, "resume");
     r->folder = caputo_settings_text(settings, resumes ? "resume" : "out");
@@ -173,11 +179,15 @@ static caputo_status search(request *r, const void *communicator, caputo_error *
     if (caputo_settings_has(r->settings, "table")) {
         return group && group->rank > 0 ? CAPUTO_OK : replay(r, error);
     }
+    char log_path[PATH_MAX];
+    const bool carries_on = r->folder && !caputo_settings_has(r->settings, "overwrite") &&
+                            caputo_join_path(log_path, r->folder, log_name, NULL) == CAPUTO_OK;
     json_t *definition = json_object_get(json_object_get(r->header, "search"), "--space");
     caputo_live_search live = {.settings = r->settings,
                                .report = r->report,
                                .ranks = r->ranks,
-                               .definition = json_incref(definition)};
+                               .definition = json_incref(definition),
+                               .log_path = carries_on ? log_path : NULL};
     return caputo_live_run(&live, lead, r, error);
 }
 

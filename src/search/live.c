@@ -2,6 +2,7 @@
 #include "search/live.h"
 
 #include "run/data.h"
+#include "search/log.h"
 #include "train/agreement.h"
 #include "train/checksum.h"
 
@@ -25,13 +26,26 @@ static caputo_status load(caputo_live_search *live, caputo_error *error) {
         const char *usual = strstr(name, "cifar") ? "cifar10" : "mnist";
         CAPUTO_TRY(caputo_settings_set(settings, "data", usual, error));
     }
-    CAPUTO_TRY(caputo_data_load(settings, live->report, &live->data, error));
+    /* A log of version 1 has the errors of data that no schema prepared. */
+    caputo_data_origin origin = {0};
+    json_t *header = NULL;
+    if (live->log_path && caputo_search_log_peek(live->log_path, &header, NULL) == CAPUTO_OK &&
+        json_integer_value(json_object_get(header, "version")) == 1) {
+        origin.stored.path = live->log_path;
+    }
+    json_decref(header);
+    CAPUTO_TRY(caputo_data_open(settings, &origin, live->report, &live->data, error));
     const caputo_train_data *arrays = caputo_data_arrays(live->data);
     if (arrays->train.count == 0 || arrays->test.count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "`data`: a search needs samples to train on and to test; give both");
     }
     live->checksum = caputo_data_checksum(arrays);
+    /* Pictures are scaled as they are used, so their arrays do not show it. */
+    const char *scale = arrays->schema->scale;
+    if (strcmp(scale, "auto") != 0) {
+        live->checksum = caputo_checksum(live->checksum, scale, strlen(scale));
+    }
     const bool capped = caputo_settings_has(settings, "max-cost");
     return caputo_grid_fit(&live->space, &live->grid, arrays,
                            capped ? caputo_settings_number(settings, "max-cost") : INFINITY, error);
@@ -65,8 +79,8 @@ static caputo_status introduce(caputo_live_search *live, int given_epochs, caput
     }
     const caputo_dataset *whole = live->data->dataset;
     live->fidelity = caputo_arena_print(&live->arena, "%s, %zu of %zu samples, %s, %s error%s",
-                                        whole->name, live->grid.data->train.count,
-                                        whole->train.count, length, live->data->held_out, cap);
+                                        whole->name, live->grid.data->train.count, whole->offered,
+                                        length, live->data->held_out, cap);
     CAPUTO_TRY(caputo_arena_check(&live->arena, "a search", error));
 
     caputo_report *report = live->report;

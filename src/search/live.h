@@ -8,12 +8,13 @@
 
 #include <caputo/data.h>
 
-/* Set the first four, and leave the rest 0. */
+/* Set the first five, and leave the rest 0. */
 typedef struct caputo_live_search {
     caputo_settings *settings; /* for the job "search"; gains the space's usual data */
     caputo_report *report;
     const caputo_ranks *ranks; /* NULL for one process */
     json_t *definition;        /* of the space, and taken over; if NULL, `space` is loaded */
+    const char *log_path;      /* of a log that it would carry on; or NULL */
 
     caputo_arena arena;
     caputo_data *data;

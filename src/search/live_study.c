@@ -79,8 +79,14 @@ static caputo_status open_log(caputo_live_search *live, const char *path,
         if (!of_this_machine && !(setting->properties & CAPUTO_SETTING_TRANSIENT)) {
             char flag[64];
             snprintf(flag, sizeof flag, "--%s", setting->name);
-            caputo_json_set_text(flags, flag,
-                                 caputo_settings_lasting(live->settings, k, &live->arena));
+            json_t *text =
+                caputo_json_text(caputo_settings_lasting(live->settings, k, &live->arena));
+            if (setting->properties & CAPUTO_SETTING_REPEATABLE) {
+                json_t *list = json_object_get(flags, flag);
+                json_array_append_new(list ? list : caputo_json_add_list(flags, flag), text);
+            } else {
+                caputo_json_set(flags, flag, text);
+            }
         }
     }
     json_t *search = identify(live, plan);

@@ -9,7 +9,7 @@
 static const char format_name[] = "caputo-search-log";
 
 enum {
-    FORMAT_VERSION = 1,
+    FORMAT_VERSION = 2, /* tables had no schema in 1, and no flag had several values */
     LARGEST_LOG = 1 << 30
 };
 
@@ -28,11 +28,12 @@ static caputo_status read_header(const char *path, const char *text, json_t **he
                            "%s is not the log of a search; choose another folder", path);
     }
     const json_int_t version = json_integer_value(json_object_get(*header, "version"));
-    if (version != FORMAT_VERSION) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "%s has format version %lld, and this caputo reads %d; use the caputo "
-                           "that wrote it",
-                           path, version, FORMAT_VERSION);
+    if (version < 1 || version > FORMAT_VERSION) {
+        return CAPUTO_FAIL(
+            error, CAPUTO_ERROR_DATA,
+            "%s has format version %lld, and this caputo reads up to %d; use the caputo "
+            "that wrote it",
+            path, version, FORMAT_VERSION);
     }
     return CAPUTO_OK;
 }

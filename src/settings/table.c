@@ -18,7 +18,8 @@ static const char *const jobs[] = {"train",
                                    "data info",
                                    "data fetch",
                                    "devices",
-                                   "selftest"};
+                                   "selftest",
+                                   "predict"};
 
 enum {
     TRAIN = 1 << 0,
@@ -31,10 +32,13 @@ enum {
     QUADRATICS = 1 << 7,
     TWO_TASK = 1 << 8,
     TABLE3 = 1 << 9,
-    DATA = 1 << 10 | 1 << 11,
+    INFO = 1 << 10,
+    DATA = INFO | 1 << 11,
     SELFTEST = 1 << 13,
+    PREDICT = 1 << 14,
     REPRODUCE = EXAMPLES | QUADRATICS | TWO_TASK | TABLE3,
     NETWORK = TRAIN | EVAL | GRADIENT,
+    ROWS = NETWORK | SEARCH | INFO,
     DESCENT = TRAIN | SOLVE | GRADIENT
 };
 
@@ -153,11 +157,24 @@ static const caputo_setting_row rows[] = {
      "leave out the designs that cost more", .range = &finite_number},
 
     /* Data. */
-    {ABOUT(TEXT, "data", "NAME|PATH", NULL, PATH | MAY_CHANGE), NETWORK | SEARCH | TABLE3,
-     "or a folder, archive or file of IDX, CIFAR-10, CSV or NumPy data",
+    {ABOUT(TEXT, "data", "NAME|PATH", NULL, PATH | MAY_CHANGE), NETWORK | PREDICT | SEARCH | TABLE3,
+     "or a folder, archive or file of CSV, NumPy, IDX or CIFAR data, or a folder of pictures",
      NAMES("mnist", "fashion-mnist", "cifar10", "multi-mnist", "multi-fashion-mnist")},
-    {ABOUT(TEXT, "data-dir", "DIR", NULL, PATH | MAY_CHANGE), NETWORK | SEARCH | TABLE3 | DATA,
+    {ABOUT(TEXT, "data-dir", "DIR", NULL, PATH | MAY_CHANGE),
+     NETWORK | PREDICT | SEARCH | TABLE3 | DATA,
      .help = "where named sets are kept (default: CAPUTO_DATA, else ~/.cache/caputo)"},
+    {ABOUT(TEXT, "label", "NAME[:class|:number]", NULL, REPEATABLE), ROWS,
+     .help = "a task: a column, its number from 1, or an array of an archive"},
+    {ABOUT(TEXT, "ignore", "NAME", NULL, REPEATABLE), ROWS | PREDICT,
+     .help = "a column that is no feature"},
+    {ABOUT(TEXT, "missing", "VALUE", NULL, REPEATABLE), ROWS | PREDICT,
+     .help = "a label that means none, as an empty one, NA, NaN, ? and -100 do; a word also marks "
+             "gaps among numbers"},
+    {ABOUT(TEXT, "scale", "HOW", NULL, 0), ROWS | PREDICT,
+     "or MEAN,DEVIATION; it is fitted on the training split, and stored with the weights (default "
+     "auto)", NAMES("auto", "none", "standard")},
+    {ABOUT(TEXT, "shape", "C,H,W|flat", NULL, 0), ROWS | PREDICT,
+     .help = "what a row is, in place of the guess; pictures in folders are resized to it"},
     {ABOUT(INTEGER, "train-size", "N", NULL, 0), TRAIN | SEARCH,
      "train on the first N training samples", .least = 1, .most = INT32_MAX},
     {ABOUT(INTEGER, "validation", "N", NULL, 0), TRAIN | EVAL | SEARCH,
@@ -173,9 +190,9 @@ static const caputo_setting_row rows[] = {
      "conv:32x3:same,bn,relu,pool:2,dense:64,tanh",
      NAMES("mlp:128", "mlp:256-128", "lenet", "cnn", "resnet9", "resnet18"),
      .default_unless = "weights"},
-    {ABOUT(TEXT, "model", "MODEL", NULL, 0), EVAL,
+    {ABOUT(TEXT, "model", "MODEL", NULL, 0), EVAL | PREDICT,
      .help = "the model, for a file that does not name its own"},
-    {ABOUT(TEXT, "head", "LAYERS", NULL, 0), NETWORK,
+    {ABOUT(TEXT, "head", "LAYERS", NULL, 0), NETWORK | PREDICT,
      .help = "each task's own layers before its output, such as dense:50,relu; or none"},
     {ABOUT(TEXT, "weights", "FILE", NULL, PATH), TRAIN | GRADIENT,
      .help = "start from this safetensors file or run folder (default: weights that `seed` draws)"},
@@ -205,7 +222,7 @@ static const caputo_setting_row rows[] = {
     {ABOUT(INTEGER, "batch", "N", "200", 0), TRAIN,
      "samples in a step, over all ranks together; chosen to suit your own data",
      .least = 1, .most = 1 << 16},
-    {ABOUT(INTEGER, "batch", "N", "200", 0), EVAL, "samples evaluated at a time",
+    {ABOUT(INTEGER, "batch", "N", "200", 0), EVAL | PREDICT, "samples evaluated at a time",
      .least = 1, .most = 1 << 16},
     {ABOUT(INTEGER, "batch", "N", "200", 0), GRADIENT, "take the first N training samples",
      .least = 1, .most = 1 << 16},
@@ -214,7 +231,7 @@ static const caputo_setting_row rows[] = {
     {ABOUT(INTEGER, "front", "N", NULL, 0), TRAIN,
      "train N networks spread over the trade-off between two to four objectives",
      .least = 1, .most = 100},
-    {ABOUT(SWITCH, "tf32", NULL, NULL, MAY_CHANGE), NETWORK,
+    {ABOUT(SWITCH, "tf32", NULL, NULL, MAY_CHANGE), NETWORK | PREDICT,
      .help = "let a GPU round the inputs of matrix products to TF32"},
 
     /* Fronts. */
@@ -249,7 +266,11 @@ static const caputo_setting_row rows[] = {
     {ABOUT(TEXT, "out", "FILE", NULL, PATH | TRANSIENT), GRADIENT,
      .help = "write objective j's gradient as the safetensors j/layers.0.weight and so on"},
     {ABOUT(TEXT, "predictions", "FILE", NULL, PATH | TRANSIENT), EVAL,
-     .help = "write each sample's predicted class as CSV"},
+     .help = "write each sample's predicted class or number as CSV"},
+    {ABOUT(TEXT, "out", "FILE", NULL, PATH | TRANSIENT), PREDICT,
+     .help = "the CSV file to write (default: standard output)"},
+    {ABOUT(SWITCH, "probabilities", NULL, NULL, 0), PREDICT,
+     .help = "add a column NAME:CLASS with each class's probability"},
     {ABOUT(SWITCH, "overwrite", NULL, NULL, TRANSIENT), TRAIN | SEARCH | SOLVE | FRONT | REPRODUCE,
      .help = "replace the results that `out` already holds"},
     {ABOUT(TEXT, "resume", "DIR", NULL, PATH | TRANSIENT), TRAIN | SEARCH,

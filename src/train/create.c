@@ -1,5 +1,6 @@
 #include "train/create.h"
 
+#include "data/schema.h"
 #include "descent/method.h"
 #include "train/agreement.h"
 #include "train/checkpoint_file.h"
@@ -58,6 +59,15 @@ static caputo_status make_weights(caputo_trainer *trainer, const origin *from,
         return caputo_state_read_weights(from->checkpoint, settings, &trainer->data,
                                          &session->arena, &session->weights, error);
     }
+    const caputo_schema *schema = trainer->data.schema;
+    for (int t = 0; schema && settings->weights && !from->new_heads && t < schema->task_count;
+         t++) {
+        if (schema->tasks[t].is_new) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                               "%s has no head for the labels of task %d; check `data` and `label`",
+                               settings->weights, t);
+        }
+    }
     caputo_weights_request request = caputo_request_for(settings, &trainer->data);
     request.renews_heads = from->new_heads != NULL;
     request.new_heads = from->new_heads ? *from->new_heads : 0;
@@ -103,10 +113,24 @@ static caputo_status plan_steps(caputo_trainer *trainer, const origin *from, cap
                                                             &trainer->terminal, error);
 }
 
+/* Weights that say how their inputs are scaled keep to that. */
+static void adopt_schema(const caputo_schema *schema, caputo_weights *weights) {
+    weights->schema = schema->text;
+    weights->class_names = schema->class_text;
+    if (!weights->has_scaling) {
+        memcpy(weights->mean, schema->mean, sizeof weights->mean);
+        memcpy(weights->deviation, schema->deviation, sizeof weights->deviation);
+        weights->has_scaling = true;
+    }
+}
+
 static caputo_status plan(caputo_trainer *trainer, origin *from, caputo_error *error) {
     caputo_train_settings *settings = &from->settings;
     caputo_session *session = &trainer->session;
     CAPUTO_TRY(make_weights(trainer, from, error));
+    if (trainer->data.schema) {
+        adopt_schema(trainer->data.schema, &session->weights);
+    }
     CAPUTO_TRY(caputo_session_plan(session, settings, &trainer->data, error));
     CAPUTO_TRY(settings->epochs > 0 ? plan_steps(trainer, from, error) : CAPUTO_OK);
 
@@ -202,6 +226,10 @@ static caputo_status check_and_plan(caputo_trainer *trainer, origin *from, caput
     const caputo_method *method = from->given.method;
     CAPUTO_TRY(caputo_check_settings(&from->given, error));
     CAPUTO_TRY(caputo_check_data(data, error));
+    if (data->schema && data->schema->task_count != data->tasks) {
+        return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                           "the data has other tasks than its schema; set that to NULL");
+    }
     data->classes = memcpy(trainer->classes, data->classes, (size_t)data->tasks * sizeof(int));
     if (from->given.epochs > 0 && data->train.count == 0 && !from->checkpoint &&
         !(method && caputo_method_has(method, CAPUTO_SET_STEPS))) {

@@ -17,7 +17,10 @@ static inline caputo_train_data caputo_view_dataset(const caputo_dataset *datase
                                .tasks = dataset->tasks,
                                .classes = dataset->classes,
                                .train = caputo_view_split(&dataset->train),
-                               .test = caputo_view_split(&dataset->test)};
+                               .test = caputo_view_split(&dataset->test),
+                               .train_targets = dataset->train.targets,
+                               .test_targets = dataset->test.targets,
+                               .schema = &dataset->schema};
 }
 
 #endif

@@ -117,6 +117,13 @@ static caputo_status write_state(caputo_trainer *trainer, caputo_checkpoint *che
         add_list(checkpoint, "ceiling/excess", state->excess, session->objectives.count);
     }
     caputo_state_add_weights(checkpoint, &session->weights);
+    const char *schema = session->weights.schema;
+    if (schema) {
+        const size_t size = strlen(schema);
+        caputo_checkpoint_list(
+            checkpoint, (caputo_saved_tensor){
+                            CAPUTO_SCHEMA_KEY, CAPUTO_SAVED_BYTES, {1, {size}}, size, schema});
+    }
     for (int i = 0; i < vector_count(trainer); i++) {
         const state_vector vector = vector_at(trainer, i);
         if (vector.values) {

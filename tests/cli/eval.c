@@ -79,7 +79,8 @@ START_TEST(matches_classes_by_name) {
     ASSERT_NEAR(test_number(json, "accuracy"), 1, 0);
     ASSERT_HAS(test_read("classes.csv"), _i ? "prediction\nbee\ncat\n" : "prediction\n0\n1\n");
     write_table("test.csv", names[_i], 1, 4);
-    RUN_FAILS(1, _i ? "class 'dog'" : "class '2'", "eval", "run", "--data", "test.csv");
+    RUN_FAILS(1, _i ? "'dog' is a class that" : "'2' is a class that", "eval", "run", "--data",
+              "test.csv");
 }
 END_TEST
 

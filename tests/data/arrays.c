@@ -79,7 +79,7 @@ START_TEST(any_size_any_classes_and_labels_from_one) {
     test_save(namings[0][1], test_idx_labels(&test_train, 1));
     test_save(namings[0][3], test_idx_labels(&test_test, 1));
     ASSERT_CLEAN("");
-    ck_assert_int_eq(test_load("")->first_label[0], 1);
+    ck_assert_str_eq(test_load("")->schema.tasks[0].classes.names[0], "1");
 }
 END_TEST
 
@@ -147,9 +147,10 @@ START_TEST(damage_is_refused_with_the_counts) {
     expect_refusal(1, test_idx_labels(&test_test, 0), "has 40 samples, but");
     ASSERT_HAS(test_error.message, "has 20 labels");
     test_pictures other = test_draw(7, 20, 1, 4, 16, 10);
-    expect_refusal(2, test_idx_images(&other), "in another shape");
+    expect_refusal(2, test_idx_images(&other), "has samples of shape 1,4,16");
     other = test_draw(7, 20, 1, 9, 9, 10);
-    expect_refusal(2, test_idx_images(&other), "have 81");
+    expect_refusal(2, test_idx_images(&other),
+                   "shape 1,9,9, but the training data's have the shape 1,8,8");
 }
 END_TEST
 
@@ -247,19 +248,20 @@ START_TEST(numpy_features_tasks_and_faults) {
     save_small("X_test.npy", "<i2", "(1, 2)", 2, (const double[]){-7, 8});
     save_small("y_train.npy", "<i8", "(2, 2)", 4, (const double[]){-1, 5, 1, 6});
     save_small("y_test.npy", "<i8", "(1, 2)", 2, (const double[]){1, 5});
-    const caputo_dataset *dataset = test_load("");
+    const caputo_dataset *dataset =
+        test_load_request((caputo_data_request){.source = test_path(""), .scale = "none"});
     ck_assert(dataset->rows == 1 && dataset->columns == 2 && dataset->tasks == 2);
     test_expect_features(dataset->train.features, (const float[]){-1.5F, 2, 3e10F, 4}, 4);
     test_expect_features(dataset->test.features, (const float[]){-7, 8}, 2);
-    ck_assert_mem_eq(dataset->train.labels, ((const int32_t[]){0, 0, 2, 1}), 16);
-    ck_assert(dataset->first_label[0] == -1 && dataset->first_label[1] == 5);
+    ck_assert_mem_eq(dataset->train.labels, ((const int32_t[]){0, 0, 1, 1}), 16);
+    ck_assert_str_eq(dataset->schema.tasks[0].classes.names[0], "-1");
+    ck_assert_str_eq(dataset->schema.tasks[1].name, "y.2");
 
-    save_small("y_train.npy", "<f4", "(2,)", 2, (const double[]){1, 0.5});
-    ASSERT_REFUSED("", "y_train.npy: sample 2 has the label 0.5");
     save_small("y_train.npy", "<f4", "(2,)", 2, (const double[]){1, 0});
-    ASSERT_REFUSED("", "1 labels per sample, but");
-    save_small("X_train.npy", "<f4", "(2, 2)", 4, (const double[]){1, 2, NAN, 4});
-    ASSERT_REFUSED("", "X_train.npy: sample 2 holds nan");
+    ASSERT_REFUSED("", "has 2 labels per sample, but");
+    save_small("X_train.npy", "<f4", "(2, 1, 2)", 4, (const double[]){1, 2, NAN, 4});
+    save_small("y_test.npy", "<i8", "(1,)", 1, (const double[]){1});
+    ASSERT_REFUSED("", "X_train.npy: sample 2 holds NaN");
     save_small("X_train.npy", "|O", "(2, 2)", 0, NULL);
     ASSERT_REFUSED("", "astype");
     save_small("X_train.npy", "<f4", "(2, 1, 1, 1, 1)", 0, NULL);

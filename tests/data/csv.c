@@ -45,6 +45,13 @@ static const char *const layouts[][2] = {
     {"a,b\n 1\xc2\xa0,\t2 \r\n\x1a", "[a][b]\n1|2|"},
     {"größe,时间\n1,2\n", "[größe][时间]\n1|2|"},
     {"1,2,\n3,4,5\n", "\n1|2||\n3|4|5|"},
+    {"k,a\n# 1,5\n# note\ntwo,6\n", "[k][a]\n# 1|5|\ntwo|6|"},
+    {"# 1,5\ntwo,6\n", "\n# 1|5|\ntwo|6|"},
+    {"a,b\n# 1,5\n2,6\n", "[a][b]\n2|6|"},
+    {"k,pixels\n1,0 2 3 4 5\n2,0 1 1 1 9\n", "[k][pixels]\n1|0 2 3 4 5|\n2|0 1 1 1 9|"},
+    {"1,0 2 3 4 5,Test\n2,0 1 1 1 9,Test\n", "\n1|0 2 3 4 5|Test|\n2|0 1 1 1 9|Test|"},
+    {"p,x\ne,x\np,b\n", "\np|x|\ne|x|\np|b|"},
+    {"land,2019,2020,2021\nPeru,5,3,8\n", "[land][2019][2020][2021]\nPeru|5|3|8|"},
 };
 
 START_TEST(layouts_are_recognised_in_every_encoding) {

@@ -79,7 +79,7 @@ END_TEST
 
 START_TEST(blanks_take_no_memory) {
     test_save("a.csv", inflating(test_text(""), test_text(_i ? "\n" : " "), 1000));
-    test_save("b.csv", inflating(test_text("label,a\n0,1\n1,2\n"), test_text(" "), 40));
+    test_save("b.csv", inflating(test_text("label,a\n0,1\n1,2\n0,3\n"), test_text(" "), 40));
     cap_memory(32);
     ASSERT_REFUSED("a.csv", "more blanks than the limit of 1 MiB");
     ck_assert_uint_eq(test_load("b.csv")->test.count, 1);
@@ -110,9 +110,15 @@ START_TEST(classes_tasks_and_files_have_limits) {
         fprintf(stream, row ? "name%d,1\n" : "label%d,a\n", row);
     }
     test_save("a.csv", test_end(stream));
-    ASSERT_REFUSED("a.csv", "row 4098, column 1 (label0): 'name4097' is one class more");
-    test_save("a.csv", test_table(&test_train, (test_table_style){.label_name = "label",
-                                                                  .pixel_name = "label%d"}));
+    ASSERT_REFUSED("a.csv", "'label0' has 4097 different labels, past the limit of 4096");
+    stream = test_begin();
+    for (int i = 0; i < 2 * (CAPUTO_MAX_TASKS + 1); i++) {
+        fprintf(stream, i == 0                      ? "a,label"
+                        : i <= CAPUTO_MAX_TASKS     ? ",label"
+                        : i == CAPUTO_MAX_TASKS + 1 ? "\n2,2"
+                                                    : ",2");
+    }
+    test_save("a.csv", test_end(stream));
     ASSERT_REFUSED("a.csv", "limit of 64 tasks");
     test_member_file *pictures = CAPUTO_NEW(&test_arena, test_member_file, CAPUTO_MAX_FILES + 2);
     for (int i = 0; i <= CAPUTO_MAX_FILES; i++) {

@@ -152,7 +152,7 @@ END_TEST
 START_TEST(a_lone_test_file_is_evaluated_whole) {
     test_save("test.csv", test_table(&test_test, (test_table_style){NAMED}));
     const caputo_dataset *dataset = test_load_request(
-        (caputo_data_request){.source = test_path("test.csv"), .only_evaluates = true});
+        (caputo_data_request){.source = test_path("test.csv"), .use = CAPUTO_TO_EVALUATE});
     ck_assert_uint_eq(dataset->train.count, 0);
     ck_assert_uint_eq(dataset->test.count, 20);
     ck_assert_mem_eq(dataset->test.pixels, test_test.pixels, (size_t)20 * 64);
@@ -162,7 +162,7 @@ END_TEST
 static const caputo_dataset *load_texts(const char *train, const char *test) {
     test_save("train.csv", test_text(train));
     test_save("test.csv", test_text(test));
-    return test_load("");
+    return test_load_request((caputo_data_request){.source = test_path(""), .scale = "none"});
 }
 
 START_TEST(other_rows_are_feature_vectors) {
@@ -186,8 +186,9 @@ END_TEST
 START_TEST(small_whole_features_are_not_taken_for_pixels) {
     const caputo_dataset *dataset = load_texts("label,a,b\n0,1,200\n1,3,4\n", "label,a,b\n1,5,6\n");
     test_expect_features(dataset->train.features, (const float[]){1, 200, 3, 4}, 4);
-    dataset = load_texts("label,a,b,c,d,e,f,g,h,i\n0,1,2,3,4,5,6,7,8,-9\n", "1,1,1,1,1,1,1,1,1,1");
-    ck_assert(dataset->rows == 1 && dataset->columns == 9 && dataset->train.features[8] == -9);
+    dataset = load_texts("label,a,b,c,d,e,f,g,h,i\n0,1,2,3,4,5,6,7,8,9\n1,0,0,0,0,0,0,0,0,0\n",
+                         "1,1,1,1,1,1,1,1,1,1");
+    ck_assert(dataset->rows == 1 && dataset->columns == 9 && dataset->train.features[8] == 9);
 }
 END_TEST
 
@@ -197,29 +198,27 @@ START_TEST(each_label_column_is_a_task) {
     ck_assert(dataset->tasks == 2 && dataset->classes[0] == 3 && dataset->classes[1] == 3);
     ck_assert_mem_eq(dataset->train.labels, ((const int32_t[]){2, 2, 1, 0}), 16);
     ck_assert_mem_eq(dataset->test.labels, ((const int32_t[]){0, 1, 2, 0}), 16);
-    ASSERT_NOTED("0 curly, 1 flat, 2 round");
+    ASSERT_HAS(dataset->guesses[0].text, "label_shape: 3 classes (curly, flat, round)");
+    ASSERT_NOTED("only held-out samples have the class curly");
 }
 END_TEST
 
 START_TEST(faults_name_their_row_and_column) {
     static const char *const faults[][2] = {
-        {"label,a,b\n0,1,2\n\n1,x,3\n", "row 4, column 2 (a): 'x' is not a number"},
+        {"label,a,b\n0,1,2\n\n1,x,3\n0,2,4\n1,5,6\n", "row 4, column 2 (a): 'x' is not a number"},
         {"label,a,b\n0,1,2\n1,2\n", "row 3, column 3: the row has 2 cells, but row 1 has 3"},
         {"label,a,b\n0,1,2\n1,2,3,4\n", "row 3, column 4: the row has 4 cells"},
-        {"label,a,b\n0,1,\n1,2,3\n", "row 2, column 3 (b): an empty cell is not a finite"},
-        {"label,a,b\n0,1,2\n1,#N/A,3\n", "row 3, column 2 (a): '#N/A' is not a finite"},
-        {"label,a,b\n0,1,2\n1,1e39,3\n", "row 3, column 2 (a): '1e39' is too large"},
-        {"label,a,b\n0,1,2\n,2,3\n", "row 3, column 1 (label): an empty cell"},
-        {"label,a,b\ncat,1,2\nNaN,2,3\n", "row 3, column 1 (label): 'NaN'"},
-        {"label,a\nI,1\n0,2\n1,3\n", "row 2, column 1 (label): 'I' is the only label that is not"},
-        {"label,a,note\n0,1,ok\n1,2,ok\n",
-         "row 2, column 3 (note): 'ok' is not a number; correct it, remove the column"},
-        {"label,a,b\n0,1,2\n0.5,2,3\n", "row 3, column 1 (label): '0.5' is not a class"},
-        {"label,a,b\n0,1,2\nlabel,a,b\n", "row 3, column 1 (label): 'label' is not a number"},
+        {"label,a,b\n0,1,2\n1,1e39,3\n0,2,4\n", "row 3, column 2 (a): '1e+39' is too large"},
+        {"label,a\nI,1\n0,2\n1,3\n", "row 2, column 1 (label): 'I' is not a plain number"},
+        {"label,a\n0,1\n1,2\nlabel,a\n", "row 4, column 1 (label): 'label' is not a plain number"},
+        {"label,a\n,1\nNA,2\n", "every label in 'label' is missing"},
+        {"label,a\n0,\"1,234\"\n1,5\n0,7\n", "(a): '1,234' could hold decimals or thousands"},
+        {"label,a\n0,01/02/2024\n1,03/04/2024\n", "'01/02/2024' could start with the day"},
+        {"label,a\n0,1 2 3 4\n1,1 2 3 4\n0,5\n", "row 4, column 2 (a): '5' is not a list of 4"},
         {"label,a,b\n0,1,2\n1,\"2,3\n", "row 3: a quote is opened and never closed"},
-        {"a,b,c\n0.5,1,2.5\n1.5,2,3.5\n", "row 1: no label column: neither column 1 nor column 3"},
-        {"0,0.5,1\n1,0.5,0\n", "both column 1 and column 3 could hold the classes"},
-        {"label,a\n0,1\n5000,2\n", "past the limit of 4096 classes"},
+        {"a,b,c\n0.5,1,2.5\n1.5,2,3.5\n", "neither 'a' nor 'c' is sure to hold classes"},
+        {"0,0.5,1\n1,0.5,0\n", "both 'column 1' and 'column 3' could hold the classes"},
+        {"label,a\n0,1\n1,1\n0,1\n", "the same in every training row"},
         {"label,a,b\n", "has a header but no samples"},
         {"label,a\n0,1\n", "has one sample"},
         {"label\n0\n1\n", "has 0 columns beside its labels"},
@@ -242,11 +241,14 @@ START_TEST(pixels_without_labels_are_refused) {
 END_TEST
 
 START_TEST(the_splits_must_agree) {
-    load_texts("label,a,b\n0,1,2\n1,3,4\n", "class,u,v\n1,5,6\n");
-    test_save("test.csv", test_text("label,b,a\n1,5,6\n"));
-    ASSERT_REFUSED("", "test.csv: column 2 is 'b' where");
-    test_save("test.csv", test_text("label,a,b,c\n1,5,6,7\n"));
-    ASSERT_REFUSED("", "test.csv have 3");
+    const caputo_dataset *dataset =
+        load_texts("label,a,b\n0,1,2\n1,3,4\n", "B,c,a,class\n6,7,5,1\n");
+    test_expect_features(dataset->test.features, (const float[]){5, 6}, 2);
+    ck_assert_int_eq(dataset->test.labels[0], 1);
+    test_save("test.csv", test_text("label,a,v\n1,5,6\n"));
+    ASSERT_REFUSED("", "test.csv lacks the column 'b'");
+    test_save("test.csv", test_text("1,5,6,7,8\n"));
+    ASSERT_REFUSED("", "but the training data has 2 features");
     test_save("test.csv", TEST_WEB_PAGE);
     ASSERT_REFUSED("", "test.csv is a web page");
 }

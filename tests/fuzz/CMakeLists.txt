@@ -17,6 +17,7 @@ target_link_libraries(caputo_replay PRIVATE caputo_support)
 
 caputo_add_fuzz_target(arrays data)
 caputo_add_fuzz_target(csv data)
+caputo_add_fuzz_target(schema data)
 caputo_add_fuzz_target(formula problems)
 caputo_add_fuzz_target(model models)
 caputo_add_fuzz_target(pictures data)

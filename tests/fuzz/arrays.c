@@ -6,12 +6,17 @@
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     caputo_source files[4];
     const size_t count = fuzz_split(bytes, size, files);
+    const caputo_data_request request = {.source = "input"};
     caputo_part parts[2] = {{0}};
     caputo_error error = {0};
-    caputo_status status = caputo_read_arrays(&files[0], &files[count > 1], &parts[0], &error);
-    if (status == CAPUTO_OK && count == 4) {
-        status = caputo_read_arrays(&files[2], &files[3], &parts[1], &error);
+    caputo_dataset *dataset = NULL;
+    caputo_status status = caputo_dataset_create(&request, &dataset, &error);
+    for (size_t i = 0; status == CAPUTO_OK && i <= (count == 4); i++) {
+        status = caputo_read_samples(&files[2 * i], &parts[i], &error);
+        if (status == CAPUTO_OK) {
+            status = caputo_read_labels(&files[2 * i + (count > 1)], "y", &parts[i], &error);
+        }
     }
-    fuzz_assemble(status, parts, (caputo_dataset){0}, &error);
+    fuzz_assemble(&request, status, parts, dataset, &error);
     return 0;
 }

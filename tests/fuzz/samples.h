@@ -25,31 +25,37 @@ static inline size_t fuzz_split(const uint8_t *bytes, size_t size, caputo_source
 /* Reads all that training would. */
 static inline void fuzz_check_split(const caputo_dataset *dataset, const caputo_split *split) {
     const size_t tasks = (size_t)dataset->tasks;
-    FUZZ_REQUIRE(split->count > 0 && tasks > 0 && !split->pixels != !split->features);
+    FUZZ_REQUIRE(split->count > 0 && !split->pixels != !split->features);
     for (size_t i = 0; i < split->count * tasks; i++) {
-        FUZZ_REQUIRE(split->labels[i] >= 0 && split->labels[i] < dataset->classes[i % tasks]);
+        const int classes = dataset->classes[i % tasks];
+        FUZZ_REQUIRE(classes ? split->labels[i] >= -1 && split->labels[i] < classes
+                             : !isinf(split->targets[i]));
     }
-    double means[CAPUTO_MAX_CHANNELS];
-    double deviations[CAPUTO_MAX_CHANNELS];
-    caputo_dataset_moments(dataset, split, means, deviations);
-    for (int c = 0; c < dataset->channels; c++) {
-        FUZZ_REQUIRE(isfinite(means[c]) && isfinite(deviations[c]));
+    const size_t values = split->count * caputo_schema_volume(&dataset->schema);
+    for (size_t i = 0; i < values; i++) {
+        FUZZ_REQUIRE(isfinite(split->features ? split->features[i] : (float)split->pixels[i]));
     }
 }
 
 /* Finishes what a reader began, which returned `status`. */
-static inline void fuzz_assemble(caputo_status status, caputo_part parts[2], caputo_dataset dataset,
+static inline void fuzz_assemble(const caputo_data_request *request, caputo_status status,
+                                 caputo_part parts[2], caputo_dataset *dataset,
                                  caputo_error *error) {
-    const caputo_data_observer observer = {0};
-
     if (fuzz_accepted(status, error) &&
-        fuzz_accepted(caputo_assemble(&parts[0], &parts[1], &observer, &dataset, error), error)) {
-        fuzz_check_split(&dataset, &dataset.train);
-        fuzz_check_split(&dataset, &dataset.test);
+        fuzz_accepted(caputo_assemble(request, parts, dataset, error), error)) {
+        fuzz_check_split(dataset, &dataset->test);
+        if (request->use == CAPUTO_TO_TRAIN) {
+            fuzz_check_split(dataset, &dataset->train);
+            /* What was fitted must read back. */
+            const caputo_stored_schema stored = {.path = "weights", .text = dataset->schema.text};
+            caputo_schema copy = {0};
+            FUZZ_REQUIRE(caputo_schema_read(&stored, &copy, error) == CAPUTO_OK);
+            caputo_arena_free(&copy.arena);
+        }
     }
     caputo_part_free(&parts[0]);
     caputo_part_free(&parts[1]);
-    caputo_dataset_destroy(&dataset);
+    caputo_dataset_destroy(dataset);
 }
 
 #endif

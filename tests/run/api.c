@@ -182,8 +182,8 @@ START_TEST(loads_data_and_tells_of_its_choices) {
     }
     listener to = {-1, ""};
     caputo_report *report = report_to(&to);
-    caputo_settings *settings =
-        settings_of("train", TEST_WORDS("data", test_write_text("table.csv", text)));
+    caputo_settings *settings = settings_of(
+        "train", TEST_WORDS("data", test_write_text("table.csv", text), "scale", "none"));
     caputo_data *all = NULL;
     caputo_data *part = NULL;
     ASSERT_OK(caputo_data_load(settings, report, &all, &test_error));
@@ -197,7 +197,7 @@ START_TEST(loads_data_and_tells_of_its_choices) {
     ASSERT_OK(caputo_data_load(settings, NULL, &part, &test_error));
     const caputo_train_data *arrays = caputo_data_arrays(part);
     ck_assert(arrays->train.count == 4 && arrays->test.count == 5);
-    ASSERT_NEAR(arrays->test.features[0], caputo_data_arrays(all)->train.features[26], 0);
+    ASSERT_NEAR(arrays->test.features[0], caputo_data_arrays(all)->train.features[13], 0);
     caputo_data_destroy(part);
     ASSERT_OK(caputo_settings_set(settings, "train-size", "14", &test_error));
     ASSERT_FAILS(caputo_data_load(settings, NULL, &part, &test_error), CAPUTO_ERROR_ARGUMENT,

@@ -171,9 +171,9 @@ START_TEST(a_log_is_never_mixed_with_another_search) {
     fputs("{\"repeat\":1}\n", file);
     fclose(file);
     RUN_FAILS(1, "line 4 is damaged", "search", "--resume", "run");
-    const char newer[] = "{\"format\":\"caputo-search-log\",\"version\":2}\n";
+    const char newer[] = "{\"format\":\"caputo-search-log\",\"version\":3}\n";
     test_write_text("run/search.jsonl", newer);
-    RUN_FAILS(1, "format version 2", "search", "--resume", "run");
+    RUN_FAILS(1, "format version 3", "search", "--resume", "run");
 }
 END_TEST
 
