@@ -9,7 +9,7 @@ INF = math.inf
 
 @dataclass(frozen=True)
 class Problem:
-    """Formulas are in the syntax that caputo and Python share. `minima` are the published values."""
+    """Formulas are in the syntax that caputo and Python share. `minima` are as published."""
 
     name: str
     objective: str

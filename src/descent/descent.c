@@ -219,6 +219,8 @@ static caputo_status ask_model(caputo_descent *descent, const caputo_operator *g
         .residual = NAN, .values = descent->totals, .weights = descent->lambda};
     CAPUTO_TRY(descent->model.operations->step(descent->model.self, gradient,
                                                descent->state.stage_steps, &step, error));
+    descent->state.steps += gradient != NULL;
+    descent->state.stage_steps += gradient != NULL;
     *report = (caputo_step_report){.outcome = step.outcome,
                                    .stage = descent->state.stage,
                                    .moved = step.moved,
@@ -340,6 +342,8 @@ static caputo_status step_by_rules(caputo_descent *descent, caputo_step_report *
                                    caputo_error *error) {
     const double rate = choose_rate(descent);
     CAPUTO_TRY(evaluate_and_direct(descent, rate, false, report, error));
+    descent->state.steps++; /* the ceilings' controller counts this one */
+    descent->state.stage_steps++;
     if (report->outcome == CAPUTO_DIVERGED || !any_present(descent)) {
         return CAPUTO_OK;
     }
@@ -370,8 +374,6 @@ caputo_status caputo_descent_step(caputo_descent *descent, caputo_step_report *r
     CAPUTO_TRY(request_gradient(descent, error));
     CAPUTO_TRY(algorithm->quasi_newton ? ask_model(descent, &descent->gradient, report, error)
                                        : step_by_rules(descent, report, error));
-    state->steps++;
-    state->stage_steps++;
     state->moves += report->moved;
     if (report->outcome == CAPUTO_DIVERGED) {
         state->outcome = CAPUTO_DIVERGED;

@@ -1,5 +1,6 @@
 #include "problems/compromise.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -9,6 +10,8 @@ static const double SAME_MINIMUM = 1e-3;
 static const double STILL_FALLING = 1e-2;
 /* In tolerances. An objective whose gradient is this short at every extreme is in no conflict. */
 static const double FLAT = 10;
+/* Of the way that an objective fell: what a converged run may leave. */
+static const double SETTLED = 1e-20;
 
 typedef struct extreme {
     double *x, *values;
@@ -18,8 +21,9 @@ typedef struct extreme {
 typedef struct survey {
     caputo_iterate *iterate;
     caputo_descent *descent;
-    size_t count;                       /* of the objectives without a ceiling */
-    size_t free[CAPUTO_MAX_OBJECTIVES]; /* which they are */
+    size_t count;                        /* of the objectives without a ceiling */
+    size_t free[CAPUTO_MAX_OBJECTIVES];  /* which they are */
+    double noise[CAPUTO_MAX_OBJECTIVES]; /* a smaller range is none */
     bool sloped[CAPUTO_MAX_OBJECTIVES];
     extreme *direct, *chained; /* [count] each one's minimum, reached in two ways */
     double *ideal, *range;
@@ -55,6 +59,8 @@ static caputo_status find_extreme(survey *s, size_t objective, const double *sta
     for (size_t j = 0; j < m; j++) {
         s->sloped[j] |= algorithm->proximal || algorithm->quasi_newton ||
                         !(report.gram[j * m + j] <= flat * flat);
+        s->noise[j] = fmax(s->noise[j], SETTLED * fabs(first[j] - found->values[j]) +
+                                            64 * DBL_EPSILON * fabs(found->values[j]));
     }
     const bool is_unbounded = report.outcome == CAPUTO_UNBOUNDED;
     memcpy(found->x, is_unbounded ? start : s->iterate->x, s->iterate->n * sizeof(double));
@@ -104,7 +110,7 @@ static void conclude(const survey *s, caputo_compromise *compromise) {
     for (size_t k = 0; k < s->count; k++) {
         const size_t j = s->free[k];
         compromise->is_rough |= !(s->direct[k].late_fall <= STILL_FALLING * s->range[j]);
-        s->range[j] = s->sloped[j] && s->range[j] > 0 ? s->range[j] : INFINITY;
+        s->range[j] = s->sloped[j] && s->range[j] > s->noise[j] ? s->range[j] : INFINITY;
     }
     for (const extreme *each = s->direct; each < s->direct + s->count; each++) {
         const double regret = caputo_worst_regret(s->iterate->algorithm, &compromise->aim,

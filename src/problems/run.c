@@ -2,8 +2,8 @@
 
 #include "core/clock.h"
 #include "problems/compromise.h"
+#include "problems/sqp_end.h"
 #include "problems/sqp_model.h"
-#include "problems/sqp_step.h"
 
 #include <string.h>
 

@@ -126,6 +126,8 @@ caputo_status caputo_sqp_survey(caputo_sqp *self, bool insists, caputo_error *er
 double caputo_sqp_weight(const caputo_sqp *self, bool whole);
 /* Sets `diagonal` from the survey and the weights, and the metric from that. */
 void caputo_sqp_reset_metric(caputo_sqp *self);
+/* A survey, and then that. */
+caputo_status caputo_sqp_refresh(caputo_sqp *self, caputo_error *error);
 /* How far `here` is from stationary, as a part of the lengths. */
 double caputo_sqp_stationarity(const caputo_sqp *self);
 

@@ -7,7 +7,6 @@
 
 #include "core/random.h"
 #include "direction/spectrum.h"
-#include "problems/vector.h"
 
 #include <string.h>
 

@@ -2,7 +2,6 @@
 #include "problems/sqp_model.h"
 
 #include "problems/sqp_step.h"
-#include "problems/vector.h"
 
 #include <string.h>
 

@@ -2,8 +2,6 @@
  * around each variable join its bounds. */
 #include "problems/sqp.h"
 
-#include "problems/vector.h"
-
 #include <string.h>
 
 /* A ceiling may be out of reach, and then gives way to the constraints. */

@@ -3,9 +3,6 @@
  * or change as much as the other variables make them. */
 #include "problems/sqp.h"
 
-#include "problems/vector.h"
-
-#include <float.h>
 #include <string.h>
 
 /* Of its scale: a row hardly notices a smaller change. */
@@ -252,6 +249,12 @@ void caputo_sqp_reset_metric(caputo_sqp *self) {
     if (self->metric) {
         caputo_metric_reset(self->metric, self->diagonal);
     }
+}
+
+caputo_status caputo_sqp_refresh(caputo_sqp *self, caputo_error *error) {
+    CAPUTO_TRY(caputo_sqp_survey(self, false, error));
+    caputo_sqp_reset_metric(self);
+    return CAPUTO_OK;
 }
 
 /* For one smooth objective, this is about the largest part of its length by which Newton's method

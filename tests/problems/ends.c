@@ -151,6 +151,12 @@ START_TEST(a_slack_objective_goes_on_falling) {
 }
 END_TEST
 
+START_TEST(a_preference_passes_over_an_objective_in_no_conflict) {
+    const double *x = solve("x1^2; (x1-2)^2; exp(x2) - 3*x2", "", "prefer=3,1,2", POINT(5, 4))->x;
+    ASSERT_NEAR(hypot(x[0] - 0.5, x[1] - log(3)), 0, 1e-8);
+}
+END_TEST
+
 /* With the tolerance of 1e-4 alone, each would end at its start. */
 START_TEST(no_method_converges_falsely) {
     const char *settings =
@@ -209,6 +215,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, no_end_is_dominated_by_its_start, 0, 5);
     tcase_add_test(tests, a_slack_objective_goes_on_falling);
     tcase_add_loop_test(tests, no_method_converges_falsely, 0, methods);
+    tcase_add_test(tests, a_preference_passes_over_an_objective_in_no_conflict);
     tcase_add_test(tests, given_settings_keep_their_meaning);
     tcase_add_test(tests, many_variables_meet_their_bounds_and_a_constraint);
 }
