@@ -197,6 +197,8 @@ static caputo_status run_to_end(course *c, caputo_error *error) {
     }
     if (run->outcome != CAPUTO_DIVERGED && run->outcome != CAPUTO_INTERRUPTED) {
         CAPUTO_TRY(caputo_measure_ceilings(c->trainer, &run->results, error));
+        CAPUTO_TRY(caputo_measure_correction_error(&run->job, run->settings, caputo_run_steps(run),
+                                                   &run->correction_error, error));
     }
     return caputo_agree_on_status(run->group, write_closing(c, error), error);
 }
@@ -212,6 +214,7 @@ static caputo_status conclude(const course *c, caputo_error *error) {
     caputo_json_set_real(report->json, "seconds", seconds);
     caputo_json_set(report->json, "kept_epoch",
                     run->best.number ? json_integer((json_int_t)run->best.number) : json_null());
+    caputo_show_correction_error(&run->job, &run->correction_error, report);
     if (run->outcome == CAPUTO_DIVERGED) {
         caputo_json_set(report->json, "accuracy", json_null());
         caputo_json_set(report->json, "zero_weights", json_null());

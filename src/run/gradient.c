@@ -1,4 +1,5 @@
 /* The gradients of a network on its first training samples, with no step taken. */
+#include "run/correction_error.h"
 #include "run/summary.h"
 
 #include <caputo/run.h>
@@ -64,6 +65,9 @@ static caputo_status differentiate(caputo_network_job *job, const caputo_setting
     caputo_rows rows;
     double norms[CAPUTO_MAX_OBJECTIVES] = {0};
     CAPUTO_TRY(fetch_rows(job, &rows, norms, error));
+    caputo_correction_error found = {0};
+    CAPUTO_TRY(caputo_measure_correction_error(job, settings, 1, &found, error));
+    caputo_show_correction_error(job, &found, report);
     show(job->trainer, norms, report);
     const char *out = caputo_settings_text(settings, "out");
     return out ? caputo_gradients_save(&job->trainer->session.weights, rows, out, error)

@@ -294,6 +294,7 @@ static void summarise(drawing *d) {
     caputo_tabulate_results(&run->job, &run->results, &table);
     caputo_page_table(d->page, &table);
     caputo_table_free(&table);
+    caputo_draw_correction_error(&run->job, &run->correction_error, run->report);
     if (d->history->steps_per_bin > 1) {
         caputo_page_text(d->page,
                          "Each point of a curve over the batches is the mean of %" PRId64 " steps.",

@@ -3,6 +3,7 @@
 #define CAPUTO_RUN_STATE_H
 
 #include "run/best.h"
+#include "run/correction_error.h"
 #include "run/folder.h"
 #include "run/history.h"
 #include "run/summary.h"
@@ -26,6 +27,7 @@ struct caputo_run {
     bool is_stranded; /* this rank may have failed alone, so the others may never come */
     caputo_outcome outcome;
     caputo_results results; /* of the last epoch, and at the end of the weights that are kept */
+    caputo_correction_error correction_error;
 };
 
 /* As caputo_run_create, on data that was loaded with the same settings and outlives the run. Runs

@@ -214,6 +214,10 @@ static const caputo_setting_row rows[] = {
      "samples behind the Caputo correction (default: 32 for approximations and, under local, a last "
      "convolution; else the batch)",
      .least = 1, .most = 1 << 16},
+    {ABOUT(NUMBER, "error-budget", "SHARE", "0.02", MAY_CHANGE), TRAIN | GRADIENT,
+     "the most work spent on measuring how far the approximate layers are from exact, as a share "
+     "of the run's; 0 for none",
+     .range = &not_negative},
     {ABOUT(INTEGER, "epochs", "N", "5", 0), TRAIN,
      "passes over the training samples, unless `steps` is given; chosen to suit your own data",
      .least = 1, .most = 1000000},

@@ -42,6 +42,27 @@ START_TEST(ranks_keep_the_best_epoch_and_another_number_resumes) {
 }
 END_TEST
 
+START_TEST(ranks_measure_the_same_caputo_error) {
+    const caputo_train_data data =
+        test_make_data((test_data_plan){1, 6, 6, {3}, .train = 40, .test = 4});
+    test_write_data("data", &data);
+#define MEASURE                                                                                    \
+    "train", "--data", "data", "--device", "cpu", "--threads", "1", "--batch", "10", "--steps",    \
+        "3", "--model", "conv:3x3,bn,tanh,dense:4,tanh", "--error-budget", "1e6", "--json"
+    json_t *one = test_member(RUN_OK(MEASURE)->json, "caputo_error");
+    json_t *three =
+        test_member(test_expect(RUN_RANKS("3", MEASURE), 0, NULL)->json, "caputo_error");
+    const char *const layers[] = {"layers.0", "layers.1"};
+    for (size_t i = 0; i < 2; i++) {
+        const double expected = json_number_value(json_object_get(one, layers[i]));
+        ck_assert_double_gt(expected, 0);
+        ASSERT_NEAR(json_number_value(json_object_get(three, layers[i])), expected,
+                    0.01 * expected);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, ranks_keep_the_best_epoch_and_another_number_resumes);
+    tcase_add_test(tests, ranks_measure_the_same_caputo_error);
 }
