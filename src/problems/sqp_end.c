@@ -112,6 +112,7 @@ static bool must_go_back(const caputo_sqp *self, caputo_outcome *outcome) {
 caputo_status caputo_sqp_finish(caputo_sqp *self, caputo_outcome *outcome, bool *moved,
                                 caputo_error *error) {
     const int64_t moves = self->iterate->moves;
+    *moved = false;
     if (*outcome == CAPUTO_DIVERGED) {
         return CAPUTO_OK;
     }

@@ -1,5 +1,5 @@
-/* Bounds, constraints and scales through the public API, with no second derivatives. The problem is
- * Hock and Schittkowski's 71st, in units of the test's choosing. */
+/* Bounds, constraints and scales through the public API, with no second derivatives. The main
+ * problem is Hock and Schittkowski's 71st, in units of the test's choosing. */
 #include "support/test.h"
 
 #include <caputo/solve.h>
@@ -108,6 +108,48 @@ START_TEST(the_minimum_is_found_in_any_units) {
 }
 END_TEST
 
+/* cos(y0) + (y1 - 2)^2 + exp(y2) - 3 y2 + y3^4 - y3^3: a maximum and an inflection at 0. */
+static int wavy_values(void *context, const double *x, double *out) {
+    double y[N];
+    const problem *p = enter(context, x, y);
+    out[0] = p->scale * (cos(y[0]) + (y[1] - 2) * (y[1] - 2) + exp(y[2]) - 3 * y[2] +
+                         pow(y[3], 3) * (y[3] - 1));
+    return 0;
+}
+
+static int wavy_gradients(void *context, const double *x, double *out) {
+    double y[N];
+    const problem *p = enter(context, x, y);
+    const double slopes[N] = {-sin(y[0]), 2 * (y[1] - 2), exp(y[2]) - 3,
+                              y[3] * y[3] * (4 * y[3] - 3)};
+    for (size_t i = 0; i < N; i++) {
+        out[i] = p->scale * slopes[i] / p->units[i];
+    }
+    return 0;
+}
+
+START_TEST(a_start_of_zeros_needs_no_second_derivatives) {
+    caputo_random random = test_random((uint64_t)_i);
+    problem p;
+    caputo_objectives objectives = pose(&p, &random);
+    objectives.size = offsetof(caputo_objectives, lower);
+    objectives.values = wavy_values;
+    objectives.gradients = wavy_gradients;
+    for (size_t i = 0; i < N; i++) {
+        p.lower[i] = -INFINITY;
+        p.upper[i] = INFINITY;
+        p.x[i] = 0;
+    }
+    caputo_result result;
+    ASSERT_OK(minimize(&objectives, NULL, p.x, &result));
+    ck_assert_int_eq(result.outcome, CAPUTO_CONVERGED);
+    const double expected[N] = {M_PI, 2, log(3), 0.75};
+    for (size_t i = 0; i < N; i++) {
+        ASSERT_NEAR(p.x[i] / p.units[i], expected[i], 1e-8);
+    }
+}
+END_TEST
+
 /* At best, the sum of squares is 1 + 1 + 1 + 25. */
 START_TEST(an_infeasible_problem_is_an_outcome) {
     problem p;
@@ -166,6 +208,7 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, the_minimum_is_found_in_any_units, 0, 8);
+    tcase_add_loop_test(tests, a_start_of_zeros_needs_no_second_derivatives, 0, 8);
     tcase_add_test(tests, an_infeasible_problem_is_an_outcome);
     tcase_add_test(tests, mistakes_are_named);
     tcase_add_loop_test(tests, the_command_takes_callbacks_and_can_be_stopped, 0, 2);
