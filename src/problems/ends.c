@@ -1,6 +1,7 @@
 #include "problems/ends.h"
 
 #include "problems/runs.h"
+#include "problems/sqp_step.h"
 
 static void warn_of_tradeoffs(const caputo_statement *problem, const caputo_run_result *runs,
                               size_t count) {
@@ -49,6 +50,13 @@ static void explain_successes(const caputo_statement *problem, const caputo_run_
         flat += run->is_flat;
         stalled += run->outcome == CAPUTO_STALLED;
         finished += run->outcome == CAPUTO_FINISHED;
+    }
+    if (algorithm->quasi_newton && algorithm->integrates && !algorithm->has_stage_steps &&
+        problem->n > CAPUTO_SQP_SECTIONS) {
+        caputo_report_note(problem->report,
+                           "the Caputo stages were left out, as they are slow above %d variables; "
+                           "`stage-steps` runs them",
+                           CAPUTO_SQP_SECTIONS);
     }
     if (biased > 0) {
         caputo_report_note(

@@ -8,17 +8,24 @@
 /* Curvature sets the objectives' directions if it is at least this part of each one's scale. */
 static const double CURVED = 1e-2;
 
+static caputo_status evaluate_part(const caputo_sqp *self, const caputo_function *part,
+                                   void *scratch, size_t first, caputo_sqp_point *point,
+                                   bool wants_rows, caputo_error *error) {
+    double *values = point->values + first;
+    return wants_rows ? caputo_iterate_gradients(self->iterate, part, scratch, point->x, values,
+                                                 point->rows + first * self->n, error)
+                      : part->operations->values(part, scratch, point->x, values, error);
+}
+
 caputo_status caputo_sqp_evaluate(caputo_sqp *self, caputo_sqp_point *point, bool wants_rows,
                                   caputo_error *error) {
     const caputo_iterate *iterate = self->iterate;
-    const caputo_function *const parts[] = {iterate->function, iterate->function->constraints};
-    void *const scratch[] = {iterate->scratch, self->constraint_scratch};
-    for (size_t k = 0, r = 0; r < self->count; r += (size_t)parts[k++]->objective_count) {
-        CAPUTO_TRY(wants_rows ? caputo_iterate_gradients(iterate, parts[k], scratch[k], point->x,
-                                                         point->values + r,
-                                                         point->rows + r * self->n, error)
-                              : parts[k]->operations->values(parts[k], scratch[k], point->x,
-                                                             point->values + r, error));
+    const caputo_function *constraints = iterate->function->constraints;
+    CAPUTO_TRY(
+        evaluate_part(self, iterate->function, iterate->scratch, 0, point, wants_rows, error));
+    if (constraints) {
+        CAPUTO_TRY(evaluate_part(self, constraints, self->constraint_scratch, self->m, point,
+                                 wants_rows, error));
     }
     double penalties[CAPUTO_MAX_OBJECTIVES];
     caputo_measure_penalties(iterate->function, &iterate->algorithm->penalties, point->x, NULL,

@@ -26,9 +26,7 @@ enum {
     PATIENCE = 10, /* steps that bring nothing measurable, besides one for each of some variables */
     REPRIEVES = 50,   /* for a run that keeps settling */
     HASTY_STEPS = 60, /* and four for each variable */
-    /* A Caputo gradient costs n times an ordinary one, so by default its stages are brief. */
-    FRACTIONAL_STEPS = 3,
-    FRACTIONAL_SECTIONS = 300
+    FRACTIONAL_STEPS = 3
 };
 
 static void unsettle(caputo_sqp *self) {
@@ -302,7 +300,7 @@ static caputo_status step_fractionally(caputo_sqp *self, const caputo_operator *
     if (meets_given_tolerance(self) ||
         (!algorithm->has_stage_steps &&
          (stage_steps >= FRACTIONAL_STEPS ||
-          (size_t)(stage_steps + 1) * self->n > FRACTIONAL_SECTIONS))) {
+          (size_t)(stage_steps + 1) * self->n > CAPUTO_SQP_SECTIONS))) {
         return CAPUTO_OK;
     }
     const caputo_status status =

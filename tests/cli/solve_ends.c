@@ -84,6 +84,7 @@ START_TEST(failures_say_which_way_and_what_to_try) {
     json = RUN_FAILS(1, "add --bounds", SOLVE, "--objective", "x1^3")->json;
     ck_assert_str_eq(test_string(json, "runs.0.status"), "unbounded");
     ASSERT_HAS(RUN_OK(SOLVE, "--objective", "1-exp(-x1^2)", "--start", "50")->err, "plateau");
+    ASSERT_HAS(RUN_OK(SOLVE, "--problem", "jos1", "--dim", "301")->err, "stages were left out");
 }
 END_TEST
 

@@ -82,7 +82,7 @@ static void check_answer(const caputo_minimax *q, const caputo_metric *metric) {
 START_TEST(answers_are_optimal) {
     static const size_t sizes[] = {1, 2, 5, 12, 40, CAPUTO_DENSE_VARIABLES + 1};
     const size_t n = sizes[_i];
-    caputo_random random = test_random((uint64_t)_i);
+    caputo_random random = test_random(_i);
     caputo_metric *metric = draw_metric(n, &random);
     caputo_minimax subproblem = caputo_minimax_create(&arena, n, ROWS);
     for (size_t draw = 0; draw < (n < 40 ? 200 : 10); draw++) {

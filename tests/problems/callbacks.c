@@ -96,7 +96,7 @@ static caputo_status minimize(const caputo_objectives *objectives, const char *b
 }
 
 START_TEST(the_minimum_is_found_in_any_units) {
-    caputo_random random = test_random((uint64_t)_i);
+    caputo_random random = test_random(_i);
     problem p;
     const caputo_objectives objectives = pose(&p, &random);
     caputo_result result;
@@ -129,7 +129,7 @@ static int wavy_gradients(void *context, const double *x, double *out) {
 }
 
 START_TEST(a_start_of_zeros_needs_no_second_derivatives) {
-    caputo_random random = test_random((uint64_t)_i);
+    caputo_random random = test_random(_i);
     problem p;
     caputo_objectives objectives = pose(&p, &random);
     objectives.size = offsetof(caputo_objectives, lower);

@@ -85,7 +85,7 @@ static void solve(size_t which, const double *start, caputo_random *random, doub
 }
 
 START_TEST(scales_and_constants_do_not_move_the_end) {
-    caputo_random random = test_random((uint64_t)_i);
+    caputo_random random = test_random(_i);
     double starts[][N] = {{0, 0, 0}, {0, 1.5, 0}, {0}, {0}};
     for (size_t k = (size_t)2 * N; k < CAPUTO_COUNT_OF(starts) * N; k++) {
         starts[k / N][k % N] = caputo_random_uniform(&random, -2, 2);
