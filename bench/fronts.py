@@ -1,7 +1,7 @@
 """Compares `caputo solve --front` with pymoo's NSGA-II. It is a part of `./run bench solvers`.
 
 Times are processor time on one thread. caputo's is that of its whole process, and the peer's is
-taken around its call. pymoo computes the values at both sides' points, and only feasible ones count.
+taken around its call. pymoo computes the values at both sides' points, and drops infeasible ones.
 """
 
 import json

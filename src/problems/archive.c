@@ -87,6 +87,13 @@ caputo_member *caputo_front_archive_extreme(const caputo_front_archive *archive,
     return best;
 }
 
+static void place_members(caputo_front_archive *archive) {
+    for (size_t k = 0; k < archive->front_count; k++) {
+        caputo_front_archive_place(archive, archive->front[k]->run->values,
+                                   archive->places + k * archive->m);
+    }
+}
+
 /* An objective that is constant on the front keeps the range that it had, or takes its size. */
 static void rescale(caputo_front_archive *archive) {
     for (size_t j = 0; j < archive->m; j++) {
@@ -99,10 +106,7 @@ static void rescale(caputo_front_archive *archive) {
         archive->least[j] = least;
         archive->ranges[j] = range > 1e-12 * fabs(least) ? range : fallback > 0 ? fallback : 1;
     }
-    for (size_t k = 0; k < archive->front_count; k++) {
-        caputo_front_archive_place(archive, archive->front[k]->run->values,
-                                   archive->places + k * archive->m);
-    }
+    place_members(archive);
 }
 
 static int by_first_objective(const void *a, const void *b) {
@@ -120,8 +124,7 @@ static bool is_redundant(const caputo_front_archive *archive, size_t k) {
     const double *place = archive->places + k * m;
     for (size_t other = 0; other < archive->front_count; other++) {
         const double *rival = archive->places + other * m;
-        if (!covers(rival, place, m, (double)m * least_trade) || !archive->front[other] ||
-            other == k) {
+        if (other == k || !archive->front[other]) {
             continue;
         }
         if (caputo_spread_squared(rival, place, m) < same_place * same_place
@@ -168,22 +171,30 @@ static bool trim_outlier(caputo_front_archive *archive) {
     return true;
 }
 
-void caputo_front_archive_survey(caputo_front_archive *archive) {
+static void list_members(caputo_front_archive *archive) {
     archive->front_count = 0;
     for (size_t k = 0; k < archive->count; k++) {
         if (!archive->members[k].is_dropped) {
             archive->front[archive->front_count++] = &archive->members[k];
         }
     }
+    qsort((void *)archive->front, archive->front_count, sizeof(caputo_member *),
+          by_first_objective);
+}
+
+/* Trimming only finds the ranges. All members are then judged in those, as a true end may have been
+ * trimmed while a range was still stretched. */
+void caputo_front_archive_survey(caputo_front_archive *archive) {
+    list_members(archive);
     if (archive->front_count == 0) {
         return;
     }
-    qsort((void *)archive->front, archive->front_count, sizeof(caputo_member *),
-          by_first_objective);
     rescale(archive);
     while (trim_outlier(archive)) {
         compact(archive);
     }
+    list_members(archive);
+    place_members(archive);
     for (size_t k = 0; k < archive->front_count; k++) {
         archive->front[k] = is_redundant(archive, k) ? NULL : archive->front[k];
     }

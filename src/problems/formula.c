@@ -286,7 +286,7 @@ caputo_status caputo_formulas_read(const caputo_formula_texts *texts, caputo_are
         add_lengths("`constraint`", texts->constraints, texts->constraint_count, &bytes, error));
     caputo_tape *tapes = CAPUTO_NEW(arena, caputo_tape, m + 2 * texts->constraint_count);
     bool *is_equality = CAPUTO_NEW(arena, bool, 2 * texts->constraint_count);
-    caputo_mentions mentions = {.list = CAPUTO_NEW(arena, caputo_mention, 2 * bytes)};
+    caputo_mentions mentions = {.list = CAPUTO_NEW(arena, caputo_mention, bytes)};
     CAPUTO_TRY(caputo_arena_check(arena, "the formulas", error));
     size_t rows = 0;
     CAPUTO_TRY(parse_all(texts, &mentions, arena, tapes, is_equality, &rows, error));

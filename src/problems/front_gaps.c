@@ -53,8 +53,10 @@ static void consider(gap_list *list, gap g) {
         const double squared = caputo_spread_squared(middle, place_of(s, k), m);
         nearest = squared < nearest ? squared : nearest;
     }
-    for (size_t k = 0; k < s->tried_count && nearest > least; k++) {
-        g.tries += caputo_spread_squared(middle, list->tried + k * m, m) < nearest / 4;
+    /* On a curve, a gap that has shifted is a new one. A surface has too many for that. */
+const double same = nearest * (m == 2 ? 0.002 : 0.25);
+for (size_t k = 0; k < s->tried_count && nearest > least; k++) {
+        g.tries += caputo_spread_squared(middle, list->tried + k * m, m) < same;
     }
     g.clearance = sqrt(nearest);
     const int most_tries = g.fraction < 0 ? 1 : m == 2 ? 7 : 3;
@@ -114,12 +116,12 @@ static int by_priority(const void *first, const void *second) {
     return a->a != b->a ? (a->a > b->a) - (a->a < b->a) : (a->b > b->b) - (a->b < b->b);
 }
 
-/* Follows a piece of a curve from the member `from` to where it ends, or to just short of being
- * dominated by the member `across` the break. */
-static void queue_to_break(caputo_front_search *s, size_t from, size_t across) {
+/* Follows a piece of a curve from the member `from` to where it ends, or else for `part` of the
+ * way to being dominated by the member `across` the break. */
+static void queue_to_break(caputo_front_search *s, size_t from, size_t across, double part) {
     const size_t held = from < across ? 0 : 1;
     double origin[2] = {place_of(s, from)[0], place_of(s, from)[1]};
-    origin[held] += 0.999 * (place_of(s, across)[held] - origin[held]);
+    origin[held] += part * (place_of(s, across)[held] - origin[held]);
     caputo_front_queue(s, s->archive.front[from]->run->x, 0, origin,
                        (const double[]){held == 1, held == 0});
 }
@@ -139,7 +141,7 @@ static void queue_in_gap(caputo_front_search *s, const gap *g) {
     } else if (s->m > 2 || g->tries == 3 || g->tries == 4) {
         caputo_front_queue_between(s, g->a, g->b, from_first ? 0 : 1, 0.5, 0);
     } else {
-        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a);
+        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a, g->tries < 3 ? 0.999 : 0.2);
     }
 }
 

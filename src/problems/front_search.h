@@ -28,7 +28,7 @@ typedef struct caputo_front_search {
     size_t runs_left;
     size_t pending;
     caputo_request *requests;
-    bool is_unbounded; /* some run fell without end */
+    double deepest[CAPUTO_MAX_FRONT_OBJECTIVES]; /* the least values of the runs that were unbounded */
 
     size_t tried_count;
     double *tried; /* [tried_count][m] the values in the middles of the gaps that had a run */

@@ -230,7 +230,7 @@ static bool is_foreign_number(const char *start, const char *end) {
     if (*end == '_' || (end == start + 1 && *start == '0' && caputo_letter_length(end))) {
         return true;
     }
-    if (!*end || !strchr("dDeEfijL", *end) || caputo_letter_length(end + 1)) {
+    if (!*end || !strchr("dDeEfijL", *end) || caputo_letter_length(end + 1) || end[1] == '^') {
         return false;
     }
     return !strchr("dD", *end) || (end[1] && strchr(DIGITS "+-", end[1]));

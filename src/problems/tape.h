@@ -57,7 +57,7 @@ static inline double caputo_tape_apply(const caputo_tape_entry *entry, double a,
  * variables must have their numbers. */
 caputo_status caputo_tape_simplify(caputo_tape *tape, caputo_error *error);
 
-/* Both add to `mentions`, which needs room for two for each byte of the text. An error gives the
+/* Both add to `mentions`, which needs room for one for each byte of the text. An error gives the
  * column, counted from 1, and quotes the text there. */
 caputo_status caputo_tape_parse(const char *text, caputo_mentions *mentions, caputo_arena *arena,
                                 caputo_tape *tape, caputo_error *error);

@@ -304,6 +304,13 @@ caputo_status caputo_find_variable(const caputo_function *function, const char *
                                    caputo_error *error) {
     char typed[2 * CAPUTO_MAX_NAME_LENGTH];
     snprintf(typed, sizeof typed, "%.*s", (int)length, text);
+    const char *end = typed;
+    int64_t number = 0;
+    if (caputo_scan_integer(&end, &number) && !*end && number >= 1 &&
+        (size_t)number <= function->variable_count) {
+        *variable = (size_t)number - 1;
+        return CAPUTO_OK;
+    }
     caputo_identifier wanted;
     const bool is_name = scan_lone_name(typed, &wanted);
     for (size_t i = 0; is_name && i < function->variable_count; i++) {

@@ -43,8 +43,8 @@ caputo_variable_text caputo_variable_name(const caputo_function *function, size_
 /* The first few names, separated by commas. */
 caputo_text_line caputo_variable_list(const caputo_function *function);
 
-/* The variable that the first `length` bytes of `text` name, in any spelling. `what` names the
- * setting in a message. */
+/* The variable that the first `length` bytes of `text` name, in any spelling or by its place
+ * from 1. `what` names the setting in a message. */
 caputo_status caputo_find_variable(const caputo_function *function, const char *what,
                                    const char *text, size_t length, size_t *variable,
                                    caputo_error *error);

@@ -93,6 +93,19 @@ START_TEST(starts_follow_the_flags_and_the_seed) {
 }
 END_TEST
 
+START_TEST(variables_keep_their_names) {
+#define BOX "--objective", "(width - 3)^2 + (height - 2)^2"
+    json_t *json = RUN_OK("solve", BOX, "--bounds", "width=0,1", "--out", "out", "--json")->json;
+    ck_assert_str_eq(test_string(json, "variables.0"), "height");
+    ASSERT_NEAR(test_number(json, "runs.0.x.0"), 2, 1e-6);
+    ASSERT_NEAR(test_number(json, "runs.0.x.1"), 1, 1e-6);
+    ASSERT_HAS(test_read("out/front.csv"), "f1,height,width,");
+    ASSERT_HAS(test_read("out/report.html"), ">width</text>");
+    ASSERT_HAS(RUN_OK("gradient", BOX, "--at", "1,1")->out, "gradient in width");
+    RUN_FAILS(2, "one for each of height, width", "solve", BOX, "--start", "1");
+}
+END_TEST
+
 START_TEST(a_front_is_written_with_its_plots) {
     json_t *json = RUN_OK("solve", PAIR, "--front", "7", "--out", "out", "--json")->json;
     ck_assert_uint_eq(test_length(json, "runs"), 7);
@@ -140,6 +153,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_kinked_minimum_is_no_failure);
     tcase_add_test(tests, divergence_fails_but_keeps_the_results);
     tcase_add_test(tests, starts_follow_the_flags_and_the_seed);
+    tcase_add_test(tests, variables_keep_their_names);
     tcase_add_test(tests, a_front_is_written_with_its_plots);
     tcase_add_test(tests, wrong_input_says_what_to_do);
 }

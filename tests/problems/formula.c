@@ -80,6 +80,7 @@ START_TEST(other_spellings_mean_the_same) {
         {"cos(2\u03c0x) + \u221a(x + 1) + |y - x| + [x + 1]/{y}", 6},
         {"\\frac{x}{y} \\cdot \\left(x^{2} + \\sqrt{4}\\right)\\cos(\\pi)", -16.5},
         {"ln(e^x1) + log(e) + Max(x1, x2) + pow(x1, x2) + log10(1000)", 19},
+        {"2e^{x - 3}y", 4},
         {"width - Height", -1},
         {"w10 - w2", -1},
         {"\u03b2/\u03b1", 2 / 3.0},
@@ -160,6 +161,10 @@ START_TEST(variables_are_found_by_name) {
     ck_assert_uint_eq(i, 2);
     ASSERT_OK(caputo_find_variable(test_formulas("x5"), "`bounds`", "x(4)", 4, &i, &test_error));
     ck_assert_uint_eq(i, 3);
+    ASSERT_OK(caputo_find_variable(named, "`bounds`", "5=0,1", 1, &i, &test_error));
+    ck_assert_uint_eq(i, 4);
+    ASSERT_FAILS(caputo_find_variable(named, "`bounds`", "6", 1, &i, &test_error),
+                 CAPUTO_ERROR_ARGUMENT, "'6' is not among the variables");
     ASSERT_FAILS(
         caputo_find_variable(test_formulas("x[0]*x[1]"), "`bounds`", "x1", 2, &i, &test_error),
         CAPUTO_ERROR_ARGUMENT, "'x1' is not among the variables, which are x[0], x[1]");

@@ -242,7 +242,7 @@ START_TEST(constraints_hold_all_along_a_front) {
     ASSERT_OK(caputo_formulas_read(&texts, &test_arena, &formulas, &test_error));
     formulas.objectives.constraints = &formulas.constraints;
     formulas.objectives.is_equality = formulas.is_equality;
-    caputo_run_plan plan = test_plan(&formulas.objectives, "bounds=0.01,3.14");
+    caputo_run_plan plan = test_plan(&formulas.objectives, "bounds=1e-30,3.14");
     plan.seed = (uint64_t)_i;
     const caputo_run_result *runs = front_from(&plan, test_starts(&plan, 8, 0, 3), 8, 30, 30);
     for (size_t k = 0; k < 30; k++) {
