@@ -149,9 +149,9 @@ static caputo_status deliver(caputo_front_search *s, const caputo_run_plan *plan
                              const selection *out, caputo_front_runs *front) {
     *front = (caputo_front_runs){.runs = CAPUTO_NEW(s->arena, caputo_run_result, out->count),
                                  .count = out->count};
-for (size_t j = 0; j < s->m; j++) {
- front->is_unbounded |= s->deepest[j] < s->archive.least[j] - s->archive.ranges[j];
-}
+    for (size_t j = 0; j < s->m; j++) {
+        front->is_unbounded |= s->deepest[j] < s->archive.least[j] - s->archive.ranges[j];
+    }
     CAPUTO_TRY(caputo_arena_check(s->arena, "the front", s->error));
     for (size_t k = 0; k < out->count; k++) {
         front->runs[k] = *s->archive.front[out->chosen[k]]->run;
@@ -243,9 +243,9 @@ caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts
     const size_t finishing_runs = FINISHING_PASSES * wanted;
     CAPUTO_TRY(check_request(&s, wanted));
     CAPUTO_TRY(allocate(&s, &out, finishing_runs));
-for (size_t j = 0; j < m; j++) {
- s.deepest[j] = INFINITY;
-}
+    for (size_t j = 0; j < m; j++) {
+        s.deepest[j] = INFINITY;
+    }
     *front = (caputo_front_runs){.count = 1};
     CAPUTO_TRY(run_starts(&s, &front->runs));
     if (s.archive.count == 0) {

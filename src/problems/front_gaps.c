@@ -8,7 +8,9 @@
 
 enum {
     NEIGHBOURS = 8, /* of a member, on a surface */
-    MOST_BATCHES = 40
+    MOST_BATCHES = 64,
+    CURVE_TRIES = 9, /* of one gap */
+    SURFACE_TRIES = 3
 };
 
 typedef struct gap {
@@ -54,12 +56,12 @@ static void consider(gap_list *list, gap g) {
         nearest = squared < nearest ? squared : nearest;
     }
     /* On a curve, a gap that has shifted is a new one. A surface has too many for that. */
-const double same = nearest * (m == 2 ? 0.002 : 0.25);
-for (size_t k = 0; k < s->tried_count && nearest > least; k++) {
+    const double same = nearest * (m == 2 ? 0.002 : 0.25);
+    for (size_t k = 0; k < s->tried_count && nearest > least; k++) {
         g.tries += caputo_spread_squared(middle, list->tried + k * m, m) < same;
     }
     g.clearance = sqrt(nearest);
-    const int most_tries = g.fraction < 0 ? 1 : m == 2 ? 7 : 3;
+    const int most_tries = g.fraction < 0 ? 1 : m == 2 ? CURVE_TRIES : SURFACE_TRIES;
     if (nearest > least && (m == 2 || priority(&g) > list->narrowest) && g.tries < most_tries) {
         list->gaps[list->count++] = g;
     }
@@ -138,10 +140,13 @@ static void queue_in_gap(caputo_front_search *s, const gap *g) {
     } else if (!s->plan.algorithm->quasi_newton) {
         const double part = ldexp(1, -(g->tries + 3) / 2);
         caputo_front_queue_between(s, g->a, g->b, from_first ? part : 1 - part, 0.5, 0);
-    } else if (s->m > 2 || g->tries == 3 || g->tries == 4) {
+    } else if (s->m > 2 || g->tries >= CURVE_TRIES - 2) {
         caputo_front_queue_between(s, g->a, g->b, from_first ? 0 : 1, 0.5, 0);
     } else {
-        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a, g->tries < 3 ? 0.999 : 0.2);
+        /* A long way may tempt the run across the break, so later tries are shorter. */
+        static const double parts[] = {0.999, 0.8, 0.2};
+        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a,
+                       parts[(g->tries - 1) / 2]);
     }
 }
 

@@ -65,8 +65,8 @@ caputo_status caputo_front_run(caputo_front_search *s, caputo_run_result **runs)
     for (size_t k = 0; k < s->pending; k++) {
         caputo_front_archive_add(&s->archive, &s->requests[k], &(*runs)[k]);
         for (size_t j = 0; j < s->m && (*runs)[k].outcome == CAPUTO_UNBOUNDED; j++) {
- s->deepest[j] = fmin(s->deepest[j], (*runs)[k].values[j]);
-}
+            s->deepest[j] = fmin(s->deepest[j], (*runs)[k].values[j]);
+        }
     }
     s->pending = 0;
     return CAPUTO_OK;

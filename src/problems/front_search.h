@@ -28,7 +28,8 @@ typedef struct caputo_front_search {
     size_t runs_left;
     size_t pending;
     caputo_request *requests;
-    double deepest[CAPUTO_MAX_FRONT_OBJECTIVES]; /* the least values of the runs that were unbounded */
+    double
+        deepest[CAPUTO_MAX_FRONT_OBJECTIVES]; /* the least values of the runs that were unbounded */
 
     size_t tried_count;
     double *tried; /* [tried_count][m] the values in the middles of the gaps that had a run */
