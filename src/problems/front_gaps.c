@@ -9,7 +9,8 @@
 enum {
     NEIGHBOURS = 8, /* of a member, on a surface */
     MOST_BATCHES = 64,
-    CURVE_TRIES = 9, /* of one gap */
+    MOST_SPARE = 1200, /* members of a surface beyond the grain, as each batch costs their square */
+    CURVE_TRIES = 9,   /* of one gap */
     SURFACE_TRIES = 3
 };
 
@@ -207,20 +208,20 @@ static caputo_status queue_batch(caputo_front_search *s, double width, size_t mo
 
 /* Batches depend on the gaps alone, never on the number of threads. */
 caputo_status caputo_front_fill_gaps(caputo_front_search *s, double width) {
-    /* With many objectives, the gaps never close. */
-    const size_t most_members = width > 0 ? s->grain : 4 * s->grain;
-    size_t budget = 2 * most_members;
+    const size_t spare = width > 0 ? 0 : caputo_smaller(3 * s->grain, MOST_SPARE);
+    size_t budget = (width > 0 ? 2 : 8) * s->grain;
     for (int batch = 0; batch < MOST_BATCHES && budget > 0; batch++) {
-        const bool is_full = s->archive.front_count >= most_members;
-        if (is_full && s->m > 2) {
+        /* With many objectives, the gaps never close. */
+        if (s->m > 2 && s->archive.front_count >= s->grain + spare) {
             break;
         }
-        CAPUTO_TRY(queue_batch(s, width, budget < s->grain ? budget : s->grain));
-        if (s->pending == 0) {
-            break;
-        }
-        budget -= s->pending;
+        CAPUTO_TRY(queue_batch(s, width, caputo_smaller(budget, s->grain)));
+        const size_t count = s->pending;
+        budget -= count;
         CAPUTO_TRY(caputo_front_advance(s));
+        if (count <= (s->m > 2 ? s->archive.front_count / 500 : 0)) {
+            break;
+        }
     }
     return CAPUTO_OK;
 }
