@@ -15,7 +15,7 @@ endif()
 file(GLOB simd_sources CONFIGURE_DEPENDS cpu/simd/*.c)
 if(CMAKE_C_COMPILER_ID STREQUAL GNU)
   # GCC interleaves independent chains of instructions only when asked to.
-  set_source_files_properties(cpu/simd/exact_heads.c PROPERTIES
+  set_source_files_properties(cpu/simd/closed_form.c PROPERTIES
     COMPILE_OPTIONS "-fschedule-insns;-fsched-pressure")
 endif()
 if(CAPUTO_FUZZ)

@@ -25,6 +25,12 @@ static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("large-relu"), {1, 9, 1}, {{10, RELU}}, {6}, .samples = 17, .spread = 12,
      .has_terminal = true},
     {CAPUTO_QUICK("large-tanh"), {1, 9, 1}, {{10, TANH}}, {6}, .samples = 17, .spread = 20},
+    /* Between these and the large ones, fits take over from the series and then give way in turn. */
+    {CAPUTO_QUICK("fitted-relu"), {1, 45, 1}, {{9, RELU}}, {6, 3}, .samples = 11, .spread = 5},
+    {CAPUTO_QUICK("fitted-level"), {1, 45, 1}, {{9, NORM, RELU}}, {2}, .samples = 11, .spread = 8,
+     .rule = CAPUTO_RULE_LEVEL},
+    {CAPUTO_QUICK("saturated"), {1, 45, 1}, {{9, RELU}}, {5, 4}, .samples = 21, .spread = 60},
+    {CAPUTO_QUICK("many-rows"), {1, 1024, 1}, {{3, NORM, RELU}}, {3}, .samples = 3, .spread = 3},
     {CAPUTO_QUICK("small-weights"), {1, 21, 1}, {{18, RELU}}, {5}, .samples = 9, .spread = 0.1F},
     {CAPUTO_QUICK("level-relu"), {1, 30, 1}, {{21, RELU}}, {10}, .samples = 9,
      .rule = CAPUTO_RULE_LEVEL},

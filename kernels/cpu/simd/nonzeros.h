@@ -1,27 +1,66 @@
-/* A dense block's nonzero inputs, listed by the row of weights that they meet. */
+/* A dense block's inputs, as the vectors of each sample that are not all zeros. */
 #ifndef CAPUTO_KERNELS_CPU_SIMD_NONZEROS_H
 #define CAPUTO_KERNELS_CPU_SIMD_NONZEROS_H
 
-#include "kernels/cpu/simd/closed_form.h"
+#include "kernels/cpu/simd/operations.h"
 
+/* The most that are worked on together. */
 enum {
-    MASK_BITS = 64,
-    MOST_LISTED_ROWS = 1024,
-    GROUP_ROWS = 32,
-    PAIR = 2
+    PIECE_SAMPLES = 256,
+    BAND_ROWS = 1024
 };
 
-/* Neighbouring pixels are mostly zero together, so rows go in pairs that share their samples. Pair
- * n has entries starts[n] .. starts[n + 1] - 1, which alternate between its two rows and may be 0.
- * The bias's input is 1. */
+/* Two backward groups over the same samples go together, as they differ only in their series. */
+enum {
+    TWINS = 2
+};
+
+/* What a vector of inputs meets in one unit: a row of weights in each lane. */
+typedef struct caputo_cell {
+    _Alignas(64) caputo_lane sums[TWINS];
+    caputo_lane distances; /* times the norm's scale and the rule's extent */
+} caputo_cell;
+
+typedef struct caputo_input_list {
+    caputo_lane *inputs;
+    uint32_t *places; /* of their cells, in bytes */
+    size_t count;
+} caputo_input_list;
+
+CAPUTO_INLINE caputo_cell *caputo_cell_at(caputo_cell *cells, uint32_t place) {
+    return (caputo_cell *)((char *)cells + place);
+}
+
+typedef struct caputo_listed_sample {
+    caputo_input_list list;
+    float largest;      /* magnitude */
+    float squared_norm; /* plus 1, so that it is never 0 */
+} caputo_listed_sample;
+
+/* The bias's input is 1. */
 typedef struct caputo_nonzeros {
     caputo_range samples, rows;
-    uint32_t *starts;
-    float *largest; /* each row's largest magnitude */
-    float *inputs;
-    uint8_t *places;     /* the sample, counted from samples.first */
-    uint8_t *group_rows; /* the row, counted from rows.first, mod GROUP_ROWS */
+    caputo_input_list all;
+    caputo_listed_sample *listed; /* from samples.first on */
 } caputo_nonzeros;
+
+CAPUTO_INLINE size_t caputo_band_vectors(const caputo_block_shape *shape) {
+    return caputo_vectors(caputo_smaller(BAND_ROWS, (size_t)caputo_gain_row(shape)));
+}
+
+CAPUTO_INLINE caputo_input_list caputo_take_input_list(caputo_scratch *slice, size_t vectors) {
+    caputo_input_list list = {.inputs = CAPUTO_TAKE(slice, caputo_lane, vectors)};
+    list.places = CAPUTO_TAKE(slice, uint32_t, vectors);
+    return list;
+}
+
+/* Writes the entry in any case, since a branch would be mispredicted. */
+CAPUTO_INLINE void caputo_append_if(caputo_input_list *list, bool wanted, caputo_lane inputs,
+                                    uint32_t place) {
+    list->inputs[list->count] = inputs;
+    list->places[list->count] = place;
+    list->count += wanted;
+}
 
 /* Returns the lowest set bit's place, and clears it. */
 CAPUTO_INLINE size_t caputo_pop_bit(uint64_t *mask) {
@@ -32,9 +71,8 @@ CAPUTO_INLINE size_t caputo_pop_bit(uint64_t *mask) {
 
 caputo_nonzeros ISA(lay_out_nonzeros)(caputo_scratch *slice, const caputo_block_shape *shape);
 
-/* For up to PIECE_SAMPLES samples and MOST_LISTED_ROWS rows, the bias's at the latest. Lists that
- * already hold these are left as they are. */
+/* For up to PIECE_SAMPLES samples and BAND_ROWS rows, the bias's at the latest. */
 void ISA(list_nonzeros)(const caputo_block *block, caputo_range samples, caputo_range rows,
-                        caputo_nonzeros *lists);
+                        caputo_nonzeros *nonzeros);
 
 #endif

@@ -2,121 +2,286 @@
 
 #include "kernels/cpu/simd/epilogue.h"
 
-void ISA(lay_out_series)(caputo_scratch *slice, size_t classes, caputo_series_table *table) {
-    table->smooth = CAPUTO_TAKE(slice, caputo_smooth_entry, PIECE_SAMPLES);
-    table->kinks = CAPUTO_TAKE(slice, caputo_kink_entry, PIECE_SAMPLES);
-    table->head_weights = CAPUTO_TAKE(slice, caputo_lane, classes);
-    table->probabilities = CAPUTO_TAKE(slice, float, caputo_vectors(classes) * LANES);
+void ISA(lay_out_series)(caputo_scratch *slice, const caputo_block_shape *shape, size_t classes,
+                         caputo_series_table *table) {
+    table->cell_count = caputo_band_vectors(shape);
+    table->cells = CAPUTO_TAKE(slice, caputo_cell, (LANES * table->cell_count));
+    table->one_units_weights = CAPUTO_TAKE(slice, caputo_lane, classes);
+    table->fits = CAPUTO_TAKE(slice, caputo_fit_entry, PIECE_SAMPLES);
+    table->entries = CAPUTO_TAKE(slice, caputo_series_entry, PIECE_SAMPLES);
+    table->needs = caputo_scratch_take(slice, PIECE_SAMPLES * sizeof *table->needs);
+    for (caputo_twin *twin = table->twins; twin < table->twins + TWINS; twin++) {
+        twin->probabilities =
+            CAPUTO_TAKE(slice, float, (PIECE_SAMPLES * caputo_vectors(classes) * LANES));
+        twin->margins = CAPUTO_TAKE(slice, float, PIECE_SAMPLES);
+        twin->outlet.weights = CAPUTO_TAKE(slice, caputo_lane, classes);
+    }
 }
 
-static void load_units(const caputo_block *block, const caputo_head *head, caputo_feed_scale feed,
-                       size_t unit, caputo_series_table *table) {
-    const size_t classes = (size_t)head->block.shape.output.channels;
-    const size_t count = caputo_filled((size_t)block->shape.linear.channels - unit);
+static size_t classes_of(const caputo_twin *twin) {
+    return (size_t)twin->outlet.head->block.shape.output.channels;
+}
+
+static float *probabilities_of(const caputo_series_table *table, const caputo_twin *twin,
+                               size_t sample) {
+    return twin->probabilities +
+           (sample - table->nonzeros->samples.first) * caputo_vectors(classes_of(twin)) * LANES;
+}
+
+/* Writes the probabilities. The margin is at most 0 unless a class has more than half. */
+static float find_margin(const float *log_probabilities, size_t classes, float *probabilities) {
+    const caputo_lane zero = caputo_splat(0);
+    caputo_lane others = zero;
+    caputo_lane likeliest = zero;
+    for (size_t c = 0; c < classes; c += LANES) {
+        const caputo_lane p =
+            caputo_select(caputo_first(classes - c),
+                          caputo_exp(caputo_load_first(log_probabilities + c, classes - c)), zero);
+        caputo_store(probabilities + c, p);
+        others += caputo_select(caputo_greater(p, caputo_splat(0.501F)), zero, p);
+        likeliest = caputo_max(likeliest, p);
+    }
+    const float rest = caputo_sum_lanes(others);
+    if (!(rest < 1e-30F)) {
+        return logf(caputo_largest_lane(likeliest) / rest);
+    }
+    int chosen = 0;
+    while (probabilities[chosen] < 0.5F) {
+        chosen++;
+    }
+    return caputo_log_odds(log_probabilities, (int)classes, chosen);
+}
+
+void ISA(start_groups)(caputo_series_table *table, const caputo_backward_group *groups) {
+    const caputo_range samples = table->nonzeros->samples;
+    for (size_t t = 0; t < table->twin_count; t++) {
+        caputo_twin *twin = &table->twins[t];
+        const caputo_head *head = &table->job->exact->heads[groups[t].task];
+        twin->group = &groups[t];
+        twin->outlet.head = head;
+        twin->outlet.weights = table->block == &head->block ? NULL : twin->outlet.weights;
+        for (size_t s = samples.first;
+             caputo_takes_softmax(head->criterion.loss) && s < samples.end; s++) {
+            twin->margins[s - samples.first] =
+                find_margin(head->log_probabilities + s * classes_of(twin), classes_of(twin),
+                            probabilities_of(table, twin, s));
+        }
+    }
+}
+
+/* Returns the range of each unit's weights, as the head sees them. */
+static caputo_lane load_weights(const caputo_series_table *table, caputo_twin *twin) {
+    const size_t classes = classes_of(twin);
+    caputo_outlet *outlet = &twin->outlet;
     caputo_lane highest = caputo_splat(-INFINITY);
     caputo_lane negated_lowest = highest;
-    table->mean_weight = caputo_splat(0);
+    outlet->mean_weight = caputo_splat(0);
     for (size_t c = 0; c < classes; c++) {
         float weights[LANES] = {0};
-        for (size_t i = 0; i < count; i++) {
-            weights[i] = head->block.parameters[(unit + i) * classes + c];
+        for (size_t unit = table->units.first; unit < table->units.end; unit++) {
+            weights[unit - table->units.first] = outlet->head->block.parameters[unit * classes + c];
         }
-        table->head_weights[c] = caputo_load(weights);
-        table->mean_weight += table->head_weights[c] * (1.0F / (float)classes);
-        highest = caputo_max(highest, table->head_weights[c]);
-        negated_lowest = caputo_max(negated_lowest, -table->head_weights[c]);
+        outlet->weights[c] = caputo_load(weights);
+        outlet->mean_weight += outlet->weights[c] * (1.0F / (float)classes);
+        highest = caputo_max(highest, outlet->weights[c]);
+        negated_lowest = caputo_max(negated_lowest, -outlet->weights[c]);
     }
-    table->norm = caputo_load_norm(block, unit, count);
-    table->spread = caputo_max(table->spread,
-                               caputo_series_spread(block->shape.activation, head->criterion.loss,
-                                                    feed.largest * (highest + negated_lowest)));
+    return caputo_feed_of(table->job->exact, twin->group->task).largest *
+           (highest + negated_lowest);
 }
 
-static caputo_power_series quadratic_series(const caputo_head *head,
-                                            const caputo_series_table *table, size_t sample) {
-    const int outputs = head->block.shape.output.channels;
-    caputo_response sum = {caputo_splat(0), caputo_splat(0)};
-    for (int c = 0; c < outputs; c++) {
-        const caputo_jet output = {
-            caputo_splat(head->block.output[sample * (size_t)outputs + (size_t)c]),
-            table->head_weights[c], caputo_splat(0)};
-        const float target = caputo_target(head->criterion, outputs, head->labels[sample], c);
-        sum = caputo_add_output(sum, head->criterion.loss, outputs, output, caputo_splat(target));
+void ISA(start_units)(caputo_series_table *table, caputo_range units) {
+    table->units = units;
+    table->norm = caputo_load_norm(table->block, units.first, units.end - units.first);
+    for (caputo_twin *twin = table->twins; twin < table->twins + table->twin_count; twin++) {
+        twin->spread = caputo_series_spread(
+            table->block->shape.activation, twin->outlet.head->criterion.loss,
+            twin->outlet.weights ? load_weights(table, twin) : caputo_splat(1));
     }
-    return caputo_quadratic_series(sum);
 }
 
-static caputo_power_series softmax_series(const caputo_head *head, const caputo_series_table *table,
-                                          size_t sample) {
-    const size_t classes = (size_t)head->block.shape.output.channels;
-    const float *log_probabilities = head->log_probabilities + sample * classes;
-    for (size_t c = 0; c < classes; c += LANES) {
-        caputo_store(table->probabilities + c,
-                     caputo_exp(caputo_load_first(log_probabilities + c, classes - c)));
-    }
-    const float smoothing = head->criterion.smoothing;
-    const caputo_lane label_weight = (1 - smoothing) * table->head_weights[head->labels[sample]] +
-                                     smoothing * table->mean_weight;
+static caputo_lane load_units(const caputo_series_table *table, const float *values,
+                              size_t sample) {
+    return caputo_load_first(values + sample * (size_t)table->block->shape.linear.channels +
+                                 table->units.first,
+                             table->units.end - table->units.first);
+}
+
+CAPUTO_INLINE caputo_power_series softmax_series(const caputo_series_table *table,
+                                                 const caputo_twin *twin, size_t sample) {
+    const size_t classes = classes_of(twin);
+    const float *probabilities = probabilities_of(table, twin, sample);
+    const caputo_lane *weights = twin->outlet.weights;
+    const caputo_lane label_weight = caputo_label_weight(&twin->outlet, sample);
     caputo_lane mean = caputo_splat(0);
     for (size_t c = 0; c < classes; c++) {
-        mean += table->probabilities[c] * (table->head_weights[c] - label_weight);
+        mean += probabilities[c] * (weights[c] - label_weight);
     }
     caputo_moments moments = {{{0}}};
     for (size_t c = 0; c < classes; c++) {
-        caputo_add_moments(&moments, caputo_splat(table->probabilities[c]),
-                           table->head_weights[c] - label_weight - mean);
+        caputo_add_moments(&moments, caputo_splat(probabilities[c]),
+                           weights[c] - label_weight - mean);
     }
     return caputo_output_series(mean, &moments);
 }
 
-void ISA(tabulate_series)(const caputo_exact *exact, const caputo_series_rule *rule,
-                          const caputo_backward_group *group, size_t twin, caputo_range samples,
-                          size_t unit, caputo_series_table *table) {
-    const caputo_block *block = exact->moved;
-    const size_t units = (size_t)block->shape.linear.channels;
-    const caputo_activation activation = block->shape.activation;
+/* In the output of a hidden unit. */
+CAPUTO_INLINE caputo_power_series hidden_series(const caputo_series_table *table,
+                                                const caputo_twin *twin, caputo_feed_scale feed,
+                                                size_t sample, caputo_lane *detail) {
     const caputo_lane zero = caputo_splat(0);
-    const size_t count = units - unit;
-    table->spread = twin == 0 ? zero : table->spread;
-    const caputo_head *head = &exact->heads[group->task];
-    const caputo_feed_scale feed = caputo_feed_of(exact, group->task);
-    load_units(block, head, feed, unit, table);
-    for (size_t s = samples.first; s < samples.end; s++) {
-        caputo_smooth_entry *smooth = &table->smooth[s - samples.first];
-        caputo_kink_entry *kink = &table->kinks[s - samples.first];
-        const caputo_lane a = caputo_norm_apply(
-            &table->norm, caputo_load_first(block->linear + s * units + unit, count));
-        caputo_power_series series = caputo_takes_softmax(head->criterion.loss)
-                                         ? softmax_series(head, table, s)
-                                         : quadratic_series(head, table, s);
-        if (feed.mask || feed.factor != 1) {
-            const caputo_lane kept = feed.mask
-                                         ? caputo_load_first(feed.mask + s * units + unit, count)
-                                         : caputo_splat(1);
-            series = caputo_fed_series(series, feed.factor * kept);
+    const caputo_power_series series =
+        caputo_takes_softmax(twin->outlet.head->criterion.loss)
+            ? softmax_series(table, twin, sample)
+            : caputo_quadratic_series(ISA(respond)(
+                  &twin->outlet, &(caputo_unit_sample){sample, 1, CAPUTO_IDENTITY, zero, zero + 1},
+                  zero));
+    *detail = feed.factor * (feed.mask ? load_units(table, feed.mask, sample) : zero + 1);
+    return feed.mask || feed.factor != 1 ? caputo_fed_series(series, *detail) : series;
+}
+
+/* For the classes that have at most about half, log(1 - p) = -2 atanh(p / (2 - p)). */
+static caputo_lane log_odds(caputo_lane log_p, caputo_lane p, float margin) {
+    const caputo_lane z = p / (2.0F - p);
+    caputo_lane sum = caputo_splat(0);
+    CAPUTO_UNROLL
+    for (int k = 13; k > 0; k -= 2) {
+        sum = sum * z * z + 1.0F / (float)k;
+    }
+    return caputo_select(caputo_greater(p, caputo_splat(0.501F)), caputo_splat(margin),
+                         log_p + 2.0F * z * sum);
+}
+
+/* In an output itself. Under a softmax, it is one class against all others. */
+static caputo_power_series own_series(const caputo_series_table *table, size_t sample,
+                                      caputo_series_entry *entry) {
+    const caputo_twin *twin = table->twins;
+    const caputo_head *head = twin->outlet.head;
+    const bool softmax = caputo_takes_softmax(head->criterion.loss);
+    float details[LANES];
+    for (int i = 0; i < LANES; i++) {
+        const int output = (int)table->units.first + i;
+        details[i] = softmax ? (output == head->labels[sample] ? -1.0F : 1.0F)
+                             : caputo_target(head->criterion, (int)classes_of(twin),
+                                             head->labels[sample], output);
+    }
+    entry->details[0] = caputo_load(details);
+    entry->a = load_units(table, caputo_head_scores(head), sample);
+    if (!softmax) {
+        const caputo_unit_sample at = caputo_unit_sample_of(table, 0, sample);
+        return caputo_quadratic_series(ISA(respond)(&twin->outlet, &at, caputo_splat(0)));
+    }
+    entry->a =
+        log_odds(entry->a,
+                 caputo_load_first(probabilities_of(table, twin, sample) + table->units.first,
+                                   table->units.end - table->units.first),
+                 twin->margins[sample - table->nonzeros->samples.first]);
+    return caputo_head_series(entry->a, entry->details[0]);
+}
+
+/* Leaves each sample's size in its tolerance. Returns the two means of caputo_series_tolerance().
+ */
+static void expand(const caputo_series_table *table, size_t t, caputo_lane means[2]) {
+    const caputo_twin *twin = &table->twins[t];
+    const caputo_activation activation = table->block->shape.activation;
+    const bool is_hidden = twin->outlet.weights != NULL;
+    const caputo_feed_scale feed =
+        is_hidden ? caputo_feed_of(table->job->exact, twin->group->task) : (caputo_feed_scale){0};
+    const float share = 1.0F / (float)(table->samples.end - table->samples.first);
+    means[0] = means[1] = caputo_splat(0);
+    for (size_t s = table->samples.first; s < table->samples.end; s++) {
+        caputo_series_entry *entry = &table->entries[s - table->samples.first];
+        const size_t listed = s - table->nonzeros->samples.first;
+        const float coefficient = twin->group->coefficients[s];
+        entry->a = is_hidden
+                       ? caputo_norm_apply(&table->norm, load_units(table, table->block->linear, s))
+                       : caputo_splat(0);
+        entry->largest = table->farthest * table->nonzeros->listed[listed].largest;
+        caputo_expansion expansion;
+        if (coefficient == 0) {
+            expansion = (caputo_expansion){0};
+        } else {
+            expansion =
+                caputo_expand(is_hidden ? hidden_series(table, twin, feed, s, &entry->details[t])
+                                        : own_series(table, s, entry),
+                              coefficient, activation, entry->a);
         }
-        if (caputo_is_curved(activation)) {
-            series = caputo_curved_series(&series, activation, a);
-        }
-        const caputo_mask active =
-            caputo_greater(activation == CAPUTO_RELU ? a : caputo_splat(1), zero);
         CAPUTO_UNROLL
         for (int k = 0; k <= CAPUTO_SERIES_DEGREE; k++) {
-            series.c[k] *= group->coefficients[s];
-            kink->series[twin].c[k] = series.c[k];
+            entry->terms[t][k] = expansion.series.c[k];
         }
-        CAPUTO_UNROLL
-        for (int k = 1; k <= CAPUTO_SERIES_DEGREE; k++) {
-            smooth->terms[twin][k - 1] = caputo_select(active, rule->gains[k] * series.c[k], zero);
-        }
-        if (twin > 0) {
-            continue;
-        }
-        kink->a = a;
-        /* Erring toward a crossing is harmless. A unit at exactly 0 counts as just inactive. */
-        const caputo_lane signed_a =
-            caputo_select(active, a, -caputo_max(caputo_splat(1e-30F), -a));
-        smooth->crossing =
-            activation == CAPUTO_RELU ? -1.001F * exact->integral.offsets[0] / signed_a : zero;
+        entry->curvatures[t] = expansion.curvature;
+        entry->tolerances[t] =
+            caputo_series_size(&table->job->rule, &expansion.series, entry->largest, twin->spread);
+        const caputo_lane part =
+            share * entry->tolerances[t] * caputo_activity(activation, entry->a);
+        means[0] += part;
+        means[1] += part * table->nonzeros->listed[listed].squared_norm;
     }
+}
+
+CAPUTO_INLINE caputo_lane ceiling_of(const caputo_series_table *table, size_t t, size_t index) {
+    const caputo_twin *twin = &table->twins[t];
+    const caputo_series_entry *entry = &table->entries[index];
+    const size_t sample = table->samples.first + index;
+    const caputo_lane reach = entry->largest * twin->spread;
+    const caputo_lane ceiling = caputo_curvature_ceiling(entry->curvatures[t], reach);
+    if (twin->group->coefficients[sample] == 0) {
+        return caputo_splat(0);
+    }
+    if (!caputo_bits(caputo_greater(ceiling, caputo_splat(CAPUTO_HUGE / 2))) ||
+        !caputo_saturates(table->block->shape.activation, twin->outlet.head->criterion.loss)) {
+        return ceiling;
+    }
+    const caputo_lane margin =
+        twin->outlet.weights ? caputo_splat(twin->margins[sample - table->nonzeros->samples.first])
+                             : caputo_abs(entry->a);
+    return caputo_at_most(ceiling, caputo_saturated_ceiling(twin->group->coefficients[sample],
+                                                            twin->spread, reach, margin));
+}
+
+CAPUTO_INLINE caputo_lane choose_degree(const caputo_series_table *table, size_t t, size_t index) {
+    caputo_series_entry *entry = &table->entries[index];
+    const caputo_lane zero = caputo_splat(0);
+    const caputo_lane degree =
+        caputo_series_degree(&table->job->rule, entry->terms[t], ceiling_of(table, t, index),
+                             entry->largest, table->twins[t].spread, entry->tolerances[t]);
+    entry->degrees[t] = degree;
+    CAPUTO_UNROLL
+    for (int k = 1; k <= CAPUTO_SERIES_DEGREE; k++) {
+        entry->terms[t][k] = caputo_select(caputo_greater(degree, zero), entry->terms[t][k], zero);
+    }
+    return degree;
+}
+
+caputo_lane ISA(choose_degrees)(const caputo_series_table *table, size_t index) {
+    const caputo_lane first = choose_degree(table, 0, index);
+    return table->twin_count == 1 ? first : caputo_max(first, choose_degree(table, 1, index));
+}
+
+void ISA(tabulate_series)(caputo_series_table *table, caputo_range samples) {
+    table->samples = samples;
+    for (size_t t = 0; t < table->twin_count; t++) {
+        caputo_lane means[2];
+        expand(table, t, means);
+        for (size_t i = 0; i < samples.end - samples.first; i++) {
+            caputo_lane *tolerance = &table->entries[i].tolerances[t];
+            *tolerance = caputo_series_tolerance(
+                *tolerance, means[0], means[1] * (1 / caputo_listed_of(table, i)->squared_norm));
+        }
+    }
+}
+
+caputo_outlet ISA(isolate_unit)(const caputo_series_table *table, size_t twin, size_t lane,
+                                caputo_unit_sample *at) {
+    const caputo_outlet *all = &table->twins[twin].outlet;
+    const caputo_outlet one = {all->head, all->weights ? table->one_units_weights : NULL,
+                               caputo_splat(all->mean_weight[lane])};
+    const size_t count = all->weights ? classes_of(&table->twins[twin]) : 0;
+    for (size_t c = 0; c < count; c++) {
+        one.weights[c] = caputo_splat(all->weights[c][lane]);
+    }
+    at->a = caputo_splat(at->a[lane]);
+    at->detail = caputo_splat(at->detail[lane]);
+    return one;
 }
