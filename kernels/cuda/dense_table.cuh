@@ -194,9 +194,10 @@ static __global__ void share_tolerance(const __grid_constant__ dense_job job) {
                 sum += size;
                 weighted_sum += size * job.of_inputs(s)[1];
             });
+            const float precision = caputo_series_precision(size_t(count), job.fan_in + 1);
             for_each_member(job, k, [&](size_t s) {
                 float &size = job.entry(s, unit)[PLANE_DEGREE * job.units];
-                size = caputo_series_tolerance(size, sum / count,
+                size = caputo_series_tolerance(precision, size, sum / count,
                                                weighted_sum / (count * job.of_inputs(s)[1]));
             });
         }

@@ -23,9 +23,18 @@ CAPUTO_INLINE float caputo_dropout_factor(uint32_t word, float drop) {
 CAPUTO_INLINE void caputo_noise_factors(const uint32_t words[2], float deviation,
                                         float factors[2]) {
     const float radius = deviation * sqrtf(-2 * logf(1 - caputo_unit_uniform(words[0])));
-    const float angle = caputo_symmetric_uniform(words[1], 3.14159265F);
-    factors[0] = 1 + radius * cosf(angle);
-    factors[1] = 1 + radius * sinf(angle);
+    /* By series in half the angle, since a GPU's sinf needs a stack for arguments that are large.
+     */
+    const float half = caputo_symmetric_uniform(words[1], 1.57079633F);
+    float sine = 1;
+    float cosine = 1;
+    CAPUTO_UNROLL
+    for (int k = 12; k > 0; k -= 2) {
+        sine = 1 - sine * half * half * (1.0F / (float)(k * (k + 1)));
+        cosine = 1 - cosine * half * half * (1.0F / (float)(k * (k - 1)));
+    }
+    factors[0] = 1 + radius * (2 * cosine * cosine - 1);
+    factors[1] = 1 + radius * 2 * half * sine * cosine;
 }
 
 CAPUTO_INLINE int caputo_word_below(uint32_t word, int bound) {

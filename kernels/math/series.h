@@ -24,9 +24,6 @@ enum {
     CAPUTO_FIT_DEGREE = 16
 };
 
-/* The error that a sample's P may have, as a share of its size. Only its farthest weight comes near
- * that, and a tensor may be off by 1e-3. */
-#define CAPUTO_SERIES_TOLERANCE 8e-4F
 #define CAPUTO_HUGE 1e30F
 
 typedef struct caputo_series_rule {
@@ -271,12 +268,19 @@ CAPUTO_INLINE caputo_lane caputo_series_size(const caputo_series_rule *rule,
            3e-4F * caputo_abs(series->c[0]) / (1.0F + largest);
 }
 
+/* The error that a sample's P may have, as a share of its size. A tensor may be off by 1e-3, and
+ * only the farthest weights come near this. But among few terms, each may be such a one, and they
+ * may cancel. */
+CAPUTO_INLINE float caputo_series_precision(size_t samples, size_t rows) {
+    return 8e-4F * fmaxf(0.02F, fminf(1, (float)(samples * rows) / 4000));
+}
+
 /* Samples that are already right add little, and need not be as precise. Each may err in proportion
  * to the mean size, whether the mean counts samples alike, as a bias does, or by the squared norms
  * of their inputs, as the weights do. `weighted_mean` is divided by this sample's. */
-CAPUTO_INLINE caputo_lane caputo_series_tolerance(caputo_lane size, caputo_lane mean,
-                                                  caputo_lane weighted_mean) {
-    return CAPUTO_SERIES_TOLERANCE * caputo_max(size, caputo_at_most(mean, weighted_mean));
+CAPUTO_INLINE caputo_lane caputo_series_tolerance(float precision, caputo_lane size,
+                                                  caputo_lane mean, caputo_lane weighted_mean) {
+    return precision * caputo_max(size, caputo_at_most(mean, weighted_mean));
 }
 
 /* The lowest degree that is within `tolerance` for shifts of up to `largest`, or one more than the

@@ -261,13 +261,16 @@ caputo_lane ISA(choose_degrees)(const caputo_series_table *table, size_t index) 
 
 void ISA(tabulate_series)(caputo_series_table *table, caputo_range samples) {
     table->samples = samples;
+    const float precision = caputo_series_precision(samples.end - samples.first,
+                                                    (size_t)caputo_gain_row(&table->block->shape));
     for (size_t t = 0; t < table->twin_count; t++) {
         caputo_lane means[2];
         expand(table, t, means);
         for (size_t i = 0; i < samples.end - samples.first; i++) {
             caputo_lane *tolerance = &table->entries[i].tolerances[t];
-            *tolerance = caputo_series_tolerance(
-                *tolerance, means[0], means[1] * (1 / caputo_listed_of(table, i)->squared_norm));
+            *tolerance =
+                caputo_series_tolerance(precision, *tolerance, means[0],
+                                        means[1] * (1 / caputo_listed_of(table, i)->squared_norm));
         }
     }
 }
