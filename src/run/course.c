@@ -20,6 +20,7 @@ typedef struct course {
     caputo_trainer *trainer;
     int64_t epochs;
     caputo_train_step last; /* all 0 until a step is taken */
+    size_t epochs_written;
     bool asked_to_stop;
     double next_checkpoint, next_page;
 } course;
@@ -89,13 +90,13 @@ static caputo_status write_model(const course *c, caputo_error *error) {
                                 : caputo_trainer_save(c->trainer, run->folder.model, error);
 }
 
-/* Writes the file anew, or adds the last epoch to it. */
-static caputo_status write_metrics(const caputo_run *run, bool adds, caputo_error *error) {
+/* Writes the file anew, or adds the epochs after the first `written` to it. */
+static caputo_status write_metrics(const caputo_run *run, size_t written, caputo_error *error) {
     caputo_table table = {0};
-    caputo_history_tabulate(&run->history, adds ? run->history.epoch_count - 1 : 0, &table);
+    caputo_history_tabulate(&run->history, written, &table);
     const caputo_status status =
-        adds ? caputo_table_append_csv(&table, run->folder.metrics, error)
-             : caputo_report_save_table(run->report, "metrics.csv", &table, error);
+        written > 0 ? caputo_table_append_csv(&table, run->folder.metrics, error)
+                    : caputo_report_save_table(run->report, "metrics.csv", &table, error);
     caputo_table_free(&table);
     return status;
 }
@@ -116,14 +117,14 @@ static caputo_status write_opening(course *c, caputo_error *error) {
     CAPUTO_TRY(run->best.number > 0 ? write_model(c, error) : CAPUTO_OK);
     CAPUTO_TRY(
         caputo_settings_save(run->settings, CAPUTO_WITH_DEFAULTS, run->folder.recipe, error));
-    return write_metrics(run, false, error);
+    return write_metrics(run, 0, error);
 }
 
-static caputo_status write_epoch(course *c, caputo_error *error) {
+static caputo_status write_epochs(course *c, caputo_error *error) {
     const caputo_run *run = c->run;
-    const bool changed = !run->keeps_best || run->best.number == run->history.epoch_count;
+    const bool changed = !run->keeps_best || run->best.number > c->epochs_written;
     CAPUTO_TRY(changed ? write_model(c, error) : CAPUTO_OK);
-    CAPUTO_TRY(write_metrics(run, true, error));
+    CAPUTO_TRY(write_metrics(run, c->epochs_written, error));
     const bool due = run->outcome == CAPUTO_RUNNING && caputo_seconds() >= c->next_page;
     return due ? write_page(c, error) : CAPUTO_OK;
 }
@@ -133,7 +134,9 @@ static caputo_status write_closing(course *c, caputo_error *error) {
     if (caputo_run_writes(run) && run->outcome != CAPUTO_DIVERGED && !c->last.ends_epoch) {
         CAPUTO_TRY(write_model(c, error));
     }
-    CAPUTO_TRY(run->report->options.keep_files ? write_metrics(run, false, error) : CAPUTO_OK);
+    const bool is_behind = caputo_run_writes(run) && c->epochs_written < run->history.epoch_count;
+    CAPUTO_TRY(is_behind || run->report->options.keep_files ? write_metrics(run, 0, error)
+                                                            : CAPUTO_OK);
     return caputo_report_wants_files(run->report) ? write_page(c, error) : CAPUTO_OK;
 }
 
@@ -173,10 +176,17 @@ static caputo_status pause_run(course *c, caputo_error *error) {
     caputo_run *run = c->run;
     run->outcome = run->outcome == CAPUTO_INTERRUPTED ? CAPUTO_RUNNING : run->outcome;
     CAPUTO_TRY(c->last.ends_epoch ? end_epoch(c, error) : CAPUTO_OK);
-    CAPUTO_TRY(save_checkpoint(c, error));
-    CAPUTO_TRY(c->last.ends_epoch ? write_on_rank_0(c, write_epoch, error) : CAPUTO_OK);
     int asked = 0;
     CAPUTO_TRY(caputo_count_ranks(run->group, c->asked_to_stop, &asked, error));
+    /* Nobody asked for so many epochs, and syncing files after each would outlast the training. */
+    if (run->chose_epochs && c->last.ends_epoch && !deserves_note(c) && !asked) {
+        return CAPUTO_OK;
+    }
+    CAPUTO_TRY(save_checkpoint(c, error));
+    if (c->epochs_written < run->history.epoch_count) {
+        CAPUTO_TRY(write_on_rank_0(c, write_epochs, error));
+        c->epochs_written = run->history.epoch_count;
+    }
     run->outcome = asked && run->outcome == CAPUTO_RUNNING ? CAPUTO_INTERRUPTED : run->outcome;
     return CAPUTO_OK;
 }
@@ -252,6 +262,7 @@ caputo_status caputo_run_train(caputo_run *run, caputo_error *error) {
     const int64_t steps = trainer->algorithm->steps;
     course c = {.run = run,
                 .trainer = trainer,
+                .epochs_written = run->history.epoch_count,
                 .epochs = (steps + trainer->steps_per_epoch - 1) / trainer->steps_per_epoch};
     run->has_begun = true;
     caputo_warn_of_unlabelled(&run->job, run->report);

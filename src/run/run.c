@@ -125,6 +125,8 @@ static caputo_status set_up(caputo_run *run, const caputo_settings *given,
         caputo_agree_on_status(group, read_job(run, given, arrays, checkpoint, error), error));
     if (!checkpoint && !job->borrows_data) {
         CAPUTO_TRY(caputo_choose_defaults(job, run->settings, group, run->report, error));
+        run->chose_epochs =
+            caputo_settings_has(run->settings, "epochs") && !caputo_settings_has(given, "epochs");
     }
     job->settings.communicator = communicator;
     uint64_t new_heads = 0;

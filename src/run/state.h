@@ -19,6 +19,7 @@ struct caputo_run {
     caputo_run_folder folder;
     const char *hardware; /* all that the order of a sum's terms depends on */
     bool resumed, keeps_best;
+    bool chose_epochs; /* to suit the data */
     int64_t resumed_at;
 
     caputo_history history;

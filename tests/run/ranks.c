@@ -2,6 +2,8 @@
 #include "launching/launching.h"
 #include "support/samples.h"
 
+#include <stdio.h>
+
 #define TRAIN                                                                                      \
     "train", "--data", "data", "--device", "cpu", "--threads", "1", "--model", "dense:16,tanh",    \
         "--head", "dropout:0.2", "--optimizer", "adam", "--lr", "0.03", "--terminal", "lag:2",     \
@@ -62,7 +64,39 @@ START_TEST(ranks_measure_the_same_caputo_error) {
 }
 END_TEST
 
+/* The ranks get unequal numbers of labelled rows, and often none. */
+START_TEST(ranks_share_one_choice_and_one_mean_over_the_labelled_rows) {
+    char text[4096] = "a,b,cost,kind\n";
+    caputo_random random = test_random(3);
+    for (int row = 0; row < 90; row++) {
+        const double a = caputo_random_normal(&random);
+        const double b = caputo_random_normal(&random);
+        char cost[16] = "";
+        if (row % 4 == 0) {
+            snprintf(cost, sizeof cost, "%.2f", 50 + 9 * a - 4 * b);
+        }
+        snprintf(text + strlen(text), sizeof text - strlen(text), "%.3f,%.3f,%s,%s\n", a, b, cost,
+                 row % 3 == 0 ? ""
+                 : a > b      ? "up"
+                              : "down");
+    }
+    test_write_text("table.csv", text);
+#define ON_TABLE                                                                                   \
+    "train", "--data", "table.csv", "--label", "cost:number", "--label", "kind", "--device",       \
+        "cpu", "--threads", "1", "--batch", "7", "--epochs", "4", "--validation", "30", "--json"
+    json_t *one = RUN_OK(ON_TABLE, "--out", "one")->json;
+    const test_run *run = test_expect(RUN_RANKS("3", ON_TABLE, "--out", "three"), 0, NULL);
+    ck_assert_int_eq(test_count(run->err, "cross-validation"), 1);
+    ck_assert(test_same_bytes("one/recipe.json", "three/recipe.json"));
+    ASSERT_NEAR(test_weights_apart("one/model.safetensors", "three/model.safetensors"), 0, 1e-4);
+    ASSERT_NEAR(test_number(run->json, "objectives.0.r2"), test_number(one, "objectives.0.r2"),
+                1e-4);
+    ASSERT_NEAR(test_number(run->json, "accuracy"), test_number(one, "accuracy"), 1e-12);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, ranks_keep_the_best_epoch_and_another_number_resumes);
     tcase_add_test(tests, ranks_measure_the_same_caputo_error);
+    tcase_add_test(tests, ranks_share_one_choice_and_one_mean_over_the_labelled_rows);
 }
