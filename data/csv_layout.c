@@ -254,12 +254,20 @@ static bool is_preamble(const row_sample *sample, size_t r) {
     }
     if (count_written(row) == 1) {
         /* Unless it is the header of one column, perhaps beside pandas' index. */
-        return next->filled != row->filled || count_cells(next, CAPUTO_CELL_NUMBER) == 0;
+        const caputo_csv_record *later = next;
+        while (later->filled == row->filled && count_cells(later, CAPUTO_CELL_NUMBER) == 0) {
+            later++;
+        }
+        /* A lone column of words has no end to its titles. */
+        return later->count && (later > next || next->filled != row->filled);
     }
     /* Lines such as "Exported by,Ann" stand above a header of another width. */
     for (const caputo_csv_record *later = next; later->count; later++) {
-        if (later->filled != row->filled && is_header(later, later + 1) &&
-            later->filled == later[1].filled) {
+        /* Where rows are padded to one width, a shorter one may only end in gaps. */
+        const bool differs = later->count == row->count ? later->filled >= 2 * row->filled
+                                                        : later->filled != row->filled;
+        if (differs && starts_with_header(later) && later->count >= later[1].filled &&
+            (later->filled == later[1].filled || later->count == later[1].count)) {
             return true;
         }
         if (kind_of(later, margin_of(later)) != CAPUTO_CELL_WORD) {

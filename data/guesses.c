@@ -72,12 +72,12 @@ static void describe_task(const caputo_binding *binding, int t, caputo_dataset *
     } else {
         caputo_say(&line, "a number, of mean %.6g and deviation %.6g", task->mean, task->deviation);
     }
+    if (task->reason) {
+        caputo_say(&line, ", as %s", task->reason);
+    }
     const size_t missing = count_missing(dataset, (size_t)t);
     if (missing) {
-        caputo_say(&line, "; %zu samples have none", missing);
-    }
-    if (task->reason) {
-        caputo_say(&line, "; taken so for %s", task->reason);
+        caputo_say(&line, "; %zu sample%s none", missing, missing == 1 ? " has" : "s have");
     }
     add_guess(dataset, "label", line.text);
 }
@@ -263,7 +263,8 @@ static void warn_of_leaks(const caputo_dataset *dataset, size_t t,
          field++) {
         bool leaks_label = false;
         for (size_t i = 0; i < caputo_field_width(field); i++, input++) {
-            leaks_label = leaks_label || gives_away(dataset, t, input, of_classes);
+            const bool is_value = i == 0 || field->kind == CAPUTO_FIELD_CATEGORY;
+            leaks_label = leaks_label || (is_value && gives_away(dataset, t, input, of_classes));
         }
         if (leaks_label) {
             add_name(&leaks, field->name, NULL);

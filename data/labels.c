@@ -92,7 +92,7 @@ static void name_one_hot(const caputo_label_choice *choice, caputo_arena *arena,
                           .classes = {choice->count, classes, true},
                           .deviation = 1,
                           .one_hot = columns,
-                          .reason = "one-hot columns, unless `label` names each"};
+                          .reason = "its columns are one-hot (`label` for each overrides)"};
 }
 
 static caputo_status merge_one_hot(const caputo_label_choice *choice, const caputo_task *task,

@@ -291,30 +291,35 @@ typedef struct table_ends {
     bool in_doubt;
 } table_ends;
 
-/* Among measurements the label comes last by custom, so the first column must stand out from all
- * the others, and nothing that a label could be may stand out at the other end. */
-static caputo_status weigh_first(const caputo_part *part, table_ends *ends, caputo_error *error) {
-    size_t peers = 0;
-    size_t like_last = 0;
-    size_t between = 0;
+/* A label is guessed only if it stands out from the columns between the ends, and nothing that
+ * could be one stands at the other end. Without a header, custom puts it last. */
+static caputo_status weigh_ends(const caputo_part *part, bool has_names, table_ends *ends,
+                                caputo_error *error) {
+    size_t between[CLASS_NAMES + 1] = {0}; /* columns of at least that likeness */
     for (size_t c = 0; c < part->table_width; c++) {
         likeness other = UNLIKE;
         if (part->table[c] != ends->first && part->table[c] != ends->last) {
             CAPUTO_TRY(judge(part->table[c], &other, error));
-            between++;
-            peers += other >= ends->left;
-            like_last += other == MANY_CLASSES || other == A_FEW_CLASSES;
+            for (size_t level = 0; level <= other; level++) {
+                between[level]++;
+            }
         }
     }
-    if (ends->left == CLASS_NAMES && peers == 0 && ends->right < CLASS_NAMES &&
-        2 * like_last > between) {
+    if (ends->left == CLASS_NAMES && between[CLASS_NAMES] == 0 && ends->right < CLASS_NAMES &&
+        2 * between[MANY_CLASSES] > between[UNLIKE]) {
         ends->right = UNLIKE;
     }
     ends->in_doubt = ends->left >= A_FEW_CLASSES && ends->right >= MANY_CLASSES;
-    const bool is_trait = caputo_name_has_word(
-        ends->first->name, " sex gender age year month day season country state region city ");
-    if (!ends->in_doubt && (peers > 0 || is_trait)) {
+    static const char traits[] = " sex gender age year month day season country state region city ";
+    static const char outcomes[] = " class classes target species diagnosis result outcome response "
+                                   "churn survived default disease quality income type ";
+    if (between[ends->left] > 0 || caputo_name_has_word(ends->first->name, traits) ||
+        ends->left < ends->right) {
         ends->left = UNLIKE;
+    }
+    if (has_names && !caputo_name_has_word(ends->last->name, outcomes) &&
+        (between[ends->right] > 0 || caputo_name_has_word(ends->last->name, traits))) {
+        ends->right = UNLIKE;
     }
     return CAPUTO_OK;
 }
@@ -343,7 +348,7 @@ static caputo_status judge_ends(const caputo_part *part, bool is_plain, table_en
         return CAPUTO_OK;
     }
     ends->least = ends->least < MANY_CLASSES ? MANY_CLASSES : ends->least;
-    return ends->left >= ends->least ? weigh_first(part, ends, error) : CAPUTO_OK;
+    return weigh_ends(part, has_names, ends, error);
 }
 
 caputo_status caputo_labels_by_content(const caputo_part *part, bool is_plain,

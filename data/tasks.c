@@ -40,15 +40,15 @@ static char guess_kind(const task_source *from, const caputo_survey *survey, cap
         return from->kind == 'n' ? 'n' : 'c';
     }
     if (!survey->is_whole) {
-        task->reason = "values with fractions, unless `label` is NAME:class";
+        task->reason = "it has fractions (`label` NAME:class overrides)";
         return 'n';
     }
     if (from->schema->is_plain ? survey->high - survey->low < CAPUTO_MAX_CLASSES
                                : are_classes(from, survey)) {
-        task->reason = "whole numbers that recur, unless `label` is NAME:number";
+        task->reason = "its values recur (`label` NAME:number overrides)";
         return 'c';
     }
-    task->reason = "many different whole numbers, unless `label` is NAME:class";
+    task->reason = "it has many values (`label` NAME:class overrides)";
     return 'n';
 }
 

@@ -56,8 +56,9 @@ static void show_columns(caputo_report *report, const caputo_dataset *dataset) {
         }
     }
     for (size_t i = 0; i < dataset->guess_count; i++) {
-        caputo_report_print(report, "  %-10s %s\n", dataset->guesses[i].topic,
-                            dataset->guesses[i].text);
+        caputo_text_line line;
+        caputo_respell(dataset->guesses[i].text, CAPUTO_SPELL_FLAG, line.text, sizeof line.text);
+        caputo_report_print(report, "  %-10s %s\n", dataset->guesses[i].topic, line.text);
     }
 }
 

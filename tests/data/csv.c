@@ -50,6 +50,8 @@ static const char *const layouts[][2] = {
     {"a,b\n# 1,5\n2,6\n", "[a][b]\n2|6|"},
     {"k,pixels\n1,0 2 3 4 5\n2,0 1 1 1 9\n", "[k][pixels]\n1|0 2 3 4 5|\n2|0 1 1 1 9|"},
     {"1,0 2 3 4 5,Test\n2,0 1 1 1 9,Test\n", "\n1|0 2 3 4 5|Test|\n2|0 1 1 1 9|Test|"},
+    {"k,a,b\nx,y,\nz,y,\nx,n,y\n", "[k][a][b]\nx|y||\nz|y||\nx|n|y|"},
+    {"kind\ncat\ndog\ncat\n", "[kind]\ncat|\ndog|\ncat|"},
     {"p,x\ne,x\np,b\n", "\np|x|\ne|x|\np|b|"},
     {"land,2019,2020,2021\nPeru,5,3,8\n", "[land][2019][2020][2021]\nPeru|5|3|8|"},
 };

@@ -182,6 +182,7 @@ START_TEST(the_label_is_guessed_only_where_that_is_safe) {
         {"letter,a,b,c\nT,1,2,3\nI,2,3,1\n", "LNNN"},
         {"survived,a,port\n0,0.5,S\n1,1.5,C\n", "both 'survived' and 'port'"},
         {"survived,class,alone\n0,First,yes\n1,Third,no\n", "both 'survived' and 'alone'"},
+        {"wage,union,married\n0.5,no,yes\n1.5,yes,no\n", "neither 'wage' nor 'married'"},
         {"sex,a,charges\nm,0.5,10.5\nf,1.5,20.5\n", "neither 'sex' nor 'charges'"}};
     test_save("a.csv", test_text(cases[_i][0]));
     const caputo_data_request request = request_for("a.csv", (caputo_data_request){0});
@@ -356,7 +357,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, outliers_are_bounded_and_leaks_are_named);
     tcase_add_loop_test(tests, classes_are_named_by_their_labels, 0, 10);
     tcase_add_test(tests, values_and_suffixes_decide_a_tasks_kind);
-    tcase_add_loop_test(tests, the_label_is_guessed_only_where_that_is_safe, 0, 8);
+    tcase_add_loop_test(tests, the_label_is_guessed_only_where_that_is_safe, 0, 9);
     tcase_add_test(tests, one_hot_columns_are_one_task);
     tcase_add_test(tests, sorted_rows_are_drawn_from);
     tcase_add_test(tests, a_cell_may_hold_a_picture_and_a_column_the_split);
