@@ -52,7 +52,8 @@ static caputo_status refuse(const caputo_field *field, const caputo_column *colu
               "separator"
         : kind == CAPUTO_MEANS_NUMBER
             ? "is too large for single precision; rescale the column"
-            : "is not a number; correct it, name it with `missing`, or `ignore` the column",
+            : "is not a number; correct it, name it with `missing`, give `feature` NAME:class, or "
+              "`ignore` the column",
         error);
 }
 
@@ -147,7 +148,7 @@ static caputo_status fit_number(const fitting *fit, const caputo_column *column,
 static caputo_status fit_category(const fitting *fit, const caputo_column *column,
                                   const caputo_survey *survey, caputo_field *field,
                                   caputo_error *error) {
-    if (caputo_is_varied(survey)) {
+    if (caputo_is_varied(survey) && !field->is_given) {
         leave_out(field, "too many different words");
         return CAPUTO_OK;
     }
@@ -191,12 +192,14 @@ static caputo_status find_date_order(const caputo_column *column, caputo_field *
 
 static caputo_status fit_field(const fitting *fit, const caputo_column *column, caputo_field *field,
                                caputo_error *error) {
-    const bool is_code = !fit->schema->is_plain && caputo_is_id_name(column->name);
+    const bool is_category = field->kind == CAPUTO_FIELD_CATEGORY;
+    const bool is_code =
+        !fit->schema->is_plain && !field->is_given && caputo_is_id_name(column->name);
     caputo_survey survey = {.contents = CAPUTO_HOLDS_NUMBERS};
-    if (column->words.count || is_code) {
+    if (column->words.count || is_code || is_category) {
         CAPUTO_TRY(caputo_survey_column(column, &fit->rows, false, &survey, error));
     }
-    if (survey.contents == CAPUTO_HOLDS_WORDS || (is_code && survey.is_whole)) {
+    if (is_category || survey.contents == CAPUTO_HOLDS_WORDS || (is_code && survey.is_whole)) {
         return fit_category(fit, column, &survey, field, error);
     }
     if (survey.contents == CAPUTO_HOLDS_DATES) {

@@ -5,7 +5,7 @@
 enum {
     MOST_NAMES = 8,
     LEAK_ROWS = 2000, /* that are looked at */
-    SURE_ROWS = 10    /* on either side of a feature, to rule out chance */
+    SURE_ROWS = 10    /* of each class, to rule out chance */
 };
 
 /* "a, b, c and 4 more" */
@@ -145,7 +145,7 @@ static void describe_fields(caputo_dataset *dataset) {
                                       "as a time, and a place in the year and the week",
                                       "filled in with the mean",
                                       "held within bounds (`scale` standard leaves them)",
-                                      "not features",
+                                      "not features (`feature` keeps one)",
                                       "not features"};
     for (size_t i = 0; i < LISTS; i++) {
         caputo_text_line line = {""};
@@ -213,67 +213,82 @@ static void warn_of_classes(const caputo_dataset *dataset, size_t t,
     }
 }
 
-/* Whether the input is the same throughout each class and yet varies, or lies on a line with the
- * target. Most inputs fail within a few rows. */
-static bool gives_away(const caputo_dataset *dataset, size_t t, size_t input, float *of_classes) {
+static size_t sampled_row(const caputo_split *split, size_t i) {
+    return split->count < LEAK_ROWS ? i : i * split->count / LEAK_ROWS;
+}
+
+/* Whether each class has a value or a category of its own. Most fields fail within a few rows. */
+static bool names_the_class(const caputo_dataset *dataset, size_t t, size_t input, size_t width) {
     const caputo_split *split = &dataset->train;
-    const size_t tasks = (size_t)dataset->tasks;
-    const size_t count = split->count < LEAK_ROWS ? split->count : LEAK_ROWS;
-    double n = 0;
-    double x = 0, y = 0, xx = 0, xy = 0, yy = 0; /* NOLINT(readability-isolate-declaration) */
-    size_t unlike_first = 0;
-    for (int c = 0; c < dataset->classes[t]; c++) {
+    const int classes = dataset->classes[t];
+    double of_classes[LEAK_ROWS / SURE_ROWS];
+    if ((size_t)classes * SURE_ROWS > split->count || classes * SURE_ROWS > LEAK_ROWS) {
+        return false;
+    }
+    for (int c = 0; c < classes; c++) {
         of_classes[c] = NAN;
     }
-    for (size_t i = 0; i < count; i++) {
-        const size_t row = i * split->count / count;
-        const float value = split->features[row * (size_t)dataset->columns + input];
-        const int32_t label = split->labels[row * tasks + t];
-        const double target = dataset->classes[t] ? 0 : split->targets[row * tasks + t];
-        if (label < 0 || isnan(target)) {
+    int seen = 0;
+    for (size_t i = 0; i < split->count && i < LEAK_ROWS; i++) {
+        const size_t row = sampled_row(split, i);
+        const int32_t label = split->labels[row * (size_t)dataset->tasks + t];
+        double value = 0;
+        for (size_t k = 0; k < width; k++) {
+            value += (double)(k + 1) * split->features[row * (size_t)dataset->columns + input + k];
+        }
+        if (label < 0 || of_classes[label] == value) {
             continue;
         }
-        if (dataset->classes[t] && !isnan(of_classes[label]) && of_classes[label] != value) {
-            return false;
+        for (int c = 0; c < classes; c++) {
+            if (c == label ? !isnan(of_classes[c]) : of_classes[c] == value) {
+                return false;
+            }
         }
         of_classes[label] = value;
-        unlike_first += value != split->features[input];
-        n++;
-        x += value;
-        y += target;
-        xx += (double)value * value;
-        xy += value * target;
-        yy += target * target;
+        seen++;
     }
-    if (dataset->classes[t]) {
-        return unlike_first >= SURE_ROWS && n - (double)unlike_first >= SURE_ROWS &&
-               n >= SURE_ROWS * dataset->classes[t];
+    return seen > 1;
+}
+
+static bool lies_on_a_line(const caputo_dataset *dataset, size_t t, size_t input) {
+    const caputo_split *split = &dataset->train;
+    caputo_moments x = {0};
+    caputo_moments y = {0};
+    double products = 0;
+    for (size_t i = 0; i < split->count && i < LEAK_ROWS; i++) {
+        const size_t row = sampled_row(split, i);
+        const double value = split->features[row * (size_t)dataset->columns + input];
+        const double target = split->targets[row * (size_t)dataset->tasks + t];
+        if (!isnan(target)) {
+            caputo_moments_add(&x, value);
+            caputo_moments_add(&y, target);
+            products += (value - x.origin) * (target - y.origin);
+        }
     }
-    return unlike_first >= SURE_ROWS &&
-           pow(n * xy - x * y, 2) > 0.9999 * (n * xx - x * x) * (n * yy - y * y);
+    const double count = (double)x.count;
+    const double covariance = (products - x.sum * y.sum / count) / count;
+    return x.count >= SURE_ROWS &&
+           fabs(covariance) > 0.99995 * caputo_moments_deviation(&x) * caputo_moments_deviation(&y);
 }
 
 static void warn_of_leaks(const caputo_dataset *dataset, size_t t,
                           const caputo_data_observer *observer) {
     const caputo_schema *schema = &dataset->schema;
-    float of_classes[CAPUTO_MAX_CLASSES];
     name_list leaks = {0};
     size_t input = 0;
     for (const caputo_field *field = schema->fields; field < schema->fields + schema->field_count;
-         field++) {
-        bool leaks_label = false;
-        for (size_t i = 0; i < caputo_field_width(field); i++, input++) {
-            const bool is_value = i == 0 || field->kind == CAPUTO_FIELD_CATEGORY;
-            leaks_label = leaks_label || (is_value && gives_away(dataset, t, input, of_classes));
-        }
-        if (leaks_label) {
+         input += caputo_field_width(field++)) {
+        const size_t width = field->kind == CAPUTO_FIELD_CATEGORY ? field->categories.count : 1;
+        if (caputo_is_feature(field) &&
+            (dataset->classes[t] ? names_the_class(dataset, t, input, width)
+                                 : lies_on_a_line(dataset, t, input))) {
             add_name(&leaks, field->name, NULL);
         }
     }
     char buffer[32];
     if (leaks.count) {
         caputo_data_warn(observer,
-                         "%.60s fixes the value of %s exactly, so the score may be false; `ignore` "
+                         "%.60s can be read exactly from %s, so the score may be false; `ignore` "
                          "any column that is made from the label",
                          caputo_task_heading(schema, (int)t, buffer), close_list(&leaks));
     }

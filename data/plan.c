@@ -43,8 +43,8 @@ static caputo_status classify(const caputo_schema *schema, const caputo_binding 
     return CAPUTO_OK;
 }
 
-static caputo_status list_fields(const caputo_data_request *request, caputo_schema *schema,
-                                 caputo_binding *binding, caputo_error *error) {
+static caputo_status list_fields(caputo_schema *schema, caputo_binding *binding,
+                                 caputo_error *error) {
     caputo_part *part = binding->part;
     const caputo_column *split = caputo_find_split_column(part);
     schema->fields = CAPUTO_NEW(&schema->arena, caputo_field, part->table_width);
@@ -63,45 +63,68 @@ static caputo_status list_fields(const caputo_data_request *request, caputo_sche
             binding->columns[schema->field_count++] = column;
         }
     }
-    for (const char *const *name = request->ignored; name && *name; name++) {
-        const caputo_column *column = NULL;
-        CAPUTO_TRY(caputo_require_column(part, "ignore", *name, &column, error));
-        for (size_t f = 0; f < schema->field_count; f++) {
-            caputo_field *field = &schema->fields[f];
-            if (binding->columns[f] == column && field->kind != CAPUTO_FIELD_ID) {
-                field->kind = CAPUTO_FIELD_UNUSED;
-                field->reason = "as `ignore` says";
-            }
-        }
-    }
     return caputo_arena_check(&schema->arena, "the schema", error);
 }
 
-/* The guess at the labels passes over the splits' column, and those that are to be ignored. */
+static caputo_status obey(const char *setting, const char *const *names, caputo_schema *schema,
+                          const caputo_binding *binding, caputo_error *error) {
+    const bool keeps = strcmp(setting, "feature") == 0;
+    for (; names && *names; names++) {
+        char kind = 0;
+        const caputo_column *column = NULL;
+        caputo_parse_label(*names, &kind);
+        CAPUTO_TRY(caputo_require_column(binding->part, setting, *names, &column, error));
+        for (size_t f = 0; f < schema->field_count; f++) {
+            caputo_field *field = &schema->fields[f];
+            if (binding->columns[f] != column) {
+                continue;
+            }
+            if (field->kind == CAPUTO_FIELD_LABEL || (field->is_given && !keeps)) {
+                return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "`%s`: '%.60s' is also a `%s`",
+                                   setting, column->name, field->is_given ? "feature" : "label");
+            }
+            field->is_given = keeps;
+            field->reason = keeps || field->kind == CAPUTO_FIELD_ID ? NULL : "as `ignore` says";
+            field->kind = keeps ? (kind == 'c' ? CAPUTO_FIELD_CATEGORY : CAPUTO_FIELD_NUMBER)
+                          : field->reason ? CAPUTO_FIELD_UNUSED
+                                          : CAPUTO_FIELD_ID;
+        }
+    }
+    return CAPUTO_OK;
+}
+
+static caputo_status set_aside(caputo_part *part, const char *setting, const char *const *names,
+                               caputo_label_choice *aside, caputo_error *error) {
+    for (; names && *names; names++) {
+        const caputo_column *column = NULL;
+        CAPUTO_TRY(caputo_require_column(part, setting, *names, &column, error));
+        aside->columns[aside->count] = column;
+        aside->count += !caputo_is_chosen(aside, column);
+    }
+    return CAPUTO_OK;
+}
+
+/* The guess at the labels passes over the splits' column, and those that settings name. */
 static caputo_status choose_among_wanted(const caputo_data_request *request,
                                          const caputo_schema *schema, caputo_binding *binding,
                                          caputo_error *error) {
     caputo_part *part = binding->part;
     caputo_column **const all = part->table;
     const size_t width = part->table_width;
-    caputo_label_choice ignored = {.columns =
-                                       CAPUTO_NEW(&part->arena, const caputo_column *, width + 1)};
+    caputo_label_choice aside = {.columns =
+                                     CAPUTO_NEW(&part->arena, const caputo_column *, width + 1)};
     caputo_column **wanted = CAPUTO_NEW(&part->arena, caputo_column *, width);
     CAPUTO_TRY(caputo_part_check(part, error));
     const caputo_column *split = caputo_find_split_column(part);
-    ignored.columns[0] = split;
-    ignored.count = split && !caputo_is_label_name(split->name);
-    for (const char *const *name = request->ignored; name && *name; name++) {
-        const caputo_column *column = NULL;
-        CAPUTO_TRY(caputo_require_column(part, "ignore", *name, &column, error));
-        ignored.columns[ignored.count] = column;
-        ignored.count += !caputo_is_chosen(&ignored, column);
-    }
+    aside.columns[0] = split;
+    aside.count = split && !caputo_is_label_name(split->name);
+    CAPUTO_TRY(set_aside(part, "feature", request->features, &aside, error));
+    CAPUTO_TRY(set_aside(part, "ignore", request->ignored, &aside, error));
     const bool is_given = request->labels && *request->labels;
     part->table = wanted;
     part->table_width = 0;
     for (size_t c = 0; c < width; c++) {
-        if (is_given || !caputo_is_chosen(&ignored, all[c])) {
+        if (is_given || !caputo_is_chosen(&aside, all[c])) {
             wanted[part->table_width++] = all[c];
         }
     }
@@ -121,7 +144,9 @@ caputo_status caputo_plan_fields(const caputo_data_request *request, caputo_sche
         CAPUTO_TRY(schema->is_grid ? CAPUTO_OK : caputo_part_view_values(part, error));
     }
     CAPUTO_TRY(choose_among_wanted(request, schema, binding, error));
-    CAPUTO_TRY(list_fields(request, schema, binding, error));
+    CAPUTO_TRY(list_fields(schema, binding, error));
+    CAPUTO_TRY(obey("feature", request->features, schema, binding, error));
+    CAPUTO_TRY(obey("ignore", request->ignored, schema, binding, error));
     if (is_array) {
         return CAPUTO_OK;
     }
@@ -136,7 +161,7 @@ caputo_status caputo_plan_fields(const caputo_data_request *request, caputo_sche
     if (count == 0 || count > CAPUTO_MAX_SAMPLE_VALUES) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s has %zu columns beside its labels and ids, and 1 to %d are needed; "
-                           "save one sample per row",
+                           "`feature` keeps a column that looks like ids",
                            part->path, count, CAPUTO_MAX_SAMPLE_VALUES);
     }
     CAPUTO_TRY(caputo_choose_shape(request, part, features, count, schema, error));

@@ -19,7 +19,7 @@ typedef struct caputo_data_request {
     caputo_data_use use;
 
     /* The settings of these names. A list is NULL, or ends with NULL. */
-    const char *const *labels, *const *ignored, *const *missing;
+    const char *const *labels, *const *features, *const *ignored, *const *missing;
     const char *scale, *shape, *validation, *train_size;
 
     caputo_stored_schema stored;

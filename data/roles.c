@@ -33,9 +33,13 @@ const caputo_column *caputo_find_column(const caputo_part *part, const char *nam
     return found;
 }
 
-caputo_status caputo_require_column(const caputo_part *part, const char *setting, const char *name,
+caputo_status caputo_require_column(caputo_part *part, const char *setting, const char *name,
                                     const caputo_column **column, caputo_error *error) {
     int64_t position = -1;
+    name =
+        caputo_arena_print(&part->arena, "%.*s", (int)caputo_parse_label(name, &(char){0}), name);
+    *column = NULL;
+    CAPUTO_TRY(caputo_part_check(part, error));
     *column = caputo_find_column(part, name);
     if (!*column && caputo_parse_integer("", name, 1, INT32_MAX, &position, NULL) == CAPUTO_OK) {
         for (size_t c = part->table_width; c-- > 0;) {
@@ -98,9 +102,7 @@ static caputo_status take_given(caputo_part *part, const char *label, caputo_lab
         return CAPUTO_OK;
     }
     const caputo_column *column = NULL;
-    const char *name = caputo_arena_print(&part->arena, "%.*s", (int)length, label);
-    CAPUTO_TRY(caputo_part_check(part, error));
-    CAPUTO_TRY(caputo_require_column(part, "label", name, &column, error));
+    CAPUTO_TRY(caputo_require_column(part, "label", label, &column, error));
     return add_given(column, kind, choice, error);
 }
 
@@ -311,8 +313,9 @@ static caputo_status weigh_ends(const caputo_part *part, bool has_names, table_e
     }
     ends->in_doubt = ends->left >= A_FEW_CLASSES && ends->right >= MANY_CLASSES;
     static const char traits[] = " sex gender age year month day season country state region city ";
-    static const char outcomes[] = " class classes target species diagnosis result outcome response "
-                                   "churn survived default disease quality income type ";
+    static const char outcomes[] =
+        " class classes target species diagnosis result outcome response "
+        "churn survived default disease quality income type ";
     if (between[ends->left] > 0 || caputo_name_has_word(ends->first->name, traits) ||
         ends->left < ends->right) {
         ends->left = UNLIKE;

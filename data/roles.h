@@ -8,8 +8,9 @@
 
 /* By its name, or by that in another spelling. NULL if there is none. */
 const caputo_column *caputo_find_column(const caputo_part *part, const char *name);
-/* The same for the value of `setting`, which may also be a column's number from 1. */
-caputo_status caputo_require_column(const caputo_part *part, const char *setting, const char *name,
+/* The same for the value of `setting`, which may also be a column's number from 1, and may end as
+ * in caputo_parse_label. */
+caputo_status caputo_require_column(caputo_part *part, const char *setting, const char *name,
                                     const caputo_column **column, caputo_error *error);
 
 static inline bool caputo_is_declared_label(const caputo_column *column) {

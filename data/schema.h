@@ -57,6 +57,7 @@ typedef struct caputo_field {
 
     /* Not stored. */
     const char *reason;          /* why it is unused */
+    bool is_given;               /* "feature" names it, so it is never an id or free text */
     bool has_gaps, has_outliers; /* in the training rows; a rare category is an outlier */
 } caputo_field;
 

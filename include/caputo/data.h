@@ -19,7 +19,7 @@ extern "C" {
 
 typedef struct caputo_data caputo_data;
 
-/* Reads the settings "data", "data-dir", "label", "ignore", "missing", "scale", "shape",
+/* Reads the settings "data", "data-dir", "label", "feature", "ignore", "missing", "scale", "shape",
  * "train-size" and "validation" of any job that has them, and downloads a named set that is
  * missing. It fits a schema on the training split, unless "weights" or "resume" brings one.
  * `report` may be NULL. */

@@ -115,6 +115,7 @@ static caputo_status make_request(const caputo_settings *settings, const caputo_
     request->use = origin->use;
     request->stored = origin->stored;
     request->labels = list_values(settings, "label", arena);
+    request->features = list_values(settings, "feature", arena);
     request->ignored = list_values(settings, "ignore", arena);
     request->missing = list_values(settings, "missing", arena);
     request->scale = caputo_settings_nth(settings, "scale", 0);
@@ -228,7 +229,8 @@ caputo_status caputo_data_apply(const caputo_schema *schema, const caputo_frame 
 
 caputo_status caputo_data_borrow(const caputo_settings *settings, const caputo_train_data *arrays,
                                  caputo_data **data, caputo_error *error) {
-    static const char *const for_rows[] = {"label", "ignore", "missing", "shape", "scale"};
+    static const char *const for_rows[] = {"label",   "feature", "ignore",
+                                           "missing", "shape",   "scale"};
     caputo_train_data full;
     CAPUTO_TRY(caputo_widen_data(arrays, &full, error));
     CAPUTO_TRY(caputo_check_data(&full, error));

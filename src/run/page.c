@@ -327,8 +327,10 @@ static void describe(drawing *d) {
     caputo_describe_job(&run->job, &table);
     const caputo_dataset *dataset = run->job.data->dataset;
     for (size_t i = 0; dataset && i < dataset->guess_count; i++) {
+        caputo_text_line line;
+        caputo_respell(dataset->guesses[i].text, CAPUTO_SPELL_FLAG, line.text, sizeof line.text);
         caputo_table_text(&table, "%s", dataset->guesses[i].topic);
-        caputo_table_text(&table, "%s", dataset->guesses[i].text);
+        caputo_table_text(&table, "%s", line.text);
     }
     caputo_tabulate_settings(run->settings, &table);
     caputo_page_table(d->page, &table);

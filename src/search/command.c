@@ -71,9 +71,9 @@ static caputo_status recall_settings(request *r, caputo_error *error) {
 
 static caputo_status read_request(request *r, caputo_error *error) {
     static const char *const not_resumed[] = {"out", "overwrite", "table", "space", NULL};
-    static const char *const not_replayed[] = {"space",   "data",     "train-size", "validation",
-                                               "epochs",  "max-cost", "label",      "ignore",
-                                               "missing", "scale",    "shape",      NULL};
+    static const char *const not_replayed[] = {
+        "space",   "data",   "train-size", "validation", "epochs", "max-cost", "label",
+        "feature", "ignore", "missing",    "scale",      "shape",  NULL};
     const caputo_settings *settings = r->settings;
     const bool resumes = caputo_settings_has(settings, "resume");
     r->folder = caputo_settings_text(settings, resumes ? "resume" : "out");

@@ -165,6 +165,9 @@ static const caputo_setting_row rows[] = {
      .help = "where named sets are kept (default: CAPUTO_DATA, else ~/.cache/caputo)"},
     {ABOUT(TEXT, "label", "NAME[:class|:number]", NULL, REPEATABLE), ROWS,
      .help = "a task: a column, its number from 1, or an array of an archive"},
+    {ABOUT(TEXT, "feature", "NAME[:class]", NULL, REPEATABLE), ROWS,
+     .help = "a column to keep as a feature, whatever it looks like; :class takes its numbers for "
+             "categories"},
     {ABOUT(TEXT, "ignore", "NAME", NULL, REPEATABLE), ROWS | PREDICT,
      .help = "a column that is no feature"},
     {ABOUT(TEXT, "missing", "VALUE", NULL, REPEATABLE), ROWS | PREDICT,

@@ -110,6 +110,9 @@ START_TEST(each_kind_of_column_is_recognised) {
     ASSERT_NEAR(first[4] * day->deviation + day->mean, 19723, 1e-3);
     ASSERT_NEAR(first[7], sin(2 * M_PI * (19723 % 7) / 7), 1e-6);
     expect_near(first + 9, (const double[]){0, 1000, 0.5, 0.25}, 4);
+    const caputo_data_request given = {.features = LIST("customer_id", "ShopID", "a.1:class"),
+                                       .ignored = LIST("day")};
+    ck_assert_str_eq(kinds_of(test_load_request(request_for("a.csv", given))), "ININUUNUUNNCL");
 }
 END_TEST
 
@@ -121,12 +124,12 @@ START_TEST(outliers_are_bounded_and_leaks_are_named) {
     const char *text = table_of("label,a,state", write_wild);
     const caputo_dataset *dataset = fit(text, (caputo_data_request){0});
     ck_assert_double_lt(dataset->schema.fields[1].deviation, 10);
-    ASSERT_NOTED("label fixes the value of state exactly");
+    ASSERT_NOTED("label can be read exactly from state,");
     test_load_request(apply(store(dataset), CAPUTO_TO_PREDICT, "a,state\n-500,dead\n"));
     ASSERT_NOTED("'-500' lies far outside the training rows");
     dataset = fit(text, (caputo_data_request){.scale = "standard", .ignored = LIST("3")});
     ck_assert_double_gt(dataset->schema.fields[1].deviation, 1e7);
-    ASSERT_LACKS(test_notes, "fixes");
+    ASSERT_LACKS(test_notes, "exactly");
 }
 END_TEST
 

@@ -1,4 +1,4 @@
-foreach(name api defaults)
+foreach(name api defaults frames)
   caputo_add_test(${name} USES front harness)
 endforeach()
 target_link_options(test_run_defaults PRIVATE LINKER:--wrap=caputo_job_defaults)
