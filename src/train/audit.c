@@ -1,5 +1,5 @@
-/* The approximate correction is the difference between two gradients from training's own code, so
- * the audit sees what a step would. */
+/* The approximate correction is the difference between two gradients from training's own code.
+ * It is taken without a step's random draws, which are unbiased. */
 #include "train/audit.h"
 
 #include "core/order.h"
@@ -247,7 +247,6 @@ static caputo_status run_rounds(auditor *a, size_t total, caputo_arena *arena,
     choose_samples(&a->random, total, samples * (size_t)plan->rounds, indices);
     a->jacobian->batch.total = plan->samples;
     for (int round = 0; round < plan->rounds; round++) {
-        a->jacobian->steps = round;
         CAPUTO_TRY(run_round(a, indices + (size_t)round * samples, error));
     }
     return CAPUTO_OK;
@@ -290,8 +289,7 @@ caputo_status caputo_audit_corrections(caputo_trainer *trainer, const caputo_sam
         return CAPUTO_OK;
     }
     const caputo_audit_request request = {
-        work, (int)samples, (int)caputo_smaller(total / samples, INT32_MAX),
-        .sums_classes = caputo_descent_save(trainer->descent)->steps == 0};
+        work, (int)samples, (int)caputo_smaller(total / samples, INT32_MAX), a.gradient.gamma != 0};
     audit->plan = caputo_plan_audit(jacobian, &request);
     if (audit->plan.rounds == 0) {
         return CAPUTO_OK;
@@ -304,7 +302,7 @@ caputo_status caputo_audit_corrections(caputo_trainer *trainer, const caputo_sam
     const bool fed_dense_only = gather->feeds_dense_only;
     const int64_t steps = jacobian->steps;
     gather->feeds_dense_only = false;
-    jacobian->sums_classes = request.sums_classes;
+    jacobian->sums_classes = true;
     trainer->report.lambda = NULL;
     if (batch) {
         caputo_feed_begin(&trainer->feed, session, batch, targets);

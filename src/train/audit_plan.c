@@ -23,13 +23,13 @@ double caputo_step_work(const caputo_jacobian *jacobian) {
 }
 
 /* Finding the gradients with and without the correction, and fetching them. */
-static double round_work(const caputo_jacobian *jacobian, int samples, bool sums_classes) {
-    const double per_parameter = 6;
-    const double per_multiply_add = 0.3;
+static double round_work(const caputo_jacobian *jacobian, int samples, bool pulls) {
+    const double per_parameter = 8;
+    const double per_multiply_add = 0.5;
     const double per_class = 0.03;
     const caputo_architecture *architecture = &jacobian->session->weights.architecture;
     double each = per_multiply_add * backward_passes(jacobian);
-    for (int k = 0; sums_classes && k < jacobian->session->objectives.group_count; k++) {
+    for (int k = 0; pulls && k < jacobian->session->objectives.group_count; k++) {
         each += per_class * caputo_architecture_outputs(
                                 architecture, jacobian->session->objectives.groups[k].task);
     }
@@ -50,8 +50,10 @@ static double probe_work(const caputo_jacobian *jacobian, int moved) {
         const double inputs = caputo_fan_in(shape) / (is_mixed ? 1.0 : shape->input.channels);
         is_mixed = is_mixed || maps;
         is_curved = is_curved || caputo_is_curved(shape->activation);
-        const double per_input = is_curved ? 2 : 0.6;
-        const double per_element = is_curved ? 80 : shape->has_linear ? 10 : 40;
+        const double per_input = is_curved ? 2.5 : 1.1;
+        const double per_element = is_curved                               ? 100
+                                   : shape->has_linear && !shape->has_norm ? 12
+                                                                           : 60;
         work +=
             (double)(is_mixed ? caputo_volume(shape->linear) : caputo_positions(shape->linear)) *
             (per_element + (maps ? per_input * inputs : 0));
@@ -87,7 +89,7 @@ static double fill(const caputo_jacobian *jacobian, const caputo_audit_request *
                                            jacobian->algorithm->nodes);
         }
     }
-    return work > 0 ? work + round_work(jacobian, plan->samples, request->sums_classes) : 0;
+    return work > 0 ? work + round_work(jacobian, plan->samples, request->pulls) : 0;
 }
 
 caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,

@@ -26,7 +26,7 @@ typedef struct caputo_audit_plan {
 typedef struct caputo_audit_request {
     double work;
     int most_samples, most_rounds;
-    bool sums_classes;
+    bool pulls; /* gamma is not 0, so each class takes a backward pass */
 } caputo_audit_request;
 
 caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,
