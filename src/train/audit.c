@@ -288,8 +288,7 @@ caputo_status caputo_audit_corrections(caputo_trainer *trainer, const caputo_sam
     if (audit->stage < 0 || samples == 0) {
         return CAPUTO_OK;
     }
-    const caputo_audit_request request = {
-        work, (int)samples, (int)caputo_smaller(total / samples, INT32_MAX), a.gradient.gamma != 0};
+    const caputo_audit_request request = {work, total, samples, a.gradient.gamma != 0};
     audit->plan = caputo_plan_audit(jacobian, &request);
     if (audit->plan.rounds == 0) {
         return CAPUTO_OK;

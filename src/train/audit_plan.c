@@ -4,10 +4,12 @@
 
 #include <math.h>
 
-/* A useful figure needs this many. */
+/* A useful figure needs this many: most of a trained network's correction comes from the few
+ * samples that it gets wrong. */
 enum {
-    USEFUL_SAMPLES = 16,
-    USEFUL_PROBES = 8
+    USEFUL_SAMPLES = 128,
+    USEFUL_PROBES = 8,
+    ROUND_SAMPLES = 32
 };
 
 static double backward_passes(const caputo_jacobian *jacobian) {
@@ -24,6 +26,7 @@ double caputo_step_work(const caputo_jacobian *jacobian) {
 
 /* Finding the gradients with and without the correction, and fetching them. */
 static double round_work(const caputo_jacobian *jacobian, int samples, bool pulls) {
+    const double to_start = 2e5;
     const double per_parameter = 8;
     const double per_multiply_add = 0.5;
     const double per_class = 0.03;
@@ -33,7 +36,7 @@ static double round_work(const caputo_jacobian *jacobian, int samples, bool pull
         each += per_class * caputo_architecture_outputs(
                                 architecture, jacobian->session->objectives.groups[k].task);
     }
-    return each * samples * caputo_architecture_multiply_adds(architecture) +
+    return to_start + each * samples * caputo_architecture_multiply_adds(architecture) +
            per_parameter * (double)architecture->parameter_count * (jacobian->rows.count + 1);
 }
 
@@ -61,64 +64,63 @@ static double probe_work(const caputo_jacobian *jacobian, int moved) {
     return work * ceil(jacobian->algorithm->nodes / 3.0) * jacobian->session->objectives.pass_count;
 }
 
-size_t caputo_probe_count(const caputo_block_shape *shape) {
+/* How many hold all of a block's parameters. */
+static size_t probe_count(const caputo_block_shape *shape) {
     const int each = caputo_probe_rows(shape);
     return (size_t)shape->linear.channels *
            (size_t)(shape->has_linear ? (caputo_gain_row(shape) + each - 1) / each : 1);
 }
 
-/* Gives every block up to `probes`, and returns the work of one round. */
+/* Plans for `samples` in all and `probes` a block in each round, or as many as there are, and
+ * returns the work. */
 static double fill(const caputo_jacobian *jacobian, const caputo_audit_request *request,
                    int samples, int probes, caputo_audit_plan *plan) {
     const caputo_session *session = jacobian->session;
     const caputo_architecture *architecture = &session->weights.architecture;
-    plan->samples = samples < request->most_samples ? samples : request->most_samples;
+    plan->samples =
+        (int)caputo_smaller((size_t)samples, caputo_smaller(request->round_samples, ROUND_SAMPLES));
+    plan->rounds = (int)caputo_smaller((size_t)samples, request->all_samples) / plan->samples;
     double work = 0;
     for (int i = 0; i < architecture->block_count + architecture->task_count; i++) {
-        const bool is_audited = session->modes.is_diagonal[i] && i >= session->first_audited_block;
-        plan->probes[i] =
-            is_audited
-                ? (int)caputo_smaller((size_t)probes, caputo_probe_count(&architecture->shapes[i]))
-                : 0;
-        /* An output layer's exact correction is found whole. */
-        if (is_audited) {
-            work +=
-                plan->samples * (i < architecture->block_count
-                                     ? plan->probes[i] * probe_work(jacobian, i)
-                                     : (double)caputo_parameter_count(&architecture->shapes[i]) *
-                                           jacobian->algorithm->nodes);
+        const caputo_block_shape *shape = &architecture->shapes[i];
+        if (!session->modes.is_diagonal[i] || i < session->first_audited_block) {
+            continue;
         }
+        plan->probes[i] = (int)caputo_smaller((size_t)probes, probe_count(shape));
+        /* An output layer's exact correction is found whole. */
+        work += i < architecture->block_count
+                    ? plan->probes[i] * probe_work(jacobian, i)
+                    : (double)caputo_parameter_count(shape) * jacobian->algorithm->nodes;
     }
-    return work > 0 ? work + round_work(jacobian, plan->samples, request->pulls) : 0;
+    return work > 0 ? plan->rounds * (plan->samples * work +
+                                      round_work(jacobian, plan->samples, request->pulls))
+                    : 0;
 }
 
 caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,
                                     const caputo_audit_request *request) {
     /* In order of size. The samples differ more than the weights do, so they grow first. */
     static const struct {
-        int rounds, samples, probes;
-    } sizes[] = {
-        {1, CAPUTO_FEWEST_AUDITED, 2},
-        {1, 8, 2},
-        {1, 8, 4},
-        {1, USEFUL_SAMPLES, 4},
-        {1, USEFUL_SAMPLES, USEFUL_PROBES},
-        {1, 32, USEFUL_PROBES},
-        {2, 32, USEFUL_PROBES},
-        {4, 32, USEFUL_PROBES},
-        {8, 32, USEFUL_PROBES},
-        {8, 32, 16},
-        {8, 32, 32},
-        {8, 32, CAPUTO_MAX_PROBES},
-    };
+        int samples, probes;
+    } sizes[] = {{CAPUTO_FEWEST_AUDITED, 2},
+                 {8, 2},
+                 {16, 2},
+                 {32, 2},
+                 {32, 4},
+                 {64, 4},
+                 {128, 4},
+                 {USEFUL_SAMPLES, USEFUL_PROBES},
+                 {256, 8},
+                 {256, 16},
+                 {512, 16},
+                 {512, 32},
+                 {1024, 32},
+                 {1024, CAPUTO_MAX_PROBES}};
     caputo_audit_plan best = {0};
     caputo_audit_plan next = {0};
     const double useful_work = fill(jacobian, request, USEFUL_SAMPLES, USEFUL_PROBES, &next);
     for (size_t i = 0; useful_work > 0 && i < CAPUTO_COUNT_OF(sizes); i++) {
-        next.rounds =
-            sizes[i].rounds < request->most_rounds ? sizes[i].rounds : request->most_rounds;
-        if (next.rounds * fill(jacobian, request, sizes[i].samples, sizes[i].probes, &next) <=
-            request->work) {
+        if (fill(jacobian, request, sizes[i].samples, sizes[i].probes, &next) <= request->work) {
             best = next;
         }
     }

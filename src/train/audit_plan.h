@@ -25,8 +25,8 @@ typedef struct caputo_audit_plan {
 
 typedef struct caputo_audit_request {
     double work;
-    int most_samples, most_rounds;
-    bool pulls; /* gamma is not 0, so each class takes a backward pass */
+    size_t all_samples, round_samples; /* that there are, and that a round can take */
+    bool pulls;                        /* gamma is not 0, so each class takes a backward pass */
 } caputo_audit_request;
 
 caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,
@@ -34,9 +34,7 @@ caputo_audit_plan caputo_plan_audit(const caputo_jacobian *jacobian,
 
 double caputo_step_work(const caputo_jacobian *jacobian);
 
-/* How many probes hold all of a block's parameters, and how many of its linear map's rows each has
- * beside the norm's two. */
-size_t caputo_probe_count(const caputo_block_shape *shape);
+/* How many of the linear map's rows a probe has, beside the norm's two. */
 static inline int caputo_probe_rows(const caputo_block_shape *shape) {
     return CAPUTO_PROBE_SIZE - (shape->has_norm ? 2 : 0);
 }

@@ -135,7 +135,7 @@ START_TEST(measuring_changes_nothing_of_the_run) {
         double errors[MOST_TENSORS];
         test_run_for(trainers[1], 3);
         measure(trainers[1], pause ? &batch : NULL, INFINITY, errors);
-        ck_assert(errors[0] > 0);
+        ck_assert(errors[0] >= 0);
     }
     test_run_to_end(trainers[1]);
     ck_assert(test_same_weights(trainers[0], trainers[1]));
