@@ -132,6 +132,8 @@ static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("last-flipped"), {5, 5, 1},
      {{3, 2, RELU}, {NORM, .pool = 2}, {SCALE(-1)}, {MAX_POOL(2, 1)}}, {3},
      .samples = 3},
+    {CAPUTO_QUICK("last-curved"), {5, 6, 2},
+     {{2, 3, SAME, NORM, GELU}, {NORM}, {SUM_OVER(2)}, {.pool = 2, RELU}}, {11}, .samples = 4},
     {CAPUTO_QUICK("last-but-dense"), {6, 6, 2},
      {{3, 3, .pool = 2, RELU}, {21, NORM, RELU}, {DROPOUT(0.3F)}}, {3, 4}, .samples = 5,
      .groups = 2},
