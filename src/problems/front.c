@@ -7,7 +7,9 @@
 #include <string.h>
 
 enum {
-    LEAST_GRAIN = 48, /* so that a front of a few points is still chosen from all its pieces */
+    /* So that a front of a few points is still chosen from all its pieces. */
+    LEAST_CURVE_GRAIN = 48,
+    LEAST_SURFACE_GRAIN = 96,
     LEAST_ROUNDS = 3,
     MOST_ROUNDS = 8,
     RUNS_PER_ROUND = 400, /* for the extremes and for exploring */
@@ -226,7 +228,8 @@ caputo_status caputo_run_front(const caputo_run_plan *plan, const double *starts
                                caputo_front_runs *front, caputo_error *error) {
     const size_t m = (size_t)plan->function->objective_count;
     /* A curve needs fewer members, as its points are placed exactly at the end. */
-    const size_t grain = caputo_larger(LEAST_GRAIN, m == 2 ? wanted - wanted / 4 : wanted);
+    const size_t grain = m == 2 ? caputo_larger(LEAST_CURVE_GRAIN, wanted - wanted / 4)
+                                : caputo_larger(LEAST_SURFACE_GRAIN, wanted);
     caputo_front_search s = {.plan = *plan,
                              .n = plan->function->variable_count,
                              .m = m,

@@ -191,7 +191,7 @@ static caputo_status scan_members(explorer *e) {
 }
 
 /* Draws all of a member's variables anew, or about two of them. Every other run then minimises some
- * of the objectives, and the rest aim near a member. */
+ * of the objectives, and the rest aim between two members. */
 static void queue_hop(explorer *e, size_t turn) {
     caputo_front_search *s = e->search;
     const size_t m = s->m;
@@ -207,9 +207,12 @@ static void queue_hop(explorer *e, size_t turn) {
         caputo_front_queue(s, e->start, 1 + draw_below(e, ((size_t)1 << m) - 2), NULL, NULL);
         return;
     }
+    const double *from = s->archive.places + member * m;
+    const double *to = s->archive.places + draw_member(e) * m;
+    const double part = draw(e, 0, 1);
     double origin[CAPUTO_MAX_FRONT_OBJECTIVES];
     for (size_t j = 0; j < m; j++) {
-        origin[j] = s->archive.places[member * m + j] + draw(e, -0.25, 0.25);
+        origin[j] = from[j] + part * (to[j] - from[j]) + draw(e, -0.1, 0.1);
     }
     caputo_front_queue(s, e->start, 0, origin, NULL);
 }

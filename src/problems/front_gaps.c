@@ -10,7 +10,7 @@ enum {
     NEIGHBOURS = 8, /* of a member, on a surface */
     MOST_BATCHES = 64,
     MOST_SPARE = 1200, /* members of a surface beyond the grain, as each batch costs their square */
-    CURVE_TRIES = 9,   /* of one gap */
+    CURVE_TRIES = 15,  /* of one gap */
     SURFACE_TRIES = 3
 };
 
@@ -130,24 +130,30 @@ static void queue_to_break(caputo_front_search *s, size_t from, size_t across, d
 }
 
 /* The first run starts in the middle. It leaves out the objectives that both ends left out, as the
- * front's edges are fronts of fewer objectives. If the gap stays, runs start from each side. */
+ * front's edges are fronts of fewer objectives. If the gap stays, runs start from each side. On a
+ * curve they then start all along the gap, where a piece may lie that touches neither side. */
 static void queue_in_gap(caputo_front_search *s, const gap *g) {
+    /* A long way may tempt a run across the break, so later ones are shorter. */
+    static const double reaches[] = {0.999, 0.8, 0.2};
+    static const double fractions[] = {0.25, 0.375, 0.125};
     const bool from_first = g->tries % 2;
+    const int turn = (g->tries - 1) / 2;
     if (g->fraction < 0) {
         caputo_front_queue_between(s, g->a, g->b, g->fraction, g->fraction, 0);
     } else if (g->tries == 0) {
-        caputo_front_queue_between(s, g->a, g->b, 0.5, 0.5,
-                                   s->archive.front[g->a]->absent & s->archive.front[g->b]->absent);
+        const uint64_t absent = s->archive.front[g->a]->absent & s->archive.front[g->b]->absent;
+        const bool leaves_edge = (size_t)__builtin_popcountll(absent) + 2 <= s->m;
+        caputo_front_queue_between(s, g->a, g->b, 0.5, 0.5, leaves_edge ? absent : 0);
     } else if (!s->plan.algorithm->quasi_newton) {
-        const double part = ldexp(1, -(g->tries + 3) / 2);
+        const double part = ldexp(0.25, -turn);
         caputo_front_queue_between(s, g->a, g->b, from_first ? part : 1 - part, 0.5, 0);
-    } else if (s->m > 2 || g->tries >= CURVE_TRIES - 2) {
+    } else if (turn == 0) {
         caputo_front_queue_between(s, g->a, g->b, from_first ? 0 : 1, 0.5, 0);
+    } else if (turn <= 3) {
+        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a, reaches[turn - 1]);
     } else {
-        /* A long way may tempt the run across the break, so later tries are shorter. */
-        static const double parts[] = {0.999, 0.8, 0.2};
-        queue_to_break(s, from_first ? g->a : g->b, from_first ? g->b : g->a,
-                       parts[(g->tries - 1) / 2]);
+        const double fraction = from_first ? fractions[turn - 4] : 1 - fractions[turn - 4];
+        caputo_front_queue_between(s, g->a, g->b, fraction, fraction, 0);
     }
 }
 

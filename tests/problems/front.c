@@ -3,6 +3,8 @@
 #include "problems/formula.h"
 #include "problems/front.h"
 
+#include <caputo/solve.h>
+
 static const caputo_run_result *front_from(const caputo_run_plan *plan, const double *starts,
                                            size_t start_count, size_t wanted, size_t expected) {
     caputo_front_runs front;
@@ -250,6 +252,10 @@ START_TEST(constraints_hold_all_along_a_front) {
         ASSERT_NEAR(x[0] * x[0] + x[1] * x[1], 1 + 0.1 * cos(16 * atan2(x[0], x[1])), 1e-6);
         ck_assert_double_lt(pow(x[0] - 0.5, 2) + pow(x[1] - 0.5, 2), 0.5 + 1e-6);
     }
+    /* Breaks reach from 0.1996 to 0.4469, and the piece after each is seldom reached by chance. */
+    for (size_t k = 0; k + 1 < 30; k++) {
+        ck_assert_double_lt(gap_after(runs + k), 0.25);
+    }
     ASSERT_NEAR(runs[0].x[0], 0.04166, 1e-5);
     ASSERT_NEAR(runs[29].x[1], 0.04166, 1e-5);
 }
@@ -296,6 +302,53 @@ START_TEST(an_endless_front_is_cut_short_or_reported) {
 }
 END_TEST
 
+/* x^2 and (x - 2)^2. The context counts down the calls until a stop is wanted. */
+static int pair_values(void *context, const double *x, double *out) {
+    --*(int *)context;
+    out[0] = x[0] * x[0];
+    out[1] = (x[0] - 2) * (x[0] - 2);
+    return 0;
+}
+
+static int pair_gradients(void *context, const double *x, double *out) {
+    (void)context;
+    out[0] = 2 * x[0];
+    out[1] = 2 * (x[0] - 2);
+    return 0;
+}
+
+static int has_run_out(void *context) {
+    return *(const int *)context <= 0;
+}
+
+START_TEST(callbacks_get_a_front_and_keep_its_points_when_stopped) {
+    int calls = _i ? 1500 : INT32_MAX;
+    const caputo_objectives pair = {.size = sizeof pair,
+                                    .variable_count = 1,
+                                    .objective_count = 2,
+                                    .context = &calls,
+                                    .values = pair_values,
+                                    .gradients = pair_gradients};
+    const caputo_report_options options = {
+        .size = sizeof options, .context = &calls, .should_stop = has_run_out};
+    caputo_settings *settings = NULL;
+    caputo_report *report = NULL;
+    ASSERT_OK(caputo_settings_create("solve", &settings, &test_error));
+    ASSERT_OK(caputo_settings_set(settings, "front", "3", &test_error));
+    ASSERT_OK(caputo_report_create(&options, &report, &test_error));
+    ASSERT_OK(caputo_solve_objectives(settings, &pair, report, &test_error));
+    ck_assert_int_eq(caputo_report_outcome(report), _i ? CAPUTO_INTERRUPTED : CAPUTO_FINISHED);
+    for (int k = 0; k < 3; k += 1 + _i) {
+        double x = NAN;
+        ASSERT_OK(caputo_report_numbers(report, caputo_arena_print(&test_arena, "runs/%d/x", k), &x,
+                                        &(size_t){1}, &test_error));
+        ASSERT_NEAR(x, k, 1e-3);
+    }
+    caputo_report_destroy(report);
+    caputo_settings_destroy(settings);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, fonseca_fleming_is_covered_evenly_from_end_to_end, 0, 12);
     tcase_add_loop_test(tests, zdt1_keeps_no_weakly_optimal_point, 0, 3);
@@ -307,10 +360,11 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, kursawe_has_its_four_pieces_and_nothing_above_them, 0, 2);
     tcase_add_loop_test(tests, zdt3_has_both_ends_of_its_five_pieces, 0, 2);
     tcase_add_loop_test(tests, local_fronts_are_left_behind, 0, 2);
-    tcase_add_loop_test(tests, constraints_hold_all_along_a_front, 0, 2);
+    tcase_add_loop_test(tests, constraints_hold_all_along_a_front, 0, 4);
     tcase_add_loop_test(tests, a_surface_in_pieces_keeps_no_dominated_point, 0, 2);
     tcase_add_test(tests, scales_change_no_point_of_a_front);
     tcase_add_test(tests, a_start_on_a_ridge_does_not_keep_the_front_there);
     tcase_add_test(tests, an_endless_front_is_cut_short_or_reported);
+    tcase_add_loop_test(tests, callbacks_get_a_front_and_keep_its_points_when_stopped, 0, 2);
     tcase_add_test(tests, small_fronts_and_fronts_of_one_point);
 }
