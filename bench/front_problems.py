@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pymoo.problems import get_problem
 
 Array = NDArray[np.float64]
@@ -56,7 +56,7 @@ def evenly(curve: Array) -> Array:
     return curve[np.searchsorted(walked, np.linspace(0, walked[-1], REFERENCE_POINTS))]
 
 
-def columns(*entries: float | Array) -> Array:
+def columns(*entries: ArrayLike) -> Array:
     return np.column_stack(np.broadcast_arrays(*entries))
 
 
@@ -67,7 +67,7 @@ def zdt_set(peer: Any) -> Array:
 def kursawe_set(peer: Any) -> Array:
     """It has no closed form, so a grid over the box is refined around its best points."""
     random = np.random.default_rng(0)
-    x = np.stack(np.meshgrid(*[np.linspace(-5, 5, 101)] * 3), axis=-1).reshape(-1, 3)
+    x: Array = np.stack(np.meshgrid(*[np.linspace(-5, 5, 101)] * 3), axis=-1).reshape(-1, 3)
     for step in np.geomspace(0.3, 1e-3, 25):
         x = x[non_dominated(peer.evaluate(x))]
         moves = random.normal(0, step, (40_000, 3)) * random.integers(0, 2, (40_000, 3))
@@ -88,9 +88,15 @@ def tnk_set(_: Any) -> Array:
 def osy_set(_: Any) -> Array:
     """Five line segments, on each of which some constraints hold with equality."""
     wide = 1 + 4 * UNIT
-    segments = [(5, 1, wide, 5), (5, 1, wide, 1), (2 + 3 * UNIT, UNIT, 1, 1), (0, 2, wide, 1)]
-    segments.append((UNIT, 2 - UNIT, 1, 1))
-    return np.concatenate([columns(a, b, c, 0, e, 0) for a, b, c, e in segments])
+    return np.concatenate(
+        [
+            columns(5, 1, wide, 0, 5, 0),
+            columns(5, 1, wide, 0, 1, 0),
+            columns(2 + 3 * UNIT, UNIT, 1, 0, 1, 0),
+            columns(0, 2, wide, 0, 1, 0),
+            columns(UNIT, 2 - UNIT, 1, 0, 1, 0),
+        ]
+    )
 
 
 def dtlz2_set(peer: Any) -> Array:

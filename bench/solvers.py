@@ -1,12 +1,12 @@
-"""Compares `caputo solve` with zfista on JOS1 with l1, and `--front` with pymoo's NSGA-II.
+"""Compares `caputo solve` with SciPy on textbook problems, with zfista, and with pymoo's NSGA-II.
 
     ./run bench solvers
 
-Both sides run on one thread, and neither is charged for starting up: caputo's time is the `seconds`
-of its JSON, and the peers' is taken around their call. Prints two Markdown tables.
+textbook.py and fronts.py make the first comparison and the last. The one with zfista, on JOS1 with
+l1, is here. Both its sides run on one thread, and neither is charged for starting up: caputo's time
+is the `seconds` of its JSON, and the peer's is taken around its call. Prints Markdown tables.
 """
 
-import argparse
 import json
 import statistics
 import subprocess
@@ -17,6 +17,7 @@ from typing import Any
 
 import fronts
 import numpy as np
+import textbook
 from numpy.typing import NDArray
 from product import BUILD
 from zfista import minimize_proximal_gradient
@@ -115,10 +116,9 @@ def compare_with_zfista(program: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--build", type=Path, default=BUILD, help="the build folder")
-    program = parser.parse_args().build.resolve() / "caputo"
-    compare_with_zfista(program)
+    textbook.main()
+    print()
+    compare_with_zfista(BUILD / "caputo")
     fronts.main()
 
 
