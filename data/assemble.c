@@ -51,6 +51,10 @@ static caputo_status list_missing(assembly *a, caputo_error *error) {
 
 /* A word that marks a missing label also marks a gap among numbers. */
 static caputo_status read_words(const assembly *a, caputo_part *part, caputo_error *error) {
+    if (part->had_totals) {
+        caputo_data_note(&a->request->observer,
+                         "%s: its last row is taken for totals, and is left out", part->path);
+    }
     if (part->commented_rows) {
         caputo_data_note(&a->request->observer, "%s: %zu rows that start with '# ' are left out",
                          part->path, part->commented_rows);
@@ -269,7 +273,6 @@ static caputo_status assemble(assembly *a, caputo_part parts[2], caputo_error *e
     const caputo_data_request *request = a->request;
     caputo_schema *schema = a->schema;
     caputo_dataset *dataset = a->dataset;
-    schema->is_plain |= !schema->has_inputs && (request->is_named || request->stored.path);
     a->known_count = schema->task_count;
     memcpy(a->known, schema->tasks, sizeof a->known);
     CAPUTO_TRY(list_missing(a, error));

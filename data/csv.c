@@ -109,6 +109,10 @@ static caputo_status check_width(const caputo_csv *csv, caputo_error *error) {
                        csv->layout.first_row, csv->layout.columns);
 }
 
+void caputo_csv_pass_over_hashes(caputo_csv *csv) {
+    csv->layout.hash_starts_words = false;
+}
+
 static bool is_passed_over(caputo_csv *csv) {
     const caputo_csv_record *record = &csv->record;
     if (record->row < csv->layout.first_row || !record->is_comment) {

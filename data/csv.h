@@ -32,6 +32,8 @@ char caputo_csv_decimal_mark(const caputo_csv *csv);
 bool caputo_is_index_name(const char *name);
 bool caputo_csv_is_index(const caputo_csv *csv, size_t column);
 
+/* From now on, every row that starts with "# " is a comment, even among words. */
+void caputo_csv_pass_over_hashes(caputo_csv *csv);
 /* Moves to the next row of data, or clears *more. A ragged row fails. */
 caputo_status caputo_csv_next(caputo_csv *csv, bool *more, caputo_error *error);
 /* The current row's number in the file. */

@@ -33,9 +33,9 @@ static const char *name_labels(const caputo_entry *entry, caputo_arena *arena) {
                                           : "";
 }
 
-static caputo_status read_split(const caputo_schema *to_predict, const caputo_selection *selection,
-                                const caputo_split_files *files, caputo_part *part,
-                                caputo_error *error) {
+static caputo_status read_split(const caputo_schema *schema, bool predicts,
+                                const caputo_selection *selection, const caputo_split_files *files,
+                                caputo_part *part, caputo_error *error) {
     switch (selection->content) {
     case CAPUTO_CONTENT_CIFAR:
         return caputo_read_cifar(files->samples, files->count, part, error);
@@ -43,11 +43,11 @@ static caputo_status read_split(const caputo_schema *to_predict, const caputo_se
         return caputo_read_cifar_100(files->samples, selection->class_names, part, error);
     case CAPUTO_CONTENT_TABLE:
         return caputo_read_table(files->samples,
-                                 files->label_count ? &files->labels[0]->source : NULL, to_predict,
-                                 part, error);
+                                 files->label_count ? &files->labels[0]->source : NULL, schema,
+                                 predicts, part, error);
     default:
         CAPUTO_TRY(caputo_read_samples(files->samples, part, error));
-        for (size_t i = 0; !to_predict && i < files->label_count; i++) {
+        for (size_t i = 0; !predicts && i < files->label_count; i++) {
             const char *name = name_labels(files->labels[i], &part->arena);
             CAPUTO_TRY(caputo_part_check(part, error));
             CAPUTO_TRY(caputo_read_labels(&files->labels[i]->source, name, part, error));
@@ -97,19 +97,20 @@ static void note_choices(const caputo_data_observer *observer, const caputo_list
 static caputo_status load_selection(const caputo_data_request *request,
                                     const caputo_listing *listing, caputo_selection *selection,
                                     caputo_dataset *dataset, caputo_error *error) {
-    const caputo_schema *to_predict = request->use == CAPUTO_TO_PREDICT ? &dataset->schema : NULL;
-    if (to_predict && selection->test.count && !listing->named) {
+    const bool predicts = request->use == CAPUTO_TO_PREDICT;
+    if (predicts && selection->test.count && !listing->named) {
         selection->train = selection->test;
         caputo_data_note(&request->observer, "the rows to predict are those of %s",
                          selection->test.samples[0].path);
     }
-    if (!to_predict) {
+    if (!predicts) {
         note_choices(&request->observer, listing, selection);
     }
     caputo_part parts[2] = {{0}};
-    caputo_status status = read_split(to_predict, selection, &selection->train, parts, error);
-    if (status == CAPUTO_OK && selection->test.count && !to_predict) {
-        status = read_split(NULL, selection, &selection->test, &parts[1], error);
+    caputo_status status =
+        read_split(&dataset->schema, predicts, selection, &selection->train, parts, error);
+    if (status == CAPUTO_OK && selection->test.count && !predicts) {
+        status = read_split(&dataset->schema, false, selection, &selection->test, &parts[1], error);
     }
     return finish(*request, status, selection->train.role, parts, dataset, error);
 }
@@ -257,6 +258,7 @@ caputo_status caputo_dataset_create(const caputo_data_request *request, caputo_d
     made->arena = arena;
     made->name = name;
     *dataset = made;
+    made->schema.is_plain = request->stored.path || caputo_find_named_set(request->source);
     return keep_if_sound(caputo_schema_read(&request->stored, &made->schema, error), dataset);
 }
 

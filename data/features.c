@@ -32,7 +32,7 @@ static inline double value_of(const caputo_field *field, const caputo_column *co
     if (!meaning || meaning->kind == CAPUTO_MEANS_NOTHING) {
         return NAN;
     }
-    const double value = is_date && field->is_day_first ? meaning->day_first : meaning->value;
+    const double value = meaning->value;
     return meaning->kind == (is_date ? CAPUTO_MEANS_DATE : CAPUTO_MEANS_NUMBER) && !isnan(value)
                ? value
                : (double)INFINITY;
@@ -168,24 +168,36 @@ static caputo_status fit_category(const fitting *fit, const caputo_column *colum
     return CAPUTO_OK;
 }
 
-static caputo_status find_date_order(const caputo_column *column, caputo_field *field,
-                                     caputo_error *error) {
+/* Leaves each date one reading. The column's own evidence goes before the field's. */
+static caputo_status settle_dates(const caputo_column *column, caputo_field *field,
+                                  caputo_error *error) {
+    bool day_first = false;
     bool month_first = false;
     size_t doubtful = column->count;
     for (size_t row = column->count; row-- > 0;) {
         const int32_t word = caputo_cell_word(caputo_column_cell(column, row));
         if (word >= 0 && column->meanings[word].kind == CAPUTO_MEANS_DATE) {
             const caputo_meaning *date = &column->meanings[word];
-            field->is_day_first |= isnan(date->value) != 0;
+            day_first |= isnan(date->value) != 0;
             month_first |= isnan(date->day_first) != 0;
             doubtful = date->value != date->day_first ? row : doubtful;
         }
     }
-    if (doubtful < column->count && !month_first && !field->is_day_first) {
+    if (day_first || month_first) {
+        field->is_day_first = day_first;
+        field->is_month_first = !day_first;
+    }
+    if (doubtful < column->count && !field->is_month_first && !field->is_day_first) {
         return caputo_cell_fail(column, doubtful,
                                 "could start with the day or the month; write the dates as "
                                 "2024-12-31, or `ignore` the column",
                                 error);
+    }
+    for (size_t w = 0; w < column->words.count; w++) {
+        caputo_meaning *date = &column->meanings[w];
+        if (date->kind == CAPUTO_MEANS_DATE) {
+            date->value = date->day_first = field->is_day_first ? date->day_first : date->value;
+        }
     }
     return CAPUTO_OK;
 }
@@ -204,7 +216,7 @@ static caputo_status fit_field(const fitting *fit, const caputo_column *column, 
     }
     if (survey.contents == CAPUTO_HOLDS_DATES) {
         field->kind = CAPUTO_FIELD_DATE;
-        CAPUTO_TRY(find_date_order(column, field, error));
+        CAPUTO_TRY(settle_dates(column, field, error));
     }
     return fit_number(fit, column, field, error);
 }
@@ -327,6 +339,10 @@ caputo_status caputo_encode_features(const caputo_schema *schema, const caputo_b
     const size_t width = caputo_schema_volume(schema);
     surprises *seen = CAPUTO_NEW(&binding->part->arena, surprises, schema->field_count);
     CAPUTO_TRY(caputo_part_check(binding->part, error));
+    for (size_t f = 0; f < schema->field_count; f++) {
+        caputo_field own = schema->fields[f];
+        CAPUTO_TRY(own.cycles ? settle_dates(binding->columns[f], &own, error) : CAPUTO_OK);
+    }
     for (size_t first = 0; first < rows.count; first += TILE) {
         const caputo_row_list tile = {rows.rows + first,
                                       rows.count - first < TILE ? rows.count - first : TILE};

@@ -7,7 +7,7 @@
 
 #include <caputo/frame.h>
 
-/* The part has its path. `to_predict` is as in caputo_read_table. */
+/* The part has its path. `to_predict` is the stored schema if the rows are for that, or NULL. */
 caputo_status caputo_read_frame(const caputo_frame *frame, const caputo_schema *to_predict,
                                 caputo_part *part, caputo_error *error);
 

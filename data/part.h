@@ -23,8 +23,9 @@ typedef struct caputo_part {
     caputo_column **table; /* a table's columns, or the labels and ids beside `values` */
     size_t table_width;
     bool has_header;
-    size_t commented_rows;
-    uint32_t *lines[2]; /* for the columns of a table, and of a table of its labels */
+    bool had_totals;       /* a last row of them, which was left out */
+    size_t commented_rows; /* likewise */
+    uint32_t *lines[2];    /* for the columns of a table, and of a table of its labels */
     caputo_arena arena;
 } caputo_part;
 

@@ -71,6 +71,7 @@ static json_t *write_field(const caputo_field *field) {
         add_real(json, "high", field->high, DBL_MAX);
         add_flag(json, "marks_gaps", field->marks_gaps);
         add_flag(json, "day_first", field->is_day_first);
+        add_flag(json, "month_first", field->is_month_first);
     }
     if (field->cycles) {
         json_object_set_new(json, "cycles", json_integer(field->cycles));
@@ -162,13 +163,14 @@ static bool read_field(json_t *json, caputo_arena *arena, caputo_field *field) {
     int is_exact = 0;
     int marks_gaps = 0;
     int is_day_first = 0;
+    int is_month_first = 0;
     size_t index = 0;
     *field = (caputo_field){.deviation = 1, .fill = NAN, .low = -DBL_MAX, .high = DBL_MAX};
-    if (json_unpack(json, "{ss ss s?o s?b s?F s?F s?F s?F s?F s?b s?b s?i}", "name", &name, "kind",
-                    &kind, "categories", &categories, "exact", &is_exact, "mean", &field->mean,
-                    "deviation", &field->deviation, "fill", &field->fill, "low", &field->low,
-                    "high", &field->high, "marks_gaps", &marks_gaps, "day_first", &is_day_first,
-                    "cycles", &field->cycles) != 0 ||
+    if (json_unpack(json, "{ss ss s?o s?b s?F s?F s?F s?F s?F s?b s?b s?b s?i}", "name", &name,
+                    "kind", &kind, "categories", &categories, "exact", &is_exact, "mean",
+                    &field->mean, "deviation", &field->deviation, "fill", &field->fill, "low",
+                    &field->low, "high", &field->high, "marks_gaps", &marks_gaps, "day_first",
+                    &is_day_first, "month_first", &is_month_first, "cycles", &field->cycles) != 0 ||
         !caputo_find_name(kind, CAPUTO_NAMES(kinds), &index)) {
         return false;
     }
@@ -177,9 +179,10 @@ static bool read_field(json_t *json, caputo_arena *arena, caputo_field *field) {
     field->fill = isnan(field->fill) ? field->mean : field->fill;
     field->marks_gaps = marks_gaps;
     field->is_day_first = is_day_first;
+    field->is_month_first = is_month_first;
     const bool is_date = field->kind == CAPUTO_FIELD_DATE;
-    return field->deviation > 0 && field->low <= field->high && field->cycles >= 0 &&
-           field->cycles <= (is_date ? 3 : 0) &&
+    return field->deviation > 0 && field->low <= field->high &&
+           field->cycles >= (is_date ? 2 : 0) && field->cycles <= (is_date ? 3 : 0) &&
            (!marks_gaps || is_date || field->kind == CAPUTO_FIELD_NUMBER) &&
            (field->kind != CAPUTO_FIELD_CATEGORY ||
             read_categories(categories, is_exact, arena, &field->categories));

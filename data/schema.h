@@ -50,8 +50,8 @@ typedef struct caputo_field {
     caputo_field_kind kind;
     /* A number or a date is `fill` if missing, is held from `low` to `high`, and is then scaled. */
     double fill, low, high, mean, deviation;
-    bool marks_gaps; /* a further input is 1 where it was missing */
-    bool is_day_first;
+    bool marks_gaps;                   /* a further input is 1 where it was missing */
+    bool is_day_first, is_month_first; /* neither, if the training dates did not show it */
     int cycles; /* a date also gives the sine and cosine of its place in the year, week and day */
     caputo_categories categories;
 

@@ -117,14 +117,14 @@ caputo_status caputo_finish_table(caputo_part *part, char decimal_mark, caputo_e
 
 typedef struct table {
     caputo_csv *csv;
-    bool holds_labels;
+    const caputo_schema *schema;
+    bool predicts, holds_labels;
     size_t first, width; /* of its columns in the part */
     size_t count;
     char decimal_mark;
 } table;
 
-static caputo_status add_columns(table *from, const caputo_schema *to_predict, caputo_part *part,
-                                 caputo_error *error) {
+static caputo_status add_columns(table *from, caputo_part *part, caputo_error *error) {
     from->first = part->table_width;
     from->width = caputo_csv_columns(from->csv);
     CAPUTO_TRY(check_width(part, from->width, error));
@@ -136,7 +136,7 @@ static caputo_status add_columns(table *from, const caputo_schema *to_predict, c
         const bool is_index = from->width > 1 && caputo_is_id_name(name);
         const caputo_column_role role =
             from->holds_labels ? (is_index ? CAPUTO_COLUMN_ID : CAPUTO_COLUMN_LABEL)
-            : to_predict && part->has_header && caputo_is_id_of(to_predict, name)
+            : from->predicts && part->has_header && caputo_is_id_of(from->schema, name)
                 ? CAPUTO_COLUMN_ID
                 : CAPUTO_COLUMN_UNKNOWN;
         caputo_column *column = NULL;
@@ -146,13 +146,13 @@ static caputo_status add_columns(table *from, const caputo_schema *to_predict, c
     return CAPUTO_OK;
 }
 
-static void add_row(table *from, const caputo_part *part, bool spells_ids) {
+static void add_row(table *from, const caputo_part *part) {
     /* Semicolons are what spreadsheets write where 1.234 is a thousand and more. */
     const char assumed = caputo_csv_delimiter(from->csv) == ';' ? ',' : 0;
     for (size_t c = 0; c < from->width; c++) {
         caputo_column *column = part->table[from->first + c];
         const char *text = caputo_csv_text(from->csv, c);
-        if (spells_ids && column->role == CAPUTO_COLUMN_ID) {
+        if (from->predicts && column->role == CAPUTO_COLUMN_ID) {
             caputo_column_add_word(column, caputo_unguarded(text));
         } else if (from->decimal_mark) {
             caputo_column_add_text(column, text, from->decimal_mark);
@@ -182,11 +182,28 @@ static caputo_status check_room(const caputo_part *part, size_t rows, const char
     return caputo_part_check(part, error);
 }
 
-static caputo_status read_rows(table *from, const caputo_schema *to_predict, caputo_part *part,
-                               caputo_error *error) {
+/* A spreadsheet's last row may sum the others up. */
+static void drop_totals(table *from, caputo_part *part) {
+    const caputo_column *first = part->table[from->first];
+    const double cell = caputo_column_cell(first, from->count - 1);
+    const int32_t word = caputo_cell_word(cell);
+    const char *text = word < 0 ? "" : caputo_word(&first->words, (size_t)word);
+    bool is_total = !from->schema->is_plain && from->count > 2 && strlen(text) < 16 &&
+                    caputo_name_has_word(text, " total totals sum ");
+    for (size_t row = 0; is_total && row + 1 < from->count; row++) {
+        is_total = caputo_cell_word(caputo_column_cell(first, row)) != word;
+    }
+    for (size_t c = from->first; is_total && c < part->table_width; c++) {
+        part->table[c]->count--;
+    }
+    from->count -= is_total;
+    part->had_totals |= is_total;
+}
+
+static caputo_status read_rows(table *from, caputo_part *part, caputo_error *error) {
     const char *path = caputo_csv_path(from->csv);
     uint32_t **lines = &part->lines[from->holds_labels];
-    CAPUTO_TRY(add_columns(from, to_predict, part, error));
+    CAPUTO_TRY(add_columns(from, part, error));
     from->decimal_mark = caputo_csv_decimal_mark(from->csv);
     for (size_t capacity = 0;; from->count++) {
         bool more = false;
@@ -202,12 +219,14 @@ static caputo_status read_rows(table *from, const caputo_schema *to_predict, cap
             *lines = grown;
         }
         (*lines)[from->count] = (uint32_t)caputo_csv_row(from->csv);
-        add_row(from, part, to_predict != NULL);
+        add_row(from, part);
     }
     if (from->count == 0) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
                            "%s has a header but no samples; save the table again", path);
     }
+    CAPUTO_TRY(caputo_part_check(part, error));
+    drop_totals(from, part);
     for (size_t c = from->first; c < part->table_width; c++) {
         part->table[c]->lines = *lines;
         caputo_column_interpret(part->table[c], from->decimal_mark);
@@ -215,11 +234,14 @@ static caputo_status read_rows(table *from, const caputo_schema *to_predict, cap
     return caputo_part_check(part, error);
 }
 
-static caputo_status read_file(const caputo_source *source, const caputo_schema *to_predict,
-                               table *from, caputo_part *part, caputo_error *error) {
+static caputo_status read_file(const caputo_source *source, table *from, caputo_part *part,
+                               caputo_error *error) {
     CAPUTO_TRY(caputo_csv_open_source(source, &from->csv, error));
+    if (from->schema->is_plain) {
+        caputo_csv_pass_over_hashes(from->csv);
+    }
     part->has_header |= !from->holds_labels && caputo_csv_name(from->csv, 0);
-    const caputo_status status = read_rows(from, to_predict, part, error);
+    const caputo_status status = read_rows(from, part, error);
     part->commented_rows += caputo_csv_commented_rows(from->csv);
     caputo_csv_close(from->csv);
     return status;
@@ -253,18 +275,18 @@ static caputo_status check_ids(const caputo_part *part, const caputo_column *ids
 }
 
 caputo_status caputo_read_table(const caputo_source *samples, const caputo_source *labels,
-                                const caputo_schema *to_predict, caputo_part *part,
+                                const caputo_schema *schema, bool predicts, caputo_part *part,
                                 caputo_error *error) {
-    table from = {0};
+    table from = {.schema = schema, .predicts = predicts};
     caputo_label_choice own;
     part->path = samples->path;
-    CAPUTO_TRY(read_file(samples, to_predict, &from, part, error));
+    CAPUTO_TRY(read_file(samples, &from, part, error));
     part->count = from.count;
     CAPUTO_TRY(caputo_labels_by_name(part, NULL, true, &own, error));
     /* Labels in the table itself go before those beside it, but a "class" or "y" is a feature. */
-    if (labels && !to_predict && !(own.count && caputo_is_label_name(own.columns[0]->name))) {
-        from = (table){.holds_labels = true};
-        CAPUTO_TRY(read_file(labels, NULL, &from, part, error));
+    if (labels && !predicts && !(own.count && caputo_is_label_name(own.columns[0]->name))) {
+        from = (table){.schema = schema, .holds_labels = true};
+        CAPUTO_TRY(read_file(labels, &from, part, error));
         drop_numbered_header(part, &from);
         CAPUTO_TRY(caputo_check_counts(part->path, part->count, labels->path, from.count, error));
         for (size_t c = from.first; c < part->table_width; c++) {

@@ -6,10 +6,10 @@
 #include "data/part.h"
 #include "data/schema.h"
 
-/* `labels` is a table of its own, or NULL. With `to_predict`, the ids keep their spelling: those of
- * that schema, and columns with an id's name that are none of its features. */
+/* `labels` is a table of its own, or NULL. `schema` is the stored one, or empty. If it `predicts`,
+ * the ids keep their spelling. */
 caputo_status caputo_read_table(const caputo_source *samples, const caputo_source *labels,
-                                const caputo_schema *to_predict, caputo_part *part,
+                                const caputo_schema *schema, bool predicts, caputo_part *part,
                                 caputo_error *error);
 
 /* What any table needs once its cells are added: names that differ, the meanings of its words, and

@@ -128,8 +128,10 @@ static void add_headings(const caputo_schema *schema, const caputo_dataset *data
 
 /* Drops the digits that are below a float's precision at the given size. */
 static double tidy(double value, double size) {
-    const double scale = pow(10, fmax(0, FLOAT_DIGITS - 1 - floor(log10(size))));
-    return scale <= 1e22 ? round(value * scale) / scale : value;
+    char text[CAPUTO_REAL_TEXT];
+    const double more = fabs(value) > size ? fmin(10, floor(log10(fabs(value) / size))) : 0;
+    snprintf(text, sizeof text, "%.*e", FLOAT_DIGITS - 1 + (int)more, value);
+    return strtod(text, NULL);
 }
 
 static void add_row(const caputo_schema *schema, const double *outputs, caputo_csv_form form,

@@ -86,7 +86,7 @@ START_TEST(rows_without_labels_get_answers_in_order) {
             ->json;
     ASSERT_NEAR(test_number(json, "rows"), ROWS, 0);
     ck_assert_str_eq(test_read("p.csv"), run->out);
-    ASSERT_HAS(test_read("run/report.html"), "&lt;b&gt;");
+    ASSERT_HAS(test_read("run/report.html"), "&#60;b&#62;");
     ASSERT_LACKS(test_read("run/report.html"), "<b>,");
 
     RUN_FAILS(2, "choose another file", "predict", "run", "--data", "new.csv", "--out",

@@ -6,6 +6,7 @@
 
 #define FIRST TEST_RELEASED "/1"
 #define SECOND TEST_RELEASED "/2"
+#define THIRD TEST_RELEASED "/3"
 
 static const char table[] = FIRST "/table.csv";
 
@@ -52,6 +53,27 @@ START_TEST(weights_of_version_2_score_as_they_did) {
     ASSERT_NEAR(test_number(now, "objectives.0.test"), test_number(then, "objectives.0.test"),
                 ROUNDING);
     json_decref(then);
+}
+END_TEST
+
+START_TEST(weights_of_version_3_predict_as_they_did) {
+    const char *now =
+        RUN_OK("predict", THIRD "/model.safetensors", "--data", THIRD "/new.csv", "--probabilities")
+            ->out;
+    const char *then = test_read_path(THIRD "/predictions.csv");
+    while (*now || *then) {
+        char *end = NULL;
+        const double value = strtod(then, &end);
+        const size_t length = strcspn(then, ",\n") + 1;
+        if (end + 1 == then + length) {
+            ASSERT_NEAR(strtod(now, NULL), value, ROUNDING * fmax(1, fabs(value)));
+        } else {
+            ck_assert_int_eq(strncmp(now, then, length), 0);
+        }
+        ck_assert_msg(*now && *then, "the predictions have another length");
+        now += strcspn(now, ",\n") + 1;
+        then += length;
+    }
 }
 END_TEST
 
@@ -121,6 +143,20 @@ START_TEST(a_search_log_of_version_1_gives_all_its_designs) {
     json_t *json = resume_file("search", FIRST "/search.jsonl");
     ASSERT_NEAR(test_number(json, "resumed"), 8, 0);
     ASSERT_NEAR(test_number(json, "trained"), 0, 0);
+}
+END_TEST
+
+START_TEST(a_run_and_a_search_with_a_schema_open) {
+    const char *const script = "mkdir -p run && cp \"$0\" run && exec \"$@\"";
+    const char *const rows = THIRD "/table.csv";
+    json_t *json = run_on_copy(script, THIRD "/checkpoint.bin",
+                               TEST_WORDS("train", "--resume", "run", "--data", rows, "--json"));
+    json_t *then = load(THIRD "/result.json");
+    assert_same_scores(json, then);
+    json_decref(then);
+    json = run_on_copy(script, THIRD "/search.jsonl",
+                       TEST_WORDS("search", "--resume", "run", "--data", rows, "--json"));
+    ASSERT_NEAR(test_number(json, "resumed"), 2, 0);
 }
 END_TEST
 
@@ -195,6 +231,8 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_test(tests, weights_of_version_1_score_as_they_did);
     tcase_add_test(tests, weights_of_version_2_score_as_they_did);
+    tcase_add_test(tests, weights_of_version_3_predict_as_they_did);
+    tcase_add_test(tests, a_run_and_a_search_with_a_schema_open);
     tcase_add_test(tests, a_finished_run_of_version_1_opens);
     tcase_add_loop_test(tests, an_interrupted_run_ends_where_its_release_took_it, 0,
                         CAPUTO_COUNT_OF(interrupted_runs));

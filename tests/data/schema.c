@@ -116,6 +116,25 @@ START_TEST(each_kind_of_column_is_recognised) {
 }
 END_TEST
 
+START_TEST(dates_keep_their_order_and_totals_are_no_row) {
+    const caputo_dataset *dataset =
+        fit("k,label,day\n1.5,x,13/01/1970\n2.5,y,03/01/1970\nTotal,,\n", (caputo_data_request){0});
+    ASSERT_NOTED("taken for totals");
+    ck_assert(dataset->train.count == 2 && dataset->schema.fields[2].mean == 7);
+    const caputo_stored_schema stored = store(dataset);
+    static const char *const eighths[] = {
+        "k,day\n2,08/01/1970\n", "k,day\n2,01/08/1970\n2,1/31/1970\n", "k,day\n2,8 Jan 1970\n"};
+    for (size_t i = 0; i < CAPUTO_COUNT_OF(eighths); i++) {
+        ASSERT_NEAR(
+            test_load_request(apply(stored, CAPUTO_TO_PREDICT, eighths[i]))->test.features[1], 0,
+            0);
+    }
+    dataset = fit("k,label,day\n1.5,x,1970-01-13\n2.5,y,1970-01-03\n", (caputo_data_request){0});
+    ASSERT_FAILS(test_try_request(apply(store(dataset), CAPUTO_TO_PREDICT, eighths[0])),
+                 CAPUTO_ERROR_DATA, "could start with the day or the month");
+}
+END_TEST
+
 static void write_wild(FILE *stream, int row) {
     fprintf(stream, "%d,%g,%s", row % 2, row == 50 ? 1e9 : row % 10, row % 2 ? "alive" : "dead");
 }
@@ -290,7 +309,8 @@ START_TEST(weights_without_a_schema_keep_their_treatment) {
                                 "13,2,2,3,4,5,6,7,8,9\n"));
     ck_assert(dataset->rows == 3 && dataset->train.pixels[9] == 2);
     ck_assert_str_eq(classes_of(dataset, 0), "10|11|12|13|");
-    dataset = test_load_request(apply(old, CAPUTO_TO_TRAIN, "label,a,b\ncat,5,-7\nCat,5,9\n"));
+    dataset =
+        test_load_request(apply(old, CAPUTO_TO_TRAIN, "label,a,b\ncat,5,-7\n# owl,1,1\nCat,5,9\n"));
     ck_assert_str_eq(classes_of(dataset, 0), "Cat|cat|");
     expect_near(dataset->train.features, (const double[]){5, -7, 5, 9}, 4);
 }
@@ -357,6 +377,7 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_test(tests, statistics_come_from_the_training_rows_alone);
     tcase_add_test(tests, each_kind_of_column_is_recognised);
+    tcase_add_test(tests, dates_keep_their_order_and_totals_are_no_row);
     tcase_add_test(tests, outliers_are_bounded_and_leaks_are_named);
     tcase_add_loop_test(tests, classes_are_named_by_their_labels, 0, 10);
     tcase_add_test(tests, values_and_suffixes_decide_a_tasks_kind);

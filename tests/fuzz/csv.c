@@ -6,15 +6,16 @@
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     caputo_source files[4];
     const size_t count = fuzz_split(bytes, size, files);
-    for (int is_named = 0; is_named < 2; is_named++) {
-        const caputo_data_request request = {.source = "input", .is_named = is_named};
+    for (int is_plain = 0; is_plain < 2; is_plain++) {
+        const caputo_data_request request = {.source = "input",
+                                             .stored.path = is_plain ? "old" : NULL};
         caputo_part parts[2] = {{0}};
         caputo_error error = {0};
         caputo_dataset *dataset = NULL;
         caputo_status status = caputo_dataset_create(&request, &dataset, &error);
         for (size_t i = 0; status == CAPUTO_OK && i < count && i < 2; i++) {
-            status = caputo_read_table(&files[i], i + 2 < count ? &files[i + 2] : NULL, NULL,
-                                       &parts[i], &error);
+            status = caputo_read_table(&files[i], i + 2 < count ? &files[i + 2] : NULL,
+                                       &dataset->schema, false, &parts[i], &error);
         }
         fuzz_assemble(&request, status, parts, dataset, &error);
     }

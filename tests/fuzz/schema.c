@@ -20,8 +20,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         caputo_dataset *dataset = NULL;
         caputo_status status = caputo_dataset_create(&request, &dataset, &error);
         if (status == CAPUTO_OK) {
-            status = caputo_read_table(&files[count > 1], NULL, predicts ? &dataset->schema : NULL,
-                                       parts, &error);
+            status = caputo_read_table(&files[count > 1], NULL, &dataset->schema, predicts, parts,
+                                       &error);
         }
         fuzz_assemble(&request, status, parts, dataset, &error);
     }
