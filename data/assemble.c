@@ -212,31 +212,32 @@ static caputo_status encode_labels(assembly *a, caputo_error *error) {
                                 error);
 }
 
-static bool is_id(const assembly *a, const caputo_column *column) {
-    bool found = column->role == CAPUTO_COLUMN_ID;
-    for (size_t f = 0; !found && f < a->schema->field_count; f++) {
-        found = a->schema->fields[f].kind == CAPUTO_FIELD_ID && a->bindings->columns[f] == column;
+static void keep_id(const caputo_column *column, caputo_dataset *dataset) {
+    if (!column || dataset->id_count == CAPUTO_MAX_IDS) {
+        return;
     }
-    return found;
+    const char **cells = CAPUTO_NEW(&dataset->arena, const char *, column->count);
+    for (size_t row = 0; cells && row < column->count; row++) {
+        char buffer[CAPUTO_REAL_TEXT];
+        const char *text = caputo_cell_text(column, caputo_column_cell(column, row), buffer);
+        cells[row] = caputo_arena_print(&dataset->arena, "%s", text);
+    }
+    dataset->ids[dataset->id_count++] =
+        (caputo_id_column){caputo_arena_print(&dataset->arena, "%s", column->name), cells};
 }
 
+/* Those that their names mark, then those that only the schema's order does. */
 static void keep_ids(const assembly *a) {
-    caputo_dataset *dataset = a->dataset;
     const caputo_part *part = a->bindings->part;
-    for (size_t c = 0; c < part->table_width && dataset->id_count < CAPUTO_MAX_IDS; c++) {
-        const caputo_column *column = part->table[c];
-        if (!column->capacity || !is_id(a, column)) {
-            continue;
+    for (size_t c = 0; c < part->table_width; c++) {
+        keep_id(part->table[c]->role == CAPUTO_COLUMN_ID ? part->table[c] : NULL, a->dataset);
+    }
+    for (size_t f = 0; f < a->schema->field_count; f++) {
+        const caputo_column *column = a->bindings->columns[f];
+        if (a->schema->fields[f].kind == CAPUTO_FIELD_ID && column &&
+            column->role != CAPUTO_COLUMN_ID) {
+            keep_id(column, a->dataset);
         }
-        const char **cells = CAPUTO_NEW(&dataset->arena, const char *, part->count);
-        for (size_t row = 0; cells && row < part->count; row++) {
-            char buffer[CAPUTO_REAL_TEXT];
-            cells[row] = caputo_arena_print(
-                &dataset->arena, "%s",
-                caputo_cell_text(column, caputo_column_cell(column, row), buffer));
-        }
-        dataset->ids[dataset->id_count++] =
-            (caputo_id_column){caputo_arena_print(&dataset->arena, "%s", column->name), cells};
     }
 }
 

@@ -103,18 +103,14 @@ static caputo_status bind_by_name(const matching *m, bool *found, caputo_error *
 
 /* ---- By order ---- */
 
-static bool is_named_id(const matching *m, const caputo_column *column) {
-    return m->part->has_header && caputo_is_id_of(m->schema, column->name);
-}
-
 /* The columns that are not known for labels or ids. */
 static size_t list_spare(const matching *m, const caputo_column **spare) {
     size_t count = 0;
     for (size_t c = 0; c < m->part->table_width; c++) {
         const caputo_column *column = m->part->table[c];
         spare[count] = column;
-        count += column->role == CAPUTO_COLUMN_UNKNOWN &&
-                 !caputo_is_chosen(&m->binding->choice, column) && !is_named_id(m, column);
+        count +=
+            column->role == CAPUTO_COLUMN_UNKNOWN && !caputo_is_chosen(&m->binding->choice, column);
     }
     return count;
 }
@@ -131,7 +127,7 @@ static bool bind_by_order(const matching *m, const caputo_column *const *spare, 
     caputo_label_choice *choice = &m->binding->choice;
     int known = choice->count ? LABELS : 0;
     for (size_t c = 0; c < m->part->table_width; c++) {
-        known |= is_named_id(m, m->part->table[c]) ? IDS : 0;
+        known |= m->part->table[c]->role == CAPUTO_COLUMN_ID ? IDS : 0;
     }
     if (m->features == 0) {
         return count == caputo_schema_volume(schema);
@@ -206,6 +202,7 @@ static caputo_status bind_columns(const matching *m, caputo_error *error) {
     if (schema->has_header && m->part->has_header && !m->part->values && m->features > 0) {
         CAPUTO_TRY(bind_by_name(m, &found, error));
     }
+    caputo_mark_ids(schema, m->part);
     CAPUTO_TRY(found ? CAPUTO_OK : bind_nameless(m, spare, error));
     size_t count = m->features ? 0 : list_spare(m, spare);
     for (size_t f = 0; f < schema->field_count; f++) {

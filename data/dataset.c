@@ -272,15 +272,13 @@ caputo_status caputo_dataset_from_frames(const caputo_data_request *request,
                                          const caputo_frame *train, const caputo_frame *test,
                                          caputo_dataset **dataset, caputo_error *error) {
     CAPUTO_TRY(caputo_dataset_create(request, dataset, error));
-    const caputo_schema *to_predict =
-        request->use == CAPUTO_TO_PREDICT ? &(*dataset)->schema : NULL;
     caputo_data_request own = *request;
     own.is_whole = test || request->use != CAPUTO_TO_TRAIN;
     caputo_part parts[2] = {{.path = test ? "the training rows" : "the rows"},
                             {.path = "the test rows"}};
-    caputo_status status = caputo_read_frame(train, to_predict, parts, error);
+    caputo_status status = caputo_read_frame(train, parts, error);
     if (status == CAPUTO_OK && test && test->count > 0) {
-        status = caputo_read_frame(test, NULL, &parts[1], error);
+        status = caputo_read_frame(test, &parts[1], error);
     }
     return keep_if_sound(finish(own, status, CAPUTO_ROLE_NONE, parts, *dataset, error), dataset);
 }

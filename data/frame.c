@@ -2,7 +2,6 @@
 
 #include "data/array.h"
 #include "data/meaning.h"
-#include "data/roles.h"
 #include "data/table.h"
 
 #include <stdio.h>
@@ -44,8 +43,7 @@ static caputo_status copy_array(const caputo_frame *frame, caputo_part *part, ca
                                part, error);
 }
 
-caputo_status caputo_read_frame(const caputo_frame *frame, const caputo_schema *to_predict,
-                                caputo_part *part, caputo_error *error) {
+caputo_status caputo_read_frame(const caputo_frame *frame, caputo_part *part, caputo_error *error) {
     const char *fault = find_fault(frame);
     if (fault) {
         return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, "%s %s", part->path, fault);
@@ -58,13 +56,9 @@ caputo_status caputo_read_frame(const caputo_frame *frame, const caputo_schema *
         char numbered[32];
         snprintf(numbered, sizeof numbered, "column %zu", c + 1);
         const char *name = given->name ? given->name : has_array ? "" : numbered;
-        const caputo_column_role role =
-            has_array ? CAPUTO_COLUMN_LABEL
-            : to_predict && given->name && caputo_is_id_of(to_predict, name)
-                ? CAPUTO_COLUMN_ID
-                : CAPUTO_COLUMN_UNKNOWN;
         caputo_column *column = NULL;
-        CAPUTO_TRY(caputo_part_add_column(part, name, role, &column, error));
+        CAPUTO_TRY(caputo_part_add_column(
+            part, name, has_array ? CAPUTO_COLUMN_LABEL : CAPUTO_COLUMN_UNKNOWN, &column, error));
         column->position = has_array ? 0 : c + 1;
         part->has_header |= given->name && !has_array;
         for (size_t row = 0; row < frame->count; row++) {

@@ -150,6 +150,12 @@ static caputo_status split_lone_file(const caputo_data_request *request,
     /* Weights are scored on the tenth that their own file held out, and on all of any other. */
     const bool is_other = request->use == CAPUTO_TO_EVALUATE && !request->validation &&
                           schema->has_inputs && schema->fingerprint != caputo_fingerprint(binding);
+    if (is_other && !request->is_whole) {
+        caputo_data_note(
+            &request->observer,
+            "%s has other labels than the training file had, so all its rows are scored",
+            part->path);
+    }
     if (request->is_whole || is_other) {
         if (request->use != CAPUTO_TO_TRAIN && !request->validation) {
             rows[1] = rows[0];

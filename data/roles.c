@@ -178,16 +178,25 @@ bool caputo_is_id_name(const char *name) {
     return caputo_is_index_name(name) || caputo_name_has_word(name, " id uuid guid rownames ");
 }
 
-bool caputo_is_id_of(const caputo_schema *schema, const char *name) {
-    const bool is_named = schema->has_inputs ? caputo_is_id_name(name) : caputo_is_index_name(name);
-    for (const caputo_field *field = schema->fields; field < schema->fields + schema->field_count;
-         field++) {
-        const bool decides = is_named ? caputo_is_feature(field) : field->kind == CAPUTO_FIELD_ID;
-        if (decides && strcasecmp(field->name, name) == 0) {
-            return !is_named;
+void caputo_mark_ids(const caputo_schema *schema, const caputo_part *part) {
+    const caputo_field *const fields = schema->fields;
+    for (size_t c = 0; part->has_header && c < part->table_width; c++) {
+        caputo_column *column = part->table[c];
+        bool is_id = column->role == CAPUTO_COLUMN_UNKNOWN &&
+                     (schema->has_inputs ? caputo_is_id_name : caputo_is_index_name)(column->name);
+        for (size_t f = 0; is_id && f < schema->field_count; f++) {
+            is_id = strcasecmp(fields[f].name, column->name) != 0 ||
+                    !(caputo_is_feature(&fields[f]) || fields[f].kind == CAPUTO_FIELD_LABEL);
+        }
+        column->role = is_id ? CAPUTO_COLUMN_ID : column->role;
+    }
+    for (size_t f = 0; part->has_header && f < schema->field_count; f++) {
+        for (size_t c = 0; fields[f].kind == CAPUTO_FIELD_ID && c < part->table_width; c++) {
+            if (strcmp(part->table[c]->name, fields[f].name) == 0) {
+                part->table[c]->role = CAPUTO_COLUMN_ID;
+            }
         }
     }
-    return is_named;
 }
 
 /* The most that a row exceeds the one before by; 0 unless each does so by a whole number. */

@@ -35,8 +35,9 @@ caputo_status caputo_labels_by_content(const caputo_part *part, bool is_plain,
 bool caputo_is_label_name(const char *name);
 /* Such as "index" or "customer_id". */
 bool caputo_is_id_name(const char *name);
-/* Whether the name is that of an id of the schema, or is an id's name and none of its features. */
-bool caputo_is_id_of(const caputo_schema *schema, const char *name);
+/* Gives the role of an id to the columns that the schema names as ids, and to those that have an
+ * id's name and are none of its features or labels. */
+void caputo_mark_ids(const caputo_schema *schema, const caputo_part *part);
 /* Whether each row holds one more than the row before. */
 bool caputo_counts_rows(const caputo_column *column);
 /* Whether it tells rows apart, and says nothing about them. */

@@ -134,14 +134,15 @@ static caputo_status add_columns(table *from, caputo_part *part, caputo_error *e
         snprintf(numbered, sizeof numbered, from->holds_labels ? "label%zu" : "column %zu", c + 1);
         name = name && (*name || c == 0) ? name : numbered;
         const bool is_index = from->width > 1 && caputo_is_id_name(name);
-        const caputo_column_role role =
-            from->holds_labels ? (is_index ? CAPUTO_COLUMN_ID : CAPUTO_COLUMN_LABEL)
-            : from->predicts && part->has_header && caputo_is_id_of(from->schema, name)
-                ? CAPUTO_COLUMN_ID
-                : CAPUTO_COLUMN_UNKNOWN;
+        const caputo_column_role role = !from->holds_labels ? CAPUTO_COLUMN_UNKNOWN
+                                        : is_index          ? CAPUTO_COLUMN_ID
+                                                            : CAPUTO_COLUMN_LABEL;
         caputo_column *column = NULL;
         CAPUTO_TRY(caputo_part_add_column(part, name, role, &column, error));
         column->position = c + 1;
+    }
+    if (from->predicts) {
+        caputo_mark_ids(from->schema, part);
     }
     return CAPUTO_OK;
 }

@@ -26,6 +26,13 @@ caputo_status caputo_schema_of_weights(const char *weights, caputo_arena *arena,
     struct stat about;
     if (stat(weights, &about) == 0 && S_ISDIR(about.st_mode)) {
         CAPUTO_TRY(caputo_join_path(joined, weights, CAPUTO_MODEL_FILE, error));
+        char first_point[PATH_MAX];
+        CAPUTO_TRY(caputo_join_path(first_point, weights, "point-0", error));
+        if (stat(joined, &about) != 0 && stat(first_point, &about) == 0) {
+            return CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT,
+                               "%s is a front of several networks; name one, such as %s", weights,
+                               first_point);
+        }
         weights = joined;
     }
     caputo_safetensors *file = NULL;
