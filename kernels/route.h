@@ -17,7 +17,7 @@ enum {
 
 typedef struct caputo_route {
     caputo_block blocks[CAPUTO_MAX_ROUTE];  /* the moved one first */
-    const float *addends[CAPUTO_MAX_ROUTE]; /* of a sum: the input that is not on the route */
+    const float *addends[CAPUTO_MAX_ROUTE]; /* a sum's input that is not on the route, or NULL */
     int length;
     int kinked;                      /* the blocks from this one on are linear */
     int window_rows, window_columns; /* of all the max-pooling together */
@@ -91,6 +91,7 @@ static inline bool caputo_find_route(const caputo_exact *exact, int task, caputo
     const int own = exact->heads[task].first_block;
     int tip = moved;
     route->blocks[0] = *exact->moved;
+    route->addends[0] = NULL;
     route->length = 1;
     bool is_reached[CAPUTO_MAX_BLOCKS + 1] = {false}; /* by index + 1 */
     is_reached[moved + 1] = true;
@@ -105,6 +106,7 @@ static inline bool caputo_find_route(const caputo_exact *exact, int task, caputo
             shape->has_linear || route->length == CAPUTO_MAX_ROUTE) {
             return false;
         }
+        route->addends[route->length] = NULL;
         if (shape->kind == CAPUTO_BLOCK_SUM) {
             route->addends[route->length] = by_skip ? blocks[b].input
                                             : shape->skip == CAPUTO_NETWORK_INPUT
@@ -145,7 +147,7 @@ CAPUTO_INLINE caputo_affine caputo_affine_at(const caputo_block *block, const fl
         affine.before = block->statistics[unit];
         affine.factor = block->statistics[units + unit] * gain[0];
         affine.after = gain[units];
-    } else if (shape->kind == CAPUTO_BLOCK_SUM) {
+    } else if (addend) {
         affine.after = addend[sample * caputo_volume(shape->input) + at];
     } else if (shape->kind == CAPUTO_BLOCK_SCALE) {
         const size_t masked =
@@ -214,8 +216,8 @@ CAPUTO_INLINE caputo_outlet caputo_outlet_of(const caputo_route *route, size_t s
             return outlet;
         }
     }
-    outlet.position =
-        (size_t)(row * route->blocks[route->length - 1].shape.output.columns + column);
+    const int columns = route->blocks[route->length - 1].shape.output.columns;
+    outlet.position = (size_t)row * (size_t)columns + (size_t)column;
     return outlet;
 }
 

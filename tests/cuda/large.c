@@ -125,8 +125,8 @@ static const float *differentiate(caputo_rows rows, size_t offset) {
     block.offset = offset;
     head.block.offset = offset + 2;
     const caputo_block_shape shapes[] = {block.shape, head.block.shape};
-    backend->prepare(device,
-                     &(caputo_workload){shapes, 1, 1, 1, 1, 2, rows.stride, false, true, true});
+    backend->prepare(device, &(caputo_workload){shapes, 1, 1, 1, 1, 2, rows.stride,
+                                                .exact_dense = true, .exact_deep = true});
     backend->forward(device, &block, 1);
     backend->forward(device, &head.block, 1);
     backend->loss_forward(device, &head, 1, NULL, NULL);

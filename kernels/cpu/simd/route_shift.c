@@ -186,8 +186,16 @@ CAPUTO_INLINE void map_curved_windows(const caputo_route_state *state, size_t ro
         for (size_t i = window->leader.traced ? 0 : 1; i <= window->rival_count; i++) {
             const caputo_contender *contender = i == 0 ? &window->leader : &window->rivals[i - 1];
             const caputo_lane slope = contender->gain * caputo_load(contender->inputs + row);
+            const float steepest =
+                fabsf(contender->traced->ramp.factor) * caputo_steepest_slope(curve);
             CAPUTO_UNROLL
             for (int q = 0; q < BUNDLE_NODES; q++) {
+                /* The curve costs far more than this bound on it. */
+                const caputo_lane highest =
+                    contender->offset + steepest * caputo_abs(slope * shifts->by[q]);
+                if (i > 0 && !caputo_bits(caputo_greater(highest, best[q].value))) {
+                    continue;
+                }
                 best[q] =
                     caputo_jet_max(best[q], shift_curved(contender, curve, slope, shifts->by[q]));
             }
