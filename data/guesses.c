@@ -26,8 +26,9 @@ static int shown_length(const char *name) {
 static void add_name(name_list *list, const char *name, const char *remark) {
     if (list->count++ < MOST_NAMES) {
         name = *name ? name : "(unnamed)";
-        caputo_say(&list->line, "%s%.*s%s%s%s", list->count > 1 ? ", " : "", shown_length(name),
-                   name, remark ? " (" : "", remark ? remark : "", remark ? ")" : "");
+        caputo_say(&list->line, "%s%.*s%s%s%s%s", list->count > 1 ? ", " : "", shown_length(name),
+                   name, name[shown_length(name)] ? "..." : "", remark ? " (" : "",
+                   remark ? remark : "", remark ? ")" : "");
     }
 }
 
@@ -60,7 +61,8 @@ static void describe_task(const caputo_binding *binding, int t, caputo_dataset *
     caputo_text_line line = {""};
     char buffer[32];
     const char *title = caputo_task_heading(&dataset->schema, t, buffer);
-    caputo_say(&line, "%.*s%s: ", shown_length(title), title,
+    caputo_say(&line, "%.*s%s%s: ", shown_length(title), title,
+               title[shown_length(title)] ? "..." : "",
                binding->choice.is_by_content ? " (a guess; `label` names another)" : "");
     name_list classes = {0};
     for (size_t c = 0; c < task->classes.count; c++) {
@@ -206,6 +208,12 @@ static void warn_of_classes(const caputo_dataset *dataset, size_t t,
                          "%.60s: just one or two training samples have the class %s; if it is a "
                          "slip, correct it or name it with `missing`",
                          title, close_list(&rare));
+    }
+    /* With just three, -1, 0 and 1 are more likely a scale. */
+    if (seen > 3 && strcmp(task->classes.names[0], "-1") == 0 &&
+        strcmp(task->classes.names[1], "0") == 0) {
+        caputo_data_warn(
+            observer, "%.60s: -1 is taken for a class; give `missing` -1 if it means none", title);
     }
     if (seen < 2) {
         caputo_data_warn(observer, "%.60s: the training samples have %s, so nothing can be learnt",

@@ -65,7 +65,9 @@ static bool starts_with(const char *name, const char *start) {
 }
 
 bool caputo_is_label_name(const char *name) {
-    return starts_with(name, "label") || caputo_name_has_word(name, " label ");
+    /* But "labelled_by" is none. */
+    const char *rest = starts_with(name, "label") ? name + strlen("label") : "word";
+    return *rest < 'a' || !rest[1] || caputo_name_has_word(name, " label labels ");
 }
 
 static caputo_status add_given(const caputo_column *column, char kind, caputo_label_choice *choice,

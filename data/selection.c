@@ -183,9 +183,10 @@ static caputo_status select_split(const caputo_data_request *request, const capu
         files->labels[files->label_count++] = labels;
     }
     files->ignored = find_twin(listing, samples);
-    /* `label` may also name a column of the samples. */
+    /* `label`, or a stored schema, may also name a column of the samples. */
     if (files->label_count || samples->content != CAPUTO_CONTENT_SAMPLES ||
-        request->use == CAPUTO_TO_PREDICT || (request->labels && *request->labels)) {
+        request->use == CAPUTO_TO_PREDICT || request->stored.text ||
+        (request->labels && *request->labels)) {
         return CAPUTO_OK;
     }
     CAPUTO_TRY(check_unusable(listing, wanted.role, 0, error));

@@ -43,6 +43,7 @@ char *caputo_fold(const char *text) {
             *to++ = *from;
         }
     }
+    to -= to - folded > 1 && to[-1] == '.' && to[-2] != '.';
     *to = '\0';
     return folded;
 }

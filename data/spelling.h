@@ -9,7 +9,8 @@ bool caputo_is_utf8(const char *text);
 /* Reads the text as Windows-1252, which keeps the words of any one-byte code page distinct. */
 char *caputo_from_code_page(const char *text);
 
-/* What all spellings of a word share: case, Unicode's forms and runs of blanks are evened out. */
+/* What all spellings of a word share: case, Unicode's forms, runs of blanks and a last full stop
+ * are evened out. */
 char *caputo_fold(const char *text);
 
 #endif
