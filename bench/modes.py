@@ -11,7 +11,7 @@ from safetensors.numpy import load_file
 
 # Each one's data and objectives, its epochs, and the layers that the modes approximate. A batch
 # norm is given with its convolution, and then alone.
-NETWORKS = {
+NETWORKS: dict[str, tuple[str, int, list[tuple[int, ...]]]] = {
     "lenet": ("--data multi-mnist", 5, [(0,), (1,)]),
     "cnn": (f"--data cifar10 {TWO_GROUPS}", 2, [(0, 1), (2, 3), (0,), (1,), (2,), (3,)]),
 }

@@ -4,7 +4,7 @@
 #include <math.h>
 
 enum {
-    FOLLOWED_MAPS = 2,
+    NARROW_FAN_IN = 64,
     FEWEST_HINGES = 2
 };
 
@@ -71,14 +71,21 @@ static int stage_of(const caputo_local *local, int index) {
 /* Once a linear map has mixed the channels, one parameter among P shifts an output by about
  * 1 / sqrt(P) of its spread, so about that share of the outputs can switch. Before, it moves the
  * outputs of one channel alone, but further. */
-static int wanted_hinges(const caputo_block_shape *shape, const caputo_block *moved, int maps) {
+static int wanted_hinges(const caputo_block_shape *shape, const caputo_local *local, int maps) {
     const bool switches = shape->kind == CAPUTO_BLOCK_MAX_POOL ||
                           (shape->kind == CAPUTO_BLOCK_FUSED &&
                            (shape->pool > 1 || shape->activation == CAPUTO_RELU));
     const double outputs = (double)caputo_volume(shape->output);
-    const double share = maps == 0 ? 1 : 1 / sqrt((double)caputo_parameter_count(&moved->shape));
+    const double parameters = (double)caputo_parameter_count(&local->moved.shape);
+    const double share = maps == 0 ? 1 : (local->is_narrow ? 2 : 1) / sqrt(parameters);
     return switches ? (int)fmin(fmin(outputs * share + FEWEST_HINGES, outputs), CAPUTO_MAX_HINGES)
                     : 0;
+}
+
+/* A norm's gain moves its whole channel, which switches too many later outputs for a few to help.
+ */
+static int followed_maps(const caputo_local *local) {
+    return local->is_narrow ? 2 : local->moved.shape.has_linear ? 1 : 0;
 }
 
 static void add_stages(const route *way, float *const *slopes, caputo_local *local) {
@@ -93,13 +100,12 @@ static void add_stages(const route *way, float *const *slopes, caputo_local *loc
         }
         int passed = source < 0 ? 0 : maps[source] + shape->has_linear;
         passed = skip >= 0 && maps[skip] > passed ? maps[skip] : passed;
-        if (passed > FOLLOWED_MAPS) {
+        if (passed > followed_maps(local)) {
             return;
         }
         maps[local->stage_count] = passed;
-        local->stages[local->stage_count++] =
-            (caputo_stage){way->blocks[b], slopes[b], source, skip,
-                           .hinges = wanted_hinges(shape, &local->moved, passed)};
+        local->stages[local->stage_count++] = (caputo_stage){
+            way->blocks[b], slopes[b], source, skip, .hinges = wanted_hinges(shape, local, passed)};
     }
 }
 
@@ -131,6 +137,8 @@ void caputo_plan_local(const caputo_exact *exact, const caputo_backward_group *g
                             .activated = *activated,
                             .stages = {{*pooled, slopes[pooled->index], .source = -1, .skip = -1}},
                             .stage_count = 1,
+                            .is_narrow = exact->moved->shape.has_linear &&
+                                         caputo_fan_in(&exact->moved->shape) < NARROW_FAN_IN,
                             .head = *way.head,
                             .group = group,
                             .integral = exact->integral,

@@ -2,7 +2,7 @@
  *
  * A moved parameter is carried exactly through its own activation and pooling. The rest of the
  * network counts as linear, but for two things. Each sample's likeliest switches of a ReLU or a
- * max-pool in the next two layers, its hinges, are followed. And cross-entropy bends as it would
+ * max-pool in the next layer or two, its hinges, are followed. And cross-entropy bends as it would
  * if there were two classes. */
 #ifndef CAPUTO_KERNELS_LOCAL_H
 #define CAPUTO_KERNELS_LOCAL_H
@@ -36,6 +36,13 @@ typedef struct caputo_local {
     int stage_count;
     int hinges; /* of all stages */
     size_t trail;
+    /* With few inputs, one parameter moves its unit far. The hinges then feel the exact part's
+     * change, and otherwise its linear continuation. */
+    bool is_narrow;
+
+    /* Unless `indices` is NULL, sample s counts by caputo_sample_share() of word indices[s]. */
+    caputo_random random;
+    const uint32_t *indices;
 
     caputo_head head;
     const caputo_backward_group *group; /* host */
@@ -45,7 +52,7 @@ typedef struct caputo_local {
 } caputo_local;
 
 /* For the moved block of `exact`, and one of its backward groups. `slopes` is a host array that
- * gives each block's, for that group. */
+ * gives each block's, for that group. The draws are left to the caller. */
 void caputo_plan_local(const caputo_exact *exact, const caputo_backward_group *group,
                        float *const *slopes, caputo_local *local);
 

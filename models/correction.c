@@ -117,8 +117,8 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
 }
 
 void caputo_add_local(const caputo_network *network, const caputo_modes *modes,
-                      const caputo_correction_batch *batch, const caputo_integral *integral,
-                      const float *terminal, caputo_rows rows) {
+                      const caputo_correction_batch *batch, const caputo_cotangent *draw,
+                      const caputo_integral *integral, const float *terminal, caputo_rows rows) {
     caputo_exact exact = caputo_exact_on(network, batch, integral, terminal, rows);
     for (int k = 0; modes->takes[CAPUTO_PATH_LOCAL] && k < batch->group_count; k++) {
         const caputo_backward_group *group = &batch->groups[k];
@@ -137,6 +137,10 @@ void caputo_add_local(const caputo_network *network, const caputo_modes *modes,
                 caputo_local local;
                 exact.moved = &network->blocks[index];
                 caputo_plan_local(&exact, group, network->slopes, &local);
+                if (draw) {
+                    local.random = draw->random;
+                    local.indices = draw->indices;
+                }
                 network->device->backend->add_local(network->device, &local);
             }
         }

@@ -48,10 +48,11 @@ void caputo_add_exact(const caputo_network *network, const caputo_modes *modes,
                       const caputo_integral *integral, const float *terminal, caputo_rows rows);
 
 /* Adds to the local blocks' columns all of their correction but what caputo_add_diagonal does. The
- * network must have room for the batch's slopes. */
+ * network must have room for the batch's slopes. `draw` holds `random` and `indices` for an
+ * estimate that skips most of the samples that are surely right; NULL takes them all. */
 void caputo_add_local(const caputo_network *network, const caputo_modes *modes,
-                      const caputo_correction_batch *batch, const caputo_integral *integral,
-                      const float *terminal, caputo_rows rows);
+                      const caputo_correction_batch *batch, const caputo_cotangent *draw,
+                      const caputo_integral *integral, const float *terminal, caputo_rows rows);
 
 /* Writes the Gauss-Newton diagonal to the other blocks' columns. `draw` holds `random` and
  * `indices` for an estimate from one label per sample; NULL sums over all classes. */

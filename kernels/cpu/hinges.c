@@ -11,8 +11,14 @@ void caputo_lay_out_hinges(caputo_scratch *slice, const caputo_local_bounds *mos
     };
     /* Hinges times units is within the trails' values too. */
     const size_t lists_count = caputo_smaller(CAPUTO_MAX_HINGES * most->units, most->trail_values);
-    lists->starts = CAPUTO_TAKE(slice, uint32_t, lists_count + 1);
-    lists->entries = CAPUTO_TAKE(slice, caputo_trail_entry, most->trail_values);
+    caputo_trail_lists *both[] = {&lists->by_place, &lists->by_window};
+    for (int i = 0; i < 2; i++) {
+        both[i]->starts = CAPUTO_TAKE(slice, uint32_t, lists_count + 1);
+        both[i]->entries = CAPUTO_TAKE(slice, caputo_trail_entry, most->trail_values);
+    }
+    lists->touching = CAPUTO_TAKE(slice, uint16_t, lists_count + most->units);
+    lists->winners = CAPUTO_TAKE(slice, float, most->volume + LONGEST_VECTOR);
+    lists->slopes = CAPUTO_TAKE(slice, float, most->volume + LONGEST_VECTOR);
     lists->trail = CAPUTO_TAKE(slice, float, most->trail + LONGEST_VECTOR);
 }
 
@@ -60,15 +66,21 @@ static int choose_hinges(const caputo_local *local, int stage, size_t sample, ca
     return count;
 }
 
-static void append_entries(caputo_extent extent, caputo_box box, caputo_hinge_lists *lists) {
-    uint32_t *starts = lists->starts + (size_t)lists->count * (size_t)extent.channels;
+CAPUTO_INLINE void append_entries(const caputo_block_shape *pooled, caputo_box box,
+                                  const caputo_hinge_lists *lists, bool by_place) {
+    const caputo_trail_lists to = by_place ? lists->by_place : lists->by_window;
+    const caputo_extent extent = pooled->output;
+    const int places = (int)caputo_positions(caputo_window_of(pooled));
+    uint32_t *starts = to.starts + (size_t)lists->count * (size_t)extent.channels;
     uint32_t end = starts[0];
     for (int unit = 0; unit < extent.channels; unit++) {
         for (int row = box.top; row < box.bottom; row++) {
             for (int column = box.left; column < box.right; column++) {
-                const float value = lists->trail[caputo_element(extent, row, column, unit)];
-                lists->entries[end] =
-                    (caputo_trail_entry){(uint32_t)(row * extent.columns + column), value};
+                const size_t i = caputo_element(extent, row, column, unit);
+                const int window = row * extent.columns + column;
+                const int at = by_place ? window * places + (int)lists->winners[i] : window;
+                const float value = by_place ? lists->trail[i] * lists->slopes[i] : lists->trail[i];
+                to.entries[end] = (caputo_trail_entry){(uint32_t)at, value};
                 end += value != 0;
             }
         }
@@ -86,14 +98,32 @@ static void follow(const caputo_local *local, size_t sample, caputo_hinge hinge,
     for (int stage = hinge.stage - 1; stage > 0; stage--) {
         caputo_pull_stage(&trail, stage);
     }
-    append_entries(local->stages[0].block.shape.output, boxes[0], lists);
+    append_entries(&local->stages[0].block.shape, boxes[0], lists, true);
+    if (local->is_narrow) {
+        append_entries(&local->stages[0].block.shape, boxes[0], lists, false);
+    }
     lists->hinge_weights[lists->count] = hinge.weight;
     lists->gaps[lists->count++] = hinge.gap;
 }
 
+static void list_by_unit(const caputo_local *local, const caputo_hinge_lists *lists) {
+    const size_t units = (size_t)local->moved.shape.linear.channels;
+    const uint32_t *starts = (local->is_narrow ? lists->by_window : lists->by_place).starts;
+    for (size_t unit = 0; unit < units; unit++) {
+        uint16_t *list = lists->touching + unit * (size_t)(local->hinges + 1);
+        list[0] = 0;
+        for (size_t h = 0; h < (size_t)lists->count; h++) {
+            if (starts[h * units + unit] < starts[h * units + unit + 1]) {
+                list[++list[0]] = (uint16_t)h;
+            }
+        }
+    }
+}
+
 void caputo_list_hinges(const caputo_local *local, size_t sample, caputo_hinge_lists *lists) {
     lists->count = 0;
-    lists->starts[0] = 0;
+    lists->by_place.starts[0] = 0;
+    lists->by_window.starts[0] = 0;
     for (int stage = 1; stage < local->stage_count; stage++) {
         caputo_hinge hinges[CAPUTO_MAX_HINGES];
         const int count = choose_hinges(local, stage, sample, hinges);
@@ -101,4 +131,5 @@ void caputo_list_hinges(const caputo_local *local, size_t sample, caputo_hinge_l
             follow(local, sample, hinges[h], lists);
         }
     }
+    list_by_unit(local, lists);
 }

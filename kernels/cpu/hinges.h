@@ -11,19 +11,28 @@ typedef void caputo_add_patch(float *to, size_t to_pitch, const float *from, siz
                               int rows, size_t columns, float value);
 
 typedef struct caputo_trail_entry {
-    uint32_t window;
+    uint32_t at;
     float value;
 } caputo_trail_entry;
+
+typedef struct caputo_trail_lists {
+    uint32_t *starts; /* in `entries`, by hinge and unit, and then the end of the last */
+    caputo_trail_entry *entries;
+} caputo_trail_lists;
 
 typedef struct caputo_hinge_lists {
     /* Given by the caller. */
     const float *weights[CAPUTO_MAX_STAGES]; /* of each linear map, as [unit][row] */
     caputo_add_patch *add_patch;
+    /* [window][unit] of the first stage: the place that wins, and the output's slope in it. */
+    float *winners, *slopes;
 
     int count;
     float hinge_weights[CAPUTO_MAX_HINGES], gaps[CAPUTO_MAX_HINGES];
-    uint32_t *starts; /* in `entries`, by hinge and unit, and then the end of the last */
-    caputo_trail_entry *entries;
+    caputo_trail_lists by_place;  /* at the pre-activations, counted by window and place */
+    caputo_trail_lists by_window; /* at the outputs, for a narrow block */
+    /* [unit][hinges + 1]: how many hinges have an entry of that unit, and then which. */
+    uint16_t *touching;
     float *trail;
 } caputo_hinge_lists;
 

@@ -6,13 +6,7 @@
 #include "kernels/math/norm.h"
 
 static inline __device__ caputo_norm norm_of(const caputo_block &block, unsigned unit) {
-    if (!block.shape.has_norm) {
-        return caputo_no_norm();
-    }
-    const size_t units = size_t(block.shape.linear.channels);
-    const float *gain = block.parameters + size_t(caputo_gain_row(&block.shape)) * units + unit;
-    const float inverse_deviation = block.statistics[units + unit];
-    return {block.statistics[unit], inverse_deviation, gain[0] * inverse_deviation, gain[units]};
+    return caputo_unit_norm(&block, unit);
 }
 
 /* A sample's z. */

@@ -1,6 +1,7 @@
 /* The `local` correction of a block, a chunk of samples at a time. A warp chooses a stage's hinges,
  * a block fills a hinge's trail, and then a thread takes one parameter and one sample. */
 #include "kernels/cuda/block.cuh"
+#include "kernels/cuda/philox.cuh"
 #include "kernels/cuda/reduce.cuh"
 #include "kernels/math/hinges.h"
 
@@ -15,6 +16,7 @@ struct local_job {
     size_t first, samples;    /* of the chunk */
     caputo_gpu_hinge *hinges; /* [sample][hinge] */
     float *trails;            /* [sample][hinge][trail] */
+    float *shares;            /* [sample] what each counts for, which may be 0 */
     float *terms;             /* [sample][parameter] */
 
     __device__ size_t slot(size_t s, int hinge) const {
@@ -29,7 +31,7 @@ void caputo_gpu_reserve_local(caputo_gpu *gpu, const caputo_workload *workload) 
     for (int b = 0; b < workload->block_count; b++) {
         parameters = caputo_gpu_max(parameters, caputo_parameter_count(&workload->shapes[b]));
     }
-    const size_t each = caputo_bound_local(workload).trail_values + parameters;
+    const size_t each = caputo_bound_local(workload).trail_values + parameters + 1;
     const size_t samples = size_t(workload->samples);
     caputo_gpu_scratch &scratch = gpu->scratch;
     scratch.local_capacity =
@@ -53,6 +55,20 @@ CAPUTO_INLINE void caputo_spread(const caputo_trail *trail, const caputo_stage *
                 input[caputo_element(shape.input, row, column, channel)] +=
                     value * stage->block.parameters[weight * units + size_t(unit)];
             }
+        }
+    }
+}
+
+static __global__ void draw_shares(const __grid_constant__ local_job job) {
+    const caputo_local &local = job.local;
+    for (const size_t s : threads_x(job.samples)) {
+        const size_t sample = job.first + s;
+        const float coefficient = job.coefficients[sample];
+        job.shares[s] = coefficient == 0 ? 0 : 1;
+        if (coefficient != 0 && local.indices) {
+            job.shares[s] =
+                caputo_sample_share(caputo_bend_of(&local.head, sample, coefficient),
+                                    words_at(local.random, local.indices[sample]).words[0]);
         }
     }
 }
@@ -82,9 +98,7 @@ static __device__ void choose_in_stage(const local_job &job, size_t s, int stage
     const unsigned outputs = unsigned(caputo_volume(local.stages[stage].block.shape.output));
     float *scores = job.trails + job.slot(s, 0) * local.trail + local.stages[stage].offset;
     for (unsigned i = threadIdx.x; i < outputs; i += WARP) {
-        scores[i] = job.coefficients[sample] == 0
-                        ? 0
-                        : caputo_hinge_score(hinge_of(local, stage, sample, i));
+        scores[i] = job.shares[s] == 0 ? 0 : caputo_hinge_score(hinge_of(local, stage, sample, i));
     }
     uint64_t mine = best_key(scores, outputs);
     for (int h = 0; h < local.stages[stage].hinges; h++) {
@@ -223,8 +237,10 @@ static __device__ float integrate_locally(const local_job &job, size_t s, size_t
             const caputo_hinge hinge = job.hinges[slot].hinge;
             if (hinge.weight != 0) {
                 const caputo_jet shift =
-                    moved.change(job.trails + slot * local.trail, job.hinges[slot].boxes[0], move);
-                caputo_add_hinge(&change, hinge.weight, hinge.gap, shift.value, shift.slope);
+                    moved.change(job.trails + slot * local.trail, job.hinges[slot].boxes[0],
+                                 local.is_narrow ? move : 0);
+                caputo_add_hinge(&change, hinge.weight, hinge.gap,
+                                 local.is_narrow ? shift.value : move * shift.slope, shift.slope);
             }
         }
         sum += caputo_term(&local.integral, node, distance, caputo_bent_response(bend, change));
@@ -237,7 +253,7 @@ static __global__ void local_terms(const __grid_constant__ local_job job) {
     for (const size_t s : threads_y(job.samples)) {
         for (const size_t at : threads_x(count)) {
             job.terms[s * count + at] =
-                job.coefficients[job.first + s] == 0 ? 0 : integrate_locally(job, s, at);
+                job.shares[s] == 0 ? 0 : job.shares[s] * integrate_locally(job, s, at);
         }
     }
 }
@@ -252,17 +268,22 @@ void caputo_gpu_add_local(caputo_device *device, const caputo_local *local) {
     const size_t hinges = size_t(local->hinges);
     const size_t parameters = caputo_parameter_count(&local->moved.shape);
     const size_t chunk =
-        caputo_gpu_min(scratch.local_capacity / (hinges * local->trail + parameters),
+        caputo_gpu_min(scratch.local_capacity / (hinges * local->trail + parameters + 1),
                        scratch.hinge_capacity / caputo_gpu_max(hinges, 1));
     const caputo_segment last = group->segments[group->segment_count - 1];
     const size_t end = size_t(last.first) + size_t(last.count);
     for (size_t first = size_t(group->segments[0].first); first < end; first += chunk) {
         const size_t samples = caputo_gpu_min(chunk, end - first);
-        const local_job job = {*local,         group->coefficients,
-                               first,          samples,
-                               scratch.hinges, scratch.local + samples * parameters,
+        const local_job job = {*local,
+                               group->coefficients,
+                               first,
+                               samples,
+                               scratch.hinges,
+                               scratch.local + samples * (parameters + 1),
+                               scratch.local + samples * parameters,
                                scratch.local};
         const size_t stages = hinges > 0 ? size_t(local->stage_count) : 0;
+        LAUNCH(gpu, draw_shares, over_elements(gpu, samples), job);
         LAUNCH(gpu, choose_hinges, launch_shape{grid_for(gpu, stages, samples), {WARP}}, job);
         LAUNCH(gpu, fill_trails, launch_shape{grid_for(gpu, samples * hinges, 1), {WARP}}, job);
         LAUNCH(gpu, local_terms, over_elements(gpu, parameters, samples), job);

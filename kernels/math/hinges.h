@@ -72,9 +72,10 @@ CAPUTO_INLINE caputo_hinge caputo_hinge_at(const caputo_local *local, int stage,
     return hinge;
 }
 
-/* A stage follows the hinges with the highest scores above 0, and the first of equal ones. */
+/* About its expected squared effect, as the chance of a switch falls with the gap. A stage follows
+ * the hinges with the highest scores above 0, and the first of equal ones. */
 CAPUTO_INLINE float caputo_hinge_score(caputo_hinge hinge) {
-    return hinge.weight == 0 ? 0 : fabsf(hinge.weight) / hinge.gap;
+    return hinge.weight == 0 ? 0 : hinge.weight * hinge.weight / hinge.gap;
 }
 
 CAPUTO_INLINE int caputo_clamp(int value, int low, int high) {

@@ -4,6 +4,7 @@
 
 #include "kernels/local.h"
 #include "kernels/math/response.h"
+#include "kernels/math/samples.h"
 
 /* The two largest values of a pooling window, and their places in it. ReLU's 0 takes part, at
  * place -1, and the earlier of equal values stays ahead. */
@@ -79,6 +80,16 @@ CAPUTO_INLINE caputo_bend caputo_bend_of(const caputo_head *head, size_t sample,
         bend.rate = 1 / (coefficient * bend.wrong);
     }
     return bend;
+}
+
+/* A sample's correction is about in proportion to `wrong`, and most samples of a trained network
+ * have next to none. So those are drawn with a chance in that proportion, and count for its
+ * inverse, which leaves the sum unbiased. */
+CAPUTO_INLINE float caputo_sample_share(caputo_bend bend, uint32_t word) {
+    const float always = 0.5F;
+    const float least_chance = 1.0F / 32;
+    const float chance = bend.rate == 0 ? 1 : fminf(fmaxf(bend.wrong / always, least_chance), 1);
+    return caputo_unit_uniform(word) < chance ? 1 / chance : 0;
 }
 
 /* The objective's response, given its change if the loss were straight. */

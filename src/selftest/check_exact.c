@@ -108,6 +108,10 @@ static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("wide-windows"), {18, 19, 1},
      {{2, 2, GELU}, {MAX_POOL(17, 18)}, {AVERAGE_POOL(17, 17), .back = 1}, {SUM_OVER(1)}}, {3},
      .samples = 2},
+    /* A unit with many inputs, whose hinges `local` shifts linearly; and an activation after a sum. */
+    {CAPUTO_QUICK("wide-convolutions"), {6, 5, 9},
+     {{9, 3, SAME, .pool = 2}, {NORM, RELU}, {9, 3, SAME, NORM}, {SUM_OVER(1)}, {NORM, RELU},
+      {11, 3, SAME, RELU}, {3, 2, RELU}}, {3}, .samples = 3, .has_terminal = true},
     {CAPUTO_QUICK("strides"), {12, 11, 1},
      {{2, 4, SAME, .stride = 2, RELU}, {3, 2, .stride = 3, TANH}, {DROPOUT_2D(0.3F)},
       {3, 3, SAME, .stride = 2}}, {3}, .samples = 3},
@@ -396,10 +400,18 @@ static void check_local(caputo_fixture *fixture, const caputo_test_network *netw
         .blocks = network->blocks, .moved = block, .heads = network->heads};
     caputo_local local;
     caputo_plan_local(&on_host, group, slopes, &local);
+    /* Every other block skips samples, as in training. */
+    uint32_t *indices = CAPUTO_ARRAY(fixture, "indices", uint32_t, (size_t)network->samples);
+    caputo_random_words(&fixture->random, indices, (size_t)network->samples);
+    const caputo_random random = caputo_random_open(0x123456789abcdef, CAPUTO_RANDOM_LABELS, 77);
+    local.random = random;
+    local.indices = indices = block->index % 2 == 0 ? indices : NULL;
     const answer expected = work_out(fixture, network, block, terminal, &local);
 
     exact.integral = caputo_make_integral(network->plan->rule, CAPUTO_CORRECTION);
     caputo_plan_local(&exact, &exact.groups[exact.group_count - 1], device_slopes, &local);
+    local.random = random;
+    local.indices = caputo_on_device(fixture, indices);
     write_gradients(network, &expected);
     caputo_fixture_context(fixture, "%d samples", network->samples);
     CAPUTO_CALL(fixture, add_local, &local);

@@ -261,8 +261,8 @@ static ranking rank_window(const stage *at, size_t output) {
 static int by_falling_score(const void *left, const void *right) {
     const ranking *a = left;
     const ranking *b = right;
-    const int order = caputo_compare_reals(&(double){fabs(b->weight) / b->gap},
-                                           &(double){fabs(a->weight) / a->gap});
+    const int order = caputo_compare_reals(&(double){b->weight * b->weight / b->gap},
+                                           &(double){a->weight * a->weight / a->gap});
     return order ? order : caputo_compare_sizes(&a->output, &b->output);
 }
 
@@ -272,7 +272,7 @@ double caputo_reference_wrong(const caputo_head *head, size_t sample) {
     }
     const float *scores =
         head->log_probabilities + sample * caputo_volume(head->block.shape.output);
-    return fmax(-expm1(scores[head->labels[sample]]), 1e-6);
+    return fmax(-expm1((double)scores[head->labels[sample]]), 1e-6);
 }
 
 static void rest_locally(graph *through) {
@@ -334,6 +334,12 @@ static caputo_double_jet straight_change(const graph *through, double shift, cap
         caputo_double_jet_add(&change, pooled->slopes[through->sample * outputs + i],
                               at->output[i]);
     }
+    if (!through->local->is_narrow) {
+        carry_move(through, 0, pooled->block.index, ties);
+        for (size_t i = 0; i < outputs; i++) {
+            at->output[i].value = shift * at->output[i].slope;
+        }
+    }
     while (at->block->index < pooled[through->local->stage_count - 1].block.index) {
         respond(through, ++at);
         pass_linearly(at, &change, ties);
@@ -354,16 +360,28 @@ static caputo_double_jet local_loss(void *state, double shift, caputo_ties *ties
     return caputo_double_jet_cross_entropy(logits, 2, 0);
 }
 
+/* The inverse of the sample's chance if it is drawn, and else 0. */
+static double drawn_share(const graph *through) {
+    if (!through->local->indices || through->wrong == 0) {
+        return 1;
+    }
+    caputo_random random = through->local->random;
+    random.index += through->local->indices[through->sample];
+    const double chance = fmin(fmax(2 * through->wrong, 1.0 / 32), 1);
+    return caputo_random_word(&random) < chance * 0x1p32 ? 1 / chance : 0;
+}
+
 static void add_local_line(graph *through, const caputo_line_rule *rule, double distance,
                            caputo_line *line) {
-    caputo_line_add(line, through->coefficient, rule, distance, local_loss, through);
+    const double share = drawn_share(through);
+    caputo_line_add(line, share * through->coefficient, rule, distance, local_loss, through);
     double gamma = rule->beta;
     for (int q = 0; q < rule->nodes; q++) {
         gamma += rule->weights[q] * rule->offsets[q];
     }
     if (through->wrong > 0) {
         const double slope = straight_change(through, 0, &(caputo_ties){0}).slope;
-        line->correction.value -= gamma * distance * slope * slope * (1 - through->wrong) /
+        line->correction.value -= share * gamma * distance * slope * slope * (1 - through->wrong) /
                                   (through->coefficient * through->wrong);
     }
 }

@@ -244,7 +244,11 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
     caputo_integral integral = integral_of(gradient, CAPUTO_CORRECTION);
     caputo_add_exact(&session->network, &session->modes, &exact, &subset, &integral, terminal,
                      jacobian->rows);
-    caputo_add_local(&session->network, &session->modes, &subset, &integral, terminal,
+    const caputo_cotangent draw = {.random = caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS,
+                                                                (uint64_t)jacobian->steps),
+                                   .indices = batch->indices};
+    const caputo_cotangent *draws = jacobian->sums_classes ? NULL : &draw;
+    caputo_add_local(&session->network, &session->modes, &subset, draws, &integral, terminal,
                      jacobian->rows);
     if (jacobian->has_curvature) {
         integral.quantity = CAPUTO_CURVATURE;
@@ -252,12 +256,8 @@ static void correct(const caputo_jacobian *jacobian, const caputo_operator *grad
                          jacobian->curvature);
     }
     if (pulls(jacobian, gradient)) {
-        const caputo_cotangent draw = {
-            .random =
-                caputo_random_open(session->seed, CAPUTO_RANDOM_LABELS, (uint64_t)jacobian->steps),
-            .indices = batch->indices};
-        caputo_write_gauss_newton(&session->network, &session->modes, &subset,
-                                  jacobian->sums_classes ? NULL : &draw, jacobian->curvature);
+        caputo_write_gauss_newton(&session->network, &session->modes, &subset, draws,
+                                  jacobian->curvature);
     }
 }
 

@@ -10,7 +10,7 @@ typedef struct caputo_jacobian {
     const caputo_algorithm *algorithm;
     caputo_batch batch;
     bool exact_uses_subset;
-    bool sums_classes; /* the Gauss-Newton diagonal is summed over all classes, not estimated */
+    bool sums_classes; /* no draws: `diagonal` takes all classes, and `local` all samples */
 
     /* Summed over the ranks, and valid on this rank's shard. */
     caputo_rows rows;

@@ -113,15 +113,21 @@ static void deep_without_masks(caputo_device *device, const caputo_exact *exact)
     CPU->exact_deep(device, &changed);
 }
 
-static void local_with_a_hinge_too_few(caputo_device *device, const caputo_local *local) {
+static void local_without_the_last_hinges(caputo_device *device, const caputo_local *local) {
     caputo_local changed = *local;
-    changed.stages[changed.stage_count - 1].hinges -= changed.stage_count > 1;
+    changed.stages[changed.stage_count - 1].hinges = 0;
     CPU->add_local(device, &changed);
 }
 
 static void local_with_a_straight_loss(caputo_device *device, const caputo_local *local) {
     caputo_local changed = *local;
     changed.head.criterion.loss = CAPUTO_HUBER;
+    CPU->add_local(device, &changed);
+}
+
+static void local_skipping_no_sample(caputo_device *device, const caputo_local *local) {
+    caputo_local changed = *local;
+    changed.indices = NULL;
     CPU->add_local(device, &changed);
 }
 
@@ -190,8 +196,9 @@ END_TEST
 START_TEST(catches_wrong_integrals) {
     ASSERT_CAUGHT("exact/tanh", exact_dense, exact_with_beta_off_by_a_percent, "weights");
     ASSERT_CAUGHT("exact/even-kernels", exact_deep, exact_ignoring_the_terminal, "weights");
-    ASSERT_CAUGHT("exact/deep", add_local, local_with_a_hinge_too_few, "weights");
+    ASSERT_CAUGHT("exact/deep", add_local, local_without_the_last_hinges, "weights");
     ASSERT_CAUGHT("exact/deep", add_local, local_with_a_straight_loss, "weights");
+    ASSERT_CAUGHT("exact/deep", add_local, local_skipping_no_sample, "weights");
 }
 END_TEST
 

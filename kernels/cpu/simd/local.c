@@ -3,6 +3,8 @@
 #include "kernels/cpu/simd/epilogue.h"
 #include "kernels/cpu/simd/local_sample.h"
 
+#include "kernels/math/local.h"
+
 typedef struct local_job {
     const caputo_local *local;
     caputo_local_bounds most;
@@ -124,6 +126,18 @@ static caputo_strip *sums_of(const local_job *job, caputo_scratch *slice) {
     return take_strips(slice, strip_count(&job->local->moved.shape));
 }
 
+static float share_of(const caputo_local *local, size_t sample) {
+    const float coefficient = local->group->coefficients[sample];
+    if (coefficient == 0 || !local->indices) {
+        return coefficient == 0 ? 0 : 1;
+    }
+    caputo_random random = local->random;
+    random.index += local->indices[sample];
+    return caputo_sample_share(caputo_bend_of(&local->head, sample, coefficient),
+                               caputo_random_word(&random));
+}
+
+/* The samples that count are dealt out in turn. */
 static void samples_kernel(const caputo_worker *worker, const void *context) {
     const local_job *job = context;
     const caputo_local *local = job->local;
@@ -134,11 +148,11 @@ static void samples_kernel(const caputo_worker *worker, const void *context) {
     ISA(lay_out_local_sample)(&slice, &job->most, &scratch);
     memcpy(scratch.hinges.weights, job->weights, sizeof job->weights);
     ISA(start_local_samples)(local, &scratch);
-    const caputo_range mine =
-        caputo_share(worker, (size_t)job->segment->first, (size_t)job->segment->count, 1);
-    for (size_t sample = mine.first; sample < mine.end; sample++) {
-        if (local->group->coefficients[sample] != 0) {
-            ISA(add_local_sample)(local, sample, job->distances, &scratch, sums);
+    int dealt = 0;
+    for (int s = job->segment->first; s < job->segment->first + job->segment->count; s++) {
+        const float share = share_of(local, (size_t)s);
+        if (share != 0 && dealt++ % worker->count == worker->index) {
+            ISA(add_local_sample)(local, (size_t)s, share, job->distances, &scratch, sums);
         }
     }
 }

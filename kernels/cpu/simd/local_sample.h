@@ -19,11 +19,6 @@ CAPUTO_INLINE size_t caputo_strips(const caputo_block_shape *shape) {
     return ((size_t)caputo_parameter_rows(shape) + STRIP - 1) / STRIP;
 }
 
-/* What a window's output and slope differ by from their linear continuations. */
-typedef struct caputo_deviation {
-    caputo_strip value, slope;
-} caputo_deviation;
-
 typedef struct caputo_local_scratch {
     /* [window][place] */
     uint32_t *positions;  /* in z */
@@ -31,14 +26,15 @@ typedef struct caputo_local_scratch {
     /* [window][place][unit] */
     float *activations; /* before the activation function */
     /* [window][unit], with nothing moved */
-    float *outputs, *slopes, *gaps, *winners;
+    float *outputs, *gaps;
     /* [window] */
     float *spreads; /* bounds how far a move of 1 shifts its places against each other, or 0 */
     uint32_t *live; /* the windows that may deviate */
-    uint32_t *rows; /* each one's in `deviations`, whose first is zeros */
-    caputo_deviation *deviations;
-    caputo_strip *linear;       /* each one's slope in the parameters */
-    caputo_strip *hinge_slopes; /* [hinge] */
+    /* What their outputs and slopes differ by from their linear continuations; else 0. */
+    caputo_strip *value_deviations, *slope_deviations;
+    /* [hinge] of those that may switch */
+    int switchable[CAPUTO_MAX_HINGES];
+    caputo_strip *hinge_slopes;
     caputo_hinge_lists hinges;
 } caputo_local_scratch;
 
@@ -49,7 +45,8 @@ void ISA(start_local_samples)(const caputo_local *local, caputo_local_scratch *s
 
 /* Both arrays are [strip][unit]. They count a parameter in units of the pre-activation's shift per
  * input, and so leave the norms' scales to the caller. */
-void ISA(add_local_sample)(const caputo_local *local, size_t sample, const caputo_strip *distances,
-                           caputo_local_scratch *scratch, caputo_strip *sums);
+void ISA(add_local_sample)(const caputo_local *local, size_t sample, float share,
+                           const caputo_strip *distances, caputo_local_scratch *scratch,
+                           caputo_strip *sums);
 
 #endif
