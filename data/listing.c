@@ -98,6 +98,10 @@ static caputo_status add_entry(caputo_listing *listing, caputo_source source, co
     name = caputo_arena_print(&listing->arena, "%s", name);
     CAPUTO_TRY(caputo_arena_check(&listing->arena, "the list of files", error));
     *entry = (caputo_entry){.source = source, .name = name, .naming = caputo_read_name(name)};
+    /* So that a damaged split of CIFAR-100 is not passed over. */
+    const char *slash = strrchr(name, '/');
+    const char *base = slash ? slash + 1 : name;
+    entry->naming.says_data |= strcmp(base, "train.bin") == 0 || strcmp(base, "test.bin") == 0;
     examine(listing, entry, named);
     *(listing->last ? &listing->last->next : &listing->first) = entry;
     listing->last = entry;

@@ -69,6 +69,9 @@ START_TEST(gzip_may_come_in_several_streams_and_with_padding) {
     ASSERT_CLEAN("");
     test_save(namings[0][0], test_join(test_gzip(images), TEST_LITERAL("\0\0\0\0\0\0\0\0")));
     ASSERT_CLEAN("");
+    /* Two whole arrays: the size that ends the file is then that of the first too. */
+    test_save(namings[0][0], test_join(test_gzip(images), test_gzip(images)));
+    ASSERT_REFUSED("", "save them as one array");
 }
 END_TEST
 

@@ -114,11 +114,61 @@ START_TEST(moments_are_those_of_each_plane) {
 }
 END_TEST
 
+static test_bytes hundred_records(const test_pictures *pictures) {
+    FILE *stream = test_begin();
+    for (size_t i = 0; i < pictures->count; i++) {
+        fprintf(stream, "%c%c", (int)(i % 20), (int)(99 - i % 100));
+        fwrite(pictures->pixels + i * pictures->width, 1, pictures->width, stream);
+    }
+    return test_end(stream);
+}
+
+static test_bytes numbered_names(const char *word, int count) {
+    FILE *stream = test_begin();
+    for (int i = 0; i < count; i++) {
+        fprintf(stream, "%s_%02d\r\n", word, i);
+    }
+    fputs("\n", stream);
+    return test_end(stream);
+}
+
+START_TEST(cifar_100_has_two_tasks_with_names) {
+    const test_pictures train = test_draw(3, 100, 3, 32, 32, 10);
+    const test_member_file *members = TEST_MEMBERS(
+        {.name = "cifar-100-binary/train.bin", .bytes = hundred_records(&train)},
+        {.name = "cifar-100-binary/test.bin", .bytes = hundred_records(&test_test)},
+        {.name = "cifar-100-binary/coarse_label_names.txt", .bytes = numbered_names("group", 20)},
+        {.name = "cifar-100-binary/fine_label_names.txt", .bytes = numbered_names("kind", 100)});
+    for (const test_member_file *member = members; member->name; member++) {
+        test_save(member->name, member->bytes);
+    }
+    test_save("hundred.tar", test_archive(".tar", members));
+    const char *const paths[] = {"cifar-100-binary", members[0].name, "hundred.tar"};
+    const caputo_dataset *dataset = test_load(paths[_i]);
+    const caputo_task *tasks = dataset->schema.tasks;
+    ck_assert(dataset->tasks == 2 && dataset->classes[0] == 20 && dataset->classes[1] == 100);
+    ck_assert(dataset->train.count == 100 && dataset->test.count == RECORDS);
+    ck_assert_mem_eq(dataset->train.pixels, train.pixels, train.count * train.width);
+    ck_assert_mem_eq(dataset->test.labels, ((const int32_t[]){0, 99, 1, 98}), 4 * sizeof(int32_t));
+    ck_assert_str_eq(tasks[0].name, "coarse");
+    ck_assert_str_eq(tasks[1].classes.names[98], "kind_98");
+
+    test_save(members[1].name, test_cut(members[1].bytes, 2 * (size_t)RECORD));
+    ASSERT_REFUSED(paths[0], "test.bin is truncated");
+    test_save(members[1].name, test_cut(members[1].bytes, 100));
+    ASSERT_REFUSED(paths[0], "test.bin");
+    test_save(members[1].name, members[1].bytes);
+    test_save(members[3].name, numbered_names("kind", 99));
+    ASSERT_REFUSED(paths[0], "has 99 names");
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, make_batches, NULL);
     tcase_add_test(tests, the_folder_its_parent_a_batch_or_the_archive);
     tcase_add_loop_test(tests, a_missing_or_damaged_batch_is_named, 0, BATCHES);
     tcase_add_test(tests, a_batch_cut_between_records_is_found_by_the_others);
     tcase_add_test(tests, the_python_version_points_to_the_binary_one);
+    tcase_add_loop_test(tests, cifar_100_has_two_tasks_with_names, 0, 3);
     tcase_add_test(tests, moments_are_those_of_each_plane);
 }
