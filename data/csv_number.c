@@ -3,18 +3,25 @@
 #include "core/limits.h"
 #include "core/text.h"
 
+#include <endian.h>
 #include <float.h>
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
 enum {
     LONGEST_NUMBER = 400, /* %f of the largest double */
     MOST_DIGITS = 19,     /* that fit 64 bits */
-    EXACT_POWER = 22,     /* of ten, in a double */
+    EXACT_DIGITS = 15,
+    EXACT_POWER = 22, /* of ten, in a double */
     EXACT_LONG_POWER = 27
 };
 
 static const char digits[] = "0123456789";
+
+static const double short_tens[EXACT_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                   1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                                   1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 static bool is_digit(char c) {
     return c >= '0' && c <= '9';
@@ -22,15 +29,15 @@ static bool is_digit(char c) {
 
 /* Rounds whole * 10^power as strtod does, or returns false. One operation on exact operands does so
  * by itself. A wider one rounds twice, which matters only where it lands midway between doubles. */
-static bool scale_exactly(uint64_t whole, int power, double *value) {
+static bool scale_exactly(uint64_t whole, bool is_short, int power, double *value) {
     static const long double tens[EXACT_LONG_POWER + 1] = {
         1e0L,  1e1L,  1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,  1e8L,  1e9L,
         1e10L, 1e11L, 1e12L, 1e13L, 1e14L, 1e15L, 1e16L, 1e17L, 1e18L, 1e19L,
         1e20L, 1e21L, 1e22L, 1e23L, 1e24L, 1e25L, 1e26L, 1e27L};
     const int size = power < 0 ? -power : power;
-    if (whole >> DBL_MANT_DIG == 0 && size <= EXACT_POWER) {
+    if (is_short && size <= EXACT_POWER) {
         const double exact = (double)(int64_t)whole;
-        *value = power < 0 ? exact / (double)tens[size] : exact * (double)tens[size];
+        *value = power < 0 ? exact / short_tens[size] : exact * short_tens[size];
         return true;
     }
     if (size > EXACT_LONG_POWER || (LDBL_MANT_DIG != 64 && LDBL_MANT_DIG != 113)) {
@@ -52,6 +59,39 @@ static const char *add_digits(const char *text, uint64_t *whole) {
     return text;
 }
 
+/* The number in the first `count` of eight bytes, summed as pairs, then fours, then all. Any that
+ * is no digit leaves a bit in *faults. */
+static inline uint64_t read_eight(const char *text, size_t count, uint64_t *faults) {
+    const uint64_t ones = UINT64_MAX / UINT8_MAX;
+    uint64_t bytes = 0;
+    memcpy(&bytes, text, sizeof bytes);
+    bytes = (le64toh(bytes) ^ '0' * ones) << 4 * (8 - count) << 4 * (8 - count);
+    *faults |= (bytes | (bytes + 6 * ones)) & 0xf0 * ones;
+    bytes = (10 * bytes + (bytes >> 8)) & UINT64_C(0x00ff00ff00ff00ff);
+    bytes = (100 * bytes + (bytes >> 16)) & UINT64_C(0x0000ffff0000ffff);
+    return (uint32_t)(10000 * bytes + (bytes >> 32));
+}
+
+/* As add_digits. A double in full has 15 to 18 decimals at random, so a loop would be mispredicted.
+ */
+static const char *add_decimals(const char *text, uint64_t *whole) {
+    const size_t length = strlen(text);
+    if (length < 8 || length > 24) {
+        return add_digits(text, whole);
+    }
+    const size_t first = length > 16 ? length - 16 : 0;
+    const size_t second = length - 8 - first;
+    uint64_t faults = 0;
+    uint64_t sum = *whole * (uint64_t)(int64_t)short_tens[first] + read_eight(text, first, &faults);
+    sum = sum * (uint64_t)(int64_t)short_tens[second] + read_eight(text + first, second, &faults);
+    sum = sum * 100000000 + read_eight(text + length - 8, 8, &faults);
+    if (faults) {
+        return add_digits(text, whole);
+    }
+    *whole = sum;
+    return text + length;
+}
+
 /* Nearly every number of a large file: digits, a decimal mark and an exponent. *end is where that
  * form ends. */
 static bool read_plain(const char *text, char mark, const char **end, double *value) {
@@ -63,7 +103,7 @@ static bool read_plain(const char *text, char mark, const char **end, double *va
     ptrdiff_t decimals = 0;
     if (*cursor == mark) {
         const char *fraction = cursor + 1;
-        cursor = add_digits(fraction, &whole);
+        cursor = add_decimals(fraction, &whole);
         decimals = cursor - fraction;
         count += decimals;
     }
@@ -83,11 +123,11 @@ static bool read_plain(const char *text, char mark, const char **end, double *va
         count -= *first == '0';
     }
     const int power = (shrinks ? -(int)exponent : (int)exponent) - (int)decimals;
-    if (count > MOST_DIGITS || !scale_exactly(whole, power, value)) {
+    if (count > MOST_DIGITS || !scale_exactly(whole, count <= EXACT_DIGITS, power, value)) {
         return false;
     }
     /* Signs come at random, so a branch would be mispredicted. */
-    *value *= 1 - 2 * negative;
+    *value = copysign(*value, 0.5 - negative);
     return true;
 }
 

@@ -103,13 +103,26 @@ static bool looks_like_pixels(value_survey survey, int side, bool is_plain, bool
            (are_bytes(survey) ? survey.high >= BRIGHT : survey.are_255ths);
 }
 
+/* That rules pixels out, and saves copying a large table to survey it. */
+static bool starts_with_negatives(const caputo_column *const *columns, size_t count) {
+    bool found = false;
+    for (size_t c = 0; c < count; c++) {
+        for (size_t row = 0; row < TILE && row < columns[c]->count; row++) {
+            const double cell = caputo_column_cell(columns[c], row);
+            found |= cell < 0;
+        }
+    }
+    return found;
+}
+
 static caputo_status guess_shape(caputo_part *part, const caputo_column *const *columns,
                                  size_t count, caputo_schema *schema, caputo_error *error) {
     const int grey = caputo_square_side(count);
     const int colour = count % 3 == 0 ? caputo_square_side(count / 3) : 0;
     const int side = grey ? grey : colour >= SMALLEST_COLOUR_SIDE ? colour : 0;
     const bool says_pixels = columns && strcasestr(columns[0]->name, "pix");
-    if (!side || (columns && !schema->is_plain && !names_are_alike(columns, count))) {
+    if (!side || (columns && !schema->is_plain && !names_are_alike(columns, count)) ||
+        (columns && !says_pixels && starts_with_negatives(columns, count))) {
         return CAPUTO_OK;
     }
     const caputo_status status =

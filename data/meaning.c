@@ -24,15 +24,16 @@ static bool is_digit(char c) {
  */
 static bool is_spelled(const char *text, double value) {
     return *text > '9' ? (unsigned char)*text < 0x80
-                       : (*text == '0' && is_digit(text[1])) ||
+                       : (is_digit(text[1]) & (*text == '0')) ||
                              (fabs(value) >= 1e15 && !strpbrk(text, ".eE"));
 }
 
 double caputo_column_add_text(caputo_column *column, const char *text, char decimal_mark) {
     double value = 0;
-    /* A sign alone is a class in some tables. */
+    /* A sign alone is a class in some tables. Numbers' signs come at random, so they are tested
+     * last. */
     const bool is_word =
-        ((*text == '+' || *text == '-') && text[1] < '.' && !text[strspn(text, "+-")]) ||
+        (*text && text[1] < '.' && (*text == '+' || *text == '-') && !text[strspn(text, "+-")]) ||
         (column->words.count && caputo_words_find(&column->words, text) >= 0);
     const caputo_cell_kind kind =
         is_word ? CAPUTO_CELL_WORD : caputo_read_cell(text, decimal_mark, &value);

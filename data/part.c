@@ -3,9 +3,21 @@
 #include "data/input.h"
 #include "data/spelling.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* Filling a large buffer page by page takes longer than computing what goes in it. */
+static void ask_for_huge_pages(char *buffer, size_t size) {
+    const size_t least = 32 << 20;
+    const size_t before = (uintptr_t)buffer % (size_t)sysconf(_SC_PAGESIZE);
+    if (size >= least) {
+        madvise(buffer - before, before + malloc_usable_size(buffer), MADV_HUGEPAGE);
+    }
+}
 
 caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const char *path,
                             caputo_error *error) {
@@ -20,6 +32,7 @@ caputo_status caputo_resize(void **buffer, uint64_t count, size_t size, const ch
                            "not enough memory for %s: %.0f MB are needed", path,
                            (double)(count * size) / 1e6);
     }
+    ask_for_huge_pages(resized, count * size);
     *buffer = resized;
     return CAPUTO_OK;
 }
