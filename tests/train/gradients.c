@@ -641,7 +641,7 @@ static const network_case local_cases[] = {
     {"res(conv:2x3:same,bn),bn,silu,pool:all,scale:2,dense:2,relu", PAIR(2, 4, 5), "", 3, false},
     {"conv:2x2,relu,res(conv:3x3:same;conv:3x1),avgpool:2,dense:2,relu", PAIR(1, 6, 5), "", 3,
      true},
-    {"dense:37,relu", PAIR(1, 7, 5), "head=dense:2,relu,dense:3", 2, false},
+    {"dense:37,relu", PAIR(1, 7, 5), "head=dense:2,relu,dense:3", 5, false},
     {"bn,tanh,dense:4,dense:3", {2, 2, 3, {2}, .train = 11}, "objective=per-class", 3, true},
 };
 
