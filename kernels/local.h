@@ -9,6 +9,7 @@
 
 #include "core/order.h"
 #include "kernels/types.h"
+#include "kernels/window.h"
 
 enum {
     CAPUTO_MAX_STAGES = 10,
@@ -55,17 +56,6 @@ typedef struct caputo_local {
  * gives each block's, for that group. The draws are left to the caller. */
 void caputo_plan_local(const caputo_exact *exact, const caputo_backward_group *group,
                        float *const *slopes, caputo_local *local);
-
-/* A block's pooling window, which is one place if it does not pool. */
-CAPUTO_INLINE caputo_extent caputo_window_of(const caputo_block_shape *shape) {
-    const bool fused = shape->kind == CAPUTO_BLOCK_FUSED;
-    const bool pools =
-        shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->kind == CAPUTO_BLOCK_AVERAGE_POOL;
-    const int side = fused ? shape->pool : 1;
-    const caputo_extent window = {pools ? shape->window_rows : side,
-                                  pools ? shape->window_columns : side, 1};
-    return window;
-}
 
 /* The most that any block of a workload has. */
 typedef struct caputo_local_bounds {

@@ -8,6 +8,7 @@
 #define CAPUTO_KERNELS_ROUTE_H
 
 #include "kernels/types.h"
+#include "kernels/window.h"
 
 #include <math.h>
 
@@ -26,18 +27,6 @@ typedef struct caputo_route {
      * scale block after that. Nothing is curved then. */
     const caputo_block *hidden, *feed;
 } caputo_route;
-
-CAPUTO_INLINE int caputo_pooled_rows(const caputo_block_shape *shape) {
-    return shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->kind == CAPUTO_BLOCK_AVERAGE_POOL
-               ? shape->window_rows
-               : shape->pool;
-}
-
-CAPUTO_INLINE int caputo_pooled_columns(const caputo_block_shape *shape) {
-    return shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->kind == CAPUTO_BLOCK_AVERAGE_POOL
-               ? shape->window_columns
-               : shape->pool;
-}
 
 static inline bool caputo_takes_maximum(const caputo_block_shape *shape) {
     return shape->kind == CAPUTO_BLOCK_MAX_POOL || shape->pool > 1;
@@ -68,8 +57,8 @@ static inline bool caputo_measure_route(caputo_route *route) {
         has_kink = has_kink || caputo_takes_maximum(shape) || shape->activation == CAPUTO_RELU;
         is_activated = is_activated || shape->activation != CAPUTO_IDENTITY;
         route->curve = is_curved ? shape->activation : route->curve;
-        route->window_rows *= caputo_pooled_rows(shape);
-        route->window_columns *= caputo_pooled_columns(shape);
+        route->window_rows *= caputo_window_of(shape).rows;
+        route->window_columns *= caputo_window_of(shape).columns;
     }
     return true;
 }
@@ -183,8 +172,8 @@ CAPUTO_INLINE caputo_ramp caputo_ramp_at(const caputo_route *route, size_t sampl
         ramp.floor = ramp.floor > -INFINITY ? ramp.floor * affine.factor + affine.after : -INFINITY;
         ramp.floor = shape->activation == CAPUTO_RELU && ramp.floor < 0 ? 0 : ramp.floor;
         if (i + 1 < route->kinked) {
-            row /= caputo_pooled_rows(shape);
-            column /= caputo_pooled_columns(shape);
+            row /= caputo_window_of(shape).rows;
+            column /= caputo_window_of(shape).columns;
         }
     }
     return ramp;
@@ -209,8 +198,8 @@ CAPUTO_INLINE caputo_outlet caputo_outlet_of(const caputo_route *route, size_t s
         outlet.factor *=
             caputo_affine_at(&route->blocks[i], route->addends[i], sample, row, column, unit)
                 .factor;
-        row /= caputo_pooled_rows(shape);
-        column /= caputo_pooled_columns(shape);
+        row /= caputo_window_of(shape).rows;
+        column /= caputo_window_of(shape).columns;
         if (row >= shape->output.rows || column >= shape->output.columns) {
             outlet.factor = 0;
             return outlet;

@@ -1,6 +1,7 @@
 #include "kernels/cpu/simd/jets.h"
 
 #include "kernels/cpu/simd/epilogue.h"
+#include "kernels/window.h"
 
 #include <float.h>
 
@@ -345,10 +346,9 @@ static bool push_element(const caputo_block *block, size_t sample, const caputo_
         add_bundle(&result, shape->factor * kept, bundle_at(from, position, channel), from->curved);
         return store_element(to, at, result.jets, to->curved);
     }
-    const bool is_fused = shape->kind == CAPUTO_BLOCK_FUSED;
     const bool averages = shape->kind == CAPUTO_BLOCK_AVERAGE_POOL;
-    const size_t rows = (size_t)(is_fused ? shape->pool : shape->window_rows);
-    const size_t columns = (size_t)(is_fused ? shape->pool : shape->window_columns);
+    const size_t rows = (size_t)caputo_window_of(shape).rows;
+    const size_t columns = (size_t)caputo_window_of(shape).columns;
     const caputo_norm norm = caputo_splat_norm(block, channel);
     const float *input = caputo_stored_linear(block, sample) + channel;
     for (size_t r = 0; r < rows; r++) {
