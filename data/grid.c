@@ -115,6 +115,21 @@ static bool starts_with_negatives(const caputo_column *const *columns, size_t co
     return found;
 }
 
+/* Pixels share one range, where measurements each have their own. */
+static bool ranges_are_alike(const caputo_part *part, float high) {
+    size_t lit = 0;
+    size_t bright = 0;
+    for (size_t c = 0; c < part->width; c++) {
+        float most = 0;
+        for (size_t row = 0; row < part->count && 2 * most < high; row++) {
+            most = fmaxf(most, caputo_part_value(part, row * part->width + c));
+        }
+        lit += most > 0;
+        bright += 2 * most >= high;
+    }
+    return 3 * bright >= 2 * lit;
+}
+
 static caputo_status guess_shape(caputo_part *part, const caputo_column *const *columns,
                                  size_t count, caputo_schema *schema, caputo_error *error) {
     const int grey = caputo_square_side(count);
@@ -127,8 +142,10 @@ static caputo_status guess_shape(caputo_part *part, const caputo_column *const *
     }
     const caputo_status status =
         columns ? caputo_pack_columns(part, columns, count, error) : CAPUTO_OK;
-    if (status == CAPUTO_OK &&
-        looks_like_pixels(survey_values(part), side, schema->is_plain, says_pixels)) {
+    const value_survey survey = status == CAPUTO_OK ? survey_values(part) : (value_survey){0};
+    const bool is_sure = schema->is_plain || says_pixels || side >= SURE_SIDE;
+    if (looks_like_pixels(survey, side, schema->is_plain, says_pixels) &&
+        (is_sure || ranges_are_alike(part, part->is_float ? survey.high : UINT8_MAX))) {
         schema->is_grid = true;
         schema->shape[0] = grey ? 1 : 3;
         schema->shape[1] = schema->shape[2] = side;
@@ -166,8 +183,9 @@ caputo_status caputo_choose_shape(const caputo_data_request *request, caputo_par
         memcpy(shape, (const int[]){1, 1, (int)count}, 3 * sizeof *shape);
         schema->is_grid = true;
     }
-    return schema->is_grid && !part->values ? caputo_pack_columns(part, columns, count, error)
-                                            : CAPUTO_OK;
+    return schema->is_grid && columns && !part->values
+               ? caputo_pack_columns(part, columns, count, error)
+               : CAPUTO_OK;
 }
 
 caputo_status caputo_check_shape(const caputo_schema *schema, const caputo_part *part,

@@ -158,6 +158,7 @@ START_TEST(classes_are_named_by_their_labels) {
         {"caf\xc3\xa9,1\ncafe\xcc\x81,2\ncaf\xe9,3\nt\xef\xbd\x85"
          "a,4\ntea,5\ntea,6\n",
          "café|tea|"},
+        {">50K,1\n>50K.,2\n>50K,3\nless,4\n", ">50K|less|"},
         {"AA,1\nAa,2\naa,3\n", "AA|Aa|aa|"},
         {"10,1\n300,2\n20,3\n10.0,1\n300,2\n20,3\n10,1\n300,2\n20,3\n", "10|20|300|"},
         {"TRUE,1\nFALSE,2\n", "FALSE|TRUE|"},
@@ -176,7 +177,7 @@ END_TEST
 static void write_labels(FILE *stream, int row) {
     const int noise = row * 7919 % 101;
     fprintf(stream, "%d.5,%d,%d,%d,", noise, 500 + 7 * noise + row, row % 40, noise / 7 + row % 13);
-    fprintf(stream, row % 4 ? "%d" : "", row % 3);
+    fputs(row % 4 ? (const char *const[]){"0", "1", "2"}[row % 3] : "", stream);
 }
 
 START_TEST(values_and_suffixes_decide_a_tasks_kind) {
@@ -199,6 +200,7 @@ START_TEST(the_label_is_guessed_only_where_that_is_safe) {
     static const char *const cases[][2] = {
         {"a,b,diagnosis\n0.5,1.5,0\n1.5,2.5,1\n", "NNL"},
         {"a,fine_label,coarse_label\n0.5,1,0\n1.5,2,1\n", "NLL"},
+        {"labelled_by,target\nann,0\nbob,1\n", "CL"},
         {"a,Y1,Y2\n0.5,1.5,0.5\n1.5,2.5,1\n", "NLL"},
         {"id,diagnosis,a,b\n7,M,0.5,1.5\n9,B,1.5,2.5\n", "ILNN"},
         {"letter,a,b,c\nT,1,2,3\nI,2,3,1\n", "LNNN"},
@@ -247,27 +249,28 @@ START_TEST(sorted_rows_are_drawn_from) {
 }
 END_TEST
 
-static int brightest;
+static int brightest, dimmest;
 
 static void write_picture(FILE *stream, int row) {
     fprintf(stream, "%d,", row % 2);
     for (int i = 0; i < 64; i++) {
-        fprintf(stream, " %d", (row * 7 + i * 13) % (brightest + 1));
+        fprintf(stream, " %d", (row * 7 + i * 13) % ((i < 32 ? brightest : dimmest) + 1));
     }
     fprintf(stream, ",%s", row < 150 ? "Training" : row < 180 ? "PublicTest" : "PrivateTest");
 }
 
 START_TEST(a_cell_may_hold_a_picture_and_a_column_the_split) {
-    brightest = 255;
+    brightest = dimmest = 255;
     const char *text = table_of("emotion,values,Usage", write_picture);
     const caputo_dataset *dataset = fit(text, (caputo_data_request){0});
     ck_assert(dataset->rows == 8 && dataset->train.count == 150 && dataset->test.count == 50);
     ck_assert_int_eq(dataset->test.pixels[1], (150 * 7 + 13) % 256);
     ck_assert_int_eq(fit(text, (caputo_data_request){.shape = "flat"})->columns, 64);
     ck_assert_int_eq(fit(text, (caputo_data_request){.shape = "4,2,8"})->channels, 4);
-    brightest = 15;
-    dataset = fit(table_of("label,counts,Usage", write_picture), (caputo_data_request){0});
-    ck_assert(dataset->rows == 1 && dataset->columns == 64 && dataset->train.features);
+    for (dimmest = 15; brightest > 0; brightest -= 240) {
+        dataset = fit(table_of("label,counts,Usage", write_picture), (caputo_data_request){0});
+        ck_assert(dataset->rows == 1 && dataset->columns == 64 && dataset->train.features);
+    }
 }
 END_TEST
 
@@ -379,9 +382,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, each_kind_of_column_is_recognised);
     tcase_add_test(tests, dates_keep_their_order_and_totals_are_no_row);
     tcase_add_test(tests, outliers_are_bounded_and_leaks_are_named);
-    tcase_add_loop_test(tests, classes_are_named_by_their_labels, 0, 10);
+    tcase_add_loop_test(tests, classes_are_named_by_their_labels, 0, 11);
     tcase_add_test(tests, values_and_suffixes_decide_a_tasks_kind);
-    tcase_add_loop_test(tests, the_label_is_guessed_only_where_that_is_safe, 0, 9);
+    tcase_add_loop_test(tests, the_label_is_guessed_only_where_that_is_safe, 0, 10);
     tcase_add_test(tests, one_hot_columns_are_one_task);
     tcase_add_test(tests, sorted_rows_are_drawn_from);
     tcase_add_test(tests, a_cell_may_hold_a_picture_and_a_column_the_split);
