@@ -7,16 +7,16 @@ the time is that of read_csv alone, and the memory is what the process gains ove
 import argparse
 import csv
 import json
-import os
-import subprocess
+import shutil
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from product import command, figure, print_headings, print_row
+from product import command, figure, launch, print_headings, print_row
 
 COLUMNS = 50
 BLOCK = 10_000  # rows that are drawn once and then repeated, since writing them is slow
@@ -29,46 +29,37 @@ print(time.process_time() - start, rows)
 """
 
 
-def draw_block(kind: str) -> pd.DataFrame:
+def draw_rows(kind: str) -> Iterator[list[object]]:
     """With words, ten columns have them, and a twentieth of all the features are gaps."""
     random = np.random.default_rng(0)
-    frame = pd.DataFrame(random.normal(size=(BLOCK, COLUMNS - 1))).add_prefix("x")
-    if kind != "17 digits":
-        frame = frame.round(4)
-    if "words" in kind:
-        for name in frame.columns[:10]:
-            frame[name] = random.choice(["north", "south", "far east", "west"], BLOCK)
-        frame = frame.mask(random.random(frame.shape) < 0.05)
-    return frame.assign(label=random.integers(3, size=BLOCK))
+    for _ in range(BLOCK):
+        numbers = random.normal(size=COLUMNS - 1)
+        row: list[object] = [*map(float, numbers if kind == "17 digits" else numbers.round(4))]
+        if "words" in kind:
+            row[:10] = map(str, random.choice(["north", "south", "far east", "west"], 10))
+            gaps = random.random(len(row)) < 0.05
+            row = ["" if gap else cell for cell, gap in zip(row, gaps, strict=True)]
+        yield [*row, int(random.integers(3))]
 
 
 def write_table(path: Path, kind: str, rows: int) -> None:
-    quoting = csv.QUOTE_NONNUMERIC if "quoted" in kind else csv.QUOTE_MINIMAL
-    header, body = draw_block(kind).to_csv(index=False, quoting=quoting).split("\n", 1)
-    with path.open("w") as file:
-        file.write(header + "\n")
+    """Holds little, and leaves pandas alone: a child's peak memory starts at its parent's."""
+    with tempfile.TemporaryFile("w+", newline="") as block, path.open("w", newline="") as file:
+        quoting: Any = csv.QUOTE_NONNUMERIC if "quoted" in kind else csv.QUOTE_MINIMAL
+        csv.writer(block, quoting=quoting, lineterminator="\n").writerows(draw_rows(kind))
+        file.write("".join(f"x{c}," for c in range(COLUMNS - 1)) + "label\n")
         for _ in range(rows // BLOCK):
-            file.write(body)
-
-
-def measure(arguments: Sequence[str]) -> tuple[float, float, str]:
-    """A process's processor seconds, its peak resident megabytes, and its output."""
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise SystemExit(f"{' '.join(arguments)} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, output
+            block.seek(0)
+            shutil.copyfileobj(block, file)
 
 
 def compare(path: Path, rows: int, imports: float, rounds: int) -> list[float]:
     """The least of each figure over alternating rounds."""
     figures = []
     for _ in range(rounds):
-        seconds, megabytes, output = measure(command("data info", path))
+        seconds, megabytes, output = launch(command("data info", path), by_processor=True)
         about = json.loads(output)
-        _, theirs, output = measure([sys.executable, "-c", PANDAS, str(path)])
+        _, theirs, output = launch([sys.executable, "-c", PANDAS, str(path)])
         their_seconds, their_rows = output.split()
         if not about["train"] + about["test"] == int(their_rows) == rows:
             raise SystemExit(f"{path}: some rows were not read")
@@ -84,8 +75,8 @@ def main() -> None:
     options = parser.parse_args()
     if any(rows <= 0 or rows % BLOCK for rows in options.rows):
         parser.error(f"--rows takes multiples of {BLOCK}")
-    imports = measure([sys.executable, "-c", PANDAS])[1]
-    print(f"pandas {pd.__version__}")
+    imports = launch([sys.executable, "-c", PANDAS])[1]
+    print(f"pandas {version('pandas')}")
     print_headings(
         "Cells", "Rows", "File, MB", "caputo, s", "pandas, s", "caputo, MB", "pandas, MB"
     )

@@ -74,8 +74,8 @@ def step_seconds(words: str, *more: object, isa: str = "", program: str = PROGRA
     return result["seconds"] / result["steps"]
 
 
-def launch(arguments: Sequence[str]) -> tuple[float, float, str]:
-    """A process's seconds from start to end, its peak resident megabytes, and its output."""
+def launch(arguments: Sequence[str], by_processor: bool = False) -> tuple[float, float, str]:
+    """A process's seconds (elapsed, or the processor's), peak resident megabytes and output."""
     start = time.perf_counter()
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout
@@ -83,7 +83,8 @@ def launch(arguments: Sequence[str]) -> tuple[float, float, str]:
         _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         raise SystemExit(f"{' '.join(arguments)} failed")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6, output
+    seconds = usage.ru_utime + usage.ru_stime if by_processor else time.perf_counter() - start
+    return seconds, usage.ru_maxrss * 1024 / 1e6, output
 
 
 def figure(value: float) -> str:
