@@ -1,38 +1,64 @@
 """The benchmark's networks and data, in PyTorch."""
 
 import gzip
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from peer_layers import Layer, layers_of
 from torch import Tensor, nn
 
 BATCH = 200
 Bytes = NDArray[np.uint8]
 
 
-class Network(nn.Module):
-    """Pooling comes before ReLU, which gives the same values sooner."""
+class Residual(nn.Sequential):
+    def forward(self, inputs: Tensor) -> Tensor:
+        return inputs + super().forward(inputs)
 
-    def __init__(self, model: str, tasks: int) -> None:
+
+class Scale(nn.Module):
+    def __init__(self, factor: float) -> None:
         super().__init__()
-        layers: list[nn.Module] = []
-        if model == "mlp:128":
-            layers, width = [nn.Flatten(), nn.Linear(784, 128), nn.ReLU()], 128
-        elif model == "lenet":
-            for inputs, filters in ((1, 10), (10, 20)):
-                layers += [nn.Conv2d(inputs, filters, 5), nn.MaxPool2d(2), nn.ReLU()]
-            layers, width = [*layers, nn.Flatten(), nn.Linear(320, 50), nn.ReLU()], 50
-        else:
-            for inputs, filters in ((3, 32), (32, 64), (64, 128)):
-                # torch.func cannot update running statistics, so the peer is spared them.
-                norm = nn.BatchNorm2d(filters, track_running_stats=False)
-                convolution = nn.Conv2d(inputs, filters, 3, padding=1)
-                layers += [convolution, norm, nn.MaxPool2d(2), nn.ReLU()]
-            layers, width = [*layers, nn.Flatten()], 2048
-        self.chain = nn.Sequential(*layers)
-        self.heads = nn.ModuleList(nn.Linear(width, 10) for _ in range(tasks))
+        self.factor = factor
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return inputs * self.factor
+
+
+def module_for(layer: Layer, sample: Tensor) -> nn.Module:
+    """`sample` has the shape of its input."""
+    channels = sample.shape[1]
+    if layer.kind == "dense":
+        return nn.Sequential(nn.Flatten(), nn.Linear(sample.numel(), int(layer.words[0])))
+    if layer.kind == "conv":
+        filters, side = map(int, layer.words[0].split("x"))
+        return nn.Conv2d(channels, filters, side, padding=side // 2 * ("same" in layer.words))
+    if layer.kind == "bn":
+        # torch.func cannot update running statistics, so the peer is spared them.
+        return nn.BatchNorm2d(channels, track_running_stats=False)
+    if layer.kind == "pool":
+        return nn.MaxPool2d(sample.shape[2] if layer.words == ("all",) else int(layer.words[0]))
+    if layer.kind == "res":
+        return Residual(*modules_for(layer.branch, sample))
+    return nn.ReLU() if layer.kind == "relu" else Scale(float(layer.words[0]))
+
+
+def modules_for(layers: Sequence[Layer], sample: Tensor) -> Iterator[nn.Module]:
+    for layer in layers:
+        module = module_for(layer, sample)
+        sample = module(sample)
+        yield module
+
+
+class Network(nn.Module):
+    def __init__(self, model: str, shape: Sequence[int], tasks: int) -> None:
+        super().__init__()
+        sample = torch.zeros(1, *shape)
+        self.chain = nn.Sequential(*modules_for(layers_of(model), sample), nn.Flatten())
+        self.heads = nn.ModuleList(nn.Linear(self.chain(sample).numel(), 10) for _ in range(tasks))
 
     def forward(self, inputs: Tensor) -> list[Tensor]:
         features = self.chain(inputs)
@@ -40,12 +66,11 @@ class Network(nn.Module):
 
     def stored_names(self) -> dict[str, str]:
         """Each parameter's name in caputo's files."""
-        places = [str(i) for i, layer in enumerate(self.chain) if list(layer.parameters())]
-        names = {}
-        for name, _ in self.named_parameters():
-            part, place, kind = name.split(".")
-            names[name] = f"layers.{places.index(place)}.{kind}" if part == "chain" else name
-        return names
+        # Each layer has a weight and a bias.
+        return {
+            name: name if name.startswith("heads") else f"layers.{i // 2}.{name.split('.')[-1]}"
+            for i, (name, _) in enumerate(self.named_parameters())
+        }
 
     def load(self, stored: dict[str, Tensor]) -> "Network":
         self.load_state_dict({ours: stored[name] for ours, name in self.stored_names().items()})

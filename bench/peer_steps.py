@@ -3,15 +3,13 @@
 from collections.abc import Callable, Sequence
 
 import torch
+from peer_layers import MOMENTUM, RATE, Batch, Stored
 from peer_models import Network
 from torch import Tensor
 from torch.func import functional_call, vjp
 from torch.nn.functional import cross_entropy
 from torchjd import aggregation, autogram, autojac
 from torchjd.linalg import QuadprogProjector
-
-RATE = 0.01
-MOMENTUM = 0.9
 
 Step = Callable[[Tensor, Tensor], None]
 Form = Callable[[Network, int], Step]
@@ -165,6 +163,30 @@ def two_backward_compiled(network: Network, objectives: int) -> Step:
     return torch.compile(step, fullgraph=True, dynamic=False)
 
 
+class Stepper:
+    def __init__(self, form: Form, objectives: int, model: str, batches: Sequence[Batch]) -> None:
+        layout = torch.contiguous_format if model == "mlp:128" else torch.channels_last
+        # With one channel, only this copy gets the strides that PyTorch takes for channels-last.
+        self.batches = [
+            (torch.empty(x.shape, memory_format=layout).copy_(torch.tensor(x)), torch.tensor(y))
+            for x, y in batches
+        ]
+        inputs, labels = batches[0]
+        self.network = Network(model, inputs.shape[1:], labels.shape[1]).to(memory_format=layout)
+        self.step = form(self.network, objectives)
+
+    def load(self, stored: Stored) -> None:
+        self.network.load({name: torch.tensor(values) for name, values in stored.items()})
+
+    def run(self, steps: int) -> None:
+        for i in range(steps):
+            self.step(*self.batches[i % len(self.batches)])
+
+    def stored(self) -> Stored:
+        names = self.network.stored_names()
+        return {names[n]: p.detach().numpy() for n, p in self.network.named_parameters()}
+
+
 TORCHJD: dict[str, Form] = {
     "TorchJD autojac": torchjd_autojac(None),
     "TorchJD autojac, row by row": torchjd_autojac(1),
@@ -172,6 +194,6 @@ TORCHJD: dict[str, Form] = {
 }
 PER_SAMPLE: dict[str, Form] = {"TorchJD autogram, per sample": torchjd_autogram(per_sample=True)}
 BY_HAND: dict[str, Form] = {
-    "two backward passes": two_backward,
-    "two backward passes, compiled": two_backward_compiled,
+    "PyTorch, two backward passes": two_backward,
+    "PyTorch, two backward passes, compiled": two_backward_compiled,
 }

@@ -118,8 +118,7 @@ static void loss_backward(caputo_device *device, const caputo_head *head,
     TIME(0, BENCH_SOFTMAX, 0, loss_backward, head, job);
 }
 
-/* It is credited as a cubic series three products for each sample of each backward
- * group. */
+/* It is credited as a cubic series: three products for each sample of each backward group. */
 static void exact_dense(caputo_device *device, const caputo_exact *job) {
     TIME(job->moved->index, BENCH_EXACT,
          3.0 * job->group_count * sparse_operations(stopwatch, job->moved, job->samples),

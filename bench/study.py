@@ -46,7 +46,7 @@ UNDER_NOISE = {
     "Caputo": [f"--method cfgd --alpha 0.7 --gamma {gamma}" for gamma in (0.1, 0.3, 1, 3)],
 }
 MODES = {"ordinary gradient": ["--method mgda"]} | {
-    f"`{mode}`": staged(f"--caputo {mode} --correction-batch 16", (0.02, 0.1, 0.5))
+    f"`{mode}`": staged(f"--caputo {mode} --correction-batch 8", (0.02, 0.1, 0.5))
     for mode in ("diagonal", "auto", "exact")
 }
 METHODS = {
@@ -55,8 +55,10 @@ METHODS = {
     "`mgda`, weight decay": [f"--method mgda --weight-decay {w}" for w in (3e-5, 1e-4, 5e-4, 2e-3)],
 } | {f"`{name}`": [f"--method {name}"] for name in ("mgda", "upgrad", "gd")}
 STUDIES = {
-    "noise": Study("fashion-mnist", "--epochs 10", 0.1, UNDER_NOISE, (0, 0.5, 1)),
-    "lenet": Study("multi-mnist", "--model lenet --train-size 10000 --epochs 10", 0.1, MODES),
+    "noise": Study("fashion-mnist", "--epochs 10", 0.025, UNDER_NOISE, (0, 0.5, 1)),
+    "lenet": Study(
+        "multi-mnist", "--model lenet --train-size 8000 --epochs 10 --warmup 0.2", 0.1, MODES
+    ),
     "multi-mnist": Study("multi-mnist", "", 0.2, METHODS),
     "multi-fashion-mnist": Study("multi-fashion-mnist", "", 0.2, METHODS),
     "mnist-2000": Study("mnist", f"--train-size 2000 --epochs 30 {TWO_GROUPS}", 0.2, METHODS),

@@ -1,11 +1,13 @@
-"""A training step beside PyTorch's and TorchJD's, on two threads with a batch of 200.
+"""A training step beside PyTorch's, TorchJD's and JAX's, on two threads with a batch of 200.
 
 Both sides start from the same weights, which caputo has trained for a while, and must agree on one
-step before they are timed. Rounds alternate between them. caputo's time includes shuffling,
-batching and its first, cold step; the peer's batches are ready-made tensors.
+step before they are timed. The peer is the fastest of all forms, and computes ordinary gradients.
+Rounds alternate between the two sides. caputo's time includes shuffling, batching and its first,
+cold step; the peer's batches are ready-made tensors.
 """
 
 import argparse
+import functools
 import os
 import statistics
 import subprocess
@@ -14,14 +16,18 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import peer_caputo
+import peer_jax
 import peer_steps
 import torch
+from numpy.typing import NDArray
+from peer_layers import RATE, RECIPE, Stepper, Stored
 from peer_models import BATCH, Network, as_inputs, read_set
-from peer_steps import BY_HAND, PER_SAMPLE, TORCHJD, Form, Step
+from peer_steps import BY_HAND, PER_SAMPLE, TORCHJD
 from product import (
     BUILD,
     FRACTIONAL,
@@ -37,13 +43,14 @@ from product import (
     step_seconds,
 )
 from safetensors import safe_open
-from safetensors.torch import load_file
-from torch import Tensor
+from safetensors.numpy import load_file
 
 BATCHES = 10
 ROUND_SECONDS = 0.6
-STEP_TOLERANCE = 2e-3
-COMMON = f"--threads 2 --lr {peer_steps.RATE} --step constant --optimizer momentum"
+COMMON = f"--threads 2 --lr {RATE} --step constant --optimizer momentum"
+MGDA = "--method mgda --normalize none"
+
+Timer = Callable[[], float]
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,7 @@ class Work:
     flags: str
     ordinary: str
     trained_steps: int
+    tolerance: float = 2e-3  # of the difference between the two sides' steps
 
 
 @dataclass(frozen=True)
@@ -61,27 +69,27 @@ class Race:
     title: str
     work: Work
     method: str
-    forms: dict[str, Form]
-    target: float
+    against_itself: bool = False  # and not against the peer: the other side is our ordinary step
 
 
-MLP = Work("multi-mnist", "mlp:128", 2, "", "--method mgda --normalize none", 600)
-LENET = Work("multi-mnist", "lenet", 2, "", MLP.ordinary, 600)
+MLP = Work("multi-mnist", "mlp:128", 2, "", MGDA, 600)
+LENET = Work("multi-mnist", "lenet", 2, "", MGDA, 600)
 CLASSES = Work("mnist", "mlp:128", 10, "--objective per-class", "--method upgrad", 600)
-CNN = Work("cifar10", "cnn", 2, TWO_GROUPS, MLP.ordinary, 20)
+CNN = Work("cifar10", "cnn", 2, TWO_GROUPS, MGDA, 20)
+# Here rounding moves so many ReLUs and maxima that the peers differ by 2e-3 among themselves.
+RESIDUAL = Work("cifar10", "recipe", 2, TWO_GROUPS, MGDA, 5, tolerance=1e-2)
+EXACT = f"{FRACTIONAL} --caputo exact"
 RACES = {
-    "mlp": Race("`mlp:128`, `mgda`", MLP, MLP.ordinary, TORCHJD | BY_HAND, 2),
-    "lenet": Race("`lenet`, `mgda`", LENET, LENET.ordinary, TORCHJD | BY_HAND, 2),
-    "mlp-exact": Race(
-        "`mlp:128`, `moaocfgd`, `exact`", MLP, f"{FRACTIONAL} --caputo exact", TORCHJD, 1
-    ),
-    "lenet-auto": Race("`lenet`, `moaocfgd`, `auto`", LENET, FRACTIONAL, TORCHJD, 1.5),
-    "classes": Race(
-        "`mlp:128`, ten classes, `upgrad`", CLASSES, CLASSES.ordinary, TORCHJD | PER_SAMPLE, 5
-    ),
-    "cnn": Race("`cnn`, two groups, `mgda`", CNN, CNN.ordinary, TORCHJD | BY_HAND, 1.3),
+    "mlp": Race("`mlp:128`, `mgda`", MLP, MGDA),
+    "mlp-exact": Race("`mlp:128`, `moaocfgd`, `exact`", MLP, EXACT),
+    "classes": Race("`mlp:128`, ten classes, `upgrad`", CLASSES, CLASSES.ordinary),
+    "lenet": Race("`lenet`, `mgda`", LENET, MGDA),
+    "lenet-auto": Race("`lenet`, `moaocfgd`, `auto`", LENET, FRACTIONAL),
+    "lenet-exact": Race("`lenet`, `moaocfgd`, `exact`", LENET, EXACT, against_itself=True),
+    "cnn": Race("`cnn`, `mgda`", CNN, MGDA),
+    "recipe": Race("The `cifar10` recipe's network, `mgda`", RESIDUAL, MGDA),
 }
-GRADIENTS = {"mlp-gradient": (MLP, 1000), "lenet-gradient": (LENET, 20)}
+GRADIENTS = {"mlp-gradient": MLP, "lenet-gradient": LENET}
 
 
 def data_folder(data: str) -> Path:
@@ -96,15 +104,16 @@ class Start:
         self.folder = scratch / f"{work.data}-{work.model}"
         self.weights = self.folder / "model.safetensors"
         self.batch_file = self.folder / "batch.npz"
-        self.flags = f"--data {work.data} --model {work.model} {work.flags}"
+        model = RECIPE["model"] if work.model == "recipe" else work.model
+        self.flags = f"--data {work.data} --model {model} {work.flags}"
         if not self.weights.exists():
-            caputo(
-                f"train {self.flags} --method mgda --steps {work.trained_steps} --out", self.folder
-            )
+            words = f"train {self.flags} --method mgda --steps {work.trained_steps} --validation 1"
+            caputo(f"{words} --out", self.folder)
+        self.stored = {n: w for n, w in load_file(self.weights).items() if "running" not in n}
         images, labels = read_set(work.data, data_folder(work.data), BATCHES * BATCH)
         x, y = images[:BATCH], labels[:BATCH]
         np.savez(self.batch_file, x_train=x, y_train=y, x_test=x, y_test=y)
-        with safe_open(self.weights, "pt") as file:
+        with safe_open(self.weights, "np") as file:
             mean, deviation = (
                 [float(word) for word in file.metadata()[key].split(",")]
                 for key in ("input_mean", "input_deviation")
@@ -112,56 +121,82 @@ class Start:
         self.inputs = as_inputs(images, mean, deviation).split(BATCH)
         self.labels = torch.tensor(labels).long().split(BATCH)
 
-    def network(self) -> Network:
-        return Network(self.work.model, self.labels[0].shape[1]).load(load_file(self.weights))
-
     def on_batch(self, words: str, out: Path) -> Path:
         files = ("--data", self.batch_file, "--weights", self.weights, "--out", out)
         caputo(f"{words} {self.work.flags} --device cpu", *files)
         return out
 
 
-def require_close(what: str, theirs: Tensor, ours: Tensor, tolerance: float) -> None:
-    difference = float((theirs - ours).norm() / ours.norm())
+def require_close(
+    what: str, theirs: NDArray[np.float32], ours: NDArray[np.float32], tolerance: float
+) -> None:
+    difference = np.linalg.norm(theirs - ours) / np.linalg.norm(ours)
     if not difference <= tolerance:
         raise SystemExit(f"{what}: the two sides differ by {difference:.2g}")
 
 
-def checked_form(
-    start: Start, name: str, form: Form, stepped: dict[str, Tensor]
-) -> Callable[[int], float]:
-    """Returns a function that times some steps of the form."""
-    layout = torch.contiguous_format if start.work.model == "mlp:128" else torch.channels_last
-    network = start.network().to(memory_format=layout)
-    # With one channel, only this copy gets the strides that PyTorch takes for channels-last.
-    inputs = [torch.empty_like(x, memory_format=layout).copy_(x) for x in start.inputs]
-    step: Step = form(network, start.work.objectives)
-    step(inputs[0], start.labels[0])
-    before, names = load_file(start.weights), network.stored_names()
-    theirs = [(p.detach() - before[names[n]]).flatten() for n, p in network.named_parameters()]
-    ours = [(stepped[n] - before[n]).flatten() for n in names.values()]
-    require_close(f"{start.work.model}, {name}", torch.cat(theirs), torch.cat(ours), STEP_TOLERANCE)
-
-    def seconds(steps: int) -> float:
-        # Training on so few batches would soon bring subnormal gradients, which are slow.
-        network.load(before)
-        begin = time.perf_counter()
-        for i in range(steps):
-            step(inputs[i % BATCHES], start.labels[i % BATCHES])
-        return (time.perf_counter() - begin) / steps
-
-    return seconds
-
-
 def steps_in_round(seconds: float) -> int:
-    return max(4, round(ROUND_SECONDS / seconds))
+    return max(3, round(ROUND_SECONDS / seconds))
 
 
-def report(
-    title: str, ours: list[float], avx2: str, peer: str, theirs: list[float], target: float
-) -> None:
+def peers_for(start: Start) -> dict[str, Callable[[], Stepper]]:
+    work = start.work
+    batches = [(x.numpy(), y.numpy()) for x, y in zip(start.inputs, start.labels, strict=True)]
+    forms = TORCHJD | (BY_HAND if work.objectives == 2 else PER_SAMPLE)
+    peers: dict[str, Callable[[], Stepper]] = {
+        name: functools.partial(peer_steps.Stepper, form, work.objectives, work.model, batches)
+        for name, form in forms.items()
+    }
+    for name, batched in ("two backward passes", False), ("one under `vmap`", True):
+        if work.objectives == 2:
+            peers[f"JAX, {name}"] = functools.partial(
+                peer_jax.Stepper, batched, work.model, batches
+            )
+    return peers
+
+
+def seconds_of(stepper: Stepper, stored: Stored, steps: int) -> float:
+    # Training on so few batches would soon bring subnormal gradients, which are slow.
+    stepper.load(stored)
+    begin = time.perf_counter()
+    stepper.run(steps)
+    return (time.perf_counter() - begin) / steps
+
+
+@functools.cache
+def fastest_peer(start: Start) -> tuple[str, Timer]:
+    words = f"train {COMMON} {start.work.ordinary} --steps 1 --overwrite"
+    stepped = load_file(start.on_batch(words, start.folder / "stepped") / "model.safetensors")
+
+    def change(after: Stored) -> NDArray[np.float32]:
+        return np.concatenate([(after[n] - w).ravel() for n, w in start.stored.items()])
+
+    timers, heats = {}, {}
+    for name, create in peers_for(start).items():
+        stepper = create()
+        seconds_of(stepper, start.stored, 1)
+        what = f"{start.work.model}, {name}"
+        if not np.isfinite(change(stepper.stored())).all():
+            print(f"  {what}: left out, as its step is not finite", file=sys.stderr)
+            continue
+        require_close(what, change(stepper.stored()), change(stepped), start.work.tolerance)
+        heats[name] = seconds_of(stepper, start.stored, 1)
+        steps = steps_in_round(heats[name])
+        timers[name] = functools.partial(seconds_of, stepper, start.stored, steps)
+        # One long step is enough to rule a form out.
+        if heats[name] < max(ROUND_SECONDS, 1.5 * min(heats.values())):
+            heats[name] = min(timers[name]() for _ in range(2))
+        print(f"  {what}: {figure(1e3 * heats[name])} ms", file=sys.stderr)
+    best = min(heats, key=heats.__getitem__)
+    return best, timers[best]
+
+
+def report(title: str, ours: list[float], peer: str, theirs: list[float], avx2: str = "") -> None:
     ratios = [b / a for a, b in zip(ours, theirs, strict=True)]
-    print_row((title, spread(ours, 1e3), avx2, peer, spread(theirs, 1e3), spread(ratios), target))
+    verdict = spread(ratios)
+    if statistics.median(ratios) < 0.1:
+        verdict = f"{spread([1 / ratio for ratio in ratios])} times slower"
+    print_row((title, spread(ours, 1e3) + avx2, peer, spread(theirs, 1e3), verdict))
 
 
 def our_timer(start: Start, method: str) -> Callable[[str], float]:
@@ -178,31 +213,27 @@ def has_avx512() -> bool:
 def avx2_figure(ours: Callable[[str], float]) -> str:
     if not has_avx512():
         return ""
-    return figure(1e3 * statistics.median(ours("avx2") for _ in range(3)))
+    return f"; {figure(1e3 * statistics.median(ours('avx2') for _ in range(3)))} with AVX2"
 
 
-def race_steps(race: Race, scratch: Path, rounds: int) -> None:
-    start = Start(race.work, scratch)
-    words = f"train {COMMON} {race.work.ordinary} --steps 1 --overwrite"
-    stepped = load_file(start.on_batch(words, start.folder / "stepped") / "model.safetensors")
-    timers = {name: checked_form(start, name, form, stepped) for name, form in race.forms.items()}
-    counts = {name: steps_in_round(timer(2)) for name, timer in timers.items()}
-    heats = {name: min(timer(counts[name]) for _ in range(2)) for name, timer in timers.items()}
-    for name, seconds in heats.items():
-        print(f"  {race.title}: {name}, {figure(1e3 * seconds)} ms", file=sys.stderr)
-    best = min(heats, key=heats.__getitem__)
+def race_steps(race: Race, start: Start, rounds: int) -> None:
+    if race.against_itself:
+        peer = "caputo's own `mgda`"
+        other: Timer = functools.partial(our_timer(start, MGDA), "")
+    else:
+        peer, other = fastest_peer(start)
     timer = our_timer(start, race.method)
-    pairs = [(timer(""), timers[best](counts[best])) for _ in range(rounds)]
+    pairs = [(timer(""), other()) for _ in range(rounds)]
     ours, theirs = ([pair[side] for pair in pairs] for side in range(2))
-    report(race.title, ours, avx2_figure(timer), best, theirs, race.target)
+    report(race.title, ours, peer, theirs, avx2_figure(timer))
 
 
-def race_gradient(work: Work, target: float, scratch: Path, rounds: int) -> None:
+def race_gradient(start: Start, rounds: int) -> None:
     """The peer does eight weights of each tensor, and its time is scaled to the tensor's size."""
-    start = Start(work, scratch)
-    method = f"{FRACTIONAL} --caputo exact"
-    exact = load_file(start.on_batch(f"gradient {method}", start.folder / "exact.safetensors"))
-    network = start.network()
+    work = start.work
+    exact = load_file(start.on_batch(f"gradient {EXACT}", start.folder / "exact.safetensors"))
+    network = Network(work.model, start.inputs[0].shape[1:], work.objectives)
+    network.load({name: torch.tensor(values) for name, values in start.stored.items()})
     generator = torch.Generator().manual_seed(0)
 
     def tensor_seconds(name: str, chunk: int) -> float:
@@ -213,12 +244,10 @@ def race_gradient(work: Work, target: float, scratch: Path, rounds: int) -> None
             network, name, places, start.inputs[0], start.labels[0], chunk
         )
         seconds = time.perf_counter() - begin
-        ours = torch.stack(
-            [exact[f"{j}/{network.stored_names()[name]}"].flatten() for j in range(2)]
-        )
+        ours = np.stack([exact[f"{j}/{network.stored_names()[name]}"].flatten() for j in range(2)])
         # Against the tensor's size, since the sampled weights may all belong to dead units.
-        whole = ours.clone()
-        whole[:, places] = theirs
+        whole = ours.copy()
+        whole[:, places.numpy()] = theirs.numpy()
         require_close(f"{work.model}, {name}", whole, ours, 1e-4)
         return seconds * size / len(places)
 
@@ -226,20 +255,13 @@ def race_gradient(work: Work, target: float, scratch: Path, rounds: int) -> None
         name: min((6, 24, 96), key=lambda chunk: tensor_seconds(name, chunk))
         for name in network.stored_names()
     }
-    timer = our_timer(start, method)
+    timer = our_timer(start, EXACT)
     pairs = [
         (timer(""), sum(tensor_seconds(*item) for item in chunks.items()))
         for _ in range(min(rounds, 3))
     ]
     ours, theirs = ([pair[side] for pair in pairs] for side in range(2))
-    report(
-        f"`{work.model}`, one `exact` gradient",
-        ours,
-        "",
-        "per weight, under `vmap`",
-        theirs,
-        target,
-    )
+    report(f"`{work.model}`, one `exact` gradient", ours, "per weight, under `vmap`", theirs)
 
 
 def race_launch(rounds: int) -> None:
@@ -255,19 +277,16 @@ def race_launch(rounds: int) -> None:
             launch(["env", f"PYTHONPATH={here}", sys.executable, "-c", script, *side])[2].split()
             for side in sides
         ]
-        for _ in range(rounds + 1)
+        for _ in range(min(rounds, 3) + 1)
     ][1:]
-    for column, title, scale, target in (
-        (0, "Launch to first step", 1, 10),
-        (1, "Peak memory, MB", 1e-3, 3),
-    ):
+    for column, title, scale in (0, "Launch to first step", 1), (1, "Peak memory, MB", 1e-3):
         ours, theirs = ([float(run[side][column]) * scale for run in runs] for side in range(2))
-        report(title, ours, "", "PyTorch", theirs, target)
+        report(title, ours, "PyTorch", theirs)
 
 
-def show_kernels(race: Race, scratch: Path) -> None:
-    start = Start(race.work, scratch)
-    words = f"{start.flags} {COMMON} {race.method} --steps {max(13, race.work.trained_steps // 3)}"
+def show_kernels(race: Race, start: Start) -> None:
+    steps = 5 if race.against_itself else max(8, race.work.trained_steps // 3)
+    words = f"{start.flags} {COMMON} {race.method} --steps {steps}"
     for isa in ("", "avx2") if has_avx512() else ("",):
         print(f"\n{race.title}: ", end="", flush=True)
         subprocess.run(
@@ -278,26 +297,31 @@ def show_kernels(race: Race, scratch: Path) -> None:
 
 
 def main() -> None:
-    names = [*RACES, *GRADIENTS, "launch", "kernels"]
+    usual = [*RACES, "launch", "kernels"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--only", nargs="+", choices=[*usual, *GRADIENTS], default=usual)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     os.environ.setdefault("TORCHINDUCTOR_CACHE_DIR", str(BUILD / "inductor"))
+    os.environ["JAX_PLATFORMS"] = "cpu"
+    # JAX starts a thread for each core that it may use.
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     torch.set_num_threads(2)
     torch.set_flush_denormal(True)
-    print(f"PyTorch {torch.__version__}; the median of {options.rounds} rounds, with their range.")
-    print_headings("Work", "caputo, ms", "With AVX2", "Peer", "Peer, ms", "Times better", "Target")
+    peers = ", ".join(f"{name} {version(name)}" for name in ("torch", "torchjd", "jax"))
+    print(f"{peers}; the median of {options.rounds} rounds, with their range.")
+    print_headings("Work", "caputo, ms", "Peer", "Peer, ms", "Times better")
     with tempfile.TemporaryDirectory() as folder:
+        start_of = functools.cache(lambda work: Start(work, Path(folder)))
         for name in options.only:
             if name in RACES:
-                race_steps(RACES[name], Path(folder), options.rounds)
+                race_steps(RACES[name], start_of(RACES[name].work), options.rounds)
             elif name in GRADIENTS:
-                race_gradient(*GRADIENTS[name], Path(folder), options.rounds)
+                race_gradient(start_of(GRADIENTS[name]), options.rounds)
             elif name == "launch":
                 race_launch(options.rounds)
         for race in RACES.values() if "kernels" in options.only else ():
-            show_kernels(race, Path(folder))
+            show_kernels(race, start_of(race.work))
 
 
 if __name__ == "__main__":
