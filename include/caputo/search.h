@@ -1,5 +1,6 @@
 /* Searching a space of designs for the best trade-offs between an error, which is dear to measure,
- * and a cost, which is known beforehand. examples/search.c is a whole program. */
+ * and a cost, which is known beforehand or measured with it. examples/search.c is a whole program.
+ */
 #ifndef CAPUTO_SEARCH_H
 #define CAPUTO_SEARCH_H
 
@@ -25,10 +26,14 @@ typedef struct caputo_search_space {
     size_t size;            /* sizeof(caputo_search_space) */
     size_t parameter_count; /* up to 32 */
     const caputo_search_parameter *parameters;
-    void *context; /* handed to `cost` */
+    void *context; /* handed to the functions below */
     /* Must be quick and repeatable: it is called for many designs that are never tried, and for all
-     * of a space of up to 250,000. NaN or infinity leaves the design out of the space. */
+     * of a space of up to 250,000. NaN or infinity leaves the design out of the space. NULL
+     * means that the cost is measured too, and told by caputo_searcher_tell_both. */
     double (*cost)(void *context, const double *design);
+    /* NULL, or sets to NaN the values that a design does not use, such as the width of a layer that
+     * it lacks. Designs are then asked for, priced and told with those NaNs. */
+    void (*drop_unused)(void *context, double *design);
 } caputo_search_space;
 
 /* One search. It serves one thread at a time, and different searchers share nothing. */
@@ -50,6 +55,15 @@ CAPUTO_API caputo_status caputo_searcher_ask(caputo_searcher *searcher, double *
  * not asked for counts as an iteration too, which is how to carry on from earlier results. */
 CAPUTO_API caputo_status caputo_searcher_tell(caputo_searcher *searcher, const double *design,
                                               double design_error, caputo_error *error);
+
+/* The same for a space whose `cost` is NULL. The two may then be any objectives to minimise. */
+CAPUTO_API caputo_status caputo_searcher_tell_both(caputo_searcher *searcher, const double *design,
+                                                   double design_error, double cost,
+                                                   caputo_error *error);
+
+/* Says that a design gave no result. It counts as an iteration, and "moaocfgd" avoids its like. */
+CAPUTO_API caputo_status caputo_searcher_tell_failure(caputo_searcher *searcher,
+                                                      const double *design, caputo_error *error);
 
 /* Measures a design. Returns 0, or anything else to end the run with CAPUTO_ERROR_CALLBACK. */
 typedef int caputo_search_callback(void *context, const double *design, double *design_error);

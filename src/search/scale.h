@@ -9,15 +9,22 @@
 
 typedef struct caputo_log_scale {
     double least, most;
+    /* Above 0 for values whose ratios mean nothing. The scale is then linear up to about this far
+     * above the least, and logarithmic beyond. */
+    double knee;
 } caputo_log_scale;
 
-#define CAPUTO_EMPTY_SCALE ((caputo_log_scale){INFINITY, -INFINITY})
+#define CAPUTO_EMPTY_SCALE ((caputo_log_scale){INFINITY, -INFINITY, 0})
 
 static inline void caputo_scale_include(caputo_log_scale *scale, double value) {
-    *scale = (caputo_log_scale){fmin(scale->least, value), fmax(scale->most, value)};
+    scale->least = fmin(scale->least, value);
+    scale->most = fmax(scale->most, value);
 }
 
 static inline double caputo_scale_apply(caputo_log_scale scale, double value) {
+    if (scale.knee > 0) {
+        return log1p((value / 2 - scale.least / 2) / (scale.knee / 2));
+    }
     if (scale.least > 0) {
         return log(value);
     }

@@ -16,6 +16,7 @@ typedef struct caputo_design_evaluation {
     caputo_candidate candidate;
     caputo_measurement result;
     double choosing; /* seconds of CPU time that the strategy took */
+    bool failed;     /* so it stays among those whose results are not known */
 } caputo_design_evaluation;
 
 typedef struct caputo_search_state caputo_search_state;

@@ -10,9 +10,8 @@
 struct caputo_searcher {
     caputo_arena arena;
     caputo_space space;
-    double (*cost)(void *context, const double *design);
-    void *context;
-    /* Its first `told` evaluations have their errors, and the rest are being tried. */
+    caputo_search_space given; /* without its parameters */
+    /* Its first `told` evaluations have their errors, and the rest failed or are being tried. */
     caputo_search_state search;
     size_t told;
     caputo_staircase front; /* its owners are places among the evaluations */
@@ -21,6 +20,9 @@ struct caputo_searcher {
 #define REFUSE(...) CAPUTO_FAIL(error, CAPUTO_ERROR_ARGUMENT, __VA_ARGS__)
 
 static double value_at(const caputo_dimension *dimension, size_t level) {
+    if (level == CAPUTO_ABSENT) {
+        return NAN;
+    }
     return dimension->values ? dimension->values[level] : (double)level;
 }
 
@@ -34,8 +36,18 @@ static bool price(const caputo_space *space, const caputo_design *design, double
     const caputo_searcher *searcher = space->owner;
     double values[CAPUTO_MAX_DIMENSIONS];
     write_design(space, design, values);
-    *cost = searcher->cost(searcher->context, values);
-    return isfinite(*cost);
+    *cost = space->measures_costs ? NAN : searcher->given.cost(searcher->given.context, values);
+    return space->measures_costs || isfinite(*cost);
+}
+
+static void drop_unused(const caputo_space *space, caputo_design *design) {
+    const caputo_searcher *searcher = space->owner;
+    double values[CAPUTO_MAX_DIMENSIONS];
+    write_design(space, design, values);
+    searcher->given.drop_unused(searcher->given.context, values);
+    for (size_t d = 0; d < space->dimension_count; d++) {
+        design->levels[d] = isnan(values[d]) ? CAPUTO_ABSENT : design->levels[d];
+    }
 }
 
 static caputo_status add_parameter(const caputo_search_parameter *parameter, caputo_space *space,
@@ -66,14 +78,17 @@ static caputo_status build_space(const caputo_search_space *given, caputo_search
             "caputo_searcher_create: set the space's size to sizeof(caputo_search_space)");
     }
     if (given->parameter_count < 1 || given->parameter_count > CAPUTO_MAX_DIMENSIONS ||
-        !given->parameters || !given->cost) {
-        return REFUSE("the space needs 1 to %d parameters, and a function for the cost",
-                      CAPUTO_MAX_DIMENSIONS);
+        !given->parameters) {
+        return REFUSE("the space needs 1 to %d parameters", CAPUTO_MAX_DIMENSIONS);
     }
     caputo_space *space = &searcher->space;
-    *space = (caputo_space){.name = "the space", .price = price, .owner = searcher};
-    searcher->cost = given->cost;
-    searcher->context = given->context;
+    *space = (caputo_space){.name = "the space",
+                            .price = price,
+                            .drop_unused = given->drop_unused ? drop_unused : NULL,
+                            .owner = searcher,
+                            .measures_costs = !given->cost};
+    searcher->given = *given;
+    searcher->given.parameters = NULL;
     for (size_t d = 0; d < given->parameter_count; d++) {
         CAPUTO_TRY(add_parameter(&given->parameters[d], space, error));
     }
@@ -89,6 +104,12 @@ static caputo_status start(const caputo_search_space *given, const caputo_settin
     CAPUTO_TRY(caputo_read_search_plan(settings, &plan, error));
     CAPUTO_TRY(build_space(given, searcher, error));
     plan.space = &searcher->space;
+    if (!given->cost && plan.strategy == &caputo_dse_strategy) {
+        return REFUSE("`strategy` dse must know each design's cost beforehand; use moaocfgd");
+    }
+    if (given->drop_unused && caputo_is_exhaustive(plan.strategy)) {
+        return REFUSE("`strategy` exhaustive cannot list designs that leave values unused");
+    }
     CAPUTO_TRY(caputo_search_length(&plan, &plan.iterations, error));
     searcher->front = caputo_staircase_create(&searcher->arena, plan.iterations);
     CAPUTO_TRY(caputo_arena_check(&searcher->arena, "a search", error));
@@ -143,6 +164,10 @@ static caputo_status read_design(const caputo_space *space, const double *values
     *candidate = (caputo_candidate){0};
     for (size_t d = 0; d < space->dimension_count; d++) {
         const caputo_dimension *dimension = &space->dimensions[d];
+        if (space->drop_unused && isnan(values[d])) {
+            candidate->design.levels[d] = CAPUTO_ABSENT;
+            continue;
+        }
         size_t level = 0;
         while (level < dimension->count && value_at(dimension, level) != values[d]) {
             level++;
@@ -158,42 +183,80 @@ static caputo_status read_design(const caputo_space *space, const double *values
                : REFUSE("the design is not in the space, since its cost is not finite");
 }
 
-caputo_status caputo_searcher_tell(caputo_searcher *searcher, const double *design,
-                                   double design_error, caputo_error *error) {
+static caputo_status check_finite(const char *name, double value, caputo_error *error) {
+    return isfinite(value)
+               ? CAPUTO_OK
+               : CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
+                             "a design's %s is %g; give a finite one, or say that it failed", name,
+                             value);
+}
+
+/* Where the design stands among the evaluations, to which it is added if it was not asked for. */
+static caputo_status find_untold(caputo_searcher *searcher, const double *design, size_t *place,
+                                 caputo_error *error) {
     caputo_search_state *search = &searcher->search;
-    if (!isfinite(design_error)) {
-        return CAPUTO_FAIL(error, CAPUTO_ERROR_DATA,
-                           "a design's error is %g; give one that failed a large, finite error",
-                           design_error);
-    }
-    caputo_design_evaluation told = {.result = {design_error, NAN, NAN}};
+    caputo_design_evaluation told = {.result = {NAN, NAN, NAN}};
     CAPUTO_TRY(read_design(&searcher->space, design, &told.candidate, error));
-    size_t place = 0;
-    while (place < search->count &&
-           caputo_design_compare(&search->evaluations[place].candidate.design,
+    *place = 0;
+    while (*place < search->count &&
+           caputo_design_compare(&search->evaluations[*place].candidate.design,
                                  &told.candidate.design) != 0) {
-        place++;
+        ++*place;
     }
-    if (place < searcher->told) {
-        return REFUSE("the design's error was told before; tell each design once");
+    if (*place == search->plan.iterations) {
+        return REFUSE("the search already holds its %zu designs; raise `iterations`", *place);
     }
-    if (place == search->plan.iterations) {
-        return REFUSE("the search already holds its %zu designs; raise `iterations`", place);
-    }
-    if (place == search->count) {
+    if (*place == search->count) {
         caputo_search_add(search, &told);
     }
+    return *place < searcher->told || search->evaluations[*place].failed
+               ? REFUSE("the design's error was told before; tell each design once")
+               : CAPUTO_OK;
+}
+
+/* `cost` is NULL where the space's own function gives it. */
+static caputo_status tell(caputo_searcher *searcher, const double *design, double design_error,
+                          const double *cost, caputo_error *error) {
+    if (searcher->space.measures_costs != (cost != NULL)) {
+        return REFUSE("use caputo_searcher_tell_both if, and only if, the space has no cost");
+    }
+    CAPUTO_TRY(check_finite("error", design_error, error));
+    CAPUTO_TRY(check_finite("cost", cost ? *cost : 0, error));
+    size_t place = 0;
+    CAPUTO_TRY(find_untold(searcher, design, &place, error));
+    caputo_design_evaluation *evaluations = searcher->search.evaluations;
+    caputo_design_evaluation told = evaluations[place];
+    told.result.error = design_error;
+    told.candidate.cost = cost ? *cost : told.candidate.cost;
     /* Strategies learn from the first evaluations, so a slow design must not stand before this. */
-    search->evaluations[place] = search->evaluations[searcher->told];
-    search->evaluations[searcher->told] = told;
+    evaluations[place] = evaluations[searcher->told];
+    evaluations[searcher->told] = told;
     caputo_staircase_add(&searcher->front, design_error, told.candidate.cost, searcher->told++);
+    return CAPUTO_OK;
+}
+
+caputo_status caputo_searcher_tell(caputo_searcher *searcher, const double *design,
+                                   double design_error, caputo_error *error) {
+    return tell(searcher, design, design_error, NULL, error);
+}
+
+caputo_status caputo_searcher_tell_both(caputo_searcher *searcher, const double *design,
+                                        double design_error, double cost, caputo_error *error) {
+    return tell(searcher, design, design_error, &cost, error);
+}
+
+caputo_status caputo_searcher_tell_failure(caputo_searcher *searcher, const double *design,
+                                           caputo_error *error) {
+    size_t place = 0;
+    CAPUTO_TRY(find_untold(searcher, design, &place, error));
+    searcher->search.evaluations[place].failed = true;
     return CAPUTO_OK;
 }
 
 caputo_status caputo_searcher_run(caputo_searcher *searcher, caputo_search_callback *measure,
                                   void *context, caputo_error *error) {
-    if (!measure) {
-        return REFUSE("caputo_searcher_run: `measure` is NULL");
+    if (!measure || searcher->space.measures_costs) {
+        return REFUSE("caputo_searcher_run needs `measure`, and a space that has a cost");
     }
     for (;;) {
         double design[CAPUTO_MAX_DIMENSIONS] = {0};

@@ -135,7 +135,7 @@ static bool advance(const caputo_space *space, caputo_design *design) {
 }
 
 caputo_status caputo_space_list(caputo_space *space, caputo_error *error) {
-    if (count_combinations(space) > CAPUTO_MAX_LISTED) {
+    if (space->drop_unused || count_combinations(space) > CAPUTO_MAX_LISTED) {
         return CAPUTO_OK;
     }
     space->list = CAPUTO_NEW(&space->arena, caputo_candidate, (size_t)count_combinations(space));
@@ -179,6 +179,9 @@ void caputo_space_free(caputo_space *space) {
 bool caputo_space_admit(const caputo_space *space, caputo_candidate *candidate) {
     if (space->count == 0) {
         candidate->row = 0;
+        if (space->drop_unused) {
+            space->drop_unused(space, &candidate->design);
+        }
         return space->price(space, &candidate->design, &candidate->cost);
     }
     const caputo_candidate *found =

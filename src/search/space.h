@@ -59,7 +59,10 @@ typedef struct caputo_space {
     /* A space that is not a table holds every combination of values that this accepts. Its groups
      * nest: a design that has one has those before it too. */
     bool (*price)(const struct caputo_space *space, const caputo_design *design, double *cost);
-    const void *owner; /* for `price` */
+    /* NULL, or marks what a design does not use as absent. Such a space has no list. */
+    void (*drop_unused)(const struct caputo_space *space, caputo_design *design);
+    const void *owner;   /* for those two */
+    bool measures_costs; /* so a design's cost is NaN until it has been tried */
 } caputo_space;
 
 /* For whatever builds a space: lay it out once the dimensions are set, and index it once

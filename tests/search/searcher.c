@@ -154,6 +154,38 @@ START_TEST(results_may_come_in_any_order_or_unasked) {
 }
 END_TEST
 
+/* The rate counts only for the second kind. */
+static void drop_rate(void *context, double *design) {
+    (void)context;
+    design[1] = design[2] == 1 ? design[1] : NAN;
+}
+
+/* The third kind always fails. Of the 42 designs, the six of the second kind at a rate of 1 are the
+ * front, at any offset and sign of the two objectives. */
+START_TEST(it_learns_costs_and_failures_and_leaves_unused_values_out) {
+    const double offset = _i ? -1e6 : 0;
+    space.cost = NULL;
+    space.drop_unused = drop_rate;
+    ASSERT_OK(create("moaocfgd", "26"));
+    for (double design[PARAMETERS]; ask(design);) {
+        ck_assert((design[2] != 1) == (bool)isnan(design[1]));
+        const double found = design[2] == 1 ? error_of(design) : 1 / design[0] + 0.5;
+        ASSERT_OK(design[2] == 2 ? caputo_searcher_tell_failure(searcher, design, &test_error)
+                                 : caputo_searcher_tell_both(searcher, design, found + offset,
+                                                             design[0] + offset, &test_error));
+        ASSERT_FAILS(caputo_searcher_tell_failure(searcher, design, &test_error),
+                     CAPUTO_ERROR_ARGUMENT, "told before");
+    }
+    double front[CAPUTO_COUNT_OF(sizes)][PARAMETERS];
+    ck_assert_uint_eq(caputo_searcher_front(searcher, 6, &front[0][0], NULL), 6);
+    for (size_t k = 0; k < CAPUTO_COUNT_OF(sizes); k++) {
+        ck_assert(front[k][0] == sizes[k] && front[k][1] == 1 && front[k][2] == 1);
+    }
+    ASSERT_FAILS(caputo_searcher_tell(searcher, front[0], 1, &test_error), CAPUTO_ERROR_ARGUMENT,
+                 "caputo_searcher_tell_both");
+}
+END_TEST
+
 static int give_up(void *context, const double *design, double *design_error) {
     (void)context;
     *design_error = design[0];
@@ -210,5 +242,6 @@ void add_tests(TCase *tests) {
                         CAPUTO_COUNT_OF(strategies));
     tcase_add_test(tests, it_learns_in_a_space_too_large_to_list_while_a_design_is_untold);
     tcase_add_test(tests, results_may_come_in_any_order_or_unasked);
+    tcase_add_loop_test(tests, it_learns_costs_and_failures_and_leaves_unused_values_out, 0, 2);
     tcase_add_test(tests, mistakes_are_refused_with_their_cause);
 }
