@@ -63,6 +63,11 @@ typedef struct caputo_input_scaling {
     float scale[CAPUTO_MAX_CHANNELS], shift[CAPUTO_MAX_CHANNELS];
 } caputo_input_scaling;
 
+/* How many scalings an input has. Inputs of more channels than a picture has share one. */
+CAPUTO_INLINE int caputo_scaled_channels(int channels) {
+    return channels > CAPUTO_MAX_CHANNELS ? 1 : channels;
+}
+
 /* All zeros for none. math/augmentation.h says how the streams are read. */
 typedef struct caputo_augmentation {
     bool flips;

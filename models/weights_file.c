@@ -95,7 +95,7 @@ static caputo_status read_scaling(const source *from, caputo_weights *weights,
     if (!mean && !deviation) {
         return CAPUTO_OK;
     }
-    const size_t channels = (size_t)weights->architecture.input.channels;
+    const size_t channels = (size_t)caputo_scaled_channels(weights->architecture.input.channels);
     bool sound = read_by_channel(mean, channels, weights->mean) &&
                  read_by_channel(deviation, channels, weights->deviation);
     for (size_t c = 0; c < channels; c++) {
@@ -260,8 +260,9 @@ static caputo_status write_file(const caputo_weights *weights, const caputo_name
     char mean[CAPUTO_MAX_CHANNELS * CAPUTO_REAL_TEXT] = "";
     char deviation[sizeof mean] = "";
     format_input(input, shape);
-    format_list(weights->mean, input.channels, mean, sizeof mean);
-    format_list(weights->deviation, input.channels, deviation, sizeof deviation);
+    format_list(weights->mean, caputo_scaled_channels(input.channels), mean, sizeof mean);
+    format_list(weights->deviation, caputo_scaled_channels(input.channels), deviation,
+                sizeof deviation);
     const char *head = weights->architecture.head_text;
     caputo_metadatum metadata[] = {{version_key, format_version},
                                    {"model", weights->architecture.text},

@@ -29,7 +29,7 @@ typedef struct caputo_schema caputo_schema;
  */
 typedef struct caputo_samples {
     size_t count;
-    const uint8_t *pixels; /* divided by 255, and standardised if there are several channels */
+    const uint8_t *pixels; /* divided by 255, and standardised if there are 2 to 4 channels */
     const float *features; /* used as they are */
     const int32_t *labels; /* [count][tasks], each from 0, or CAPUTO_NO_LABEL */
 } caputo_samples;
@@ -152,6 +152,10 @@ CAPUTO_API caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_
 /* Writes the weights atomically, as safetensors. Among ranks, only rank 0 writes. */
 CAPUTO_API caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path,
                                              caputo_error *error);
+
+/* The same on whichever rank calls it, so each needs a path of its own. */
+CAPUTO_API caputo_status caputo_trainer_save_here(caputo_trainer *trainer, const char *path,
+                                                  caputo_error *error);
 
 /* Writes all of a run's state atomically. Every rank calls it, and rank 0 writes. */
 CAPUTO_API caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,

@@ -11,7 +11,7 @@ static __device__ caputo_picture_transform transform_of(const caputo_gather &job
                                  words_at(asked.random, stored * WORDS).words);
 }
 
-/* Threads follow the channels-last output. Their reads are a run in each of at most four planes. */
+/* Threads follow the channels-last output. Their reads are a run in each plane. */
 template <bool AUGMENTS> static __global__ void gather(const __grid_constant__ caputo_gather job) {
     const unsigned volume = unsigned(caputo_volume(job.extent));
     const unsigned channels = unsigned(job.extent.channels);
@@ -34,8 +34,8 @@ template <bool AUGMENTS> static __global__ void gather(const __grid_constant__ c
             const size_t from =
                 stored * volume + channel * caputo_positions(job.extent) + size_t(position);
             const float value = job.pixels ? float(job.pixels[from]) : job.features[from];
-            job.input[s * volume + i] =
-                value * job.scaling.scale[channel] + job.scaling.shift[channel];
+            const unsigned own = i % unsigned(caputo_scaled_channels(job.extent.channels));
+            job.input[s * volume + i] = value * job.scaling.scale[own] + job.scaling.shift[own];
         }
         for (const size_t task : threads_x(size_t(job.tasks))) {
             job.batch_labels[task * job.label_stride + s] =
@@ -58,7 +58,7 @@ void caputo_gpu_gather(caputo_device *device, const caputo_gather *job) {
 
 static __global__ void perturb(const __grid_constant__ caputo_perturbation job) {
     for (const size_t i : threads_x(job.count)) {
-        const size_t c = i % size_t(job.channels);
+        const size_t c = i % size_t(caputo_scaled_channels(job.channels));
         job.adversarial[i] =
             caputo_fgsm(job.input[i], job.gradient[i], job.step[c], job.lower[c], job.upper[c]);
     }

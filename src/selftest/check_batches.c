@@ -6,6 +6,7 @@ static const caputo_network_case plans[] = {
     {CAPUTO_QUICK("grey"), {28, 28, 1}, .classes = {2, 2}, .samples = 5},
     {CAPUTO_QUICK("colour"), {5, 7, 3}, .classes = {2}, .samples = 35},
     {CAPUTO_QUICK("long"), {1, 3, CAPUTO_MAX_CHANNELS}, .classes = {2, 2, 2}, .samples = 300},
+    {CAPUTO_QUICK("features"), {3, 3, 9}, .classes = {2}, .samples = 4},
     {CAPUTO_QUICK("narrow"), {2, 3, 2}, .classes = {2}, .samples = 9},
     {CAPUTO_FULL("cifar"), {32, 32, 3}, .classes = {2}, .samples = 200},
 };
@@ -75,8 +76,9 @@ static void expect_gathered(caputo_fixture *fixture, const caputo_gather *gather
             const size_t channel = i % channels;
             const size_t from = stored * volume + channel * (volume / channels) + i / channels;
             const double value = gather->pixels ? gather->pixels[from] : gather->features[from];
-            expected[i] = caputo_one_term(value * gather->scaling.scale[channel]);
-            caputo_add_term(&expected[i], gather->scaling.shift[channel]);
+            const size_t own = channels > CAPUTO_MAX_CHANNELS ? 0 : channel;
+            expected[i] = caputo_one_term(value * gather->scaling.scale[own]);
+            caputo_add_term(&expected[i], gather->scaling.shift[own]);
         }
         augment(fixture, gather, stored, expected);
         caputo_expect_floats(fixture, gather->input + s * volume, expected, volume);
@@ -171,7 +173,8 @@ static void check_perturb(caputo_fixture *fixture, caputo_extent extent, int sam
 
     caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, count);
     for (size_t i = 0; i < count; i++) {
-        const size_t channel = i % (size_t)extent.channels;
+        const size_t channel =
+            extent.channels > CAPUTO_MAX_CHANNELS ? 0 : i % (size_t)extent.channels;
         const double sign = (gradient[i] > 0) - (gradient[i] < 0);
         expected[i] = caputo_difference(input[i], -sign * sent.step[channel]);
         expected[i].value = fmin(fmax(expected[i].value, sent.lower[channel]), sent.upper[channel]);

@@ -127,7 +127,7 @@ caputo_status caputo_check_batch(const caputo_architecture *architecture, size_t
 }
 
 caputo_status caputo_check_data(const caputo_train_data *data, caputo_error *error) {
-    CAPUTO_TRY(check_range("channels", data->channels, 1, CAPUTO_MAX_CHANNELS, error));
+    CAPUTO_TRY(check_range("channels", data->channels, 1, CAPUTO_MAX_VOLUME, error));
     CAPUTO_TRY(check_range("rows", data->rows, 1, CAPUTO_MAX_VOLUME / data->channels, error));
     CAPUTO_TRY(check_range("columns", data->columns, 1,
                            CAPUTO_MAX_VOLUME / data->channels / data->rows, error));

@@ -74,13 +74,16 @@ caputo_status caputo_trainer_predict(caputo_trainer *trainer, caputo_data_split 
     return caputo_evaluate(&trainer->evaluator, split, &scores, classes, error);
 }
 
-caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
+caputo_status caputo_trainer_save_here(caputo_trainer *trainer, const char *path,
+                                       caputo_error *error) {
     CAPUTO_TRY(caputo_require(trainer && path, __func__, error));
-    if (trainer->session.rank != 0) {
-        return CAPUTO_OK;
-    }
     CAPUTO_TRY(caputo_trainer_fetch_sound_weights(trainer, path, error));
     return caputo_weights_save(&trainer->session.weights, path, error);
+}
+
+caputo_status caputo_trainer_save(caputo_trainer *trainer, const char *path, caputo_error *error) {
+    CAPUTO_TRY(caputo_require(trainer && path, __func__, error));
+    return trainer->session.rank == 0 ? caputo_trainer_save_here(trainer, path, error) : CAPUTO_OK;
 }
 
 caputo_status caputo_trainer_checkpoint(caputo_trainer *trainer, const char *path,

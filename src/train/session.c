@@ -12,7 +12,7 @@
  */
 static void choose_scaling(const caputo_train_data *data, caputo_weights *weights) {
     const caputo_samples *samples = data->train.count > 0 ? &data->train : &data->test;
-    if (data->channels == 1 || samples->count == 0 || !samples->pixels) {
+    if (caputo_scaled_channels(data->channels) == 1 || samples->count == 0 || !samples->pixels) {
         return;
     }
     const caputo_dataset shape = {
@@ -80,7 +80,7 @@ caputo_status caputo_session_plan(caputo_session *session, const caputo_train_se
 caputo_input_scaling caputo_session_scaling(const caputo_session *session, bool pixels) {
     const caputo_weights *weights = &session->weights;
     caputo_input_scaling scaling = {{0}, {0}};
-    for (int c = 0; c < weights->architecture.input.channels; c++) {
+    for (int c = 0; c < caputo_scaled_channels(weights->architecture.input.channels); c++) {
         scaling.scale[c] = (float)(1 / ((pixels ? 255 : 1) * weights->deviation[c]));
         scaling.shift[c] = (float)(-weights->mean[c] / weights->deviation[c]);
     }
@@ -292,7 +292,7 @@ void caputo_session_perturb(const caputo_session *session, double epsilon, int s
                                         .count = (size_t)samples * caputo_volume(input),
                                         .channels = input.channels};
     perturbation.adversarial = adversarial;
-    for (int c = 0; c < input.channels; c++) {
+    for (int c = 0; c < caputo_scaled_channels(input.channels); c++) {
         const double mean = weights->mean[c];
         perturbation.step[c] = (float)(epsilon / weights->deviation[c]);
         perturbation.lower[c] = bounded ? (float)((0 - mean) / weights->deviation[c]) : -INFINITY;

@@ -61,8 +61,9 @@ void caputo_state_add_weights(caputo_checkpoint *checkpoint, const caputo_weight
         classes[task] = caputo_architecture_classes(architecture, task);
     }
     add_list(checkpoint, "classes", classes, architecture->task_count);
-    add_list(checkpoint, "input_mean", weights->mean, architecture->input.channels);
-    add_list(checkpoint, "input_deviation", weights->deviation, architecture->input.channels);
+    const int scalings = caputo_scaled_channels(architecture->input.channels);
+    add_list(checkpoint, "input_mean", weights->mean, scalings);
+    add_list(checkpoint, "input_deviation", weights->deviation, scalings);
     caputo_checkpoint_add_weights(checkpoint, "", weights, weights->parameters, weights->running);
 }
 
@@ -186,9 +187,10 @@ caputo_status caputo_state_read_weights(const caputo_checkpoint *checkpoint,
     request.classes = classes;
     CAPUTO_TRY(caputo_weights_create(&request, arena, weights, error));
     weights->has_scaling = true;
-    CAPUTO_TRY(read_list(checkpoint, "input_mean", data->channels, -DBL_MAX, DBL_MAX, weights->mean,
-                         error));
-    CAPUTO_TRY(read_list(checkpoint, "input_deviation", data->channels, DBL_MIN, DBL_MAX,
+    const int scalings = caputo_scaled_channels(data->channels);
+    CAPUTO_TRY(
+        read_list(checkpoint, "input_mean", scalings, -DBL_MAX, DBL_MAX, weights->mean, error));
+    CAPUTO_TRY(read_list(checkpoint, "input_deviation", scalings, DBL_MIN, DBL_MAX,
                          weights->deviation, error));
     return caputo_checkpoint_weights(checkpoint, "", weights, weights->parameters, weights->running,
                                      error);

@@ -78,16 +78,22 @@ CAPUTO_INLINE void convert_pixels(const uint8_t *restrict pixels, size_t positio
     }
 }
 
+CAPUTO_INLINE float stored_value(const caputo_gather *gather, size_t at, size_t channel,
+                                 size_t channels) {
+    const size_t own = channel % (size_t)caputo_scaled_channels((int)channels);
+    const float value = gather->pixels ? (float)gather->pixels[at] : gather->features[at];
+    return value * gather->scaling.scale[own] + gather->scaling.shift[own];
+}
+
 static void gather_sample(const caputo_gather *gather, size_t stored, float *input) {
     const size_t positions = caputo_positions(gather->extent);
     const size_t channels = (size_t)gather->extent.channels;
     const size_t start = stored * positions * channels;
-    if (!gather->pixels) {
+    if (!gather->pixels || channels > CAPUTO_MAX_CHANNELS) {
         for (size_t c = 0; c < channels; c++) {
             for (size_t p = 0; p < positions; p++) {
                 input[p * channels + c] =
-                    gather->features[start + c * positions + p] * gather->scaling.scale[c] +
-                    gather->scaling.shift[c];
+                    stored_value(gather, start + c * positions + p, c, channels);
             }
         }
     } else if (channels == 1) {
@@ -120,11 +126,7 @@ CAPUTO_INLINE void transform_picture(const caputo_gather *gather, size_t stored,
             const int source = caputo_source_position(&transform, extent, row, column);
             for (size_t c = 0; c < channels; c++) {
                 const size_t at = (stored * channels + c) * positions + (size_t)source;
-                input[c] = source < 0 ? 0
-                                      : (gather->pixels ? (float)gather->pixels[at]
-                                                        : gather->features[at]) *
-                                                gather->scaling.scale[c] +
-                                            gather->scaling.shift[c];
+                input[c] = source < 0 ? 0 : stored_value(gather, at, c, channels);
             }
         }
     }
@@ -198,7 +200,7 @@ void ISA(gather)(caputo_device *device, const caputo_gather *gather) {
 
 static void perturb_kernel(const caputo_worker *worker, const void *context) {
     const caputo_perturbation job = *(const caputo_perturbation *)context;
-    const size_t channels = (size_t)job.channels;
+    const size_t channels = (size_t)caputo_scaled_channels(job.channels);
     const caputo_range range = caputo_share(worker, 0, job.count, channels * LANES);
     for (size_t c = 0; c < channels; c++) {
         for (size_t i = range.first + c; i < range.end; i += channels) {
