@@ -19,7 +19,11 @@ caputo_status caputo_measure_correction_error(const caputo_network_job *job,
                           (double)caputo_volume(trainer->session.weights.architecture.input);
     const double work = (double)steps * caputo_step_work(&trainer->problem.jacobian) +
                         (has_loaded ? work_to_load_a_value * values : 0);
-    CAPUTO_TRY(caputo_audit_corrections(trainer, NULL, NULL, budget * work, &found->audit, error));
+    /* A share of one step buys no figure, so `gradient` takes under a second unless told. */
+    const bool has_own_budget = strcmp(caputo_settings_job(settings), "gradient") == 0 &&
+                                !caputo_settings_has(settings, "error-budget");
+    const double allowed = has_own_budget ? fmax(budget * work, 1e9) : budget * work;
+    CAPUTO_TRY(caputo_audit_corrections(trainer, NULL, NULL, allowed, &found->audit, error));
     found->is_measured = true;
     found->useful_budget = found->audit.plan.useful_work / work;
     return CAPUTO_OK;

@@ -42,14 +42,16 @@ END_TEST
 
 START_TEST(a_short_run_says_what_would_pay_for_a_figure) {
     write_data();
-    const test_run *brief = RUN_OK("gradient", NETWORK, "--json");
+    const test_run *brief = RUN_OK("gradient", NETWORK, "--error-budget", "0.02", "--json");
     ck_assert(json_is_null(json_object_get(test_member(brief->json, "caputo_error"), "layers.0")));
     ck_assert(json_is_null(test_member(brief->json, "caputo_error_sample")));
-    const char *advice = strstr(RUN_OK("gradient", NETWORK)->err, "--error-budget ");
+    const char *advice =
+        strstr(RUN_OK("gradient", NETWORK, "--error-budget", "0.02")->err, "--error-budget ");
     char budget[32] = "";
     ck_assert(advice && sscanf(advice, "--error-budget %31s", budget) == 1);
     json_t *paid = RUN_OK("gradient", NETWORK, "--error-budget", budget, "--json")->json;
     ck_assert(error_of(paid, "layers.0") > 0);
+    ck_assert(error_of(RUN_OK("gradient", NETWORK, "--json")->json, "layers.0") > 0);
     ck_assert(json_is_false(test_member(paid, "caputo_error_sample.rough")));
     ck_assert(json_equal(test_member(paid, "gradient_norms"),
                          test_member(brief->json, "gradient_norms")));
