@@ -27,13 +27,6 @@ CAPUTO_INLINE caputo_norm caputo_load_norm(const caputo_block *block, size_t uni
                          .shift = caputo_load_first(gain + units, count)};
 }
 
-/* The norm of one unit, in every lane. */
-CAPUTO_INLINE caputo_norm caputo_splat_norm(const caputo_block *block, size_t unit) {
-    const caputo_norm one = caputo_load_norm(block, unit, 1);
-    return (caputo_norm){caputo_splat(one.mean[0]), caputo_splat(one.inverse_deviation[0]),
-                         caputo_splat(one.scale[0]), caputo_splat(one.shift[0])};
-}
-
 /* Writes the outputs and argmax of `samples`, whose z starts at `linear`. */
 void ISA(epilogue_forward)(const caputo_block *block, caputo_range samples, const float *linear);
 

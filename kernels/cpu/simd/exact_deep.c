@@ -122,7 +122,7 @@ static const caputo_lane *find_tangents(const deep_item *item, size_t unit) {
         return item->scratch.inputs;
     }
     const size_t units = (size_t)block->shape.linear.channels;
-    const caputo_norm norm = caputo_splat_norm(block, unit);
+    const caputo_norm norm = caputo_unit_norm(block, unit);
     const float *linear = caputo_stored_linear(block, item->sample) + unit;
     for (size_t p = 0; p < caputo_positions(block->shape.linear); p++) {
         item->scratch.tangents[p] =

@@ -183,7 +183,7 @@ static void integrate_sample(route_work *work) {
         unfold(work);
     }
     for (size_t unit = work->units.first; unit < work->units.end; unit++) {
-        const caputo_norm norm = caputo_splat_norm(block, unit);
+        const caputo_norm norm = caputo_unit_norm(block, unit);
         const float *farthest = work->farthest[unit - work->units.first];
         ISA(trace_unit)(&work->state.plan, work->sample, unit);
         if (block->shape.has_linear) {

@@ -78,7 +78,7 @@ CAPUTO_INLINE bool start_windows(const caputo_block *block, size_t sample, size_
                                  size_t pool, caputo_activation activation, caputo_jets to) {
     const caputo_block_shape shape = block->shape;
     const size_t units = (size_t)shape.linear.channels;
-    const caputo_norm norm = caputo_splat_norm(block, unit);
+    const caputo_norm norm = caputo_unit_norm(block, unit);
     const float *linear = caputo_stored_linear(block, sample) + unit;
     const float *output = block->output + sample * caputo_volume(shape.output) + unit;
     bool reached = false;
@@ -276,7 +276,7 @@ CAPUTO_INLINE bool map_window(const caputo_block *block, size_t sample, const ca
          scratch->changes);
         for (size_t i = 0; i < rivals; i++) {
             const size_t unit = (size_t)scratch->rivals[i];
-            const caputo_norm norm = is_plain ? caputo_no_norm() : caputo_splat_norm(block, unit);
+            const caputo_norm norm = is_plain ? caputo_no_norm() : caputo_unit_norm(block, unit);
             enter(&scratch->winners[unit], false, is_plain ? NULL : &norm, z[place][unit],
                   &scratch->changes[unit], curved);
         }
@@ -289,7 +289,7 @@ CAPUTO_INLINE bool map_window(const caputo_block *block, size_t sample, const ca
         const size_t unit = (size_t)scratch->live[i];
         caputo_winner winner = {0};
         if (places == 1) {
-            const caputo_norm norm = is_plain ? caputo_no_norm() : caputo_splat_norm(block, unit);
+            const caputo_norm norm = is_plain ? caputo_no_norm() : caputo_unit_norm(block, unit);
             enter(&winner, true, is_plain ? NULL : &norm, z[0][unit], &scratch->changes[unit],
                   curved);
         }
@@ -349,7 +349,7 @@ static bool push_element(const caputo_block *block, size_t sample, const caputo_
     const bool averages = shape->kind == CAPUTO_BLOCK_AVERAGE_POOL;
     const size_t rows = (size_t)caputo_window_of(shape).rows;
     const size_t columns = (size_t)caputo_window_of(shape).columns;
-    const caputo_norm norm = caputo_splat_norm(block, channel);
+    const caputo_norm norm = caputo_unit_norm(block, channel);
     const float *input = caputo_stored_linear(block, sample) + channel;
     for (size_t r = 0; r < rows; r++) {
         for (size_t c = 0; c < columns; c++) {
