@@ -34,6 +34,15 @@ TABLES = {
     "diabetes": ("load_diabetes", "target:number"),
     "boston": ("MASS/Boston", "medv:number"),
     "diamonds": ("ggplot2/diamonds", "price:number"),
+    # The defaults were developed without these.
+    "iris": ("load_iris", "target:class"),
+    "juice": ("ISLR/OJ", "Purchase:class"),
+    "credit": ("modeldata/credit_data", "Status:class"),
+    "caravan": ("ISLR/Caravan", "Purchase:class"),
+    "wages": ("AER/CPS1985", "wage:number"),
+    "college": ("ISLR/College", "Grad.Rate:number"),
+    "concrete": ("modeldata/concrete", "compressive_strength:number"),
+    "ames": ("modeldata/ames", "Sale_Price:number"),
 }
 
 
