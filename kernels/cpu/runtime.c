@@ -23,10 +23,12 @@ static caputo_status choose_instruction_set(instruction_set *chosen, caputo_erro
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
         __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2")) {
         sets[1].table = &caputo_avx2_table;
+#ifdef CAPUTO_AVX512
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
             __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
             sets[0].table = &caputo_avx512_table;
         }
+#endif
     }
 #endif
     size_t index = sets[0].table ? 0 : sets[1].table ? 1 : 2;

@@ -124,7 +124,7 @@ fetch_content() {
     git -C origin add .
     git -C origin -c user.name=test -c user.email= -c commit.gpgsign=false commit --quiet -m test
     cmake -S "$source/tests/install/consumer" -B consumer -DCAPUTO_URL="$scratch/origin" \
-        -DCAPUTO_CUDA=OFF -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS_DEBUG=-O0
+        -DCAPUTO_CUDA=OFF -DCAPUTO_AVX512=OFF -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS_DEBUG=-O0
     cmake --build consumer --target train >/dev/null
     consumer/train
 }
