@@ -15,6 +15,7 @@ endif()
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 include(CaputoModule)
+include(CaputoFetch)
 include(CaputoDependencies)
 
 # In dependency order. A folder sees only the headers of the modules that it names.
@@ -26,7 +27,9 @@ foreach(folder
 endforeach()
 caputo_add_shared_library()
 
-if(CAPUTO_INSTALL)
+if(SKBUILD)
+  include(CaputoWheel)
+elseif(CAPUTO_INSTALL)
   include(CaputoInstall)
 endif()
 

@@ -1,3 +1,3 @@
-caputo_add_module(models USES kernels LIBRARIES PkgConfig::Jansson)
+caputo_add_module(models USES kernels LIBRARIES caputo_jansson)
 file(GLOB layer_sources CONFIGURE_DEPENDS layers/*.c)
 target_sources(caputo_models PRIVATE ${layer_sources})

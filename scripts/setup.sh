@@ -5,13 +5,11 @@
 
 # Debian's names, by purpose. Of a|b either will do, and the first is the one installed.
 declare -A packages=(
-    [build]="gcc g++ libc6-dev cmake ninja-build pkg-config|pkgconf libdnnl-dev librandom123-dev
-        zlib1g-dev libdeflate-dev libarchive-dev libcurl4-openssl-dev|libcurl4-gnutls-dev
-        libpng-dev libjpeg-dev|libjpeg62-turbo-dev|libjpeg-turbo8-dev
-        ca-certificates nettle-dev libjansson-dev libutf8proc-dev libopenmpi-dev openmpi-bin check"
+    [build]="gcc g++ libc6-dev cmake ninja-build pkg-config|pkgconf ca-certificates libopenmpi-dev
+        openmpi-bin check $(<"$root/scripts/libraries.txt")"
     [demo]="dataset-fashion-mnist"
     [python]="python3 python3-venv"
-    [test]="git make dpkg-dev file shellcheck clang-tidy libomp-dev"
+    [test]="ccache git make dpkg-dev file shellcheck clang-tidy libomp-dev"
     [fuzz]="clang libclang-rt-dev libomp-dev"
 )
 

@@ -23,10 +23,14 @@ with_files() {
         -o -type f \( "${patterns[@]:1}" \) -exec "$@" {} +
 }
 
-# build_strictly [TARGET...]
+# The wheel has the strict build's objects, so a cache saves compiling them twice.
+strictly=(-DCMAKE_BUILD_TYPE=Release -DCAPUTO_WERROR=ON -DCMAKE_{C,CUDA}_COMPILER_LAUNCHER=ccache)
+export CCACHE_DIR=${CCACHE_DIR:-$root/build/ccache} CCACHE_BASEDIR=${CCACHE_BASEDIR:-$root}
+export CCACHE_DEPEND=1
+
 build_strictly() {
-    configure "$strict" -DCMAKE_BUILD_TYPE=Release -DCAPUTO_WERROR=ON
-    compile "$strict" "$@"
+    configure "$strict" "${strictly[@]}"
+    compile "$strict"
 }
 
 run_tests() {
@@ -51,29 +55,38 @@ stage_unit() {
     run_tests "$strict"
 }
 
-# PyPI's build cannot be imported without its CUDA libraries, but it can without its GPU compiler.
-install_pytorch() {
+# PyPI's PyTorch cannot be imported without its CUDA libraries, but it can without its GPU compiler.
+install_peers() {
     pip_install "$1" "$2" --no-cache-dir --no-deps
-    sed -n '/^Requires-Dist: triton/d; s/^Requires-Dist: //p' \
-        "$1"/lib/*/site-packages/torch-*.dist-info/METADATA >"$1/needed.txt"
+    sed -n '/^Requires-Dist: triton/d; /extra *==/d; /^Requires-Dist: torch[ <>=]/d
+        s/^Requires-Dist: //p' "$1"/lib/*/site-packages/*.dist-info/METADATA >"$1/needed.txt"
     pip_install "$1" "$1/needed.txt" --no-cache-dir --no-warn-conflicts
 }
 
-stage_pytorch() {
-    local python=${CAPUTO_PYTHON:-$root/build/pytorch-venv/bin/python}
+# Builds the wheel, and tests what it installs.
+stage_python() {
+    local python=${CAPUTO_PYTHON:-$root/build/python-venv/bin/python} wheels=$root/build/wheels
     if [[ -z ${CAPUTO_PYTHON:-} ]]; then
-        make_environment "$root/build/pytorch-venv" "$root/tests/pytorch/requirements.txt" \
-            install_pytorch
+        make_environment "$root/build/python-venv" "$root/tests/python/requirements.txt" \
+            install_peers
     fi
-    build_strictly caputo_program libcaputo.so
-    "$python" examples/pytorch.py "$strict/caputo"
-    CAPUTO_BUILD=$strict PYTHONPATH=examples "$python" tests/pytorch/agreement.py
+    local pip=("$python" -m pip --quiet --disable-pip-version-check)
+    rm -rf "$wheels"
+    CMAKE_ARGS=${strictly[*]:1} "${pip[@]}" wheel --no-deps --wheel-dir "$wheels" \
+        --config-settings build-dir="$root/build/wheel" "$root"
+    "${pip[@]}" install --no-deps --force-reinstall "$wheels"/caputo-*.whl
+    "$python" -m pytest --quiet -p no:cacheprovider tests/python
 }
 
-# The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here.
+# The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here. Nor have
+# kernels that this processor cannot run.
 stage_sanitize() {
+    local avx512=OFF
+    if grep -qw avx512f /proc/cpuinfo; then
+        avx512=ON
+    fi
     configure "$sanitized" -DCMAKE_BUILD_TYPE=Sanitize -DCAPUTO_SANITIZE=ON -DCAPUTO_CUDA=OFF \
-        -DCMAKE_{C,CXX}_FLAGS_SANITIZE='-O1 -g1'
+        -DCAPUTO_AVX512=$avx512 -DCMAKE_{C,CXX}_FLAGS_SANITIZE='-O1 -g1'
     compile "$sanitized"
     run_tests "$sanitized"
 }
@@ -84,11 +97,11 @@ stage_tidy() {
 }
 
 if [[ $# -eq 0 ]]; then
-    set -- style unit pytorch sanitize tidy
+    set -- style unit python sanitize tidy
 fi
 for stage; do
     if ! declare -F "stage_$stage" >/dev/null; then
-        echo "run: there is no stage '$stage'; choose from style, unit, pytorch, sanitize, tidy" >&2
+        echo "run: there is no stage '$stage'; choose from style, unit, python, sanitize, tidy" >&2
         exit 2
     fi
 done

@@ -1,3 +1,4 @@
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(Check REQUIRED IMPORTED_TARGET check)
 
 # The exit status by which a test says that it cannot run here.

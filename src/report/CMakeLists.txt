@@ -1,1 +1,1 @@
-caputo_add_module(report USES core LIBRARIES PkgConfig::Jansson)
+caputo_add_module(report USES core LIBRARIES caputo_jansson)

@@ -1,4 +1,4 @@
-caputo_add_module(settings USES descent LIBRARIES PkgConfig::Jansson)
+caputo_add_module(settings USES descent LIBRARIES caputo_jansson)
 
 # Each data/recipes/NAME.json becomes a row of builtin_recipes.c.
 file(GLOB recipes CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/data/recipes/*.json)

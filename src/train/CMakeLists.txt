@@ -1,5 +1,5 @@
 caputo_add_module(train USES settings descent models data)
-target_link_libraries(caputo_train PRIVATE ZLIB::ZLIB)
+target_link_libraries(caputo_train PRIVATE caputo_zlib)
 
 option(CAPUTO_MPI "Train over several ranks, if MPI is found" ON)
 if(CAPUTO_MPI)

@@ -9,5 +9,5 @@ endforeach()
 target_link_libraries(test_train_api PRIVATE pthread)
 target_link_options(test_train_allocation PRIVATE
   LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
-target_link_libraries(test_train_checkpoint PRIVATE ZLIB::ZLIB)
+target_link_libraries(test_train_checkpoint PRIVATE caputo_zlib)
 target_link_options(test_train_memory PRIVATE LINKER:--wrap=caputo_memory_left)

@@ -1,6 +1,6 @@
 """caputo against PyTorch: logits from the same weights, whole training steps, and augmentation.
 
-The PyTorch side is examples/pytorch.py. `./run test pytorch` runs this.
+The PyTorch side is examples/pytorch.py.
 """
 
 import tempfile
@@ -13,10 +13,10 @@ from pathlib import Path
 
 import torch
 from pytorch import Network, load, save
+from stepping import Trainer
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.optim import SGD, Adam, AdamW, Optimizer, lr_scheduler
-from trainer import Trainer
 
 
 @dataclass(frozen=True)
@@ -272,8 +272,3 @@ class Agreement(unittest.TestCase):
             seen.append(draws[int(gaps.argmin())])
         for choices, made in zip(zip(*draws, strict=True), zip(*seen, strict=True), strict=True):
             self.assertEqual(set(made), set(choices))
-
-
-if __name__ == "__main__":
-    torch.set_num_threads(1)
-    unittest.main()
