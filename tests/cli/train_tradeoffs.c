@@ -166,7 +166,7 @@ START_TEST(shares_are_reported_beside_lambda) {
     ck_assert_double_gt(fabs(share - 0.5), 0.05);
     ASSERT_NEAR(test_number(run->json, "objectives.0.share") + share, 1, 1e-12);
     char *metrics = test_read("run/metrics.csv");
-    metrics[strlen(metrics) - strlen(",,,\n")] = '\0'; /* no rmse, r2 or name of the task */
+    metrics[strlen(metrics) - strlen(",,,label\n")] = '\0'; /* no rmse or r2, and the task */
     ASSERT_NEAR(strtod(strrchr(metrics, ',') + 1, NULL), share, 0);
     ASSERT_HAS(run->err, "lambda 0.50 share 0.");
     ASSERT_HAS(test_read("run/report.html"), "Shares of the unscaled gradients");

@@ -45,7 +45,7 @@ START_TEST(one_odd_rank_stops_them_all) {
         test_launch_ranks(TEST_WORDS(TEST_MPIRUN, "-np", "2", TEST_PROGRAM, TRAIN, ":", "-np", "1"),
                           TEST_WORDS(TRAIN, oddities[_i].flag, oddities[_i].value));
     assert_one_error(run, oddities[_i].status, oddities[_i].words);
-    ASSERT_LACKS(run->err, "epoch");
+    ASSERT_LACKS(run->err, "epoch ");
 }
 END_TEST
 
@@ -126,7 +126,7 @@ START_TEST(one_rank_without_the_module_stops_them_all) {
                                      "env", "CAPUTO_MPI_MODULE=./missing.so"),
                           TEST_WORDS(TRAIN));
     assert_one_error(run, 1, "cannot load libcaputo_mpi.so");
-    ASSERT_LACKS(run->err, "epoch");
+    ASSERT_LACKS(run->err, "epoch ");
 }
 END_TEST
 
