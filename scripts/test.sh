@@ -72,10 +72,10 @@ stage_python() {
     fi
     local pip=("$python" -m pip --quiet --disable-pip-version-check)
     rm -rf "$wheels"
-    CMAKE_ARGS=${strictly[*]:1} "${pip[@]}" wheel --no-deps --wheel-dir "$wheels" \
+    CC=${CC:-cc} CMAKE_ARGS=${strictly[*]:1} "${pip[@]}" wheel --no-deps --wheel-dir "$wheels" \
         --config-settings build-dir="$root/build/wheel" "$root"
     "${pip[@]}" install --no-deps --force-reinstall "$wheels"/caputo-*.whl
-    "$python" -m pytest --quiet -p no:cacheprovider tests/python
+    OMP_WAIT_POLICY=passive "$python" -m pytest --quiet -p no:cacheprovider --numprocesses 2 tests/python
 }
 
 # The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here. Nor have

@@ -1,11 +1,20 @@
 """These tests run against the installed package; `./run test python` builds its wheel first."""
 
 import json
+import signal
 import subprocess
 import sys
 import textwrap
 
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A job in the background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

@@ -101,7 +101,7 @@ def test_ctrl_c_ends_a_long_run_on_formulas():
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         caputo.minimize(
-            "x^2", x0=[1], method="gd", step="constant", lr=1e-15, steps=10**12, tolerance=0
+            "x^2", x0=[1], method="gd", step="constant", lr=1e-15, steps=10**9, tolerance=0
         )
 
 

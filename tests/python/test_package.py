@@ -20,9 +20,9 @@ installed = pytest.mark.skipif("CAPUTO_LIBRARY" in os.environ, reason="not run f
 TRAIN = """
 import numpy as np
 def train():
-    x = np.random.default_rng(0).normal(size=(64, 16, 8, 8))
+    x = np.random.default_rng(0).normal(size=(64, 3, 8, 8))
     y = x[:, 0, 0, 0] > 0
-    model = caputo.train(x, y, model="conv:16x5,relu", steps=3, threads=2, quiet=True)
+    model = caputo.train(x, y, model="conv:16x1,conv:16x5", steps=3, threads=2, quiet=True)
     return model.predict_proba(x[:2]).tolist()
 """
 
