@@ -67,7 +67,7 @@ static void check_noise(caputo_fixture *fixture, size_t count, bool in_place) {
     const caputo_random start = caputo_random_open(77, CAPUTO_RANDOM_SCORING_NOISE, 2);
     caputo_random random = start;
     uint32_t *words = CAPUTO_SCRATCH(fixture, uint32_t, count + 1);
-    caputo_sum *expected = CAPUTO_SCRATCH(fixture, caputo_sum, count);
+    caputo_sum *expected = CAPUTO_KEEP(fixture, caputo_sum, count);
     caputo_random_words(&random, words, count + 1);
     for (size_t i = 0; i < count; i++) {
         const double radius = deviation * sqrt(-2 * log(1 - (words[i - i % 2] >> 8) * 0x1p-24));
