@@ -155,7 +155,7 @@ static void fit_errors(const caputo_search_state *search, state *self) {
         measures_costs ? fit_scale(search, self, false) : caputo_scale_of_errors(search);
     self->costs = measures_costs ? fit_scale(search, self, true) : self->costs;
     /* A round takes time cubic in the points, and many points move the optimum little. */
-    const bool is_late_start = self->of_error->count == 0 && search->known > 2 * FIRST_DESIGNS;
+    const bool is_late_start = self->of_error->count == 0 && search->known / 2 > FIRST_DESIGNS;
     const int rounds = is_late_start ? FIRST_ROUNDS : search->known < 60 ? 4 : 1;
     self->front.count = 0;
     for (size_t k = 0; k < search->known; k++) {

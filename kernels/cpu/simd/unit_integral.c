@@ -260,7 +260,7 @@ void ISA(integrate_unit)(const caputo_series_table *table, size_t lane,
     _Static_assert(PIECE_SAMPLES <= UINT8_MAX + 1, "a sample's place must fit a byte");
     const unit u = {table, &table->job->rule,           scratch, caputo_listed_of(table, 0),
                     lane,  caputo_cells_of(table, lane)};
-    uint8_t sorted[FITTED + 1][PIECE_SAMPLES];
+    uint8_t sorted[FITTED + 1][PIECE_SAMPLES] = {{0}};
     uint8_t mended[PIECE_SAMPLES];
     size_t counts[FITTED + 1] = {0};
     size_t mended_count = 0;
