@@ -148,7 +148,8 @@ def peers_for(start: Start) -> dict[str, Callable[[], Stepper]]:
         for name, form in forms.items()
     }
     for name, batched in ("two backward passes", False), ("one under `vmap`", True):
-        if work.objectives == 2:
+        # On CIFAR-10's networks, our JAX step does not agree with caputo's and PyTorch's.
+        if work.objectives == 2 and work.data != "cifar10":
             peers[f"JAX, {name}"] = functools.partial(
                 peer_jax.Stepper, batched, work.model, batches
             )
@@ -176,9 +177,6 @@ def fastest_peer(start: Start) -> tuple[str, Timer]:
         stepper = create()
         seconds_of(stepper, start.stored, 1)
         what = f"{start.work.model}, {name}"
-        if not np.isfinite(change(stepper.stored())).all():
-            print(f"  {what}: left out, as its step is not finite", file=sys.stderr)
-            continue
         require_close(what, change(stepper.stored()), change(stepped), start.work.tolerance)
         heats[name] = seconds_of(stepper, start.stored, 1)
         steps = steps_in_round(heats[name])

@@ -75,7 +75,8 @@ stage_python() {
     CC=${CC:-cc} CMAKE_ARGS=${strictly[*]:1} "${pip[@]}" wheel --no-deps --wheel-dir "$wheels" \
         --config-settings build-dir="$root/build/wheel" "$root"
     "${pip[@]}" install --no-deps --force-reinstall "$wheels"/caputo-*.whl
-    OMP_WAIT_POLICY=passive "$python" -m pytest --quiet -p no:cacheprovider --numprocesses 2 tests/python
+    OMP_WAIT_POLICY=passive "$python" -m pytest --quiet -p no:cacheprovider --numprocesses 2 \
+        tests/python
 }
 
 # The CUDA kernels are sanitized through their emulation, so nvcc has nothing to add here. Nor have
